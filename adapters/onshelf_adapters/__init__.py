@@ -1,0 +1,1 @@
+"""One module per outside system. The server finds them through entry points."""

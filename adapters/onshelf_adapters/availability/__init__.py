@@ -1,0 +1,1 @@
+"""How each circulation system tells an item's status."""

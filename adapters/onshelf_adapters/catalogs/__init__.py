@@ -1,0 +1,1 @@
+"""Where members' records come from."""

@@ -1,0 +1,1 @@
+"""How each library system writes its holdings and items into MARC."""

@@ -1,0 +1,1 @@
+"""Live item status, joined to the holdings of one page."""

@@ -1,0 +1,1 @@
+"""A small invented consortium, run by the real code."""

@@ -1,0 +1,1 @@
+"""A title or report, written as OPAC, MARC, XML, JSON or text."""

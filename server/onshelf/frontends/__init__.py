@@ -1,0 +1,1 @@
+"""Bytes to queries and reports to bytes, one protocol each."""

@@ -1,0 +1,22 @@
+"""An HTTP request and response as plain values, so that the HTTP front ends need no sockets."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+
+class Request(Struct, frozen=True, kw_only=True):
+    method: str = "GET"
+    path: str = "/"  # percent-decoded
+    params: dict[str, str] = {}  # from the query string, and from a posted form
+    headers: dict[str, str] = {}  # names in lower case
+    body: bytes = b""
+    host: str = "127.0.0.1:2100"  # as the client named this server
+    secure: bool = False
+
+
+class Response(Struct, frozen=True):
+    body: bytes
+    content_type: str
+    status: int = 200
+    headers: dict[str, str] = {}

@@ -1,0 +1,1 @@
+"""MARC 21 holdings: from a member's records to holdings and items."""

@@ -1,0 +1,1 @@
+"""Captions, enumeration and chronology: which parts of a title a holding has."""

@@ -1,0 +1,1 @@
+"""MARC records and their serialisations."""

@@ -1,0 +1,201 @@
+"""What Onshelf knows about a title. Everything is immutable, so caches can share it."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+from enum import StrEnum
+
+from msgspec import Struct
+
+from onshelf.marc.record import Field, Record
+
+
+class Status(StrEnum):
+    AVAILABLE = "available"
+    LIBRARY_USE = "library_use"
+    ON_LOAN = "on_loan"
+    ON_HOLD_SHELF = "on_hold_shelf"
+    IN_TRANSIT = "in_transit"
+    IN_PROCESS = "in_process"
+    ON_ORDER = "on_order"
+    MISSING = "missing"
+    LOST = "lost"
+    WITHDRAWN = "withdrawn"
+    UNAVAILABLE = "unavailable"
+    UNKNOWN = "unknown"
+
+
+class Origin(StrEnum):
+    """Who stated an item's status, most trusted first."""
+
+    LIVE = "live"  # the circulation system
+    RECORD = "record"  # a record just fetched from the member
+    FILE = "file"  # a loaded file
+    PERMANENT = "permanent"  # 876 $j
+    NONE = "none"
+
+
+class Kind(StrEnum):
+    BASIC = "basic"
+    SUPPLEMENT = "supplement"
+    INDEX = "index"
+
+
+class Answer(StrEnum):
+    """Whether a holding or a piece has the wanted volume, issue or year."""
+
+    HELD = "held"
+    POSSIBLY = "possibly"
+    NOT_HELD = "not_held"
+
+
+class Value(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Base of the model's types. Change one with `msgspec.structs.replace`."""
+
+
+class Wanted(Value, kw_only=True):
+    """The part of a serial or set that a search asks about."""
+
+    volume: str = ""
+    issue: str = ""
+    year: str = ""
+
+
+class Link(Value, kw_only=True):
+    url: str
+    relation: str = ""  # "resource", "version" or "related"
+    materials: str = ""
+    note: str = ""
+
+
+class Statement(Value, kw_only=True):
+    """Which parts are held, as a reader would see it."""
+
+    text: str
+    kind: Kind = Kind.BASIC
+    notes: tuple[str, ...] = ()
+    is_summary: bool = False  # a summary may hide gaps
+
+
+class Order(Value, kw_only=True):
+    text: str
+    id: str = ""
+    status: Status = Status.ON_ORDER
+
+
+class Item(Value, kw_only=True):
+    """One physical piece. An empty location or call number means the holding's."""
+
+    id: str = ""
+    barcode: str = ""
+    kind: Kind = Kind.BASIC
+    volume: str = ""
+    copy: str = ""
+    location: str = ""
+    location_code: str = ""
+    call_number: str = ""
+    item_type: str = ""
+    status: Status = Status.UNKNOWN
+    status_code: str = ""  # the source's own code, which per-member overrides name
+    status_text: str = ""  # the source's own wording
+    due: date | None = None
+    holds: int | None = None
+    source: Origin = Origin.NONE
+    as_of: datetime | None = None
+    permanent_status: str = ""  # 876 $j, which never holds loan status
+    lendable: bool | None = None  # None when nothing says
+    restrictions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    links: tuple[Link, ...] = ()
+    field_link: str = ""  # the $8 of its 863-865
+    bound_with: bool = False
+    answer: Answer | None = None
+
+
+class Holding(Value, kw_only=True):
+    """What one member has of a title at one location."""
+
+    member: str
+    id: str = ""
+    record_id: str = ""  # the Source it came with
+    location: str = ""  # as shown
+    location_code: str = ""  # as the member records it; rules and display names use this
+    library_code: str = ""  # the branch, where the member records one apart from the location
+    call_number: str = ""
+    scheme: str = ""
+    shelving_title: str = ""
+    copy: str = ""
+    statements: tuple[Statement, ...] = ()
+    policies: tuple[str, ...] = ()  # retention, completeness and lending, in words
+    lendable: bool | None = None
+    notes: tuple[str, ...] = ()
+    links: tuple[Link, ...] = ()
+    orders: tuple[Order, ...] = ()
+    items: tuple[Item, ...] = ()
+    leader: str = ""  # of its holdings record, if it had one
+    marc: tuple[Field, ...] = ()  # its 008 and 853-868, without staff subfields
+    answer: Answer | None = None
+
+
+class Source(Value, kw_only=True):
+    """One member's record of a title."""
+
+    member: str
+    id: str
+    circulation_id: str = ""  # when the circulation system knows it by another id
+
+
+class Entry(Value, kw_only=True):
+    """One member's record, cleared of staff data, with its holdings: what matching starts from."""
+
+    source: Source
+    record: Record
+    holdings: tuple[Holding, ...]
+    warnings: tuple[str, ...] = ()
+
+
+class Title(Value, kw_only=True):
+    """One edition: its best record, and every member's holdings."""
+
+    id: str
+    record: Record
+    sources: tuple[Source, ...]
+    holdings: tuple[Holding, ...]
+
+
+class State(StrEnum):
+    """How a member's catalog or circulation system answered."""
+
+    OK = "ok"
+    TIMEOUT = "timeout"
+    UNREACHABLE = "unreachable"
+    ERROR = "error"
+    UNSUPPORTED = "unsupported"  # it cannot run this query
+    THROTTLED = "throttled"  # its rate or daily budget is used up
+    SKIPPED = "skipped"  # it has been failing, and is not asked until a probe succeeds
+
+
+class Outcome(Value, kw_only=True):
+    state: State = State.OK
+    message: str = ""
+    seconds: float = 0.0
+
+
+class MemberReport(Value, kw_only=True):
+    code: str
+    name: str
+    catalog: Outcome = Outcome()
+    hits: int | None = None
+    holdings_complete: bool = True  # False when it may hold more of this page's titles than is shown
+    availability: Outcome | None = None  # None when no circulation system was asked
+
+
+class Report(Value, kw_only=True):
+    """One page of an answer."""
+
+    total: int
+    total_is_exact: bool = True
+    start: int = 1
+    titles: tuple[Title, ...] = ()
+    members: tuple[MemberReport, ...] = ()
+    wanted: Wanted | None = None

@@ -1,0 +1,1 @@
+"""How Onshelf calls other systems: deadlines, pools, rates and caches."""

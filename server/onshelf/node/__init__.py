@@ -1,0 +1,1 @@
+"""One running server: its port, access control, logs and life cycle."""

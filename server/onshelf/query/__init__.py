@@ -1,0 +1,1 @@
+"""One query tree, and its translations from and to CQL and RPN."""

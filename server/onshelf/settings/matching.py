@@ -1,0 +1,8 @@
+"""[matching]: an operator's last word on merges. A record is named as MEMBER:ID."""
+
+from onshelf.settings.section import Section
+
+
+class MatchingSettings(Section, kw_only=True):
+    force: tuple[tuple[str, ...], ...] = ()
+    forbid: tuple[tuple[str, ...], ...] = ()

@@ -1,0 +1,8 @@
+"""[search]: how members' answers are merged."""
+
+from onshelf.settings.section import Count, Section
+
+
+class SearchSettings(Section, kw_only=True):
+    strict: bool = False
+    merge_window: Count = 100

@@ -1,0 +1,1 @@
+"""The local union catalog: the store, its index, and loading."""

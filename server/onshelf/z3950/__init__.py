@@ -1,0 +1,1 @@
+"""The Z39.50 wire format, shared by the server and the client."""
