@@ -53,7 +53,7 @@ class Value(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Base of the model's types. Change one with `msgspec.structs.replace`."""
 
 
-class Wanted(Value, kw_only=True):
+class Wanted(Value, frozen=True, kw_only=True):
     """The part of a serial or set that a search asks about."""
 
     volume: str = ""
@@ -61,14 +61,14 @@ class Wanted(Value, kw_only=True):
     year: str = ""
 
 
-class Link(Value, kw_only=True):
+class Link(Value, frozen=True, kw_only=True):
     url: str
     relation: str = ""  # "resource", "version" or "related"
     materials: str = ""
     note: str = ""
 
 
-class Statement(Value, kw_only=True):
+class Statement(Value, frozen=True, kw_only=True):
     """Which parts are held, as a reader would see it."""
 
     text: str
@@ -77,13 +77,13 @@ class Statement(Value, kw_only=True):
     is_summary: bool = False  # a summary may hide gaps
 
 
-class Order(Value, kw_only=True):
+class Order(Value, frozen=True, kw_only=True):
     text: str
     id: str = ""
     status: Status = Status.ON_ORDER
 
 
-class Item(Value, kw_only=True):
+class Item(Value, frozen=True, kw_only=True):
     """One physical piece. An empty location or call number means the holding's."""
 
     id: str = ""
@@ -112,7 +112,7 @@ class Item(Value, kw_only=True):
     answer: Answer | None = None
 
 
-class Holding(Value, kw_only=True):
+class Holding(Value, frozen=True, kw_only=True):
     """What one member has of a title at one location."""
 
     member: str
@@ -137,7 +137,7 @@ class Holding(Value, kw_only=True):
     answer: Answer | None = None
 
 
-class Source(Value, kw_only=True):
+class Source(Value, frozen=True, kw_only=True):
     """One member's record of a title."""
 
     member: str
@@ -145,7 +145,7 @@ class Source(Value, kw_only=True):
     circulation_id: str = ""  # when the circulation system knows it by another id
 
 
-class Entry(Value, kw_only=True):
+class Entry(Value, frozen=True, kw_only=True):
     """One member's record, cleared of staff data, with its holdings: what matching starts from."""
 
     source: Source
@@ -154,7 +154,7 @@ class Entry(Value, kw_only=True):
     warnings: tuple[str, ...] = ()
 
 
-class Title(Value, kw_only=True):
+class Title(Value, frozen=True, kw_only=True):
     """One edition: its best record, and every member's holdings."""
 
     id: str
@@ -175,13 +175,13 @@ class State(StrEnum):
     SKIPPED = "skipped"  # it has been failing, and is not asked until a probe succeeds
 
 
-class Outcome(Value, kw_only=True):
+class Outcome(Value, frozen=True, kw_only=True):
     state: State = State.OK
     message: str = ""
     seconds: float = 0.0
 
 
-class MemberReport(Value, kw_only=True):
+class MemberReport(Value, frozen=True, kw_only=True):
     code: str
     name: str
     catalog: Outcome = Outcome()
@@ -190,7 +190,7 @@ class MemberReport(Value, kw_only=True):
     availability: Outcome | None = None  # None when no circulation system was asked
 
 
-class Report(Value, kw_only=True):
+class Report(Value, frozen=True, kw_only=True):
     """One page of an answer."""
 
     total: int

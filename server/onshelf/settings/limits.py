@@ -12,7 +12,7 @@ KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 Depth = Annotated[int, Meta(ge=1, le=256)]
 
 
-class Limits(Section, kw_only=True):
+class Limits(Section, frozen=True, kw_only=True):
     apdu_bytes: Count = MIB
     url_bytes: Count = 64 * KIB
     body_bytes: Count = MIB

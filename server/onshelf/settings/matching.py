@@ -3,6 +3,6 @@
 from onshelf.settings.section import Section
 
 
-class MatchingSettings(Section, kw_only=True):
+class MatchingSettings(Section, frozen=True, kw_only=True):
     force: tuple[tuple[str, ...], ...] = ()
     forbid: tuple[tuple[str, ...], ...] = ()

@@ -18,7 +18,7 @@ class Adapter(Struct, Generic[SettingsT], frozen=True):
     settings: SettingsT
 
 
-class Rule(Section, kw_only=True):
+class Rule(Section, frozen=True, kw_only=True):
     """Marks what matches all the given lists as hidden, or as lendable or not."""
 
     locations: tuple[str, ...] = ()
@@ -28,13 +28,13 @@ class Rule(Section, kw_only=True):
     hidden: bool = False
 
 
-class FieldMap(Section, kw_only=True):
+class FieldMap(Section, frozen=True, kw_only=True):
     """Where a site keeps its items, when no dialect knows."""
 
     tag: str
 
 
-class Member(Section, kw_only=True):
+class Member(Section, frozen=True, kw_only=True):
     code: str  # the table's name
     name: str = ""  # the code, unless given
     catalog: Adapter[Any] | None = None  # a configured member always has one

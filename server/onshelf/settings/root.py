@@ -12,7 +12,7 @@ from onshelf.settings.server import Account, CacheSettings, ServerSettings
 from onshelf.settings.store import StoreSettings
 
 
-class Settings(Section, kw_only=True):
+class Settings(Section, frozen=True, kw_only=True):
     data_dir: Path = Path("data")
     server: ServerSettings = ServerSettings()
     search: SearchSettings = SearchSettings()

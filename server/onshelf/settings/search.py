@@ -3,6 +3,6 @@
 from onshelf.settings.section import Count, Section
 
 
-class SearchSettings(Section, kw_only=True):
+class SearchSettings(Section, frozen=True, kw_only=True):
     strict: bool = False
     merge_window: Count = 100

@@ -17,12 +17,12 @@ def _check_networks(key: str, networks: tuple[str, ...]) -> None:
             ) from None
 
 
-class TlsSettings(Section, kw_only=True):
+class TlsSettings(Section, frozen=True, kw_only=True):
     certificate: Path
     key: Path
 
 
-class ServerSettings(Section, kw_only=True):
+class ServerSettings(Section, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:2100"
     name: str = "Onshelf"
     deadline: Seconds = 5.0
@@ -40,7 +40,7 @@ class ServerSettings(Section, kw_only=True):
         _check_networks("proxies", self.proxies)
 
 
-class Account(Section, kw_only=True):
+class Account(Section, frozen=True, kw_only=True):
     password_hash: str
     databases: tuple[str, ...] = ("all",)
 
@@ -49,7 +49,7 @@ class Account(Section, kw_only=True):
             raise ValueError("password_hash is not a hash; make one with `onshelf password`")
 
 
-class CacheSettings(Section, kw_only=True):
+class CacheSettings(Section, frozen=True, kw_only=True):
     url: str = ""  # empty for this process alone
 
     def __post_init__(self) -> None:

@@ -3,5 +3,5 @@
 from onshelf.settings.section import Section
 
 
-class StoreSettings(Section, kw_only=True):
+class StoreSettings(Section, frozen=True, kw_only=True):
     url: str = ""  # empty for SQLite, in data_dir
