@@ -1,0 +1,48 @@
+"""Shelf order for call numbers and holdings, and reading order for pieces."""
+
+from __future__ import annotations
+
+import re
+
+from onshelf.model import Holding, Item, Kind
+
+_NUMBER_WIDTH = 12
+_LC_CLASS = re.compile(r"([A-Z]{1,3}) ?(\d{1,4})(?:\.(\d+))?(?![\d:/])", re.ASCII)
+_DEWEY_CLASS = re.compile(r"()(\d{3})(?:\.([\d/']+))?(?!\d)", re.ASCII)
+_CUTTER_OR_WORD = re.compile(r"(?<![^\W\d])([A-Z]\d+)|([^\W\d_]+)|(\d+)")
+_WORD = re.compile(r"()([^\W\d_]+)|(\d+)")
+_NUMBER = re.compile(r"\d+")
+_KINDS = {kind: rank for rank, kind in enumerate(Kind)}
+_BY_WHOLE_NUMBERS = ("sudocs", "shelving control number")
+
+
+def call_number_key(call_number: str, scheme: str = "") -> str:
+    """Class numbers file as whole numbers (F2, F12), and Cutters as decimals (.F12, .F2)."""
+    text = call_number.strip().upper()
+    found = _LC_CLASS.match(text) or _DEWEY_CLASS.match(text)
+    if not found or scheme in _BY_WHOLE_NUMBERS or ":" in text[:12]:
+        return _filed(_WORD, text)
+    letters, whole, decimals = found.groups("")
+    number = f"{whole.zfill(_NUMBER_WIDTH)}{''.join(_NUMBER.findall(decimals))}"
+    return f"{letters} {number} {_filed(_CUTTER_OR_WORD, text[found.end() :])}".strip()
+
+
+def _filed(parts: re.Pattern[str], text: str) -> str:
+    return " ".join(
+        cutter or word or number.zfill(_NUMBER_WIDTH) for cutter, word, number in parts.findall(text)
+    )
+
+
+def holding_key(holding: Holding) -> tuple[bool, str, str, str]:
+    """Holdings without a call number, such as online ones, come last."""
+    shelf = call_number_key(holding.call_number, holding.scheme)
+    return not shelf, shelf, holding.location.casefold(), _numbers(holding.copy)
+
+
+def item_key(item: Item) -> tuple[int, str, str, str]:
+    """Basic units, supplements, then indexes; each by enumeration, whatever the captions, then by copy."""
+    return _KINDS[item.kind], _numbers(item.volume), call_number_key(item.call_number), _numbers(item.copy)
+
+
+def _numbers(text: str) -> str:
+    return " ".join(number.zfill(_NUMBER_WIDTH) for number in _NUMBER.findall(text)) or text.casefold()
