@@ -1,0 +1,73 @@
+"""The `onshelf` command: finds each subcommand in its own module, and turns errors into exit codes."""
+
+from __future__ import annotations
+
+import io
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from onshelf import __version__
+from onshelf.errors import MemberFailure, OperatorError, Refusal
+
+# In the order that a new user meets them. Each is imported only when it is needed.
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "load",
+    "serve",
+    "search",
+    "lookup",
+    "holdings",
+    "match",
+    "reindex",
+    "copy-store",
+    "password",
+)
+
+FAILED, BAD_USAGE = 1, 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"onshelf.cli.{name}"), name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (OperatorError, MemberFailure, Refusal, OSError) as error:
+            click.echo(f"onshelf: {_one_line(error)}", err=True)
+            ctx.exit(BAD_USAGE if isinstance(error, Refusal) and error.problem.http < 500 else FAILED)
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return " ".join(str(error).splitlines())
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="onshelf", message="%(prog)s %(version)s")
+def main() -> None:
+    """Who holds this title, which parts of it, and is a copy on the shelf now?
+
+    Onshelf asks many library catalogs at once, and serves one merged answer over Z39.50, SRU, JSON
+    and the web. Try `onshelf demo`.
+
+    Exit codes: 0 done, 1 failed, 2 a mistake in the command or query.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Catalogs hold every script, and a terminal may not.
+        sys.stdout.reconfigure(errors="replace")

@@ -1,0 +1,61 @@
+"""A circuit breaker: a system that keeps failing stops costing time, and is probed back."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from onshelf.errors import MemberFailure
+from onshelf.model import State
+from onshelf.net.deadline import Deadline, Reactor
+from onshelf.net.flight import Flight
+
+T = TypeVar("T")
+
+# A refused query or a spent budget says nothing about the system's health.
+_SIGNS_OF_ILLNESS = (State.TIMEOUT, State.UNREACHABLE, State.ERROR)
+# The share of its time that a request lends to a probe. The probe goes on without it.
+_PATIENCE_WITH_PROBE = 0.1
+
+
+class Breaker:
+    def __init__(self, clock: Reactor, failures: int = 3, pause: float = 5.0) -> None:
+        self._clock = clock
+        self._threshold = failures
+        self._pause = pause
+        self._failures = 0
+        self._next_probe = 0.0
+        self.last_failure = ""
+
+    @property
+    def is_open(self) -> bool:
+        return self._failures >= self._threshold
+
+    async def call(self, work: Callable[[], Awaitable[T]], deadline: Deadline) -> T:
+        """Run `work` within the deadline, or fail at once as `State.SKIPPED`."""
+        if not self.is_open:
+            return await self._attempt(work, deadline)
+        if self._clock.seconds() >= self._next_probe:
+            self._next_probe = deadline.ends + self._pause
+            probe = Flight(self._attempt(work, deadline))
+            probe.wait().addErrback(lambda _: None)
+            try:
+                return await deadline.portion(_PATIENCE_WITH_PROBE).run(probe.wait())
+            except MemberFailure:
+                if probe.has_landed:
+                    raise
+        raise MemberFailure(f"not asked, because it keeps failing: {self.last_failure}", State.SKIPPED)
+
+    async def _attempt(self, work: Callable[[], Awaitable[T]], deadline: Deadline) -> T:
+        try:
+            result = await deadline.run(work())
+        except MemberFailure as failure:
+            if failure.state in _SIGNS_OF_ILLNESS:
+                self._failures += 1
+                self._next_probe = self._clock.seconds() + self._pause
+                self.last_failure = str(failure)
+            else:
+                self._next_probe = 0.0
+            raise
+        self._failures = 0
+        return result

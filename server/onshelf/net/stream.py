@@ -1,0 +1,105 @@
+"""A TCP or TLS connection to a member, read with `await`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from twisted.internet import ssl
+from twisted.internet.abstract import isIPAddress
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.endpoints import HostnameEndpoint, TCP4ClientEndpoint, connectProtocol, wrapClientTLS
+from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
+from twisted.internet.error import ConnectionRefusedError as Refused
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+
+from onshelf.errors import MemberFailure
+from onshelf.model import State
+from onshelf.net.deadline import Reactor
+from onshelf.net.tls import tls_failure, trust_root
+from onshelf.settings.section import split_address
+
+# A peer that sends this much while nobody reads is not answering a question.
+_MOST_UNREAD_BYTES = 1 << 20
+
+
+class Disconnected(MemberFailure):
+    """The peer hung up. On a reused connection that is worth one more try."""
+
+    def __init__(self, message: str = "it closed the connection") -> None:
+        super().__init__(message, State.UNREACHABLE)
+
+
+class Stream(Protocol):
+    transport: Any
+
+    def __init__(self) -> None:
+        self._unread = b""
+        self._reader: Deferred[bytes] | None = None
+        self._ended: MemberFailure | None = None
+
+    @property
+    def is_reusable(self) -> bool:
+        """Open, and with nothing said out of turn that could be taken for the next answer."""
+        return self._ended is None and not self._unread.strip(b"\r\n")
+
+    def write(self, data: bytes) -> None:
+        self.transport.write(data)
+
+    async def read(self) -> bytes:
+        """The next bytes to arrive. The caller frames them, and bounds their number."""
+        if self._unread:
+            data, self._unread = self._unread, b""
+            return data
+        if self._ended:
+            raise self._ended
+        self._reader = Deferred()
+        try:
+            return await self._reader
+        finally:
+            self._reader = None
+
+    def close(self) -> None:
+        if self._ended is None:
+            self._ended = Disconnected()
+            self.transport.abortConnection()
+
+    def dataReceived(self, data: bytes) -> None:
+        if self._reader:
+            self._reader.callback(data)
+            return
+        self._unread += data
+        if len(self._unread) > _MOST_UNREAD_BYTES:
+            self.close()
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        self._ended = tls_failure(reason) or Disconnected()
+        if self._reader:
+            self._reader.errback(self._ended)
+
+
+async def connect(
+    reactor: Reactor, address: str, *, tls: bool = False, ca_file: Path | None = None
+) -> Stream:
+    host, port = split_address(address)
+    # HostnameEndpoint would spend a thread on "resolving" a number.
+    endpoint: Any = (TCP4ClientEndpoint if isIPAddress(host) else HostnameEndpoint)(reactor, host, port)
+    if tls:
+        endpoint = wrapClientTLS(ssl.optionsForClientTLS(host, trustRoot=trust_root(ca_file)), endpoint)
+    stream = Stream()
+    try:
+        await connectProtocol(endpoint, stream)
+    except ConnectingCancelledError:
+        raise CancelledError from None
+    except (ConnectError, DNSLookupError, ValueError) as error:
+        raise unreachable(error) from None
+    return stream
+
+
+def unreachable(error: BaseException) -> MemberFailure:
+    if isinstance(error, Refused):
+        return MemberFailure("connection refused", State.UNREACHABLE)
+    if isinstance(error, DNSLookupError | ValueError):
+        return MemberFailure("its host name could not be resolved", State.UNREACHABLE)
+    return MemberFailure("could not connect", State.UNREACHABLE)
