@@ -1,0 +1,57 @@
+"""The base of catalog adapters whose records are loaded into the union catalog."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+from typing import ClassVar
+
+from msgspec import Struct
+
+from onshelf.marc.record import Record
+from onshelf.settings.limits import Limits
+from onshelf.settings.member import Member
+from onshelf.settings.section import Section
+
+
+class Parcel(Struct, frozen=True):
+    """What a repository now has under one of its own identifiers. No records means it was deleted."""
+
+    label: str
+    records: tuple[Record, ...] = ()
+    fault: str = ""  # why it could not be read; what was loaded under this label is then kept
+
+
+class Delivery(Struct, frozen=True, kw_only=True):
+    """The input of one load."""
+
+    files: tuple[Path, ...] = ()
+    parcels: Iterable[Parcel] = ()
+    replaces: bool = True  # whether it is everything the member has
+    bookmark: str = ""  # handed back to the feed at the next load
+
+
+class Feed(ABC):
+    """Its methods may block. They raise OperatorError for a local fault, MemberFailure for a remote one."""
+
+    Settings: ClassVar[type[Section]]
+
+    def __init__(self, member: Member, limits: Limits) -> None:
+        self.member = member
+        self.limits = limits
+
+    @abstractmethod
+    def stamp(self) -> str:
+        """Identify the source without using the network; empty when there is none.
+
+        A server loads the member at start when this has changed, and the old bookmark is dropped.
+        """
+
+    @abstractmethod
+    def deliver(self, bookmark: str) -> Delivery:
+        """What has changed since the bookmark, or everything if it is empty."""
+
+    @abstractmethod
+    def probe(self) -> str:
+        """Check that the source can be read, and describe it in a few words."""
