@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
+from contextlib import suppress
+from itertools import compress
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 
-SUBFIELD = "\x1f"
-FIELD_END = "\x1e"
-RECORD_END = "\x1d"
+from onshelf.marc import layout, valid
+from onshelf.marc.layout import FIELD_END as FIELD_END
+from onshelf.marc.layout import LEADER_LENGTH
+from onshelf.marc.layout import RECORD_END as RECORD_END
+from onshelf.marc.layout import SUBFIELD as SUBFIELD
 
 _DELIMITERS_TO_BLANKS = str.maketrans(SUBFIELD + FIELD_END + RECORD_END, "   ")
+
+
+class BadRecord(ValueError):
+    """Input that cannot be saved as a record. The message says why."""
 
 
 class Field(Struct, frozen=True, array_like=True, gc=False):
@@ -79,7 +87,13 @@ class Record:
         return list(map(Field, self.tags, self.data))
 
     def find(self, *tags: str) -> list[Field]:
-        return [Field(tag, data) for tag, data in zip(self.tags, self.data, strict=True) if tag in tags]
+        """The fields with these tags, in record order."""
+        own, data = self.tags, self.data
+        if len(tags) != 1:
+            wanted = set(tags)
+            return [Field(tag, data[at]) for at, tag in enumerate(own) if tag in wanted]
+        tag, at = tags[0], -1
+        return [Field(tag, data[at := own.index(tag, at + 1)]) for _ in range(own.count(tag))]
 
     def first(self, tag: str) -> Field | None:
         return Field(tag, self.data[self.tags.index(tag)]) if tag in self.tags else None
@@ -104,22 +118,64 @@ class Record:
         return self.leader[5] == "d"
 
     def without(self, tags: Container[str]) -> Record:
-        return Record.of(self.leader, (field for field in self.fields if field.tag not in tags))
+        kept = [tag not in tags for tag in self.tags]
+        if all(kept):
+            return self
+        return Record(self.leader, list(compress(self.tags, kept)), list(compress(self.data, kept)))
 
     def extended(self, fields: Iterable[Field]) -> Record:
-        return Record.of(self.leader, [*self.fields, *fields])
+        more = Record.of(self.leader, fields)
+        return Record(self.leader, self.tags + more.tags, self.data + more.data)
 
     def pack(self) -> bytes:
-        """The stored form. Unlike ISO 2709, it has no size limits."""
-        return FIELD_END.join([self.leader + "".join(self.tags), *self.data]).encode()
+        """The stored form: ISO 2709 in UTF-8 if the record is valid and fits, else a form with no limits."""
+        if valid.is_valid(self.tags, self.data):
+            fields = list(map(str.encode, self.data))
+            if layout.fit(fields):
+                with suppress(layout.TooLong):
+                    return layout.append(layout.empty(valid.leader(self.leader)), self.tags, fields)
+        return msgpack.encode((self.leader, self.tags, self.data))
 
-    @classmethod
-    def unpack(cls, packed: bytes) -> Record:
-        head, *data = packed.decode().split(FIELD_END)
-        return cls(head[:24], [head[at : at + 3] for at in range(24, len(head), 3)], data)
+    @staticmethod
+    def unpack(packed: bytes) -> Record:
+        """Read what `pack` wrote. The bytes are trusted."""
+        return StoredRecord(packed) if packed[:1].isdigit() else Record(*msgpack.decode(packed))
+
+    def __reduce__(self) -> tuple[Callable[..., Record], tuple[object, ...]]:
+        return Record, (self.leader, self.tags, self.data)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Record) and self.pack() == other.pack()
+        """Positions of the leader that only describe a serialisation do not count."""
+        return (
+            isinstance(other, Record)
+            and self.data == other.data
+            and self.tags == other.tags
+            and self.leader[5:9] + self.leader[17:20] == other.leader[5:9] + other.leader[17:20]
+        )
 
     def __repr__(self) -> str:
         return f"<Record {self.id!r}, {len(self.tags)} fields>"
+
+
+class StoredRecord(Record):
+    """Valid ISO 2709 from `pack`, decoded only if a field is read."""
+
+    __slots__ = ("raw",)
+
+    def __init__(self, raw: bytes) -> None:
+        self.raw = raw
+        self.leader = raw[:LEADER_LENGTH].decode()
+
+    def __getattr__(self, name: str) -> list[str]:
+        # Python comes here only while the slot is empty.
+        if name not in ("tags", "data"):
+            raise AttributeError(name)
+        head, *self.data, _ = self.raw.decode().split(FIELD_END)
+        self.tags = layout.tags_in(head[LEADER_LENGTH:])
+        return self.tags if name == "tags" else self.data
+
+    def pack(self) -> bytes:
+        return self.raw
+
+    def __reduce__(self) -> tuple[Callable[..., Record], tuple[object, ...]]:
+        return StoredRecord, (self.raw,)

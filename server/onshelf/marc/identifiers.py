@@ -1,0 +1,97 @@
+"""Standard numbers in one spelling each. Text that holds no valid number gives an empty string."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+
+from msgspec import Struct
+from stdnum import ean
+from stdnum import isbn as std_isbn
+from stdnum import issn as std_issn
+
+from onshelf.marc.record import Record
+
+_DASH = "-\u2010-\u2015\u2212"
+_GAP = f"[{_DASH} .]?"
+_SEPARATORS = re.compile(f"[{_DASH} .]")
+_ISBN = re.compile(
+    rf"\W*(?:e?-?I?SBN(?:-?1[03]\b)?\W*|urn:isbn:)?"
+    rf"(97{_GAP}[89](?:{_GAP}\d){{10}}|\d(?:{_GAP}\d){{8}}{_GAP}[\dX]|\d(?:{_GAP}\d){{7}}{_GAP}[\dX])(?!\d)",
+    re.IGNORECASE | re.ASCII,
+)
+_ISSN = re.compile(
+    rf"\W*(?:(?:urn:|[ep]-?)?ISSN(?:-L)?\W*)?(\d{{4}}){_GAP}(\d{{3}}[\dX])(?![{_DASH}]?\d)",
+    re.IGNORECASE | re.ASCII,
+)
+_OCLC = re.compile(
+    r"\s*(?:\(OCo?LC\)|OCo?LC\W*)?\s*(?:ocl7|oc[lmn]|on)?\s*0*([1-9]\d*)\.?\s*",
+    re.IGNORECASE | re.ASCII,
+)
+_OCLC_PREFIX = re.compile(r"\s*(?:\(OCo?LC\)|oc[lmn]\s*\d|on\d{10})", re.IGNORECASE)
+_LCCN = re.compile(r"([a-z]{0,3})(?:(\d{2}|\d{4})-(\d{1,6})|(\d{8}|\d{10}))(?![\d-])", re.ASCII)
+
+
+class Identifiers(Struct, frozen=True):
+    """A record's own numbers, in record order. Cancelled and invalid ones ($y, $z) are not among them."""
+
+    isbn: tuple[str, ...] = ()
+    issn: tuple[str, ...] = ()
+    oclc: tuple[str, ...] = ()
+    lccn: tuple[str, ...] = ()
+
+
+def isbn(text: str) -> str:
+    """Thirteen digits, from an ISBN-13, an ISBN-10 or a nine-digit SBN. A qualifier may follow."""
+    found = _ISBN.match(text)
+    if not found:
+        return ""
+    number = _SEPARATORS.sub("", found[1]).upper().zfill(10)
+    if len(number) == 13:
+        return number if ean.calc_check_digit(number[:12]) == number[12] else ""
+    stem = "978" + number[:9]
+    return f"{stem}{ean.calc_check_digit(stem)}" if std_isbn.is_valid(number) else ""
+
+
+def issn(text: str) -> str:
+    """As in 0028-0836."""
+    found = _ISSN.match(text)
+    if not found or std_issn.calc_check_digit(found[1] + found[2][:3]) != found[2][3].upper():
+        return ""
+    return f"{found[1]}-{found[2].upper()}"
+
+
+def oclc(text: str) -> str:
+    """The digits, without prefix or leading zeros."""
+    found = _OCLC.fullmatch(text)
+    return found[1] if found else ""
+
+
+def lccn(text: str) -> str:
+    """The Library of Congress's normal form: no blanks or suffix, and a six-digit serial number."""
+    found = _LCCN.match("".join(text.lower().split()).removeprefix("(dlc)").replace("^", ""))
+    if not found:
+        return ""
+    prefix, year, serial, whole = found.groups()
+    return f"{prefix}{whole or year + serial.zfill(6)}"
+
+
+def identifiers(record: Record) -> Identifiers:
+    numbers = [text for text in _values(record, "035") if _OCLC_PREFIX.match(text)]
+    if _OCLC_PREFIX.match(record.id) or record.control("003").strip().lower() == "ocolc":
+        # Local systems often put their own number in 001 and leave OCLC's 003 behind.
+        numbers = [record.id, *numbers] if _OCLC_PREFIX.match(record.id) else numbers or [record.id]
+    return Identifiers(
+        _normal(isbn, _values(record, "020")),
+        _normal(issn, _values(record, "022")),
+        _normal(oclc, numbers),
+        _normal(lccn, _values(record, "010")),
+    )
+
+
+def _values(record: Record, tag: str) -> list[str]:
+    return [value for field in record.find(tag) for value in field.all("a")]
+
+
+def _normal(form: Callable[[str], str], texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(form, texts))))
