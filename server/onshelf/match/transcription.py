@@ -1,0 +1,125 @@
+"""Reads what a cataloger transcribed, so that different rules and habits give the same values."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from onshelf.marc.description import fold
+
+OPEN_SET = -1  # "v.": volumes that are still appearing
+
+MINOR_WORDS = frozenset(
+    "a an and as at by for from in of on or s the to with "
+    "das dem den der des die ein eine und von zu zur "
+    "d de del du e el en et i il l la las le les los un una une y".split()
+)
+
+_YEAR = re.compile(r"(?<!\d)(?:1[4-9]|20)\d\d(?!\d)")
+_CORRECTED = re.compile(r"\d+[^\d\[]{0,8}\[?(?:i\. ?e\.|that is)")
+_NUMBER = re.compile(r"(?<!\d)\d{1,5}(?!\d)")
+_VOLUMES = re.compile(r"(?:^|\()\W*(\d{0,4})\W*(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
+# "1 online resource", "1 map" and sizes say nothing of the length.
+_NOT_LENGTH = re.compile(r"^\W*1 (?!p\b|pages?\b|lea)|\d[\d ./x-]{0,12}[cm]m\b")
+
+_ORDINALS = {
+    word: str(number)
+    for number, words in enumerate(
+        (
+            "first erste premiere primera prima",
+            "second zweite deuxieme seconde segunda seconda",
+            "third dritte troisieme tercera terza",
+            "fourth vierte quatrieme cuarta quarta",
+            "fifth funfte cinquieme quinta",
+            "sixth sechste sixieme sexta",
+            "seventh siebte",
+            "eighth achte",
+            "ninth neunte",
+            "tenth zehnte",
+            "eleventh",
+            "twelfth",
+            "thirteenth",
+            "fourteenth",
+            "fifteenth",
+            "sixteenth",
+            "seventeenth",
+            "eighteenth",
+            "nineteenth",
+            "twentieth",
+        ),
+        start=1,
+    )
+    for word in words.split()
+}
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx".split()
+_CARDINALS = "one two three four five six seven eight nine ten eleven twelve".split()
+NUMBER_WORDS = {
+    **_ORDINALS,
+    **{word: str(number) for words in (_ROMAN, _CARDINALS) for number, word in enumerate(words, start=1)},
+}
+_ORDINAL = re.compile(r"0*(\d+)(?:st|nd|rd|th|d|e|eme|re|a|te)?")
+_EDITION_WORDS = MINOR_WORDS | {
+    "ed",
+    "edn",
+    "edition",
+    "edicion",
+    "edizione",
+    "aufl",
+    "auflage",
+    "ausg",
+    "ausgabe",
+}
+_PART_CAPTIONS = MINOR_WORDS | frozenset(
+    "v vol volume pt part no number bd band t tome teil tomo bk book heft nr".split()
+)
+
+
+def years(date: str, coded: str) -> tuple[int, ...]:
+    """The years of a publication statement, the year of publication first. `coded` is 008/07-10."""
+    if "i." in date or "that is" in date:
+        date = _CORRECTED.sub("", date)
+    found = _YEAR.findall(date)
+    if coded not in found and _YEAR.match(coded):
+        found.append(coded)
+    return tuple(map(int, found[:3]))
+
+
+@lru_cache(maxsize=4096)
+def extent(text: str) -> tuple[int, tuple[int, ...]]:
+    """From 300 $a: the number of volumes if stated, and the page counts, largest first."""
+    text = _CORRECTED.sub("", text.lower())
+    volumes = 0
+    if counted := _VOLUMES.search(text):
+        volumes = int(counted[1]) if counted[1] else OPEN_SET
+        if volumes != 1 and "(" not in text[counted.end() :]:
+            return volumes, ()
+        text = text[counted.end() :]
+    counts = sorted(map(int, _NUMBER.findall(_NOT_LENGTH.sub("", text))), reverse=True)
+    return volumes, tuple(counts[:3])
+
+
+def numeral(word: str) -> str:
+    """`2`, `2nd`, `2d`, `second` and `ii` are all "2". Any other word is returned as it is."""
+    if word[0].isdecimal():
+        return ordinal[1] if (ordinal := _ORDINAL.fullmatch(word)) else word
+    return NUMBER_WORDS.get(word, word)
+
+
+@lru_cache(maxsize=1024)
+def edition(text: str) -> str:
+    """Numbers and the stems of words: "Second edition, revised" and "2d ed., rev." are "2 rev"."""
+    words = (numeral(word) for word in fold(text).split() if word not in _EDITION_WORDS)
+    return " ".join(word if word.isdecimal() else word[:3] for word in words)
+
+
+def part(text: str) -> str:
+    """A part's number and name without captions: "Vol. II, Plates" is "2 plates"."""
+    words = fold(text).split()
+    last = len(words) - 1
+    # At the end, or after a caption, "A", "I" and "V" are the part's letter or number.
+    return " ".join(
+        numeral(word)
+        for at, word in enumerate(words)
+        if word not in _PART_CAPTIONS
+        or (len(word) == 1 and (at == last or (at == 1 and words[0] in _PART_CAPTIONS)))
+    )
