@@ -1,0 +1,121 @@
+"""Recognise a document's format, and batch its records for parsing."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+from msgspec import Struct
+
+from onshelf.files import iso_records, json_records, mrk_records, xml_records
+from onshelf.files.containers import Damaged, Document
+from onshelf.files.frames import Fault, Frame
+from onshelf.marc.record import BadRecord, Record
+from onshelf.settings.limits import Limits
+
+_CHUNK_BYTES = 1 << 20
+_CHUNK_RECORDS = 500
+_NOT_MARC = "not a MARC file: no ISO 2709, MARCXML, MARC-in-JSON or .mrk records were found"
+
+
+class Syntax(Struct, frozen=True):
+    signature: re.Pattern[bytes]
+    frames: Callable[[Iterator[bytes], int], Iterator[Frame]]
+    records: Callable[[bytes, str, Limits], Iterator[Record]]
+    no_records: re.Pattern[bytes] = re.compile(rb"\A\s*\Z")  # an export that is rightly empty
+
+
+_SYNTAXES = {
+    "iso2709": Syntax(iso_records.SIGNATURE, iso_records.frames, iso_records.records),
+    "xml": Syntax(xml_records.SIGNATURE, xml_records.frames, xml_records.records, xml_records.NO_RECORDS),
+    "json": Syntax(
+        json_records.SIGNATURE, json_records.frames, json_records.records, json_records.NO_RECORDS
+    ),
+    "mrk": Syntax(mrk_records.SIGNATURE, mrk_records.frames, mrk_records.records),
+}
+
+
+class Reject(Struct, frozen=True):
+    """Something that could not be read: where, why, and its bytes."""
+
+    source: str  # the file, or archive/member
+    number: int  # the record's place in it, from 1
+    offset: int  # in bytes, after unpacking
+    reason: str
+    raw: bytes = b""
+    fault: Fault = Fault.RECORD
+
+    def __str__(self) -> str:
+        place = "" if self.fault is Fault.NOT_MARC else f", record {self.number} at byte {self.offset}"
+        return f"{self.source}{place}: {self.reason}"
+
+
+class Chunk(Struct):
+    """Unparsed records from one document. It can be pickled."""
+
+    source: str
+    syntax: str
+    encoding: str
+    limits: Limits
+    first: int  # the number of its first record
+    frames: list[Frame]
+    done: int = 0  # bytes on disk read so far,
+    total: int = 0  # out of all those under the path
+
+    def records(self) -> Iterator[Record | Reject]:
+        for number, frame in enumerate(self.frames, self.first):
+            if frame.fault:
+                yield Reject(self.source, number, frame.offset, frame.reason, frame.raw, frame.fault)
+                continue
+            try:
+                yield from _SYNTAXES[self.syntax].records(frame.raw, self.encoding, self.limits)
+            except BadRecord as error:
+                yield Reject(self.source, number, frame.offset, str(error), frame.raw)
+
+
+def chunks_of(document: Document, encoding: str, limits: Limits) -> Iterator[Chunk]:
+    reader = _Reader(document)
+    encoding = encoding or xml_records.declared_encoding(reader.head)
+    frames: list[Frame] = []
+    first, size = 1, 0
+    for frame in reader.frames(limits.record_bytes):
+        frames.append(frame)
+        size += len(frame.raw)
+        if size >= _CHUNK_BYTES or len(frames) == _CHUNK_RECORDS:
+            yield Chunk(document.name, reader.syntax, encoding, limits, first, frames)
+            frames, first, size = [], first + len(frames), 0
+    if frames:
+        yield Chunk(document.name, reader.syntax, encoding, limits, first, frames)
+
+
+class _Reader:
+    """Frames one document, and accounts for a document that gives no records or ends in damage."""
+
+    def __init__(self, document: Document) -> None:
+        self._damage = ""
+        self._length = 0
+        self._blocks = self._until_damage(document.blocks)
+        # Line ends in place of a byte-order mark keep the offsets true.
+        self.head = re.sub(b"\\A" + codecs.BOM_UTF8, b"\n\n\n", next(self._blocks, b""))
+        matching = (name for name, syntax in _SYNTAXES.items() if syntax.signature.search(self.head))
+        self.syntax = next(matching, "iso2709" if iso_records.BEGINNING.match(self.head) else "")
+
+    def _until_damage(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        try:
+            for block in blocks:
+                self._length += len(block)
+                yield block
+        except Damaged as error:
+            self._damage = str(error)
+
+    def frames(self, limit: int) -> Iterator[Frame]:
+        syntax = _SYNTAXES.get(self.syntax)
+        last = None
+        for last in syntax.frames(chain([self.head], self._blocks), limit) if syntax else ():
+            yield last
+        if self._damage and not (last and last.fault is Fault.CUT_OFF):
+            yield Frame(self._length, b"", Fault.CUT_OFF, self._damage)
+        elif not last and self.head.strip() and not (syntax and syntax.no_records.search(self.head)):
+            yield Frame(0, b"", Fault.NOT_MARC, _NOT_MARC)
