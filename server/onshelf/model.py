@@ -102,6 +102,7 @@ class Item(Value, frozen=True, kw_only=True):
     holds: int | None = None
     source: Origin = Origin.NONE
     as_of: datetime | None = None
+    unanswered: bool = False  # its circulation system was asked, and did not answer for it in time
     permanent_status: str = ""  # 876 $j, which never holds loan status
     lendable: bool | None = None  # None when nothing says
     restrictions: tuple[str, ...] = ()

@@ -15,7 +15,7 @@ from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLo
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 from twisted.web import client
-from twisted.web._newclient import ParseError
+from twisted.web._newclient import ParseError, RequestNotSent
 from twisted.web.http import PotentialDataLoss
 
 from onshelf import __version__
@@ -25,7 +25,7 @@ from onshelf.net.pool import Turns
 from onshelf.net.stream import Disconnected, unreachable
 from onshelf.net.tls import tls_failure, trust_root
 
-_BROKEN_EXCHANGES = (client.ResponseFailed, client.RequestTransmissionFailed, client.RequestNotSent)
+_BROKEN_EXCHANGES = (client.ResponseFailed, client.RequestTransmissionFailed, RequestNotSent)
 
 
 class Reply(Struct, frozen=True):
@@ -62,7 +62,8 @@ class HttpClient:
         self._pool.maxPersistentPerHost = connections
         self._pool.retryAutomatically = False
         policy = client.BrowserLikePolicyForHTTPS(trust_root(ca_file))
-        self._treq = HTTPClient(client.Agent(reactor, policy, pool=self._pool))
+        agent: Any = client.Agent(reactor, policy, pool=self._pool)
+        self._treq = HTTPClient(agent)
 
     async def request(
         self, method: str, url: str, headers: Mapping[str, str] | None = None, body: bytes | None = None
@@ -80,7 +81,7 @@ class HttpClient:
     async def close(self) -> None:
         await self._pool.closeCachedConnections()
 
-    async def _exchange(self, method: str, url: str, headers: dict[str, str], body: bytes | None) -> Reply:
+    async def _exchange(self, method: str, url: str, headers: Any, body: bytes | None) -> Reply:
         try:
             response = await self._treq.request(
                 method, url, headers=headers, data=body, allow_redirects=False, unbuffered=True

@@ -24,7 +24,7 @@ log = logging.getLogger("onshelf")
 
 
 class Desk:
-    """Lasts as long as the process. A reload swaps `settings`, `service` and `access`, so do not keep those."""
+    """One to a process. A reload swaps `settings`, `service` and `access`, so do not keep those."""
 
     def __init__(
         self, settings: Settings, service: SearchService, reactor: Reactor, journal: Journal

@@ -1,6 +1,7 @@
 """What all sections of the configuration share."""
 
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct
 
@@ -21,3 +22,15 @@ def split_address(address: str) -> tuple[str, int]:
     if not host or not port.isdecimal() or int(port) > 65535:
         raise ValueError(f'"{address}" is not an address; write HOST:PORT, such as "127.0.0.1:2100"')
     return host.strip("[]"), int(port)
+
+
+def check_url(url: str) -> None:
+    try:
+        parts = urlsplit(url)
+        is_usable = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        is_usable = False
+    if not is_usable or " " in url:
+        raise ValueError('url must be a web address, such as "https://library.example.org"')
+    if parts.username:
+        raise ValueError("url must not hold a user name or password; they have keys of their own")

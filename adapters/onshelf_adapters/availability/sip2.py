@@ -1,0 +1,204 @@
+"""SIP2 item information (17 and 18), which nearly every circulation system answers, one barcode at a time."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+from msgspec import Meta
+
+from onshelf.availability.system import Context
+from onshelf.holdings.wording import read_date
+from onshelf.net.pool import Pool
+from onshelf.net.stream import Stream, connect
+from onshelf.plugin import CirculationSystem, Deadline, Found, LiveItem, MemberFailure, Status, SystemSettings
+from onshelf.settings.section import split_address
+
+STATUSES = {
+    "01": (Status.UNKNOWN, "other"),
+    "02": (Status.ON_ORDER, "on order"),
+    "03": (Status.AVAILABLE, "available"),
+    "04": (Status.ON_LOAN, "charged"),
+    "05": (Status.ON_LOAN, "charged, not to be recalled yet"),
+    "06": (Status.IN_PROCESS, "in process"),
+    "07": (Status.ON_LOAN, "recalled"),
+    "08": (Status.ON_HOLD_SHELF, "waiting on the hold shelf"),
+    "09": (Status.AVAILABLE, "waiting to be reshelved"),
+    "10": (Status.IN_TRANSIT, "in transit"),
+    "11": (Status.MISSING, "claimed returned"),
+    "12": (Status.LOST, "lost"),
+    "13": (Status.MISSING, "missing"),
+}
+
+_LONGEST_MESSAGE = 64 << 10
+_TRIES = 3
+_FIXED_LENGTH = 26  # of an 18: its code, status, security marker, fee type and time
+_TRAILER = re.compile(rb"(?:AY([0-9]))?AZ([0-9A-Fa-f]{4})$")
+_TIMESTAMP = re.compile(r"(\d{8})([ A-Za-z0]{4})(\d{6})")
+
+
+class Sip2Settings(SystemSettings, frozen=True, kw_only=True):
+    address: str
+    user: str = ""
+    password: str = ""
+    location: str = ""
+    institution: str = ""
+    terminal_password: str = ""
+    tls: bool = False
+    checksums: bool = False
+    encoding: str = "utf-8"
+    delimiter: Annotated[str, Meta(pattern=r"^[!-/:-@\[-`{-~]$")] = "|"
+    terminator: Annotated[str, Meta(pattern=r"^(\r|\n|\r\n)$")] = "\r"
+    day_first: bool = False
+
+    def __post_init__(self) -> None:
+        split_address(self.address)
+        try:
+            codecs.lookup(self.encoding)
+        except LookupError:
+            raise ValueError(f'encoding: "{self.encoding}" is not known; try "utf-8" or "cp850"') from None
+        for key in ("user", "password", "location", "institution", "terminal_password"):
+            if not self.can_carry(getattr(self, key)):
+                raise ValueError(f"{key} has a character that SIP2 cannot send, such as {self.delimiter}")
+
+    def can_carry(self, value: str) -> bool:
+        """SIP2 has no escapes."""
+        is_encodable = value.encode(self.encoding, "replace").decode(self.encoding) == value
+        return is_encodable and value.isprintable() and self.delimiter not in value
+
+
+def checksum(message: bytes) -> bytes:
+    return b"%04X" % (-sum(message) & 0xFFFF)
+
+
+class _Terminal:
+    """One connection: messages go out and come back one at a time."""
+
+    def __init__(self, stream: Stream, settings: Sip2Settings) -> None:
+        self._stream = stream
+        self._settings = settings
+        self._sequence = 0
+        self._unread = b""
+
+    @property
+    def is_reusable(self) -> bool:
+        return self._stream.is_reusable and not self._unread.strip(b"\r\n\0")
+
+    def close(self) -> None:
+        self._stream.close()
+
+    async def exchange(self, fixed: str, fields: dict[str, str]) -> str:
+        settings = self._settings
+        text = fixed + "".join(tag + value + settings.delimiter for tag, value in fields.items())
+        request = text.encode(settings.encoding)
+        if settings.checksums:
+            self._sequence = (self._sequence + 1) % 10
+            request += b"AY%dAZ" % self._sequence
+            request += checksum(request)
+        outgoing = request
+        for _ in range(_TRIES):
+            self._stream.write(outgoing + settings.terminator.encode())
+            reply = await self._read_message()
+            trailer = _TRAILER.search(reply)
+            if reply.startswith(b"96"):
+                outgoing = request
+            elif settings.checksums and trailer and checksum(reply[:-4]) != trailer[2].upper():
+                outgoing = b"97AZ" + checksum(b"97AZ")
+            elif settings.checksums and trailer and trailer[1] and int(trailer[1]) != self._sequence:
+                raise MemberFailure("its reply has the sequence number of another request")
+            else:
+                return reply[: trailer.start() if trailer else None].decode(settings.encoding, "replace")
+        raise MemberFailure("messages keep failing their checksum; check the checksums setting")
+
+    async def _read_message(self) -> bytes:
+        while not (found := re.match(rb"[\r\n\0]*+([^\r\n]+)[\r\n]", self._unread)):
+            if len(self._unread) > _LONGEST_MESSAGE:
+                raise MemberFailure("its reply is too long to be SIP2")
+            self._unread += await self._stream.read()
+        self._unread = self._unread[found.end() :]
+        return found[1]
+
+
+class Sip2(CirculationSystem[Sip2Settings]):
+    Settings = Sip2Settings
+    keyed_by = "barcode"
+
+    def __init__(self, settings: Sip2Settings, context: Context) -> None:
+        super().__init__(settings, context)
+        self._pool = Pool(context.reactor, self._sign_in, settings.connections)
+
+    async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
+        (barcode,) = keys
+        if not self.settings.can_carry(barcode):
+            return {barcode: MemberFailure("a barcode has a character that SIP2 cannot send")}
+        await self.context.pace.wait_turn(deadline)
+        return {barcode: await self._pool.run(lambda terminal: self._ask(terminal, barcode))}
+
+    async def close(self) -> None:
+        self._pool.close()
+
+    async def _sign_in(self) -> _Terminal:
+        settings = self.settings
+        stream = await connect(
+            self.context.reactor, settings.address, tls=settings.tls, ca_file=settings.ca_file
+        )
+        terminal = _Terminal(stream, settings)
+        try:
+            if settings.user:
+                login = {"CN": settings.user, "CO": settings.password, "CP": settings.location}
+                reply = await terminal.exchange("9300", login)
+                if not reply.startswith("941"):
+                    is_refusal = reply.startswith("94")
+                    raise MemberFailure(
+                        "it refused the user and password" if is_refusal else "its reply is not SIP2"
+                    )
+        except BaseException:
+            terminal.close()
+            raise
+        return terminal
+
+    async def _ask(self, terminal: _Terminal, barcode: str) -> list[LiveItem]:
+        settings = self.settings
+        now = datetime.now(self.context.timezone)
+        request = {"AO": settings.institution, "AB": barcode, "AC": settings.terminal_password}
+        reply = await terminal.exchange(f"17{now:%Y%m%d    %H%M%S}", request)
+        if not reply.startswith("18") or len(reply) < _FIXED_LENGTH:
+            raise MemberFailure("its reply is not SIP2 item information")
+        parts = unicodedata.normalize("NFC", reply[_FIXED_LENGTH:]).split(settings.delimiter)
+        fields = {part[:2]: part[2:].strip() for part in reversed(parts)}
+        if fields.get("AB", "").casefold().lstrip("0") not in ("", barcode.casefold().lstrip("0")):
+            raise MemberFailure("it answered about another barcode")
+        code = reply[2:4]
+        # There is no message for "no such item": servers say "other", and have no title to give.
+        if code == "01" and fields.get("AJ", "") in ("", "Unknown"):
+            return []
+        status, wording = STATUSES.get(code, (Status.UNKNOWN, code))
+        holds, current = fields.get("CF", ""), fields.get("AP", "")
+        is_away = current and fields.get("AQ", current) not in (current, "")
+        # AF, the screen message, is left out: it is written for staff and can name a patron.
+        item = LiveItem(
+            barcode=barcode,
+            status=status,
+            status_code=code,
+            status_text=wording,
+            due=self._due(fields.get("AH", "")),
+            holds=int(holds) if holds.isdecimal() else None,
+            location_code=current if is_away else "",
+        )
+        return [item]
+
+    def _due(self, text: str) -> date | None:
+        """The standard gives AH no format."""
+        with suppress(ValueError):
+            if stamp := _TIMESTAMP.fullmatch(text):
+                moment = datetime.strptime(stamp[1] + stamp[3], "%Y%m%d%H%M%S")
+                return self.day(
+                    moment.replace(tzinfo=UTC) if stamp[2].strip() in ("Z", "UTC", "GMT") else moment
+                )
+            return self.day(datetime.fromisoformat(text))
+        return read_date(text, day_first=self.settings.day_first)

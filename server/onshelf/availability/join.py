@@ -1,0 +1,225 @@
+"""Joins what a circulation system said to the items that MARC lists."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+
+from msgspec.structs import replace
+
+from onshelf.availability.source import Reading
+from onshelf.availability.system import LiveItem
+from onshelf.holdings.ordering import item_key
+from onshelf.model import Holding, Item, Origin, Status
+
+NOT_LISTED = "not listed by the circulation system"
+
+_ON_THE_SHELF = (Status.AVAILABLE, Status.LIBRARY_USE)
+
+
+def by_barcode(holdings: Sequence[Holding], readings: Mapping[str, Reading]) -> list[Holding]:
+    """For a system that answers one barcode at a time."""
+
+    def join(item: Item, holding: Holding) -> Item | None:
+        if not item.barcode:
+            return item
+        if (reading := readings.get(item.barcode)) is None:
+            return replace(item, unanswered=True)
+        return (
+            _updated(item, reading.items[0], reading, holding) if reading.items else _unlisted(item, reading)
+        )
+
+    joined = (_with_items(each, [join(item, each) for item in each.items]) for each in holdings)
+    return [holding for holding in joined if holding]
+
+
+def by_record(holdings: Sequence[Holding], reading: Reading | None, blank: Holding) -> list[Holding]:
+    """For a system that lists a record's items. `blank` is the pattern for a holding that MARC lacks."""
+    if reading is None:
+        return [
+            replace(each, items=tuple(replace(i, unanswered=True) for i in each.items)) for each in holdings
+        ]
+    pairs, extra = _pair(holdings, reading.items)
+    shelves = _Shelves(holdings, blank)
+    for place, holding in enumerate(holdings):
+        for number, item in enumerate(holding.items):
+            if (live := pairs.get((place, number))) is None:
+                shelves.items[place].append(_unlisted(item, reading))
+            else:
+                # Without a common barcode, a pair is only a guess: enough not to count the piece twice.
+                is_same = _names(item) & _names(live)
+                base = item if is_same else replace(item, id="", barcode="", copy="")
+                shelves.items[place].append(_updated(base, live, reading, holding))
+    for live in extra:
+        if not live.suppressed:
+            place = shelves.place_of(live)
+            shelves.items[place].append(_updated(Item(), live, reading, shelves.holdings[place]))
+    joined = (_with_items(each, items) for each, items in zip(shelves.holdings, shelves.items, strict=True))
+    return [holding for holding in joined if holding]
+
+
+def _plain(text: str) -> str:
+    return "".join(filter(str.isalnum, text)).casefold()
+
+
+def _names(item: Item | LiveItem) -> set[str]:
+    return {_plain(item.barcode), _plain(item.id)} - {""}
+
+
+def _pair(
+    holdings: Sequence[Holding], live_items: Sequence[LiveItem]
+) -> tuple[dict[tuple[int, int], LiveItem], list[LiveItem]]:
+    """Each MARC item's live item, by its place, and the live items that MARC lacks."""
+    # A paged list can repeat an item when the system changes between pages.
+    live = list({each.id or each.barcode or n: each for n, each in enumerate(live_items)}.values())
+    marc = {(h, n): item for h, holding in enumerate(holdings) for n, item in enumerate(holding.items)}
+    chosen: dict[tuple[int, int], int] = {}
+    taken: set[int] = set()
+    # The last two are for OPAC records, whose one "itemId" may be either.
+    for ours, theirs in (("barcode", "barcode"), ("id", "id"), ("id", "barcode"), ("barcode", "id")):
+        numbers = {_plain(getattr(each, theirs)): n for n, each in enumerate(live) if n not in taken}
+        numbers.pop("", None)
+        for place, item in marc.items():
+            if place not in chosen and (n := numbers.get(_plain(getattr(item, ours)))) is not None:
+                chosen[place] = n
+                taken.add(n)
+
+    # What is left may still be the same pieces, if one side has no barcodes to tell them apart.
+    waiting: defaultdict[tuple[str, str, bool], deque[int]] = defaultdict(deque)
+    for n, each in enumerate(live):
+        if n not in taken:
+            for shelf in {_plain(each.location_code), _plain(each.location), ""}:
+                waiting[shelf, _plain(each.volume), bool(each.barcode)].append(n)
+    for anywhere in (False, True):
+        for place, item in marc.items():
+            holding = holdings[place[0]]
+            shelf = (
+                "" if anywhere else _plain(item.location_code or holding.location_code or holding.location)
+            )
+            for has_barcode in (False,) if item.barcode else (True, False):
+                queue = waiting.get((shelf, _plain(item.volume), has_barcode))
+                while queue and place not in chosen:
+                    if (n := queue.popleft()) not in taken:
+                        chosen[place] = n
+                        taken.add(n)
+    return {place: live[n] for place, n in chosen.items()}, [x for n, x in enumerate(live) if n not in taken]
+
+
+class _Shelves:
+    """Finds the holding that a live item belongs to, and makes one if there is none."""
+
+    def __init__(self, holdings: Sequence[Holding], blank: Holding) -> None:
+        self.holdings = list(holdings)
+        self.items: list[list[Item | None]] = [[] for _ in holdings]
+        self._blank = blank
+        self._places: dict[tuple[str, ...], int] = {}
+        for place, holding in enumerate(holdings):
+            self._remember(holding, place)
+
+    def place_of(self, live: LiveItem) -> int:
+        for key in _shelf_keys(live, live.holding_id):
+            if key in self._places and (key[0] != "location" or self._may_hold(self._places[key], live)):
+                return self._places[key]
+        if not (live.location or live.location_code or live.library_code) and len(self.holdings) == 1:
+            return 0
+        # A record without holdings data has one holding that says nothing.
+        is_bare = self.holdings[:1] == [self._blank] and not self.items[0]
+        place = 0 if is_bare else len(self.holdings)
+        holding = replace(
+            self._blank,
+            id=live.holding_id,
+            library_code=live.library_code,
+            location_code=live.location_code,
+            location=live.location or " ".join(filter(None, (live.library_code, live.location_code))),
+            call_number=live.call_number,
+        )
+        self.holdings[place : place + 1] = [holding]
+        self.items[place : place + 1] = [[]]
+        self._remember(holding, place)
+        return place
+
+    def _may_hold(self, place: int, live: LiveItem) -> bool:
+        libraries = {_plain(self.holdings[place].library_code), _plain(live.library_code)} - {""}
+        return len(libraries) < 2
+
+    def _remember(self, holding: Holding, place: int) -> None:
+        if holding != self._blank and not (holding.links and not holding.location_code and not holding.items):
+            for key in _shelf_keys(holding, holding.id):
+                self._places.setdefault(key, place)
+
+
+def _shelf_keys(shelved: Holding | LiveItem, holding_id: str) -> list[tuple[str, ...]]:
+    """The ways to name a shelf, the surest first."""
+    library, call_number = _plain(shelved.library_code), _plain(shelved.call_number)
+    names = [name for name in map(_plain, (shelved.location_code, shelved.location)) if name] or [""]
+    return [
+        *([("id", holding_id)] if holding_id else []),
+        *(("shelf", library, name, call_number) for name in names),
+        *(("library", library, name) for name in names),
+        *(("location", name, call_number) for name in names if name),
+        *(("location", name) for name in names if name),
+    ]
+
+
+def _with_items(holding: Holding, items: list[Item | None]) -> Holding | None:
+    """None stands for a suppressed item. A holding that was nothing but such items goes with them."""
+    shown = [item for item in items if item]
+    if items and not (shown or holding.statements or holding.links or holding.orders):
+        return None
+    if len(items) > len(holding.items):
+        shown.sort(key=item_key)
+    return replace(holding, items=tuple(shown))
+
+
+def _updated(item: Item, live: LiveItem, reading: Reading, holding: Holding) -> Item | None:
+    if live.suppressed:
+        return None
+    as_of = live.as_of or datetime.fromtimestamp(int(reading.at), UTC)
+    if reading.is_stale and item.as_of and item.as_of > as_of and item.status is not Status.UNKNOWN:
+        return replace(item, unanswered=True)
+    location, location_code = item.location, item.location_code
+    if live_names := {_plain(live.location), _plain(live.location_code)} - {""}:
+        if live_names & {_plain(holding.location), _plain(holding.location_code)}:
+            location = location_code = ""
+        elif not live_names & {_plain(location), _plain(location_code)}:
+            location, location_code = live.location or live.location_code, live.location_code
+    differs = _plain(live.call_number) != _plain(holding.call_number)
+    return replace(
+        item,
+        id=item.id or live.id,
+        barcode=live.barcode or item.barcode,
+        volume=item.volume or live.volume,
+        copy=item.copy or live.copy,
+        location=location,
+        location_code=location_code,
+        call_number=item.call_number or (live.call_number if differs else ""),
+        item_type=live.item_type or item.item_type,
+        status=Status.ON_LOAN if live.due and live.status in _ON_THE_SHELF else live.status,
+        status_code=live.status_code,
+        status_text=live.status_text or (live.status_code if live.status is Status.UNKNOWN else ""),
+        due=live.due,
+        holds=live.holds,
+        lendable=item.lendable if live.lendable is None else live.lendable,
+        notes=tuple(dict.fromkeys(item.notes + live.notes)),
+        source=Origin.LIVE,
+        as_of=as_of,
+        unanswered=reading.is_stale,
+    )
+
+
+def _unlisted(item: Item, reading: Reading) -> Item:
+    """The system does not know the item, so an old file's "on the shelf" is no longer to be believed."""
+    if reading.is_stale:
+        return replace(item, unanswered=True)
+    if item.status is Status.UNKNOWN or (item.source is Origin.FILE and item.status in _ON_THE_SHELF):
+        as_of = datetime.fromtimestamp(int(reading.at), UTC)
+        return replace(
+            item,
+            status=Status.UNKNOWN,
+            status_code="",
+            status_text=NOT_LISTED,
+            source=Origin.LIVE,
+            as_of=as_of,
+        )
+    return item

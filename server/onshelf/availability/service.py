@@ -1,0 +1,106 @@
+"""Brings one page of titles up to date, asking the members' circulation systems side by side."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+from twisted.internet.defer import FirstError, gatherResults
+
+from onshelf.availability import join
+from onshelf.availability.source import Reading, StatusSource
+from onshelf.holdings import rules
+from onshelf.model import Holding, Outcome, Source, Title
+from onshelf.net.deadline import Deadline, Reactor, start
+from onshelf.net.shared import Shared
+from onshelf.settings.root import Settings
+
+
+class Availability:
+    def __init__(self, settings: Settings, reactor: Reactor, shared: Shared) -> None:
+        self._members = settings.members
+        self._sources = {
+            code: StatusSource(member, settings.limits, reactor, shared)
+            for code, member in settings.members.items()
+            if member.availability
+        }
+        self._last: dict[str, Outcome] = {}
+
+    async def update(
+        self, titles: Sequence[Title], deadline: Deadline
+    ) -> tuple[tuple[Title, ...], dict[str, Outcome]]:
+        """The titles with live status, and how each system that was asked answered."""
+        wanted = self._keys(titles) if self._sources else {}
+        if not wanted:
+            return tuple(titles), {}
+        asking = [start(self._sources[code].read(list(keys), deadline)) for code, keys in wanted.items()]
+        try:
+            answers = dict(zip(wanted, await gatherResults(asking, consumeErrors=True), strict=True))
+        except FirstError as error:
+            error.subFailure.raiseException()
+        readings = {code: answer[0] for code, answer in answers.items()}
+        outcomes = {code: answer[1] for code, answer in answers.items()}
+        self._last |= outcomes
+        return tuple(self._joined(title, readings) for title in titles), outcomes
+
+    def health(self) -> dict[str, Outcome | None]:
+        """How each system last answered; None for one that has not been asked."""
+        return {code: self._last.get(code) for code in self._sources}
+
+    async def close(self) -> None:
+        for source in self._sources.values():
+            await source.system.close()
+
+    def _keys(self, titles: Sequence[Title]) -> dict[str, dict[str, None]]:
+        """What to ask each member, in page order and once each: a bound-with is one piece."""
+        keys: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        for title in titles:
+            for source in title.sources:
+                if self._keyed_by(source.member) == "record":
+                    keys[source.member][_circulation_id(source)] = None
+            for holding in title.holdings:
+                if self._keyed_by(holding.member) == "barcode":
+                    for item in holding.items:
+                        if item.barcode:
+                            keys[holding.member][item.barcode] = None
+        return keys
+
+    def _keyed_by(self, code: str) -> str:
+        return self._sources[code].system.keyed_by if code in self._sources else ""
+
+    def _joined(self, title: Title, readings: Mapping[str, Mapping[str, Reading]]) -> Title:
+        if not any(source.member in readings for source in title.sources):
+            return title
+        by_member: defaultdict[str, list[Holding]] = defaultdict(list)
+        for holding in title.holdings:
+            by_member[holding.member].append(holding)
+        holdings: list[Holding] = []
+        for code, own in by_member.items():
+            if code not in readings:
+                holdings += own
+                continue
+            if self._keyed_by(code) == "barcode":
+                joined = join.by_barcode(own, readings[code])
+            else:
+                joined = _by_record([s for s in title.sources if s.member == code], own, readings[code])
+            holdings += filter(None, (rules.apply(self._members[code], holding) for holding in joined))
+        return replace(title, holdings=tuple(holdings))
+
+
+def _circulation_id(source: Source) -> str:
+    return source.circulation_id or source.id
+
+
+def _by_record(
+    sources: list[Source], holdings: list[Holding], readings: Mapping[str, Reading]
+) -> list[Holding]:
+    """A member may have several records of one title, each with items of its own."""
+    keys = {source.id: _circulation_id(source) for source in sources}
+    groups: dict[str, list[Holding]] = {key: [] for key in keys.values()}
+    for holding in holdings:
+        groups[keys.get(holding.record_id, keys[sources[0].id])].append(holding)
+    blanks = {keys[source.id]: Holding(member=source.member, record_id=source.id) for source in sources}
+    return [
+        each for key, own in groups.items() for each in join.by_record(own, readings.get(key), blanks[key])
+    ]

@@ -1,0 +1,201 @@
+"""One member's circulation system, asked as little as possible: cached, batched and shared."""
+
+from __future__ import annotations
+
+import logging
+import traceback
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from hashlib import blake2b
+from zoneinfo import ZoneInfo
+
+import msgspec
+from twisted.internet.defer import CancelledError, DeferredList
+
+from onshelf.availability.system import CirculationSystem, Context, LiveItem, SystemSettings
+from onshelf.errors import MemberFailure
+from onshelf.model import Outcome, State
+from onshelf.net.breaker import Breaker
+from onshelf.net.deadline import Deadline, Reactor, sleep, start
+from onshelf.net.flight import Flight
+from onshelf.net.pace import Pace
+from onshelf.net.shared import Shared
+from onshelf.settings.limits import Limits
+from onshelf.settings.member import Member
+
+log = logging.getLogger("onshelf")
+
+# How long a status stays worth showing, with its age, while its system is down.
+_LAST_KNOWN_SECONDS = 24 * 3600
+_ERRORS_BEFORE_GIVING_UP = 3
+_POLL_SECONDS = 0.02  # while another node asks
+# We stop just short of the breaker's deadline, so that a long list is not taken for a dead system.
+_OWN_SHARE_OF_TIME = 0.95
+
+
+class Reading(msgspec.Struct, frozen=True):
+    """What the system said about one key. No items means that it lists none."""
+
+    at: float
+    items: tuple[LiveItem, ...]
+    is_stale: bool = False
+
+
+_Batch = dict[str, Reading | MemberFailure]
+_decode = msgspec.msgpack.Decoder(Reading).decode
+
+
+class StatusSource:
+    def __init__(self, member: Member, limits: Limits, reactor: Reactor, shared: Shared) -> None:
+        assert member.availability
+        self._code = member.code
+        self._reactor = reactor
+        self._shared = shared
+        self._settings: SystemSettings = member.availability.settings
+        context = Context(
+            reactor=reactor,
+            timezone=ZoneInfo(member.timezone) if member.timezone else None,
+            pace=Pace(
+                f"availability:{member.code}", shared, self._settings.rate, self._settings.daily_budget
+            ),
+            reply_bytes=limits.reply_bytes,
+        )
+        self.system: CirculationSystem[SystemSettings] = member.availability.cls(self._settings, context)
+        self.breaker = Breaker(reactor)
+        self._flights: dict[str, Flight[_Batch]] = {}
+        # A member pointed at another system must not be answered from the old one's cache.
+        identity = blake2b(repr((member.availability, member.timezone)).encode(), digest_size=4).hexdigest()
+        self._prefix = f"status:{member.code}:{identity}:"
+
+    async def read(self, keys: Sequence[str], deadline: Deadline) -> tuple[dict[str, Reading], Outcome]:
+        """A reading for each key that was answered, or else was known before. Never fails."""
+        began = self._reactor.seconds()
+        oldest = began - self._settings.cache_seconds
+        known = await self._cached(keys)
+        fresh = {key: reading for key, reading in known.items() if reading.at >= oldest}
+        trouble = None
+        if wanted := [key for key in keys if key not in fresh]:
+            try:
+                trouble = await self.breaker.call(
+                    lambda: self._ask(wanted, oldest, fresh, deadline), deadline
+                )
+            except MemberFailure as failure:
+                trouble = failure
+        seconds = self._reactor.seconds() - began
+        if trouble is None:
+            return fresh, Outcome(seconds=seconds)
+        message = f"{trouble} ({len(fresh)} of {len(keys)} look-ups answered)" if fresh else str(trouble)
+        stale = {key: Reading(reading.at, reading.items, is_stale=True) for key, reading in known.items()}
+        return stale | fresh, Outcome(state=trouble.state, message=message, seconds=seconds)
+
+    async def _ask(
+        self, keys: list[str], oldest: float, readings: dict[str, Reading], deadline: Deadline
+    ) -> MemberFailure | None:
+        """Fill `readings`. Trouble is raised if the system answered nothing, and else returned."""
+        size = self.system.batch_size
+        batches = deque(keys[at : at + size] for at in range(0, len(keys), size))
+        failed_batches: list[MemberFailure] = []
+        failed_keys: list[MemberFailure] = []
+        had = len(readings)
+
+        async def work() -> None:
+            while batches:
+                try:
+                    answers = await self._share(batches.popleft(), oldest, deadline)
+                except MemberFailure as failure:
+                    failed_batches.append(failure)
+                    if failure.state is not State.ERROR or len(failed_batches) >= _ERRORS_BEFORE_GIVING_UP:
+                        batches.clear()
+                    continue
+                for key, answer in answers.items():
+                    if isinstance(answer, Reading):
+                        readings[key] = answer
+                    else:
+                        failed_keys.append(answer)
+
+        workers = [start(work()) for _ in range(min(self._settings.connections, len(batches)))]
+        try:
+            await deadline.portion(_OWN_SHARE_OF_TIME).run(DeferredList(workers, consumeErrors=True))
+        except MemberFailure as timeout:
+            failed_batches.insert(0, timeout)
+        if failed_batches and len(readings) == had and not failed_keys:
+            raise failed_batches[0]
+        return next(iter(failed_batches + failed_keys), None)
+
+    async def _share(self, keys: list[str], oldest: float, deadline: Deadline) -> _Batch:
+        """Join the look-ups that other requests have under way, and start one for the rest."""
+        waits = [flight.wait() for flight in {self._flights[key] for key in keys if key in self._flights}]
+        if new := [key for key in keys if key not in self._flights]:
+            flight = Flight(self._obtain(new, oldest, deadline))
+            if not flight.has_landed:
+                self._flights.update(dict.fromkeys(new, flight))
+            waits.append(flight.wait())
+        answers: _Batch = {}
+        try:
+            while waits:
+                answers |= await waits.pop()
+        finally:
+            for wait in waits:
+                wait.addErrback(lambda _: None).cancel()
+        return {key: answers[key] for key in keys}
+
+    async def _obtain(self, keys: list[str], oldest: float, deadline: Deadline) -> _Batch:
+        """Ask the system, unless another node is asking it the same: then wait for that answer."""
+        answers: _Batch = {}
+        try:
+            while wanted := [key for key in keys if key not in answers]:
+                # A claim ends early enough that we can still ask if its holder has died.
+                claims = await self._shared.claim(
+                    [self._prefix + key for key in wanted], deadline.seconds / 2
+                )
+                ours = [key for key, is_ours in zip(wanted, claims, strict=True) if is_ours]
+                try:
+                    answers |= {k: r for k, r in (await self._cached(wanted)).items() if r.at >= oldest}
+                    if unknown := [key for key in ours if key not in answers]:
+                        answers |= await self._fetch(unknown, deadline)
+                finally:
+                    start(self._shared.release([self._prefix + key for key in ours]))
+                if len(answers) < len(keys):
+                    await sleep(self._reactor, _POLL_SECONDS)
+        finally:
+            for key in keys:
+                self._flights.pop(key, None)
+        return answers
+
+    async def _fetch(self, keys: list[str], deadline: Deadline) -> _Batch:
+        try:
+            found = await self.system.fetch(keys, deadline)
+            now = self._reactor.seconds()
+            answers: _Batch = {}
+            for key in keys:
+                items = found.get(key, ())
+                answers[key] = items if isinstance(items, MemberFailure) else Reading(now, tuple(items))
+            packed = {
+                self._prefix + key: msgspec.msgpack.encode(answer)
+                for key, answer in answers.items()
+                if isinstance(answer, Reading)
+            }
+        except (MemberFailure, CancelledError):
+            raise
+        except Exception as error:
+            # Its message could quote the reply, and a reply can name a patron.
+            log.error("The availability adapter of %s failed: %s", self._code, _place_of(error))
+            raise MemberFailure("its reply could not be read") from None
+        await self._shared.put(packed, _LAST_KNOWN_SECONDS)
+        return answers
+
+    async def _cached(self, keys: Sequence[str]) -> dict[str, Reading]:
+        readings = {}
+        for key, packed in zip(
+            keys, await self._shared.get([self._prefix + key for key in keys]), strict=True
+        ):
+            if packed:
+                with suppress(msgspec.DecodeError):  # written by a node of another version
+                    readings[key] = _decode(packed)
+        return readings
+
+
+def _place_of(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__} at {frame.filename}:{frame.lineno}"

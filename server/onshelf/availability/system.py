@@ -1,0 +1,90 @@
+"""What an availability adapter is: the base class, its settings, and the items that it returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, tzinfo
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+
+from msgspec import Meta, Struct
+
+from onshelf.errors import MemberFailure
+from onshelf.model import Status
+from onshelf.net.deadline import Deadline, Reactor
+from onshelf.net.pace import Pace
+from onshelf.settings.section import Count, Section
+
+
+class LiveItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One piece, as its circulation system sees it now. Leave out what the system does not say."""
+
+    id: str = ""
+    barcode: str = ""
+    status: Status = Status.UNKNOWN
+    status_code: str = ""  # the system's own code, which a member's overrides and rules can name
+    status_text: str = ""  # the system's own wording
+    due: date | None = None  # in the member's time zone: see `CirculationSystem.day`
+    holds: int | None = None
+    lendable: bool | None = None
+    suppressed: bool = False  # hidden from the public, even if the MARC record lists it
+    holding_id: str = ""
+    library_code: str = ""
+    location_code: str = ""  # where it is shelved now, so the temporary location if it has one
+    location: str = ""
+    call_number: str = ""
+    volume: str = ""
+    copy: str = ""
+    item_type: str = ""
+    notes: tuple[str, ...] = ()  # public ones only
+    as_of: datetime | None = None  # only when the status is older than the reply
+
+
+class SystemSettings(Section, frozen=True, kw_only=True):
+    """The keys that every `availability` table has. An adapter's `Settings` adds its own."""
+
+    connections: Count = 4
+    rate: Annotated[float, Meta(gt=0)] | None = None
+    daily_budget: Count | None = None
+    cache_seconds: Annotated[float, Meta(ge=0)] = 15.0
+    ca_file: Path | None = None
+
+
+SettingsT = TypeVar("SettingsT", bound=SystemSettings)
+
+# By key. A key that the system does not know is left out, and one that it failed on has the failure.
+Found = Mapping[str, Sequence[LiveItem] | MemberFailure]
+
+
+class Context(Struct, frozen=True, kw_only=True):
+    """What the server lends an adapter."""
+
+    reactor: Reactor
+    timezone: tzinfo | None  # None for the machine's
+    pace: Pace
+    reply_bytes: int
+
+
+class CirculationSystem(ABC, Generic[SettingsT]):
+    """One member's system. Caching, batching, sharing, the deadline and the breaker are the server's job."""
+
+    Settings: ClassVar[type[Any]] = SystemSettings
+
+    keyed_by: Literal["record", "barcode"] = "record"
+    batch_size = 1
+
+    def __init__(self, settings: SettingsT, context: Context) -> None:
+        self.settings = settings
+        self.context = context
+
+    @abstractmethod
+    async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
+        """Every item of up to `batch_size` records or barcodes. Raise MemberFailure if the call fails."""
+
+    async def close(self) -> None:  # noqa: B027
+        """Let go of connections."""
+
+    def day(self, moment: datetime) -> date:
+        """The day that a moment falls on at the member's library. A moment with no zone is in its zone."""
+        return (moment.astimezone(self.context.timezone) if moment.tzinfo else moment).date()

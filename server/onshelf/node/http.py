@@ -1,0 +1,252 @@
+"""HTTP/1.1 on one connection: one request at a time, each bounded in size and time."""
+
+from __future__ import annotations
+
+import logging
+import re
+from email.utils import formatdate
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import parse_qsl, quote, unquote
+
+import h11
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+
+from onshelf.frontends.http import Request, Response
+from onshelf.net.deadline import start
+from onshelf.node.desk import Desk
+from onshelf.node.routes import answer, text_response
+
+log = logging.getLogger("onshelf")
+
+_HEADER_BYTES = 16 << 10
+_MOST_PARAMETERS = 200
+_LINGER_SECONDS = 2.0
+_PRINTABLE = bytes(range(32, 127)) + b"\r"
+_HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
+_SCHEME_AND_HOST = re.compile(r"^https?://[^/?]*")
+
+
+def plain_refusal(status: int, reason: str) -> bytes:
+    """A whole last response, for a client whose request could not be read."""
+    body = f"{reason}\n".encode()
+    head = (
+        f"HTTP/1.1 {status} {HTTPStatus(status).phrase}\r\nContent-Type: text/plain; charset=utf-8\r\n"
+        f"X-Content-Type-Options: nosniff\r\nContent-Length: {len(body)}\r\nConnection: close\r\n\r\n"
+    )
+    return head.encode() + body
+
+
+class _Unreadable(Exception):
+    """Its arguments are a status and a reason."""
+
+
+class HttpProtocol(Protocol):
+    transport: Any
+
+    def __init__(self, desk: Desk, client: str, *, secure: bool) -> None:
+        self._desk = desk
+        self._client = client
+        self._secure = secure
+        self._limits = desk.settings.limits
+        self._h11 = h11.Connection(h11.SERVER, self._limits.url_bytes + _HEADER_BYTES)
+        self._head: h11.Request
+        self._headers: dict[str, str]
+        self._body = bytearray()
+        self._is_between_requests = True
+        self._answering: Deferred[Any] | None = None
+        self._backlog = 0  # bytes received ahead of their turn
+        self._client_is_slow = False
+        self._is_ending = False
+
+    def connectionMade(self) -> None:
+        self.transport.registerProducer(self, True)
+        self._timer = self._desk.reactor.callLater(self._limits.idle_seconds, self._time_out)
+
+    def dataReceived(self, data: bytes) -> None:
+        if self._is_ending:
+            return
+        if self._is_between_requests:
+            self._begin_request()
+            # Some SRU clients send a query's letters unescaped.
+            line, line_end, rest = data.partition(b"\n")
+            if not line.isascii():
+                data = quote(line, safe=_PRINTABLE).encode() + line_end + rest
+        self._h11.receive_data(data)
+        if self._h11.their_state in (h11.IDLE, h11.SEND_BODY):
+            self._read()
+        else:
+            # Reading on, within a bound, is how we learn that a client has left.
+            self._backlog += len(data)
+            if self._backlog > _HEADER_BYTES:
+                self.transport.pauseProducing()
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        self._is_ending = True
+        if self._timer.active():
+            self._timer.cancel()
+        if self._answering:
+            self._answering.cancel()
+
+    def shut_down(self) -> None:
+        self._is_ending = True
+        if not self._answering:
+            self._hang_up()
+
+    # Twisted calls these three as its buffer of unsent bytes fills and empties.
+
+    def pauseProducing(self) -> None:
+        self._client_is_slow = True
+
+    def resumeProducing(self) -> None:
+        if self._client_is_slow:
+            self._client_is_slow = False
+            self._desk.reactor.callLater(0, self._next_request)
+
+    def stopProducing(self) -> None:
+        self._is_ending = True
+
+    def _begin_request(self) -> None:
+        self._is_between_requests = False
+        self._timer.reset(self._limits.slow_request_seconds)
+
+    def _read(self) -> None:
+        try:
+            while not self._is_ending:
+                event = self._h11.next_event()
+                if isinstance(event, h11.Request):
+                    self._take_head(event)
+                elif isinstance(event, h11.Data):
+                    self._body += event.data
+                    self._check_body_size(len(self._body))
+                elif isinstance(event, h11.EndOfMessage):
+                    self._timer.reset(self._limits.idle_seconds + self._desk.settings.server.deadline)
+                    self._answering = start(answer(self._desk, self._request(), self._client))
+                    self._answering.addCallback(self._send).addErrback(self._fail)
+                    return
+                else:
+                    self.transport.resumeProducing()
+                    return
+        except h11.RemoteProtocolError as error:
+            too_long = f"The URL and headers are over {self._limits.url_bytes} bytes (limits.url_bytes)"
+            status = error.error_status_hint
+            self._refuse(status, too_long if status == 431 else "This is not a valid HTTP request")
+        except _Unreadable as error:
+            self._refuse(*error.args)
+
+    def _take_head(self, head: h11.Request) -> None:
+        if len(head.target) > self._limits.url_bytes:
+            raise _Unreadable(414, f"The URL is over {self._limits.url_bytes} bytes (limits.url_bytes)")
+        self._head = head
+        self._headers = {name.decode(): value.decode("latin-1") for name, value in head.headers}
+        self._check_body_size(int(self._headers.get("content-length", 0)))
+        if self._h11.they_are_waiting_for_100_continue:
+            self.transport.write(self._h11.send(h11.InformationalResponse(status_code=100, headers=[])))
+
+    def _check_body_size(self, size: int) -> None:
+        if size > self._limits.body_bytes:
+            raise _Unreadable(413, f"The body is over {self._limits.body_bytes} bytes (limits.body_bytes)")
+
+    def _request(self) -> Request:
+        path, _, query = _SCHEME_AND_HOST.sub("", self._head.target.decode()).partition("?")
+        body, self._body = bytes(self._body), bytearray()
+        params = _parameters(query.encode())
+        if self._headers.get("content-type", "").lower().startswith("application/x-www-form-urlencoded"):
+            params |= _parameters(body)
+        host = self._headers.get("host", "")
+        return Request(
+            method=self._head.method.decode(),
+            path=unquote(path) or "/",
+            params=params,
+            headers=self._headers,
+            body=body,
+            host=host if _HOST.fullmatch(host) else self._desk.settings.server.listen,
+            secure=self._secure,
+        )
+
+    def _send(self, response: Response) -> None:
+        self._answering = None
+        try:
+            head = self._response_head(response)
+        except (h11.LocalProtocolError, UnicodeError):
+            log.exception("A response's header is not valid")
+            head = self._response_head(response := text_response("System error", 500))
+        body = b"" if self._head.method == b"HEAD" else response.body
+        events = (head, h11.Data(body), h11.EndOfMessage())
+        self.transport.write(b"".join(self._h11.send(event) or b"" for event in events))
+        if self._h11.our_state is h11.MUST_CLOSE:
+            self._hang_up()
+        else:
+            self._next_request()
+
+    def _response_head(self, response: Response) -> h11.Response:
+        headers = {
+            "Date": formatdate(usegmt=True),
+            "Content-Type": response.content_type,
+            "Content-Length": str(len(response.body)),
+            "X-Content-Type-Options": "nosniff",
+            **response.headers,
+            **({"Connection": "close"} if self._is_ending else {}),
+        }
+        reason = HTTPStatus(response.status).phrase
+        return h11.Response(status_code=response.status, reason=reason, headers=list(headers.items()))
+
+    def _next_request(self) -> None:
+        if self._client_is_slow or self._is_ending or self._h11.our_state is not h11.DONE:
+            return
+        self._h11.start_next_cycle()
+        self._backlog = 0
+        if self._h11.trailing_data[0]:
+            # On the next tick, so that a pipelining client takes turns with the others.
+            self._begin_request()
+            self.transport.pauseProducing()
+            self._desk.reactor.callLater(0, self._read)
+        else:
+            self._is_between_requests = True
+            self._timer.reset(self._limits.idle_seconds)
+            self.transport.resumeProducing()
+
+    def _fail(self, failure: Failure) -> None:
+        self._answering = None
+        if not failure.check(CancelledError):
+            log.error("Unexpected error in an HTTP request", exc_info=failure.value)
+            self._refuse(500, "System error")
+
+    def _refuse(self, status: int, reason: str) -> None:
+        self._is_ending = True
+        self.transport.write(plain_refusal(status, reason))
+        # Closing on a client that is still sending would reset the connection, and lose the reason.
+        if self._timer.active():
+            self._timer.reset(_LINGER_SECONDS)
+
+    def _hang_up(self) -> None:
+        self._is_ending = True
+        self.transport.unregisterProducer()
+        self.transport.loseConnection()
+
+    def _time_out(self) -> None:
+        if self._is_ending or self._is_between_requests or self._client_is_slow:
+            self.transport.abortConnection()
+            return
+        self._timer = self._desk.reactor.callLater(_LINGER_SECONDS, self._time_out)
+        seconds = self._limits.slow_request_seconds
+        self._refuse(408, f"The request took over {seconds:g} s to arrive (limits.slow_request_seconds)")
+
+
+def _parameters(encoded: bytes) -> dict[str, str]:
+    """UTF-8, or Latin-1 from an older client."""
+    try:
+        pairs = parse_qsl(
+            encoded.decode("latin-1"),
+            keep_blank_values=True,
+            encoding="latin-1",
+            max_num_fields=_MOST_PARAMETERS,
+        )
+    except ValueError:
+        raise _Unreadable(400, f"There are more than {_MOST_PARAMETERS} parameters") from None
+    try:
+        return {name.encode("latin-1").decode(): value.encode("latin-1").decode() for name, value in pairs}
+    except UnicodeDecodeError:
+        return dict(pairs)

@@ -1,0 +1,105 @@
+"""Signs an HTTP request in, and hands it to its front end."""
+
+from __future__ import annotations
+
+from base64 import b64decode
+from collections.abc import Awaitable, Callable
+
+import msgspec
+from msgspec.structs import replace
+
+from onshelf import errors
+from onshelf.errors import Refusal
+from onshelf.frontends import api, daia, sru, web
+from onshelf.frontends.http import Request, Response
+from onshelf.node import metrics
+from onshelf.node.access import Caller
+from onshelf.node.desk import Desk, Visit
+
+Respond = Callable[[Request, Visit], Awaitable[Response]]
+
+_METHODS = ("GET", "HEAD", "POST", "OPTIONS")
+_WEB_PAGES = ("status", "title", "static", "favicon.ico", "robots.txt")
+_SRU_PARAMETERS = frozenset({"operation", "version", "query", "scanClause"})
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="Onshelf", charset="UTF-8"'}
+
+
+def text_response(text: str, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(f"{text}\n".encode(), "text/plain; charset=utf-8", status, headers or {})
+
+
+async def answer(desk: Desk, request: Request, client: str) -> Response:
+    if request.method not in _METHODS:
+        return text_response("Method not allowed", 405, {"Allow": ", ".join(_METHODS)})
+    # Balancers ask this often and browsers ask that first, neither with a password, and neither is logged.
+    if request.path == "/health" and (desk.access.admits(client) or client in desk.access.proxies):
+        return Response(b'{"status": "ok"}\n', "application/json", headers={"Cache-Control": "no-store"})
+    if request.method == "OPTIONS" and desk.access.admits(client):
+        return _with_cors(text_response("", headers={"Allow": ", ".join(_METHODS)}), request, desk)
+    return _with_cors(await _visit(desk, request, client), request, desk)
+
+
+async def _visit(desk: Desk, request: Request, client: str) -> Response:
+    protocol, respond = _route(request)
+    try:
+        with desk.visit(protocol, f"{request.method} {request.path[:100]}", Caller(client)) as visit:
+            await visit.sign_in(*_credentials(request))
+            response = await respond(request, visit) if respond else _metrics(desk, visit)
+        refusal = visit.refusal
+    except Refusal as raised:
+        refusal, response = raised, _refusal_response(protocol, raised)
+    if refusal and refusal.problem is errors.NOT_SIGNED_IN:
+        return replace(response, status=401, headers=response.headers | _CHALLENGE)
+    return response
+
+
+def _route(request: Request) -> tuple[str, Respond | None]:
+    first = request.path.removeprefix("/").partition("/")[0]
+    if first == "api":
+        return "api", api.respond
+    if first == "daia":
+        return "daia", daia.respond
+    if first == "metrics":
+        return "metrics", None
+    if first in _WEB_PAGES or not (first or request.body or request.params.keys() & _SRU_PARAMETERS):
+        return "web", web.respond
+    return "sru", sru.respond
+
+
+def _metrics(desk: Desk, visit: Visit) -> Response:
+    visit.members("all")  # they name every member
+    return Response(desk.journal.metrics.text(), metrics.CONTENT_TYPE)
+
+
+def _credentials(request: Request) -> tuple[str, str]:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "basic":
+        return "", ""
+    try:
+        user, _, password = b64decode(token).decode().partition(":")
+    except ValueError:
+        raise Refusal(errors.NOT_SIGNED_IN) from None
+    return user, password
+
+
+def _refusal_response(protocol: str, refusal: Refusal) -> Response:
+    status = refusal.problem.http
+    headers = {"Retry-After": "1"} if refusal.problem is errors.TOO_BUSY else {}
+    if protocol in ("api", "daia"):
+        return Response(msgspec.json.encode({"error": str(refusal)}), "application/json", status, headers)
+    return text_response(str(refusal), status, headers)
+
+
+def _with_cors(response: Response, request: Request, desk: Desk) -> Response:
+    allowed = desk.settings.server.cors
+    if not allowed:
+        return response
+    origin = request.headers.get("origin", "")
+    headers = {"Vary": "Origin"}
+    if origin in allowed or "*" in allowed:
+        headers["Access-Control-Allow-Origin"] = origin if origin in allowed else "*"
+        if request.method == "OPTIONS":
+            headers["Access-Control-Allow-Methods"] = ", ".join(_METHODS)
+            headers["Access-Control-Allow-Headers"] = "Authorization, Content-Type, SOAPAction"
+            headers["Access-Control-Max-Age"] = "3600"
+    return replace(response, headers=response.headers | headers)

@@ -1,0 +1,98 @@
+"""One serving process: start, reload and drain."""
+
+from __future__ import annotations
+
+import logging
+import socket
+from collections.abc import Callable
+from typing import Any
+
+from twisted.internet.defer import DeferredList
+from twisted.internet.task import LoopingCall
+
+from onshelf.errors import MemberFailure, OperatorError
+from onshelf.net.deadline import Reactor, sleep, start
+from onshelf.net.redis import open_shared
+from onshelf.node.desk import Desk
+from onshelf.node.journal import Journal
+from onshelf.node.port import Port, ServerCertificate
+from onshelf.search.service import SearchService
+from onshelf.settings.root import Settings
+
+log = logging.getLogger("onshelf")
+
+_REFRESH_SECONDS = 1.0
+_FLUSH_SECONDS = 5.0
+
+
+class Server:
+    def __init__(self, settings: Settings, reactor: Reactor, journal: Journal) -> None:
+        self._reactor = reactor
+        self._shared = open_shared(settings, reactor)
+        try:
+            certificate = _certificate(settings)
+            self._desk = Desk(settings, SearchService(settings, reactor, self._shared), reactor, journal)
+        except BaseException:
+            self._shared.close()
+            raise
+        self._port = Port(self._desk)
+        self._port.certificate = certificate
+        self._listener: Any = None
+        self._refresher = LoopingCall(lambda: start(self._refresh()))
+        self._refresher.clock = reactor
+        self._last_trouble = ""
+
+    async def start(self, listening: socket.socket) -> None:
+        await self._refresh()
+        self._refresher.start(_REFRESH_SECONDS, now=False)
+        self._listener = self._reactor.adoptStreamPort(listening.fileno(), listening.family, self._port)
+        listening.close()
+
+    async def reload(self, settings: Settings) -> None:
+        """Serve new requests by `settings`. If that raises, nothing has changed."""
+        certificate = _certificate(settings)
+        service = SearchService(settings, self._reactor, self._shared)
+        try:
+            await service.refresh()
+        except BaseException:
+            await service.close()
+            raise
+        retired = self._desk.service
+        self._desk.configure(settings, service)
+        self._port.certificate = certificate
+        # An open connection may have a request or a result set in the old service.
+        ended = DeferredList([connection.closed for connection in self._port.connections])
+        ended.addCallback(lambda _: start(retired.close()))
+
+    async def drain(self) -> None:
+        """Accept no more, finish the requests under way, then say goodbye."""
+        if self._listener is not None:
+            self._refresher.stop()
+            await self._listener.stopListening()
+        await self._wait_until(lambda: not self._desk.visits, self._desk.settings.server.deadline + 1)
+        for connection in list(self._port.connections):
+            connection.shut_down()
+        await self._wait_until(lambda: not self._port.connections, _FLUSH_SECONDS)
+        await self._desk.service.close()
+        self._shared.close()
+
+    async def _wait_until(self, is_done: Callable[[], bool], seconds: float) -> None:
+        give_up = self._reactor.seconds() + seconds
+        while not is_done() and self._reactor.seconds() < give_up:
+            await sleep(self._reactor, 0.02)
+
+    async def _refresh(self) -> None:
+        """Follow loads made by other processes. Trouble is logged once, and never ends the following."""
+        trouble = ""
+        try:
+            await self._desk.service.refresh()
+        except Exception as error:
+            trouble = str(error)
+            if trouble != self._last_trouble:
+                is_expected = isinstance(error, MemberFailure | OperatorError)
+                log.warning("Cannot follow the store: %s", error, exc_info=not is_expected)
+        self._last_trouble = trouble
+
+
+def _certificate(settings: Settings) -> ServerCertificate | None:
+    return ServerCertificate(settings.server.tls) if settings.server.tls else None

@@ -1,0 +1,27 @@
+"""Everything that a third-party availability adapter needs. This is Onshelf's whole public Python interface.
+
+Its tests can also use `onshelf.plugin_contract`. See docs/writing-an-adapter.md.
+"""
+
+from onshelf.availability.http import HttpSettings, HttpSystem, Token, read_json, read_xml
+from onshelf.availability.system import CirculationSystem, Found, LiveItem, SystemSettings
+from onshelf.errors import MemberFailure
+from onshelf.model import Status
+from onshelf.net.deadline import Deadline
+from onshelf.net.http import Reply
+
+__all__ = [
+    "CirculationSystem",
+    "Deadline",
+    "Found",
+    "HttpSettings",
+    "HttpSystem",
+    "LiveItem",
+    "MemberFailure",
+    "Reply",
+    "Status",
+    "SystemSettings",
+    "Token",
+    "read_json",
+    "read_xml",
+]
