@@ -11,7 +11,6 @@ import msgspec
 from onshelf.availability.system import CirculationSystem, Context, SystemSettings
 from onshelf.errors import MemberFailure
 from onshelf.marc import xml
-from onshelf.model import State
 from onshelf.net.deadline import Deadline
 from onshelf.net.flight import Flights
 from onshelf.net.http import HttpClient, Reply, with_params

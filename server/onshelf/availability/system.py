@@ -82,7 +82,7 @@ class CirculationSystem(ABC, Generic[SettingsT]):
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         """Every item of up to `batch_size` records or barcodes. Raise MemberFailure if the call fails."""
 
-    async def close(self) -> None:  # noqa: B027
+    async def close(self) -> None:
         """Let go of connections."""
 
     def day(self, moment: datetime) -> date:
