@@ -1,0 +1,106 @@
+"""A title's copies at a glance, and which one to ask for."""
+
+from __future__ import annotations
+
+from collections import Counter
+from datetime import date
+
+from msgspec import Struct
+
+from onshelf.model import Answer, Holding, Item, Origin, Status, Title
+
+_NOT_COPIES = frozenset({Status.WITHDRAWN, Status.ON_ORDER})
+_TRUST = {origin: rank for rank, origin in enumerate(Origin)}
+# The statuses from which a copy can reach a reader, soonest first.
+_WAIT = {
+    Status.AVAILABLE: 0,
+    Status.IN_TRANSIT: 1,
+    Status.IN_PROCESS: 2,
+    Status.ON_LOAN: 3,
+    Status.ON_HOLD_SHELF: 4,
+    Status.UNKNOWN: 5,
+}
+
+
+class Copy(Struct, frozen=True):
+    holding: Holding
+    item: Item
+
+    @property
+    def is_lendable(self) -> bool:
+        """Whether it could be lent, now or once it is back."""
+        allowed = self.holding.lendable if self.item.lendable is None else self.item.lendable
+        return allowed is not False and self.item.status in _WAIT
+
+
+class Summary(Struct, frozen=True, kw_only=True):
+    copies: int  # pieces owned: not withdrawn, and not still on order
+    available: int
+    library_use: int  # on the shelf too, but not among `available`
+    unknown: int
+    on_order: int
+    libraries: int  # members that hold the title
+    libraries_available: int  # members with an available copy
+    earliest_due: date | None
+    holds: int
+    lendable: tuple[Copy, ...]  # the best first
+
+
+def summarise(title: Title, today: date | None = None) -> Summary:
+    """When a search names a volume, issue or year, what is known not to contain it is left out."""
+    holdings = [holding for holding in title.holdings if holding.answer is not Answer.NOT_HELD]
+    pieces = _pieces(holdings)
+    statuses = Counter(piece.item.status for piece in pieces)
+    copies = [piece for piece in pieces if piece.item.status not in _NOT_COPIES]
+    orders = sum(order.status is Status.ON_ORDER for holding in holdings for order in holding.orders)
+    today = today or date.today()
+    return Summary(
+        copies=len(copies),
+        available=statuses[Status.AVAILABLE],
+        library_use=statuses[Status.LIBRARY_USE],
+        unknown=statuses[Status.UNKNOWN],
+        # Some systems make an item for an order that they also list.
+        on_order=max(statuses[Status.ON_ORDER], orders),
+        libraries=len({holding.member for holding in holdings}),
+        libraries_available=len({c.holding.member for c in copies if c.item.status is Status.AVAILABLE}),
+        earliest_due=min(
+            (c.item.due for c in copies if c.item.due and c.item.status is Status.ON_LOAN), default=None
+        ),
+        holds=sum(piece.item.holds or 0 for piece in pieces),
+        lendable=tuple(sorted((c for c in copies if c.is_lendable), key=lambda c: _rank(c.item, today))),
+    )
+
+
+def has_available_copy(title: Title) -> bool:
+    """What a search limited to available copies asks of a title."""
+    holdings = [holding for holding in title.holdings if holding.answer is not Answer.NOT_HELD]
+    return any(piece.item.status is Status.AVAILABLE for piece in _pieces(holdings))
+
+
+def _pieces(holdings: list[Holding]) -> list[Copy]:
+    """Each physical piece once, though it be bound with others and listed for each, by its best source."""
+    pieces: dict[object, Copy] = {}
+    for holding in holdings:
+        for item in holding.items:
+            if item.answer is Answer.NOT_HELD:
+                continue
+            name = item.barcode or (item.id if item.bound_with else "")
+            key = (holding.member, name) if name else len(pieces)
+            if key not in pieces or _TRUST[item.source] < _TRUST[pieces[key].item.source]:
+                pieces[key] = Copy(holding, item)
+    return list(pieces.values())
+
+
+def _rank(item: Item, today: date) -> tuple[object, ...]:
+    overdue = item.status is Status.ON_LOAN and item.due is not None and item.due < today
+    waiting = (item.holds or 0) or int(item.status is Status.ON_HOLD_SHELF)
+    return (
+        item.status is Status.UNKNOWN,
+        item.answer is Answer.POSSIBLY,
+        overdue,
+        waiting > 0 and item.status is not Status.AVAILABLE,
+        _WAIT[item.status],
+        waiting,
+        item.due or date.max,
+        _TRUST[item.source],
+    )

@@ -1,0 +1,128 @@
+"""What one CQL search clause means: its relation, modifiers, masks and anchors."""
+
+import re
+
+from msgspec import Struct
+
+from onshelf import errors
+from onshelf.errors import Problem, Refusal
+from onshelf.query.checks import has_words
+from onshelf.query.cql_indexes import qualified
+from onshelf.query.cql_syntax import Clause, Prefixes
+from onshelf.query.tree import (
+    WORD_INDEXES,
+    AllRecords,
+    Boolean,
+    Index,
+    Match,
+    Operator,
+    Query,
+    Relation,
+    Term,
+    combine,
+)
+
+UNSUPPORTED_MODIFIER = Problem("Unsupported relation modifier", sru=20)
+NEEDLESS_ESCAPE = Problem("A backslash stands before an ordinary character", sru=26)
+MISPLACED_ANCHOR = Problem("An anchor is only supported at the start of a term, or at both ends", sru=32)
+
+RELATIONS = ("=", "==", "<>", "<", "<=", ">", ">=", "adj", "all", "any", "within", "exact", "scr")
+# Only `unmasked` and `string` change anything: the others ask for what happens anyway.
+MODIFIERS = ("masked", "unmasked", "string", "word", "relevant", "ignoreCase", "ignoreAccents", "number")
+
+_ORDERS = {relation.value: relation for relation in Relation if relation is not Relation.EQUAL}
+_KNOWN_MODIFIERS = frozenset(map(str.lower, MODIFIERS))
+_PIECE = re.compile(r"\\.?|[*?^]|[^\\*?^]+", re.DOTALL)
+_ESCAPABLE = frozenset('*?^"\\')
+
+
+class Pattern(Struct, frozen=True):
+    """A term with its escapes and anchors read."""
+
+    text: str
+    masked: bool = False
+    anchored: Match | None = None
+
+
+def meaning(index: Index, clause: Clause) -> Query:
+    relation, modifiers = relation_of(clause)
+    if relation in _ORDERS:
+        return Term(index, read_pattern(clause.term).text.strip(), relation=_ORDERS[relation])
+    if relation == "within":
+        return _between(index, clause.term)
+    masking = "unmasked" not in modifiers
+    if relation in ("any", "all"):
+        patterns = [read_pattern(word, masking) for word in clause.term.split()]
+        return _word_list(index, patterns, Operator.OR if relation == "any" else Operator.AND)
+    whole = relation in ("==", "exact") or "string" in modifiers
+    term = _term(index, read_pattern(clause.term, masking), Match.EXACT if whole else Match.PHRASE)
+    return Boolean(Operator.NOT, AllRecords(), term) if relation == "<>" else term
+
+
+def relation_of(clause: Clause) -> tuple[str, set[str]]:
+    """The clause's relation and modifiers, if we support them, without prefixes."""
+    relation = local_name(clause.relation, "cql", clause.prefixes)
+    if relation not in RELATIONS:
+        raise Refusal(errors.UNSUPPORTED_RELATION, clause.relation)
+    modifiers = set()
+    for modifier in clause.modifiers:
+        if (name := local_name(modifier.name, "cql", clause.prefixes)) not in _KNOWN_MODIFIERS:
+            raise Refusal(UNSUPPORTED_MODIFIER, modifier.name)
+        modifiers.add(name)
+    return relation, modifiers
+
+
+def local_name(name: str, home: str, prefixes: Prefixes) -> str:
+    """A relation or modifier in lower case, without its prefix if that names the set `home`."""
+    return qualified(name, prefixes).removeprefix(f"{home}.") if "." in name else name.lower()
+
+
+def read_pattern(term: str, masking: bool = True) -> Pattern:
+    if not masking:
+        return Pattern(re.sub(r'\\([*?^"\\])', r"\1", term))
+    pieces = _PIECE.findall(term.strip())
+    anchored = None
+    if pieces[:1] == ["^"]:
+        del pieces[0]
+        anchored = Match.EXACT if pieces[-1:] == ["^"] and pieces.pop() else Match.START
+    if "^" in pieces:
+        raise Refusal(MISPLACED_ANCHOR, term)
+    masked = "*" in pieces or "?" in pieces
+    return Pattern("".join(_unescaped(piece, masked) for piece in pieces), masked, anchored)
+
+
+def _unescaped(piece: str, masked: bool) -> str:
+    if piece[0] != "\\":
+        return piece
+    if piece[1:] not in _ESCAPABLE:
+        raise Refusal(NEEDLESS_ESCAPE, piece[1:])
+    # A masked Term cannot hold a literal mask, and indexes read punctuation as a space.
+    return " " if masked and piece[1] in "*?" else piece[1]
+
+
+def _term(index: Index, pattern: Pattern, match: Match) -> Term:
+    match = match if match is Match.EXACT else pattern.anchored or match
+    if index not in WORD_INDEXES or (match is Match.PHRASE and pattern.text.strip("*?").isalnum()):
+        match = Match.WORDS
+    return Term(index, pattern.text.strip(), match, masked=pattern.masked)
+
+
+def _word_list(index: Index, patterns: list[Pattern], operator: Operator) -> Query:
+    if operator is Operator.AND and index in WORD_INDEXES and not any(word.anchored for word in patterns):
+        masked = any(word.masked for word in patterns)
+        words = [re.sub(r"[*?]", " ", w.text) if masked and not w.masked else w.text for w in patterns]
+        return Term(index, " ".join(words), masked=masked)
+    terms = [_term(index, word, Match.WORDS) for word in patterns if word.masked or has_words(word.text)]
+    return combine(operator, terms or [Term(index, "")])
+
+
+def _between(index: Index, term: str) -> Query:
+    if index is not Index.DATE:
+        raise Refusal(errors.UNSUPPORTED_COMBINATION, f"{index} within")
+    if len(years := term.split()) != 2:
+        raise Refusal(errors.BAD_TERM, f'{term} is not two years, such as "1990 1999"')
+    return Boolean(
+        Operator.AND,
+        Term(index, years[0], relation=Relation.AT_LEAST),
+        Term(index, years[1], relation=Relation.AT_MOST),
+    )

@@ -1,0 +1,130 @@
+"""What a person typed, as a Search: an ISBN or ISSN, CQL, or plain words."""
+
+import re
+import unicodedata
+from difflib import get_close_matches
+
+from msgspec.structs import replace
+
+from onshelf import errors
+from onshelf.errors import Refusal
+from onshelf.marc import identifiers
+from onshelf.query import cql, cql_syntax
+from onshelf.query.checks import check, has_words, within
+from onshelf.query.cql_indexes import SETS, SPELLINGS
+from onshelf.query.cql_terms import RELATIONS
+from onshelf.query.tree import AllRecords, Boolean, Index, Match, Operator, Query, Search, Term, combine
+from onshelf.settings.limits import Limits
+
+# A label, a number with any separators, and a qualifier such as "(pbk.)".
+_NUMBER = re.compile(
+    r'"?(?P<label>(?:urn:|[ep]-?)?IS[BS]N(?:-L|[- ]?1[03]\b)?)?[\s:#]*'
+    r'(?P<number>[0-9][-\u2010-\u2015\u2212 .0-9]{6,30}X?)\s*(?:\([^()]*\))?[\s.:;]*"?',
+    re.IGNORECASE,
+)
+_YEARS = re.compile(r"(1[0-9]|20)\d\d-(1[0-9]|20)\d\d")
+_CLAUSE_START = r"(?:^|\(|\b(?:and|or|not)\s)\s*+"
+_COMPARISON = re.compile(
+    rf"{_CLAUSE_START}(?P<name>[a-z][\w.]*+)(?P<gap>\s*+)[=<>]++(?P<after>\s*+.?)", re.IGNORECASE
+)
+_NAMED_RELATION = re.compile(
+    rf"{_CLAUSE_START}(?P<name>[a-z][\w.]*+)\s++(?:cql\.)?(?:adj|all|any|exact|within)(?:/|\s*+(?P<quote>\")|\s)",
+    re.IGNORECASE,
+)
+_DOTTED = re.compile(r"\b[a-z]++\.[a-z]++", re.IGNORECASE)
+_PREFIX_ASSIGNMENT = re.compile(r'>\s*+(?:\w++\s*+=|")')
+_LOGIC = re.compile(r"\b(?:or|not|sortby)\b|^\(.*\band\b|\band\s*+\(", re.IGNORECASE)
+_PHRASE = re.compile(r'"([^"]*)"|“([^”]*)”')
+_TRUNCATED = re.compile(r"\w+\*")
+
+
+def understand(text: str, limits: Limits) -> Search:
+    """A checked search, with no members yet. Raises Refusal."""
+    within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
+    text = unicodedata.normalize("NFC", text).strip()
+    query = AllRecords() if text == "*" else _standard_number(text)
+    if not query:
+        if _is_evidently_cql(text):
+            return cql.parse(text, limits)
+        if search := _cql_without_marks(text, limits):
+            return search
+    query = query or _words(text)
+    check(query, limits)
+    return Search(query=query)
+
+
+def _standard_number(text: str) -> Query | None:
+    found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text)) if len(text) < 100 else None
+    if not found:
+        return None
+    label, number = (found["label"] or "").lower(), found["number"].strip(" .")
+    digits = re.sub(r"[^0-9Xx]", "", number)
+    if len(digits) == 8 and "isbn" not in label and (issn := identifiers.issn(digits)):
+        # One span of years in eleven has a valid check digit.
+        if not label and _YEARS.fullmatch(number):
+            return Boolean(Operator.OR, Term(Index.ISSN, issn), Term(Index.ANY, number))
+        return Term(Index.ISSN, issn)
+    if (label or len(digits) > 9) and len(digits) in (9, 10, 13) and identifiers.isbn(digits):
+        return Term(Index.ISBN, digits.upper())
+    # Publishers print wrong check digits, and catalogs record them.
+    if label or (len(digits) == 13 and digits.startswith(("978", "979"))):
+        return Term(Index.ISSN if "issn" in label else Index.ISBN, number)
+    return None
+
+
+def _is_evidently_cql(text: str) -> bool:
+    """Whether this is meant as CQL, mistakes and all, and is not a title like "E=mc2" or "Silence = death"."""
+    if _PREFIX_ASSIGNMENT.match(text) or any(name.lower() in SPELLINGS for name in _DOTTED.findall(text)):
+        return True
+    for found in _NAMED_RELATION.finditer(text):
+        name = found["name"].lower()
+        if (name in SPELLINGS and found["quote"]) or name.rpartition(".")[0] in SETS:
+            return True
+    for found in _COMPARISON.finditer(text):
+        name = found["name"].lower()
+        is_compact = not found["gap"] and not found["after"][:1].isspace()
+        if name in SPELLINGS or (len(name) > 2 and (is_compact or "." in name[:-1] or '"' in found["after"])):
+            return True
+        if len(name) < 30 and get_close_matches(name, SPELLINGS, 1, 0.8):
+            return True
+    return text.startswith("(") and text.count("(") != text.count(")")
+
+
+def _cql_without_marks(text: str, limits: Limits) -> Search | None:
+    """Text such as `cats or dogs` and `title any dune`, which is CQL only if all of it reads as CQL."""
+    if not (_LOGIC.search(text) or _NAMED_RELATION.search(text)):
+        return None
+    text = re.sub(r"(?<!\\)\?+(?=[\s)\"]|$)", "", text)
+    try:
+        clauses = cql_syntax.read(text, limits).clauses
+    except Refusal as refusal:
+        if refusal.problem is errors.BAD_QUERY:
+            return None
+        raise
+    for clause in clauses:
+        is_known = clause.index.lower() in SPELLINGS and clause.relation.lower() in RELATIONS
+        if not has_words(clause.term) or (clause.index and not is_known):
+            return None
+    search = cql.parse(text, limits)
+    if re.fullmatch(r"[\w'’]+ [Nn]ot [\w'’]+", text):
+        # "Bread not stone" must find the book of that name too.
+        return replace(search, query=Boolean(Operator.OR, search.query, Term(Index.ANY, text, Match.PHRASE)))
+    return search
+
+
+def _words(text: str) -> Query:
+    """All the words. Quotation marks make a phrase, and a star ends a truncated word."""
+    phrases = [straight or curly for straight, curly in _PHRASE.findall(text)]
+    terms = [_term(phrase.split(), Match.PHRASE) for phrase in phrases if has_words(phrase)]
+    words = list(filter(has_words, _PHRASE.sub(" ", text).split()))
+    # The record may have "&", or the words may be a title and an author.
+    words = [word for word in words if word.lower() != "and"] or ([] if terms else words)
+    if words or not terms:
+        terms.append(_term(words, Match.WORDS))
+    return combine(Operator.AND, terms)
+
+
+def _term(words: list[str], match: Match) -> Term:
+    if masked := any(map(_TRUNCATED.fullmatch, words)):
+        words = [word if _TRUNCATED.fullmatch(word) else re.sub(r"[*?]", " ", word) for word in words]
+    return Term(Index.ANY, " ".join(words), match, masked=masked)
