@@ -1,0 +1,125 @@
+"""A title as MARC: one record with every member's holdings embedded, or separate holdings records."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from onshelf.formats import marc_cutting, marc_fields
+from onshelf.formats.marc_cutting import BRIEF_TAGS, Embedded
+from onshelf.marc import iso2709 as iso
+from onshelf.marc import marcxml
+from onshelf.marc.record import Field, Record, StoredRecord
+from onshelf.model import Holding, Title
+from onshelf.settings.output import OutputSettings
+
+# Whatever part of an oversize holdings record a field goes to, it needs these beside it.
+_IN_EVERY_PART = frozenset({"001", "004", "008", "852", "853", "854", "855"})
+
+
+def brief(title: Title) -> Title:
+    """The description cut to what identifies the edition. The holdings stay whole."""
+    return replace(title, record=title.record.without(set(title.record.tags) - BRIEF_TAGS))
+
+
+def bibliographic(title: Title, settings: OutputSettings) -> Record:
+    """The title's record without fields of the member's own that would be taken for our item fields."""
+    record = title.record
+    if isinstance(record, StoredRecord) and settings.item_tag.encode() not in _directory(record.raw):
+        return record
+    return record.without((settings.item_tag,))
+
+
+def fields(title: Title, settings: OutputSettings) -> list[Field]:
+    """What follows `bibliographic`: each holding's 852 with the fields it governs, then the flat items."""
+    return marc_cutting.in_order(_embedded(title, settings))
+
+
+def xml(title: Title, settings: OutputSettings) -> str:
+    return marcxml.write(bibliographic(title, settings), fields(title, settings))
+
+
+def iso2709(title: Title, settings: OutputSettings, *, marc8: bool = False) -> bytes:
+    """Always valid: a record that would be too long is cut, and says so."""
+    record, holdings = bibliographic(title, settings), _embedded(title, settings)
+    try:
+        return iso.write(record, marc_cutting.in_order(holdings), marc8=marc8)
+    except iso.TooLong:
+        return marc_cutting.write(record, holdings, marc8=marc8)
+
+
+def holdings_records(title: Title, settings: OutputSettings) -> list[Record]:
+    """One MARC 21 holdings record for each holding."""
+    return [
+        _holdings_record(title, holding, label, settings)
+        for holding, label in zip(title.holdings, _labels(title), strict=True)
+    ]
+
+
+def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
+    """A holdings record, in as many parts as it takes to lose nothing."""
+    try:
+        return [iso.write(record, marc8=marc8)]
+    except iso.TooLong:
+        shared = [field for field in record.fields if field.tag in _IN_EVERY_PART]
+        rest = [field for field in record.fields if field.tag not in _IN_EVERY_PART]
+        if len(rest) < 2:
+            raise
+    halves = rest[: len(rest) // 2], rest[len(rest) // 2 :]
+    return [
+        part
+        for half in halves
+        for part in holdings_iso2709(Record.of(record.leader, shared + half), marc8=marc8)
+    ]
+
+
+def _directory(raw: bytes) -> bytes:
+    """Looking for a tag here spares decoding the record."""
+    return raw[24 : int(raw[12:17])]
+
+
+def _labels(title: Title) -> Iterator[str]:
+    seen: Counter[str] = Counter()
+    for holding in title.holdings:
+        seen[holding.member] += 1
+        yield f"{holding.member} #{seen[holding.member]}"
+
+
+def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:
+    """Several 852s may be embedded with their items only if $3 or $t tells them apart, and members'
+    copy numbers do not. So each gets a label in $3, and in $8 a number for its 866-868, which have no $3."""
+    if len(title.holdings) == 1:
+        return [_embed(title.holdings[0], "", "", settings)]
+    return [
+        _embed(holding, label, str(number), settings)
+        for number, (holding, label) in enumerate(zip(title.holdings, _labels(title), strict=True), 1)
+    ]
+
+
+def _embed(holding: Holding, label: str, link: str, settings: OutputSettings) -> Embedded:
+    details = [marc_fields.electronic(each, label) for each in holding.links]
+    details += [marc_fields.textual(statement, link or "0") for statement in holding.statements]
+    return Embedded(
+        holding,
+        marc_fields.location(holding, label, link if holding.statements else ""),
+        details,
+        [marc_fields.piece(item, label) for item in holding.items if item.id or item.barcode],
+        [marc_fields.flat(item, holding, settings.item_tag) for item in holding.items],
+    )
+
+
+def _holdings_record(title: Title, holding: Holding, label: str, settings: OutputSettings) -> Record:
+    coded = [field for field in holding.marc if not field.is_control]
+    if not any(field.tag >= "863" for field in coded):
+        coded += [marc_fields.textual(statement, "0") for statement in holding.statements]
+    body = [
+        Field("001", f"{title.id} {label}"),
+        Field("004", title.record.id or title.id),
+        *(field for field in holding.marc if field.is_control),
+        marc_fields.location(holding),
+        *(marc_fields.electronic(link) for link in holding.links),
+        *coded,
+        *(marc_fields.piece(item, link=item.field_link) for item in holding.items if item.id or item.barcode),
+        *(marc_fields.flat(item, holding, settings.item_tag) for item in holding.items),
+    ]
+    return Record.of(marc_fields.leader(holding, title.record), sorted(body, key=lambda field: field.tag))
