@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
-from msgspec.structs import astuple
+from msgspec.structs import replace
 
 from onshelf.match.chains import fullest, objection
 from onshelf.match.compare import Verdict, compare
@@ -42,9 +42,9 @@ def cluster(profiles: Mapping[Name, Profile], overrides: MatchingSettings) -> li
 
 def _copies(profiles: Mapping[Name, Profile], rules: Overrides) -> list[list[Name]]:
     """The names of records that are copies of one another, in order of description."""
-    alike: dict[tuple[object, ...], list[Name]] = defaultdict(list)
+    alike: dict[Profile, list[Name]] = defaultdict(list)
     for name in sorted(profiles):
-        alike[astuple(profiles[name])[2:]].append(name)
+        alike[replace(profiles[name], quality=0)].append(name)
     copies = []
     for names in alike.values():
         first = profiles[names[0]]

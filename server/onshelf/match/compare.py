@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from onshelf.match import aspects
+from onshelf.match import aspects, names, titles
 from onshelf.match.findings import ENOUGH, SERIOUS, VETO, Finding
 from onshelf.match.profile import Profile
-from onshelf.match.titles import compare_parts, compare_titles, is_distinctive
+from onshelf.match.words import words
 
 Check = Callable[[Profile, Profile], Finding | None]
 
@@ -19,21 +19,21 @@ _MONOGRAPH: tuple[Check, ...] = (
     aspects.extent,
     aspects.document_number,
     aspects.scale,
-    compare_parts,
+    titles.part,
     aspects.series,
     aspects.edition,
-    compare_titles,
-    aspects.author,
-    aspects.publisher,
-    aspects.place,
+    titles.title,
+    names.author,
+    names.publisher,
+    names.place,
     aspects.language,
     aspects.qualifier,
-    aspects.responsibility,
+    names.responsibility,
 )
 _SERIAL = tuple(check for check in _MONOGRAPH if check not in (aspects.extent, aspects.series))
 # A serial's record is revised as it lives: publishers, dates and bodies all change under one number.
-_NUMBERED_SERIAL: tuple[Check, ...] = (compare_parts, compare_titles)
-_HOPELESS = -16  # without a number in common, no agreement makes up for this
+_NUMBERED_SERIAL: tuple[Check, ...] = (titles.part, titles.serial_title)
+_HOPELESS = -18  # without a number in common, no agreement makes up for this much against
 
 
 class Verdict(Struct, frozen=True, gc=False):
@@ -59,20 +59,29 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
     other_numbers = bool(numbers) and not shares_number
 
     checks = (_NUMBERED_SERIAL if shares_number else _SERIAL) if a.is_serial and b.is_serial else _MONOGRAPH
-    settled = VETO if shares_number else _HOPELESS
-    worst = VETO if mismatch else 0
+    hopeless = VETO if shares_number else _HOPELESS
+    against = VETO if mismatch else 0
     for check in checks:
         if finding := check(a, b):
             findings.append(finding)
-            worst = min(worst, finding.points)
-            if worst <= settled and not thorough:
-                return Verdict(False, True, VETO, (finding,))
-    if not other_numbers and a.description == b.description and _says_enough(a):
+            if finding.points < 0:
+                against += finding.points
+                if against <= hopeless and not thorough:
+                    return Verdict(False, True, against, tuple(findings))
+    if (
+        not other_numbers
+        and not against
+        and _outline(a) == _outline(b)
+        and _says_enough(a)
+        and _says_enough(b)
+    ):
         findings.append(Finding.SAME_DESCRIPTION)
     findings += numbers
     points = sum(finding.points for finding in findings)
-    same = points >= ENOUGH and worst > settled
-    return Verdict(same, not same and worst <= SERIOUS, points, tuple(findings), shares_number, other_numbers)
+    same = points >= ENOUGH and against > hopeless
+    return Verdict(
+        same, not same and against <= SERIOUS, points, tuple(findings), shares_number, other_numbers
+    )
 
 
 def _numbers(a: Profile, b: Profile) -> list[Finding]:
@@ -85,16 +94,25 @@ def _numbers(a: Profile, b: Profile) -> list[Finding]:
     ):
         if one and other:
             findings.append(different if set(one).isdisjoint(other) else same)
+    if Finding.OTHER_OCLC in findings and not (
+        set(a.oclc).isdisjoint(b.former_oclc) and set(b.oclc).isdisjoint(a.former_oclc)
+    ):
+        findings[0] = Finding.FORMER_OCLC
     return findings
+
+
+def _outline(p: Profile) -> tuple[object, ...]:
+    title = words(f"{p.title} {p.subtitle}")
+    return title, p.part, p.author, p.years[:1], names.name_words(p.publisher), p.pages[:1], p.volumes
 
 
 def _says_enough(profile: Profile) -> bool:
     """Whether two records with just this description can be trusted to be copies of one record."""
     facts = (
-        is_distinctive(profile),
+        titles.is_distinctive(profile),
         profile.author or profile.responsibility,
         profile.years,
-        aspects.name_words(f"{profile.publisher} {profile.place}"),
+        names.name_words(f"{profile.publisher} {profile.place}"),
         profile.pages or profile.volumes > 1,
         profile.series_number or profile.document_number or profile.qualifier,
     )

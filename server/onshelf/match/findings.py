@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from enum import Enum
 
-ENOUGH = 16  # the points that make two records one edition
-SERIOUS = -8  # a finding this bad, unless outweighed, shows two different books
+ENOUGH = 15  # the points that make two records one edition
+SERIOUS = -7  # this much against, unless outweighed, shows two different books
 VETO = -1000  # nothing outweighs it
 
 
@@ -24,60 +24,66 @@ class Finding(Enum):
     OTHER_LANGUAGE = "language", -3, "different languages"
 
     SAME_OCLC = "oclc", 24, "the same OCLC number"
-    OTHER_OCLC = "oclc", -7, "different OCLC numbers"
+    FORMER_OCLC = "oclc", 20, "OCLC has merged the two numbers"
+    OTHER_OCLC = "oclc", -10, "different OCLC numbers"
     SAME_LCCN = "lccn", 10, "the same LCCN"
-    OTHER_LCCN = "lccn", -7, "different LCCNs"
+    OTHER_LCCN = "lccn", -10, "different LCCNs"
     SAME_ISBN = "isbn", 10, "an ISBN in common"
-    OTHER_ISBN = "isbn", -12, "no ISBN in common"
+    OTHER_ISBN = "isbn", -16, "no ISBN in common"
     SAME_ISSN = "issn", 24, "the same ISSN"
     OTHER_ISSN = "issn", -16, "different ISSNs"
 
     SAME_LONG_TITLE = "title", 8, "the same title, and a distinctive one"
     SAME_TITLE = "title", 6, "the same title"
+    SHORTENED_LONG_TITLE = "title", 7, "the same distinctive title, shortened in one record"
     SHORTENED_TITLE = "title", 5, "the same title, shortened in one record"
     SIMILAR_TITLE = "title", 3, "nearly the same title"
     OTHER_SUBTITLE = "title", -8, "different subtitles"
     ALTERED_TITLE = "title", -20, "the titles differ in a word"
     OTHER_TITLE_NUMBER = "title", VETO, "different numbers or dates in the titles"
-    COMPANION_TITLE = "title", VETO, "one is a supplement, draft or other companion"
+    COMPANION_TITLE = "title", -12, "one is a supplement, draft or other companion"
     OTHER_TITLE = "title", VETO, "different titles"
     SAME_PART = "part", 1, "the same part"
-    UNSTATED_PART = "part", VETO, "only one is a part of a larger work"
+    UNSTATED_PART = "part", -20, "only one is a part of a larger work"
     OTHER_PART = "part", VETO, "different parts"
 
-    SAME_AUTHOR = "author", 2, "the same author"
-    OTHER_BODY = "author", -4, "different corporate authors"
-    OTHER_AUTHOR = "author", -14, "different authors"
+    SAME_AUTHOR = "author", 3, "the same author"
+    OTHER_BODY = "author", -2, "different corporate authors"
+    OTHER_AUTHOR = "author", -13, "different authors"
     OTHER_CONTRIBUTORS = "responsibility", -8, "different statements of responsibility"
-    OTHER_QUALIFIER = "qualifier", -12, "different meetings, or serials of one name"
+    OTHER_QUALIFIER = "qualifier", -12, "different meetings, or different serials of one name"
 
     SAME_EDITION = "edition", 1, "the same edition statement"
     UNSTATED_ISSUE = "edition", -3, "only one has an edition statement"
+    UNSTATED_PRINTING = "edition", -5, "only one has an edition statement, as is common in older books"
     UNSTATED_EDITION = "edition", -20, "only one is a later edition"
     REWORDED_EDITION = "edition", -20, "different edition statements"
     OTHER_EDITION = "edition", VETO, "differently numbered editions"
 
     SAME_YEAR = "years", 4, "the same year"
     SHARED_YEAR = "years", 0, "a year in common, such as the copyright date"
-    NEXT_YEAR = "years", -8, "a year apart"
-    OTHER_YEAR = "years", -18, "different years"
+    NEXT_YEAR = "years", -7, "a year apart"
+    OTHER_YEAR = "years", -14, "different years"
 
     SAME_PUBLISHER = "publisher", 4, "the same publisher"
-    OTHER_PUBLISHER = "publisher", -8, "different publishers"
-    SAME_PLACE = "place", 1, "the same place"
+    OTHER_PUBLISHER = "publisher", -9, "different publishers"
+    SAME_PLACE = "place", 2, "the same place"
     OTHER_PLACE = "place", -3, "different places"
 
+    SAME_SETTING = "extent", 12, "older books of the same length, so from one setting of type"
     SAME_PAGES = "extent", 6, "the same length"
     SAME_VOLUMES = "extent", 3, "the same number of volumes or pieces"
     CLOSE_PAGES = "extent", 0, "nearly the same length"
-    OTHER_PAGES = "extent", -16, "different lengths"
-    OTHER_VOLUMES = "extent", -16, "different numbers of volumes"
+    MISCOPIED_PAGES = "extent", -3, "lengths that differ in one figure, as in a miscopied card"
+    OPEN_SET = "extent", -2, "one is the start of a set"
+    OTHER_PAGES = "extent", -18, "different lengths"
+    OTHER_VOLUMES = "extent", -18, "different numbers of volumes"
 
     SAME_SERIES_NUMBER = "series", 3, "the same number in a series"
     OTHER_SERIES = "series", -2, "different series"
-    OTHER_SERIES_NUMBER = "series", -20, "different numbers in a series"
+    OTHER_SERIES_NUMBER = "series", -16, "different numbers in a series"
     SAME_DOCUMENT_NUMBER = "document_number", 2, "the same government document number"
     OTHER_DOCUMENT_NUMBER = "document_number", -12, "different government document numbers"
     OTHER_SCALE = "scale", -20, "different scales or coordinates"
 
-    SAME_DESCRIPTION = "description", ENOUGH, "the descriptions agree in everything, and say enough"
+    SAME_DESCRIPTION = "description", ENOUGH, "one description, which says enough"

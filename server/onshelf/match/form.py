@@ -1,67 +1,33 @@
-"""What sort of thing a record describes: its material, and what carries it."""
+"""What sort of thing a record describes, in the detail that decides whether one can stand in for another."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
 
-PHYSICAL, ONLINE, COMPUTER_DISC, MICROFORM = "physical", "online", "computer disc", "microform"
-_ELECTRONIC = "electronic"
+from onshelf.marc.description import FORMATS, describe
+from onshelf.marc.record import Record
 
-# Leader/06. A text that is online was long coded as a computer file; the carrier tells those apart.
-_MATERIALS = {
-    "c": "score",
-    "d": "score",
-    "e": "map",
-    "f": "map",
-    "g": "film",
-    "i": "sound",
-    "j": "sound",
-    "k": "picture",
-    "r": "object",
-}
-_FORM_AT_29 = frozenset("efgkor")
-_FORMS_OF_ITEM = {
-    "a": MICROFORM,
-    "b": MICROFORM,
-    "c": MICROFORM,
+# Catalogers differ over these: a thesis is a manuscript or a book, and an e-book was long a computer file.
+_MATERIALS = {**FORMATS, "m": "text", "o": "text", "p": "text", "t": "text"}
+
+# By 008/23, or as worded in 245 $h, 250 or 300 $a.
+_SPECIAL_PRINT = {
     "d": "large print",
     "f": "braille",
-    "o": ONLINE,
-    "q": COMPUTER_DISC,
-    "s": _ELECTRONIC,
-}
-# As written in 245 $h, 250, 300 $a, 338 $a and 533 $a. The first that is found wins.
-_CARRIER_WORDS = {
-    "online": ONLINE,
-    "en ligne": ONLINE,
-    "en línea": ONLINE,
-    "microf": MICROFORM,
-    "mikrof": MICROFORM,
-    "microop": MICROFORM,
-    "computer dis": COMPUTER_DISC,
-    "computer optical": COMPUTER_DISC,
-    "cd-rom": COMPUTER_DISC,
-    "dvd-rom": COMPUTER_DISC,
-    "electronic re": _ELECTRONIC,
-    "électronique": _ELECTRONIC,
-    "elektronische": _ELECTRONIC,
-    "computer file": _ELECTRONIC,
-    "ebook": ONLINE,
-    "e-book": ONLINE,
     "large print": "large print",
     "large type": "large print",
+    "gros caractères": "large print",
+    "grossdruck": "large print",
+    "großdruck": "large print",
     "braille": "braille",
 }
-_CARRIER_WORD = re.compile("|".join(_CARRIER_WORDS))
-# A book with a disc in its pocket is still a book.
-_PRINTED_EXTENT = re.compile(r"[^(]*?\b(?:p|pages|v|volumes?|leaves|s|seiten)\b")
-
-# 007/00-01, with the speed of a sound disc or the format of a video.
+# By 007/00-01, with the speed of a sound disc or the format of a video; or as worded.
 _MEDIA = {
     "hd": "microfilm",
     "he": "microfiche",
     "hg": "micro-opaque",
+    "mr": "film reel",
     "sdb": "LP",
     "sdd": "78 rpm disc",
     "sdf": "CD",
@@ -70,51 +36,35 @@ _MEDIA = {
     "vds": "Blu-ray",
     "vdv": "DVD",
     "vf": "videocassette",
-    "mr": "film reel",
-}
-_MEDIUM_WORDS = {
-    "microfiche": "microfiche",
-    "microfilm": "microfilm",
-    "videocassette": "videocassette",
-    "sound cassette": "audiocassette",
     "audiocassette": "audiocassette",
     "blu-ray": "Blu-ray",
+    "microfiche": "microfiche",
+    "microfilm": "microfilm",
+    "sound cassette": "audiocassette",
+    "videocassette": "videocassette",
 }
-_MEDIUM_WORD = re.compile("|".join(_MEDIUM_WORDS))
+_SPECIAL_PRINT_WORDS, _MEDIUM_WORDS = (
+    re.compile("|".join(words for words in table if len(words) > 3)) for table in (_SPECIAL_PRINT, _MEDIA)
+)
 
 
-def form(leader: str, fields: Mapping[str, str], extent: str, wording: str) -> tuple[str, str, str]:
+def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, str, str]:
     """The material, the carrier and, where known, the exact medium.
 
-    `fields` holds the first field of each tag; `wording` is whatever else may name a carrier.
+    `fields` holds the first field of each tag; `wording` is the text that may name a medium.
     """
-    kind = leader[6:7]
-    material = _MATERIALS.get(kind, "text")
-    at = 29 if kind in _FORM_AT_29 else 23
+    material = _MATERIALS.get(record.leader[6], "text")
+    carrier = describe(record).carrier
     physical = fields.get("007", "")
-    wording = f"{extent} {wording}".lower()
-
-    carrier = _FORMS_OF_ITEM.get(fields.get("008", "")[at : at + 1], "")
-    if carrier in ("", _ELECTRONIC):
-        named = _CARRIER_WORD.search(wording)
-        if named and not (_CARRIER_WORDS[named[0]] == COMPUTER_DISC and _PRINTED_EXTENT.match(wording)):
-            carrier = _CARRIER_WORDS[named[0]]
-        elif not carrier:
-            carrier = _unnamed_carrier(kind, physical, extent)
-    if carrier == _ELECTRONIC:
-        carrier = COMPUTER_DISC if physical[:2] in ("co", "cd", "cj") else ONLINE
-
-    if carrier == ONLINE or (material == "text" and carrier != MICROFORM):
+    if carrier == "online":
         return material, carrier, ""
-    detail = physical[4:5] if physical[:1] == "v" else physical[3:4]
+    if carrier == "print":
+        if physical.startswith("cr") and "300" not in fields:
+            return material, "online", ""
+        named = _SPECIAL_PRINT_WORDS.search(wording.lower())
+        return material, _SPECIAL_PRINT.get(named[0] if named else fields.get("008", "")[23:24], carrier), ""
+    detail = physical[4:5] if physical.startswith("v") else physical[3:4]
     medium = _MEDIA.get(physical[:2] + detail) or _MEDIA.get(physical[:2], "")
-    if not medium and (named := _MEDIUM_WORD.search(wording)):
-        medium = _MEDIUM_WORDS[named[0]]
+    if not medium and (named := _MEDIUM_WORDS.search(f"{wording} {fields.get('533', '')}".lower())):
+        medium = _MEDIA[named[0]]
     return material, carrier, medium
-
-
-def _unnamed_carrier(kind: str, physical: str, extent: str) -> str:
-    if physical[:1] == "h":
-        return MICROFORM
-    # A printed book's record may have an 007 for the online copy that its 856 points to.
-    return _ELECTRONIC if kind == "m" or (physical[:2] == "cr" and not extent) else PHYSICAL

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import lru_cache
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
-from onshelf.marc.description import fold
-from onshelf.marc.identifiers import identifiers
+from onshelf.marc.description import describe, fold
+from onshelf.marc.identifiers import identifiers, isbn, oclc
 from onshelf.marc.record import SUBFIELD, Record
 from onshelf.match import transcription
 from onshelf.match.form import form
@@ -20,13 +21,20 @@ VERSION = 1
 
 _LONGEST_TEXT = 600
 _MOST_NUMBER_KEYS = 8
+_MOST_FORMER_NUMBERS = 20
 _CONTINUING = frozenset("sib")
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
 _SIGNS_OF_CARE = frozenset(
     "008 020 022 035 050 082 100 245 250 260 264 300 490 500 504 505 520 600 650 651 655 700 710 830 880".split()
 )
-_FIRST_CLAUSE = re.compile(r"\s*[:;=/(]|,\s+or\b")
+_SUBTITLE_STARTS = re.compile(r"(?:[:;=/(]|, or\b)(?=.*\w)")
+_FIRST_STOP = re.compile(r"\w{4}[,.] (?=.)")
+_PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
+_SET = re.compile(r"\b(?:set|series|gesamtwerk|obra completa|o\.c|[ée]dition compl[èe]te)\b", re.IGNORECASE)
+_CANCELLED_OCLC = SUBFIELD + "z(OCoLC)"
+
+_folded_name = lru_cache(maxsize=4096)(fold)  # places, publishers and series recur
 
 
 class Profile(Struct, frozen=True, array_like=True, gc=False):
@@ -35,6 +43,7 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
     keys: tuple[str, ...]  # only records with a key in common are compared
     quality: int
     oclc: tuple[str, ...]
+    former_oclc: tuple[str, ...]
     lccn: tuple[str, ...]
     isbn: tuple[str, ...]
     issn: tuple[str, ...]
@@ -78,35 +87,28 @@ def quality(record: Record) -> int:
 
 def profile(record: Record) -> Profile:
     fields = dict(zip(reversed(record.tags), reversed(record.data), strict=True))  # the first of each tag
-    leader, fixed = record.leader, fields.get("008", "")
-    is_serial = leader[7:8] in _CONTINUING
+    fixed = fields.get("008", "")
+    is_serial = record.leader[7] in _CONTINUING
     numbers = identifiers(record)
 
     titles = _subfields(fields.get("245", ""))
     imprint = _subfields(_imprint(record, fields))
     series = _subfields(fields.get("490") or fields.get("440") or fields.get("830", ""))
-    extent = _first(fields.get("300", ""), "a")
+    extent = _extent(fields.get("300", ""))
     edition = _first(fields.get("250", ""), "a")
-    wording = f"{titles.get('h', '')} {edition} {_first(fields.get('338', ''), 'a')}"
-    if "533" in fields:
-        wording += " " + _first(fields["533"], "a")
-    material, carrier, medium = form(leader, fields, extent, wording)
-
-    title, subtitle = _title(titles)
-    part = transcription.part(titles["n"]) if "n" in titles else ""
-    years = transcription.years(imprint.get("c", ""), fixed[7:11])
+    material, carrier, medium = form(record, fields, f"{titles.get('h', '')} {edition} {extent}")
+    title, subtitle, opening = _title(titles, record)
     volumes, pages = transcription.extent(extent)
-    author = _author(fields)
     language = fixed[35:38]
-    keys = _number_keys(numbers.oclc, numbers.lccn, numbers.issn if is_serial else numbers.isbn)
-    keys += _descriptive_keys(title, subtitle, part, years, pages, author, is_serial)
-    return Profile(
-        keys=tuple(keys),
+
+    described = Profile(
+        keys=(),
         quality=quality(record),
-        oclc=tuple(numbers.oclc),
-        lccn=tuple(numbers.lccn),
-        isbn=() if is_serial else tuple(numbers.isbn),
-        issn=tuple(numbers.issn) if is_serial else (),
+        oclc=numbers.oclc,
+        former_oclc=_former_oclc(record) if "019" in fields or "035" in fields else (),
+        lccn=numbers.lccn,
+        isbn=() if is_serial else _own_isbns(record, numbers.isbn, volumes),
+        issn=numbers.issn if is_serial else (),
         is_serial=is_serial,
         material=material,
         carrier=carrier,
@@ -114,22 +116,23 @@ def profile(record: Record) -> Profile:
         language=language if language.isalpha() and language not in ("und", "mul", "zxx") else "",
         title=title,
         subtitle=subtitle,
-        part=part,
+        part=transcription.part(titles["n"]) if "n" in titles else "",
         responsibility=fold(titles.get("c", "")),
-        author=author,
+        author=_author(fields),
         is_personal="100" in fields,
         qualifier=_qualifier(fields, is_serial),
         edition=transcription.edition(edition) if edition else "",
-        years=years,
-        place=fold(imprint.get("a", "")),
-        publisher=fold(imprint.get("b", "")),
+        years=transcription.years(imprint.get("c", ""), fixed[6:11]),
+        place=_folded_name(imprint.get("a", "")),
+        publisher=_folded_name(imprint.get("b", "")),
         volumes=volumes,
         pages=pages,
-        series=fold(series["a"]) if "a" in series else "",
-        series_number=transcription.part(series["v"]) if "v" in series else "",
+        series=_folded_name(series.get("a", "")),
+        series_number=transcription.series_number(series["v"]) if "v" in series else "",
         document_number=fold(_first(fields["086"], "a")) if "086" in fields else "",
         scale=_scale(fields) if material == "map" else "",
     )
+    return replace(described, keys=_keys(described, opening))
 
 
 def _first(data: str, code: str) -> str:
@@ -152,17 +155,44 @@ def _imprint(record: Record, fields: Mapping[str, str]) -> str:
     return next((field.data for field in record.find("264") if field.ind2 == "1"), first)
 
 
-def _title(titles: Mapping[str, str]) -> tuple[str, str]:
-    """Older records run the subtitle on in $a. Dates and forms ($f $g $k $s) name archives and laws."""
+def _extent(data: str) -> str:
+    extent = _first(data, "a")
+    # Converted cards break "3 p. l., 180 p." after its first "p.".
+    return f"{extent} {_first(data, 'b')}" if _PRELIMINARIES.fullmatch(extent) else extent
+
+
+def _title(titles: Mapping[str, str], record: Record) -> tuple[str, str, str]:
+    """The title proper, the rest, and the words before the first stop, on which catalogers agree most."""
     title, subtitle = titles.get("a", ""), titles.get("b", "")
-    clause = _FIRST_CLAUSE.search(title, 2)
-    if clause and clause.end() < len(title):
+    # Older records run the subtitle on in $a.
+    if clause := _SUBTITLE_STARTS.search(title, 2):
         title, subtitle = title[: clause.start()], f"{title[clause.start() :]} {subtitle}"
-    for code in "kfgs":
+    for code in "kfgs":  # forms, dates and versions name archives and laws
         if code in titles:
             subtitle += " " + titles[code]
-    title, subtitle = fold(title), subtitle and fold(subtitle)
-    return (title, subtitle) if title else (subtitle, "")
+    proper, rest = fold(title), subtitle and fold(subtitle)
+    if not proper:
+        described = describe(record)
+        proper, rest = rest or fold(described.title or described.original_title)[:_LONGEST_TEXT], ""
+    stop = _FIRST_STOP.search(title)
+    return proper, rest, (stop and fold(title[: stop.end()])) or proper
+
+
+def _former_oclc(record: Record) -> tuple[str, ...]:
+    """Numbers of the duplicates that OCLC has merged into this record, which older copies still bear."""
+    found = [number for field in record.find("019") for number in field.all("a")]
+    for field in record.find("035"):
+        if _CANCELLED_OCLC in field.data:
+            found += field.all("z")
+    return tuple(sorted({oclc(number) for number in found[:_MOST_FORMER_NUMBERS]} - {""}))
+
+
+def _own_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[str, ...]:
+    """A volume with an ISBN of its own is not known by its set's."""
+    if len(isbns) < 2 or volumes not in (0, 1):
+        return isbns
+    sets = {isbn(field.get("a")) for field in record.find("020") if _SET.search(field.data)}
+    return tuple(number for number in isbns if number not in sets) or isbns
 
 
 def _author(fields: Mapping[str, str]) -> str:
@@ -187,31 +217,21 @@ def _scale(fields: Mapping[str, str]) -> str:
     return " ".join(coded.get(code, "").strip().lower() for code in "bdefg").strip()
 
 
-def _number_keys(oclc: Sequence[str], lccn: Sequence[str], standard: Sequence[str]) -> list[str]:
-    keys = ["s" + number for number in sorted(standard)[:_MOST_NUMBER_KEYS]]
-    keys += ["o" + number for number in oclc[:_MOST_NUMBER_KEYS]]
-    if lccn:
-        keys.append("l" + lccn[0])
-    return keys
-
-
-def _descriptive_keys(
-    title: str,
-    subtitle: str,
-    part: str,
-    years: tuple[int, ...],
-    pages: tuple[int, ...],
-    author: str,
-    is_serial: bool,
-) -> list[str]:
-    """One key survives a different extent, and the other a differently transcribed title."""
-    words = [word for word in title.split() if word not in MINOR_WORDS] or title.split()
+def _keys(p: Profile, opening: str) -> tuple[str, ...]:
+    keys = ["s" + number for number in sorted(p.isbn or p.issn)[:_MOST_NUMBER_KEYS]]
+    keys += ["o" + number for number in p.oclc[:_MOST_NUMBER_KEYS]]
+    keys += ["l" + number for number in p.lccn[:1]]
+    words = [word for word in opening.split() if word not in MINOR_WORDS] or opening.split()
     if not words:
-        return []
-    if is_serial:
-        return [f"c{''.join(words)[:40]} {part[:10]} {author[-12:]}"]
-    start = "".join(words[:5])[:30]
-    keys = [f"t{year} {start}" for year in years[:2] or (0,)]
-    if pages and years:
-        keys.append(f"p{years[0]} {pages[0]} {words[0][:4]}")
-    return keys
+        return tuple(keys)
+    if p.is_serial:
+        return (*keys, f"c{''.join(words)[:40]} {p.part[:10]} {p.author[-12:]}")
+    # Each key survives a disagreement that the others do not: on the extent, the title or the year.
+    start = "".join([word[:6] for word in words[:3]])
+    keys += [f"t{year} {start}" for year in p.years[:2] or (0,)]
+    length = p.pages[0] if p.pages else p.volumes
+    if p.years and (p.pages or (p.is_personal and length)):
+        keys.append(f"p{p.years[0]} {length} {p.author[:8] if p.is_personal else words[0][:4]}")
+    if length >= transcription.BOOK_LENGTH and not p.isbn and (p.is_personal or len(words) > 2):
+        keys.append(f"b{length} {start}")
+    return tuple(dict.fromkeys(keys))

@@ -2,127 +2,103 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
-from rapidfuzz.distance import OSA, Indel
-
 from onshelf.match.findings import Finding
 from onshelf.match.profile import Profile
-from onshelf.match.transcription import MINOR_WORDS, numeral
+from onshelf.match.words import Gap, gaps, numbers, words
 
 _DISTINCTIVE = 4  # words
-# Words that make another publication of a title when they are added to it.
+# Words that make another publication of a title when little else is added with them.
 _COMPANIONS = frozenset(
     "abridged abstract abstracts addenda addendum amendment amendments annex answers appendices appendix "
-    "appendixes atlas companion draft errata erratum final guide highlights index indexes interim manual "
-    "preliminary revised sequel solutions summary supplement supplemental supplementary teacher teachers "
-    "update workbook".split()
+    "appendixes atlas companion draft errata erratum final highlights index indexes instructions instructors "
+    "interim part preliminary pt sequel solutions summary supplement supplemental supplementary "
+    "teacher teachers update vol volume workbook".split()
 )
-
-
-@lru_cache(maxsize=4096)
-def words(text: str) -> tuple[str, ...]:
-    """The words that matter, with numbers in figures."""
-    every = text.split()
-    return tuple([numeral(word) for word in every if word not in MINOR_WORDS] or every)
 
 
 def is_distinctive(profile: Profile) -> bool:
     return len(words(f"{profile.title} {profile.subtitle} {profile.part}")) >= _DISTINCTIVE
 
 
-def compare_titles(a: Profile, b: Profile) -> Finding | None:
+def title(a: Profile, b: Profile) -> Finding | None:
     if not a.title or not b.title:
         return None
     # One cataloger's part is another's subtitle.
     with_parts = bool(a.part) != bool(b.part)
-    one, other = (words(f"{p.title} {p.subtitle} {p.part if with_parts else ''}") for p in (a, b))
-    if "".join(one) == "".join(other) and _numbers(one) == _numbers(other):
-        return Finding.SAME_LONG_TITLE if len(one) >= _DISTINCTIVE else Finding.SAME_TITLE
-
-    only_a, only_b = unmatched(one, other)
-    # What one gives as a subtitle, the other may give with the statement of responsibility.
-    only_a = [word for word in only_a if word not in words(f"{b.responsibility} {b.author} {b.series}")]
-    only_b = [word for word in only_b if word not in words(f"{a.responsibility} {a.author} {a.series}")]
-    proper_a, proper_b = words(a.title), words(b.title)
-    lost_a = sum(word in only_a for word in proper_a)
-    lost_b = sum(word in only_b for word in proper_b)
-    if not set(one) & set(other) and (only_a or only_b):
+    one, other = (f"{p.title} {p.subtitle} {p.part if with_parts else ''}" for p in (a, b))
+    if one.split() == other.split():
+        return _same(a, b)
+    if one > other:  # two texts can line up in several ways, and the choice must not depend on order
+        a, b, one, other = b, a, other, one
+    if not gaps(one, other):
+        return _same(a, b)
+    found = gaps(one, other, _said_elsewhere(a), _said_elsewhere(b))
+    shared = set(words(one)) & set(words(other))
+    if not shared and found:
         return Finding.OTHER_TITLE
-    if only_a and only_b:
-        if _numbers(only_a) and _numbers(only_b):
-            return Finding.OTHER_TITLE_NUMBER
-        if 2 * lost_a >= len(proper_a) and 2 * lost_b >= len(proper_b):
-            return Finding.OTHER_TITLE
-        return Finding.ALTERED_TITLE if lost_a or lost_b else Finding.OTHER_SUBTITLE
+    return _contradiction(a, b, found) or _omission(a, b, found)
 
-    added, shorter = (only_a, b) if only_a else (only_b, a)
-    if not added:
-        return Finding.SHORTENED_TITLE
-    if len(added) <= 3 and not _COMPANIONS.isdisjoint(added):
+
+def serial_title(a: Profile, b: Profile) -> Finding | None:
+    """Under one ISSN or OCLC number, only the title proper lasts, and it may change a little."""
+    one, other = words(a.title), words(b.title)
+    if not one or not other:
+        return None
+    if one == other:
+        return Finding.SAME_TITLE
+    finding = title(a, b)
+    return finding if finding is Finding.OTHER_TITLE else Finding.SIMILAR_TITLE
+
+
+def _same(a: Profile, b: Profile) -> Finding:
+    return Finding.SAME_LONG_TITLE if is_distinctive(a) and is_distinctive(b) else Finding.SAME_TITLE
+
+
+def _said_elsewhere(p: Profile) -> frozenset[str]:
+    """What one record gives in its title, another may give as the author, edition or series."""
+    return frozenset(words(f"{p.responsibility} {p.author} {p.qualifier} {p.edition} {p.series}"))
+
+
+def _contradiction(a: Profile, b: Profile, found: list[Gap]) -> Finding | None:
+    """The two say different things. Leaving out different stretches of a long subtitle is not that."""
+    only_a, only_b = ([word for gap in found for word in gap[side]] for side in (0, 1))
+    if not only_a or not only_b:
+        return None
+    proper_a, proper_b = words(a.title), words(b.title)
+    lost_a, lost_b = sum(word in only_a for word in proper_a), sum(word in only_b for word in proper_b)
+    if 2 * lost_a >= len(proper_a) and 2 * lost_b >= len(proper_b):
+        return Finding.OTHER_TITLE
+    if numbers(only_a) and numbers(only_b):
+        return Finding.OTHER_TITLE_NUMBER
+    if lost_a and lost_b:
+        return Finding.ALTERED_TITLE
+    return Finding.OTHER_SUBTITLE if any(left and right for left, right in found) else None
+
+
+def _omission(a: Profile, b: Profile, found: list[Gap]) -> Finding:
+    only_a, only_b = ([word for gap in found for word in gap[side]] for side in (0, 1))
+    if any(len(added) <= 3 and not _COMPANIONS.isdisjoint(added) for added in (only_a, only_b)):
         return Finding.COMPANION_TITLE
-    if not (lost_a or lost_b):
-        return Finding.SIMILAR_TITLE if shorter.subtitle else Finding.SHORTENED_TITLE
-    return Finding.SIMILAR_TITLE if len(words(shorter.title)) > 1 else Finding.ALTERED_TITLE
+    proper_differs = set(only_a) & set(words(a.title)) or set(only_b) & set(words(b.title))
+    if proper_differs or (only_a and only_b):
+        return Finding.SIMILAR_TITLE
+    return (
+        Finding.SHORTENED_LONG_TITLE if is_distinctive(a) and is_distinctive(b) else Finding.SHORTENED_TITLE
+    )
 
 
-def compare_parts(a: Profile, b: Profile) -> Finding | None:
+def part(a: Profile, b: Profile) -> Finding | None:
     if a.part == b.part:
         return Finding.SAME_PART if a.part else None
-    if a.part and b.part:
-        only_a, only_b = unmatched(tuple(a.part.split()), tuple(b.part.split()))
-        # "2" and "2 plates" are one part, but "tables" and "tables ohio" are not.
-        numbered_alike = a.part.split()[0] == b.part.split()[0] and a.part[0].isdecimal()
-        extra = only_a + only_b
-        if not extra or (numbered_alike and not (only_a and only_b) and not _numbers(extra)):
-            return None
-        return Finding.OTHER_PART
-    part, whole = (a.part, b) if a.part else (b.part, a)
-    stated = words(f"{whole.title} {whole.subtitle} {whole.responsibility}")
-    return Finding.UNSTATED_PART if unmatched(words(part), stated)[0] else None
-
-
-def unmatched(one: tuple[str, ...], other: tuple[str, ...]) -> tuple[list[str], list[str]]:
-    """The words of each that the other lacks, allowing for slips, abbreviations and spacing."""
-    only_one: list[str] = []
-    only_other: list[str] = []
-    for block in Indel.opcodes(one, other):
-        if block.tag != "equal":
-            only_one += one[block.src_start : block.src_end]
-            only_other += other[block.dest_start : block.dest_end]
-    return _without(only_one, only_other), _without(only_other, only_one)
-
-
-def _without(these: list[str], those: list[str]) -> list[str]:
-    if not those:
-        return these
-    joined = set(map(str.__add__, those, those[1:]))
-    split = {
-        half
-        for pair in zip(these, these[1:], strict=False)
-        if "".join(pair) in those and pair[0].isalpha()
-        for half in pair
-    }
-    return [
-        word
-        for word in these
-        if word not in split
-        and not (word in joined and word.isalpha())
-        and not any(is_same_word(word, that) for that in those)
+    if not a.part or not b.part:
+        named, whole = (a.part, b) if a.part else (b.part, a)
+        stated = f"{whole.title} {whole.subtitle} {whole.responsibility}"
+        return Finding.UNSTATED_PART if not set(words(named)) <= {*words(stated), *stated.split()} else None
+    shorter, longer = sorted((a.part, b.part), key=lambda text: (len(text), text))
+    # "2" and "2 plates" are one part, but "tables" and "tables ohio" are not.
+    if shorter.isdecimal() and longer.startswith(shorter + " ") and not numbers(longer.split()[1:]):
+        return None
+    same_labels = [word for word in shorter.split() if len(word) == 1] == [
+        word for word in longer.split() if len(word) == 1
     ]
-
-
-def is_same_word(one: str, other: str) -> bool:
-    if one == other:
-        return True
-    if not (one.isalpha() and other.isalpha()):
-        return False
-    shorter, longer = sorted((one, other), key=len)
-    if longer == shorter + "s":
-        return True
-    # A slip seldom falls on the first letter, where "Ireland" and "Iceland" are not safe either.
-    return len(shorter) >= 5 and one[:2] == other[:2] and OSA.distance(one, other, score_cutoff=1) <= 1
-
-
-def _numbers(some: tuple[str, ...] | list[str]) -> list[str]:
-    return [word for word in some if not word.isalpha()]
+    return None if same_labels and not gaps(shorter, longer) else Finding.OTHER_PART

@@ -8,6 +8,7 @@ from functools import lru_cache
 from onshelf.marc.description import fold
 
 OPEN_SET = -1  # "v.": volumes that are still appearing
+BOOK_LENGTH = 49  # pages; anything shorter is a pamphlet
 
 MINOR_WORDS = frozenset(
     "a an and as at by for from in of on or s the to with "
@@ -16,9 +17,14 @@ MINOR_WORDS = frozenset(
 )
 
 _YEAR = re.compile(r"(?<!\d)(?:1[4-9]|20)\d\d(?!\d)")
+_GUESS = re.compile(r"(?<!\d)(?:1[4-9]|20)\d?-")
+_TYPED_FIGURES = re.compile(r"(?<=\d)l(?=\d)|\bl(?=\d\d)")  # typewriters had no figure one
+_THOUSANDS = re.compile(r"(?<=\b\d),(?=\d{3}\b)")
 _CORRECTED = re.compile(r"\d+[^\d\[]{0,8}\[?(?:i\. ?e\.|that is)")
 _NUMBER = re.compile(r"(?<!\d)\d{1,5}(?!\d)")
 _VOLUMES = re.compile(r"(?:^|\()\W*(\d{0,4})\W*(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
+_BOUND_IN_ONE = re.compile(r"\W*\d+ ?(?:v|pt)\w*\.? in 1\b")
+_PAGED = re.compile(r"\d\W*(?:p|pages|l|leaves|s)\b")  # "v, 112 p." starts with five pages, not with volumes
 # "1 online resource", "1 map" and sizes say nothing of the length.
 _NOT_LENGTH = re.compile(r"^\W*1 (?!p\b|pages?\b|lea)|\d[\d ./x-]{0,12}[cm]m\b")
 
@@ -75,23 +81,26 @@ _PART_CAPTIONS = MINOR_WORDS | frozenset(
 
 
 def years(date: str, coded: str) -> tuple[int, ...]:
-    """The years of a publication statement, the year of publication first. `coded` is 008/07-10."""
+    """The years of a publication statement, the year of publication first. `coded` is 008/06-10."""
     if "i." in date or "that is" in date:
         date = _CORRECTED.sub("", date)
     found = _YEAR.findall(date)
-    if coded not in found and _YEAR.match(coded):
-        found.append(coded)
+    # A guess at a decade or a century is no year, however it was coded.
+    if coded[1:] not in found and _YEAR.match(coded, 1) and coded[0] != "q" and not _GUESS.search(date):
+        found.append(coded[1:])
     return tuple(map(int, found[:3]))
 
 
 @lru_cache(maxsize=4096)
 def extent(text: str) -> tuple[int, tuple[int, ...]]:
     """From 300 $a: the number of volumes if stated, and the page counts, largest first."""
-    text = _CORRECTED.sub("", text.lower())
+    text = _THOUSANDS.sub("", _TYPED_FIGURES.sub("1", _CORRECTED.sub("", text.lower())))
     volumes = 0
-    if counted := _VOLUMES.search(text):
+    if _BOUND_IN_ONE.match(text):
+        text = text.partition("(")[2]
+    elif (counted := _VOLUMES.search(text)) and (counted[1] or not _PAGED.search(text)):
         volumes = int(counted[1]) if counted[1] else OPEN_SET
-        if volumes != 1 and "(" not in text[counted.end() :]:
+        if volumes != 1 and not _PAGED.search(text, counted.end()):
             return volumes, ()
         text = text[counted.end() :]
     counts = sorted(map(int, _NUMBER.findall(_NOT_LENGTH.sub("", text))), reverse=True)
@@ -123,3 +132,8 @@ def part(text: str) -> str:
         if word not in _PART_CAPTIONS
         or (len(word) == 1 and (at == last or (at == 1 and words[0] in _PART_CAPTIONS)))
     )
+
+
+def series_number(text: str) -> str:
+    """Figures and letters, without captions in any language: "Heft 12-A" is "12 a"."""
+    return " ".join(word for word in part(text).split() if len(word) == 1 or not word.isalpha())

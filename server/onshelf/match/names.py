@@ -1,0 +1,129 @@
+"""Compares who made and who published two records' books."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from rapidfuzz.distance import OSA
+
+from onshelf.match.findings import Finding
+from onshelf.match.profile import Profile
+from onshelf.match.titles import is_distinctive
+from onshelf.match.words import disagree, gaps, is_same_word, words
+
+# Words that many publishers share, and the ways of saying that none is known.
+_TRADE_WORDS = frozenset(
+    "co company inc ltd limited corp corporation press pr pub publ publisher publishers publishing published "
+    "publications print printed printer printers printing book books house son sons bros brothers "
+    "verlag verl editions ed editorial gmbh ag university univ distributed distributor sale sold "
+    "not identified unknown publication place sn sl np etc new".split()
+)
+# One cataloger names the government's printer, and another the agency that it printed for.
+_PRINTER = re.compile(
+    r"\b(?:printers?|print off|printing co|privately printed|printing office|g ?p ?o|h ?m ?s ?o|stationery off|press of)\b"
+)
+_ROLE_WORDS = frozenset(
+    "edited editor editors introduction introd notes illustrated illustrations illus translated "
+    "prepared compiled preface foreword author authors others written".split()
+)
+
+
+def author(a: Profile, b: Profile) -> Finding | None:
+    if a.author == b.author:
+        return Finding.SAME_AUTHOR if a.author or a.responsibility == b.responsibility != "" else None
+    credited = _credits(a, b) or _credits(b, a)
+    if not a.author or not b.author or a.is_personal != b.is_personal:
+        return Finding.SAME_AUTHOR if credited else None
+    if a.is_personal:
+        if _is_same_person(a.author, b.author):
+            return Finding.SAME_AUTHOR
+        namesakes = a.author.partition(" ")[0] == b.author.partition(" ")[0]
+        # Headings change, and joint authors take turns; the title page stays as it is.
+        if credited and (not namesakes or a.responsibility == b.responsibility):
+            return None
+        return Finding.OTHER_AUTHOR
+    if not disagree(*sorted((a.author, b.author))):
+        return Finding.SAME_AUTHOR
+    # Bodies are renamed, but "Annual report" is known only by its body.
+    return Finding.OTHER_BODY if is_distinctive(a) and not a.is_serial else Finding.OTHER_AUTHOR
+
+
+def _is_same_person(one: str, other: str) -> bool:
+    these, those = one.split(), other.split()
+    if is_same_word(these[0], those[0]):
+        forenames = [(this, that) for this in these[1:] for that in those[1:]]
+        return not forenames or any(_abbreviates(this[:4], that[:4]) for this, that in forenames)
+    # The surname is spaced or misspelt, or the name is the other way round.
+    surnames = ("".join(these[:2]), those[0]), (these[0], "".join(those[:2]))
+    if any(this == that for this, that in surnames) or OSA.distance(one, other) == 1 < len(these):
+        return True
+    return min(len(these), len(those)) > 1 and (set(these) <= set(those) or set(those) <= set(these))
+
+
+def _abbreviates(one: str, other: str) -> bool:
+    return one.startswith(other) or other.startswith(one) or is_same_word(one, other)
+
+
+def _credits(record: Profile, other: Profile) -> bool:
+    """Whether a record names the other's author, although not as its main entry."""
+    if not other.author:
+        return False
+    stated = words(f"{record.responsibility} {record.subtitle} {record.title}")
+    if other.is_personal:
+        return other.author.partition(" ")[0] in stated
+    return set(words(other.author)[-2:]) <= {*stated, *words(record.publisher)}
+
+
+def responsibility(a: Profile, b: Profile) -> Finding | None:
+    """Another editor, translator or illustrator makes another edition."""
+    if a.responsibility == b.responsibility or not a.responsibility or not b.responsibility:
+        return None
+    known = _ROLE_WORDS.union(*(words(f"{p.title} {p.subtitle} {p.author} {p.publisher}") for p in (a, b)))
+    for gap in gaps(*sorted((a.responsibility, b.responsibility)), known, known):
+        if all(sum(len(word) > 3 for word in side) >= 2 for side in gap):
+            return Finding.OTHER_CONTRIBUTORS
+    return None
+
+
+def publisher(a: Profile, b: Profile) -> Finding | None:
+    shared = share_a_name(a.publisher, b.publisher)
+    if shared is None:
+        return None
+    if shared:
+        return Finding.SAME_PUBLISHER
+    for one, other in ((a, b), (b, a)):
+        # "The Committee" may stand for the body that the other record names in full.
+        bodies = f"{'' if other.is_personal else other.author} {other.series} {other.place}"
+        if _PRINTER.search(one.publisher) or name_words(one.publisher) <= name_words(bodies):
+            return None
+        if one.publisher.startswith("the ") and one.publisher.count(" ") == 1:
+            return None
+    return Finding.OTHER_PUBLISHER
+
+
+def place(a: Profile, b: Profile) -> Finding | None:
+    shared = share_a_name(a.place, b.place)
+    if shared is None:
+        return None
+    return Finding.SAME_PLACE if shared else Finding.OTHER_PLACE
+
+
+@lru_cache(maxsize=4096)
+def name_words(text: str) -> frozenset[str]:
+    """The words that tell one publisher, place or series from another."""
+    return frozenset(word for word in words(text) if len(word) > 1 and word not in _TRADE_WORDS)
+
+
+def share_a_name(one: str, other: str) -> bool | None:
+    these, those = name_words(one), name_words(other)
+    if not these or not those:
+        return None
+    if not these.isdisjoint(those) or _has_initials(one, those) or _has_initials(other, these):
+        return True
+    return any(_abbreviates(this, that) for this in these for that in those if min(len(this), len(that)) > 2)
+
+
+def _has_initials(name: str, acronyms: frozenset[str]) -> bool:
+    initials = "".join(word[0] for word in words(name))
+    return any(len(acronym) > 2 and acronym in initials for acronym in acronyms)
