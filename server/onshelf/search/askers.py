@@ -1,0 +1,164 @@
+"""One catalog's part in one search: its query, its lane, and how it has answered."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from onshelf.errors import MemberFailure
+from onshelf.holdings.parents import aliases, parent_ids
+from onshelf.marc.record import Record
+from onshelf.model import Entry, MemberReport, Outcome, State
+from onshelf.net.deadline import Deadline
+from onshelf.query.tree import Search
+from onshelf.search.clues import Clues
+from onshelf.search.hits import Fetched, LocalHit, RemoteHit
+from onshelf.search.local import failed
+from onshelf.search.lookups import LookedUp, look_up
+from onshelf.search.merging import Lane
+from onshelf.search.remote import RemoteMember, cannot_run
+from onshelf.search.routing import Route
+from onshelf.union.catalog import LocalHits, UnionCatalog
+
+# After so many unreadable records and no other, it is the catalog that is at fault.
+_HOPELESS_LOSSES = 10
+
+
+class Asker(ABC):
+    def __init__(self) -> None:
+        self.lane = Lane()
+        self.failure: MemberFailure | None = None  # lasting: nothing more will come of this catalog
+
+    @abstractmethod
+    async def begin(self, count: int, deadline: Deadline) -> None:
+        """Search, and fetch the first hits."""
+
+    @abstractmethod
+    async def fetch(self, count: int, deadline: Deadline) -> None:
+        """Fetch the lane's next hits."""
+
+    @abstractmethod
+    async def look_up(self, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
+        """Whatever the catalog has of these titles that has not been merged yet."""
+
+    @abstractmethod
+    def reports(self, failure: MemberFailure | None, doubt: str, seconds: float) -> Sequence[MemberReport]:
+        """One for each member that it speaks for."""
+
+
+class LocalAsker(Asker):
+    hits: LocalHits
+
+    def __init__(self, union: UnionCatalog, search: Search, members: tuple[MemberReport, ...]) -> None:
+        super().__init__()
+        self._union = union
+        self._search = search
+        self._members = members
+        self.codes = tuple(member.code for member in members)
+
+    async def begin(self, count: int, deadline: Deadline) -> None:
+        search = self._search
+        self.hits = await deadline.run(self._union.search(search.query, self.codes, search.sort, count))
+        self.lane.total = self.hits.total
+
+    async def fetch(self, count: int, deadline: Deadline) -> None:
+        start = self.lane.next
+        found = await deadline.run(self.hits.candidates(start, count))
+        positions = min(count, self.hits.total - start + 1)
+        hits = [LocalHit(candidate) for candidate in found]
+        self.lane.receive(start, Fetched(total=self.hits.total, positions=positions, hits=hits))
+
+    async def look_up(self, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
+        remote = (hit for title in titles for hit in title.hits if isinstance(hit, RemoteHit))
+        profiles = list(dict.fromkeys(each for hit in remote for each in hit.profiles.values()))
+        try:
+            found = await deadline.run(self._union.find(profiles, self.codes)) if profiles else ()
+        except MemberFailure as failure:
+            return LookedUp([], failure=failure)
+        return LookedUp([LocalHit(candidate) for candidate in found])
+
+    def reports(self, failure: MemberFailure | None, doubt: str, seconds: float) -> Sequence[MemberReport]:
+        return failed(self._members, self.codes, failure) if failure else self._members
+
+
+class RemoteAsker(Asker):
+    def __init__(self, member: RemoteMember, route: Route) -> None:
+        super().__init__()
+        self.member = member
+        self.route = route
+        self._query = route.query
+        self._mfhd: dict[str, list[Record]] = {}  # those that were hits of their own, by their parent's id
+        self._lost = 0
+        self._first_loss = ""
+        self._has_read = False
+
+    async def begin(self, count: int, deadline: Deadline) -> None:
+        if self.route.refusal:
+            raise cannot_run(self.route.refusal)
+        if self._query is None:
+            return
+        try:
+            await self.fetch(count, deadline)
+        except MemberFailure as failure:
+            if failure.state is not State.UNSUPPORTED or self.route.second_try is None:
+                raise
+        if self.route.second_try is not None and not self.lane.waiting:
+            self._query, self.lane = self.route.second_try, Lane()
+            await self.fetch(count, deadline)
+
+    async def fetch(self, count: int, deadline: Deadline) -> None:
+        assert self._query is not None
+        lane, start = self.lane, self.lane.next
+        fetched = await self.member.fetch(self._query, start, count, deadline)
+        if ids := self.route.only_ids:
+            wanted = [hit for hit in fetched.hits if isinstance(hit, RemoteHit) and hit.id in ids]
+            fetched = replace(fetched, hits=wanted)
+        if not lane.receive(start, fetched):
+            return
+        self._note_holdings(fetched)
+        self._has_read |= bool(fetched.hits) or len(fetched.losses) < fetched.positions
+        if fetched.losses:
+            self._lose(len(fetched.losses), fetched.losses[0])
+        if lane.unread and not fetched.positions:
+            self._lose(lane.unread, f"it counted {lane.total} hits and sent {start - 1}")
+            lane.end()
+        if self._lost and not self._has_read and (not lane.unread or self._lost >= _HOPELESS_LOSSES):
+            lane.end()
+            self.failure = MemberFailure(f"its records cannot be read: {self._first_loss}")
+
+    async def look_up(self, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
+        if not self.lane.unread and not self.route.is_partial:
+            return LookedUp(list(self.lane.waiting))
+        return await look_up(self.member, titles, deadline, self._note_holdings)
+
+    def entry(self, hit: RemoteHit) -> Entry | None:
+        if not self._mfhd:
+            return hit.entry()
+        parents = (hit.record.id, *aliases(hit.record))
+        return hit.entry(next((self._mfhd[id] for id in parents if id in self._mfhd), ()))
+
+    def reports(self, failure: MemberFailure | None, doubt: str, seconds: float) -> Sequence[MemberReport]:
+        if self._lost:
+            lost = f"{self._lost} of its records could not be read whole: {self._first_loss}"
+            doubt = f"{lost}; {doubt}" if doubt else lost
+        state, message = (failure.state, str(failure)) if failure else (State.OK, doubt)
+        report = MemberReport(
+            code=self.member.code,
+            name=self.member.name,
+            catalog=Outcome(state=state, message=message, seconds=seconds),
+            hits=None if self.failure else self.lane.hits,
+            holdings_complete=not message,
+        )
+        return (report,)
+
+    def _lose(self, count: int, reason: str) -> None:
+        self._lost += count
+        self._first_loss = self._first_loss or reason
+
+    def _note_holdings(self, fetched: Fetched) -> None:
+        for record in fetched.mfhd:
+            for parent in parent_ids(record)[:1]:
+                if record not in (known := self._mfhd.setdefault(parent, [])):
+                    known.append(record)

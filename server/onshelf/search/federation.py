@@ -1,0 +1,106 @@
+"""The remote members, and the start of a search that has any of them in it."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+
+from onshelf.model import MemberReport
+from onshelf.net.cache import Cache
+from onshelf.net.deadline import Deadline, Reactor
+from onshelf.net.shared import Shared
+from onshelf.query.tree import Index, Operator, Query, Search, combine, terms
+from onshelf.search import routing
+from onshelf.search.askers import Asker, LocalAsker, RemoteAsker
+from onshelf.search.clues import Clues
+from onshelf.search.federated import FederatedResults, Turnout
+from onshelf.search.hits import Fetched, LocalHit, RemoteHit
+from onshelf.search.local import LocalResults
+from onshelf.search.memory import Memory
+from onshelf.search.remote import RemoteMember
+from onshelf.search.results import ResultSet, Stages, refusal
+from onshelf.search.together import together
+from onshelf.union.catalog import UnionCatalog
+
+# The share of a request's time for which the catalogs' first answers are awaited.
+_FIRST_SHARE, _FIRST_SHARE_BEFORE_LIVE = 0.85, 0.65
+_USUAL_PAGE, _FEWEST_RECORDS = 10, 3
+
+
+class Federation:
+    def __init__(self, stages: Stages, union: UnionCatalog, reactor: Reactor, shared: Shared) -> None:
+        self._settings = settings = stages.settings
+        self._stages = stages
+        self._union = union
+        room = settings.limits.result_set_bytes
+        self._memory = Memory(room)
+        self._shown: Cache[RemoteHit] = Cache(reactor, room // 16)
+        answers: Cache[Fetched] = Cache(reactor, room // 8)
+        self.members = {
+            code: RemoteMember(member, settings, reactor, shared, answers)
+            for code, member in settings.members.items()
+            if code not in union.members
+        }
+
+    async def search(
+        self, search: Search, loaded: tuple[MemberReport, ...], deadline: Deadline, prefetch: int
+    ) -> ResultSet:
+        """`loaded` are the search's members that are in the union catalog."""
+        is_live = self._stages.asks_live(search)
+        limit = deadline.portion(_FIRST_SHARE_BEFORE_LIVE if is_live else _FIRST_SHARE)
+        members = [self.members[code] for code in search.members if code in self.members]
+        # Each catalog may have to fill the page alone, but a hundred of them need not each try.
+        share = max(2 * self._settings.search.merge_window // len(members), _FEWEST_RECORDS)
+        count = min(max(prefetch, _USUAL_PAGE), share)
+        turnout = Turnout()
+        local = LocalAsker(self._union, search, loaded) if loaded else None
+        waiting: list[Asker] = [local] if local else []
+
+        query = routing.respelt(search.query)
+        is_specific = routing.is_member_specific(query)
+        if is_specific:
+            loaded_ids = await self._recognise(query, local, turnout, limit) if local else ()
+            routes = [routing.route(query, m.code, self.members, loaded_ids, self._recall) for m in members]
+            waiting = []
+        else:
+            routes = [routing.Route(query)] * len(members)
+        remote = list(map(RemoteAsker, members, routes))
+        await together(
+            turnout.attend(asker, asker.begin(count, limit), limit) for asker in (*waiting, *remote)
+        )
+        for asker, failure in turnout.failures.items():
+            asker.failure = failure
+
+        askers: list[Asker] = [local, *remote] if local else [*remote]
+        if local and not local.failure and not is_specific and not any(each.lane.hits for each in remote):
+            reports = turnout.reports(askers, search.members)
+            self._stages.judge(reports)
+            return LocalResults(search, self._stages, local.hits, local.codes, reports)
+        results = FederatedResults(search, self._stages, askers, self._memory, self._shown)
+        await results.open(turnout, deadline.portion(_FIRST_SHARE_BEFORE_LIVE) if is_live else deadline)
+        is_by_id = is_specific and routing.names_titles(query, self.members)
+        if is_by_id and not results.total and any(asker.failure for asker in remote):
+            raise refusal(results.members)  # the only catalog that could know has failed
+        return results
+
+    async def close(self) -> None:
+        await together(member.catalog.close() for member in self.members.values())
+
+    async def _recognise(
+        self, query: Query, local: LocalAsker, turnout: Turnout, deadline: Deadline
+    ) -> Container[str]:
+        """Begin with the union catalog, since the ids of its titles would mean nothing to the others."""
+        ids = sum(term.index is Index.RECORD_ID for term in terms(query))
+
+        async def begin() -> None:
+            await local.begin(max(ids, _USUAL_PAGE), deadline)
+            if ids and local.lane.unread:
+                await local.fetch(max(ids, _USUAL_PAGE), deadline)
+
+        await turnout.attend(local, begin(), deadline)
+        return {hit.title.id for hit in local.lane.waiting if isinstance(hit, LocalHit)}
+
+    def _recall(self, title_id: str) -> Query | None:
+        """For a catalog that cannot find its own record by id: the numbers or the title that it had."""
+        hit = self._shown.get(title_id)
+        queries = Clues([hit]).queries("", self.members[hit.member].can_run) if hit else []
+        return combine(Operator.OR, queries) if queries else None

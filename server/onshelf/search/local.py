@@ -1,0 +1,49 @@
+"""An answer that comes from the union catalog alone, so that there is nothing to merge."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+
+from msgspec.structs import replace
+
+from onshelf.errors import MemberFailure
+from onshelf.model import MemberReport, Outcome, Report
+from onshelf.net.deadline import Deadline
+from onshelf.query.tree import Search
+from onshelf.search.results import ResultSet, Stages, refusal
+from onshelf.union.catalog import LocalHits
+
+
+class LocalResults(ResultSet):
+    total_is_exact = True
+
+    def __init__(
+        self,
+        search: Search,
+        stages: Stages,
+        hits: LocalHits,
+        loaded: Container[str],
+        members: tuple[MemberReport, ...],
+    ) -> None:
+        super().__init__(search, stages)
+        self.total = hits.total
+        self.members = members
+        self._hits = hits
+        self._loaded = loaded
+
+    async def read(self, start: int, count: int, deadline: Deadline) -> Report:
+        try:
+            titles = await self._hits.titles(start, count) if count and start <= self.total else ()
+        except MemberFailure as failure:
+            raise refusal(failed(self.members, self._loaded, failure)) from None
+        return Report(total=self.total, start=start, titles=tuple(titles), members=self.members)
+
+
+def failed(
+    members: tuple[MemberReport, ...], codes: Container[str], failure: MemberFailure
+) -> tuple[MemberReport, ...]:
+    outcome = Outcome(state=failure.state, message=str(failure))
+    return tuple(
+        replace(member, catalog=outcome, holdings_complete=False) if member.code in codes else member
+        for member in members
+    )

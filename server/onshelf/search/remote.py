@@ -1,0 +1,193 @@
+"""One remote member, asked with good manners: within its rate, once for all who ask, and not when dead."""
+
+from __future__ import annotations
+
+import logging
+import statistics
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from twisted.internet.defer import CancelledError
+
+from onshelf.errors import MemberFailure, Refusal
+from onshelf.holdings.reader import HoldingsReader
+from onshelf.match.overrides import overrides_of
+from onshelf.model import Outcome, State
+from onshelf.net.breaker import Breaker
+from onshelf.net.cache import Cache
+from onshelf.net.deadline import Deadline, Reactor
+from onshelf.net.flight import Flights
+from onshelf.net.pace import Pace
+from onshelf.net.shared import Shared
+from onshelf.query.tree import Index, Query, Term
+from onshelf.search.catalog import Catalog, CatalogRecord, Unreadable
+from onshelf.search.health import MemberHealth
+from onshelf.search.hits import Fetched, RemoteHit
+from onshelf.settings.member import Member
+from onshelf.settings.root import Settings
+from onshelf.union.catalog import Heading
+
+log = logging.getLogger("onshelf")
+
+T = TypeVar("T")
+
+_RECENT_ANSWERS = 20
+_SECONDS_TO_AVOID_INDEX = 600.0
+_EMPTY_ANSWER_BYTES = 2000
+_ANSWERED = Outcome()
+
+
+class RemoteMember:
+    def __init__(
+        self, member: Member, settings: Settings, reactor: Reactor, shared: Shared, cache: Cache[Fetched]
+    ) -> None:
+        assert member.catalog is not None
+        self.code = member.code
+        self.name = member.name or member.code
+        self.catalog: Catalog[Any] = member.catalog.cls(member, settings.limits, reactor)
+        self._type = member.catalog.type
+        self._reactor = reactor
+        self._reader = HoldingsReader(member)
+        self._overridden = overrides_of(settings.matching).named
+        self._cache = cache
+        self._cache_seconds = settings.search.cache_seconds
+        self._flights: Flights[Fetched] = Flights()
+        self._breaker = Breaker(reactor)
+        self._pace = Pace(f"catalog:{member.code}", shared, self.catalog.settings.rate)
+        self._last: Outcome | None = None
+        self._latencies: deque[float] = deque(maxlen=_RECENT_ANSWERS)
+        self._indexes = {index for index in Index if self._translates(Term(index, "1"))}
+        self._refused: dict[Index, float] = {}  # each with the time until which to avoid it
+
+    async def fetch(self, query: Query, start: int, count: int, deadline: Deadline) -> Fetched:
+        key = self.code, query, start, count
+        if cached := self._cache.get(key):
+            return cached
+        is_first = False
+
+        def ask() -> Awaitable[Fetched]:
+            nonlocal is_first
+            is_first = True
+            return self._call(lambda: self._fetch(query, start, count, deadline), deadline)
+
+        answer = self._flights.share(key, ask)
+        if not is_first:
+            return await deadline.run(answer)
+        fetched = await answer
+        if (
+            self._cache_seconds
+            and not fetched.losses
+            and fetched.positions >= min(count, fetched.total - start + 1)
+        ):
+            size = _EMPTY_ANSWER_BYTES + sum(hit.size for hit in fetched.hits)
+            self._cache.put(key, fetched, self._cache_seconds, size)
+        return fetched
+
+    async def scan(
+        self, index: Index, term: str, before: int, count: int, deadline: Deadline
+    ) -> list[Heading]:
+        async def ask() -> list[Heading]:
+            await self._wait_turn(deadline)
+            return await self.catalog.scan(index, term, before, count)
+
+        return await self._call(ask, deadline)
+
+    def can_run(self, term: Term) -> bool:
+        """As far as is known without asking."""
+        if term.index in self._refused and self._refused[term.index] > self._reactor.seconds():
+            return False
+        return term.index in self._indexes and (term.text.isascii() or self._translates(term))
+
+    def avoid(self, index: Index) -> None:
+        self._refused[index] = self._reactor.seconds() + _SECONDS_TO_AVOID_INDEX
+
+    def health(self) -> MemberHealth:
+        return MemberHealth(
+            code=self.code,
+            name=self.name,
+            type=self._type,
+            state=self._last.state if self._last else None,
+            message=self._last.message if self._last else "",
+            breaker_is_open=self._breaker.is_open,
+            latency=statistics.median(self._latencies) if self._latencies else None,
+        )
+
+    def _translates(self, query: Query) -> bool:
+        try:
+            self.catalog.translate(query)
+        except Refusal:
+            return False
+        return True
+
+    async def _call(self, work: Callable[[], Awaitable[T]], deadline: Deadline) -> T:
+        async def guarded() -> T:
+            began = self._reactor.seconds()
+            try:
+                result = await work()
+            except Refusal as refusal:
+                raise cannot_run(refusal) from None
+            except (MemberFailure, CancelledError):
+                raise
+            except Exception:
+                log.exception("Unexpected error in the catalog adapter of %s", self.code)
+                raise MemberFailure("its adapter failed; the server's log has the cause") from None
+            self._latencies.append(self._reactor.seconds() - began)
+            self._last = _ANSWERED
+            return result
+
+        try:
+            return await self._breaker.call(guarded, deadline)
+        except MemberFailure as failure:
+            if failure.state is not State.UNSUPPORTED:
+                self._last = Outcome(state=failure.state, message=str(failure))
+            raise
+
+    async def _wait_turn(self, deadline: Deadline) -> None:
+        # A turn at the last moment would only end in a timeout, and count against the member.
+        await self._pace.wait_turn(deadline.portion(0.7))
+
+    async def _fetch(self, query: Query, start: int, count: int, deadline: Deadline) -> Fetched:
+        records: list[CatalogRecord | Unreadable] = []
+        settings, total = self.catalog.settings, None
+        while True:
+            if settings.rate:
+                await self._wait_turn(deadline)
+            size = min(count - len(records), settings.page_size)
+            batch = await self.catalog.fetch(query, start + len(records), size)
+            if total is not None and batch.total != total:
+                break  # the catalog has changed, and positions with it
+            total = batch.total
+            records += batch.records
+            if not batch.records or len(records) >= count or start + len(records) > total:
+                break
+        return self._sort_out(max(total, start + len(records) - 1) if records else total, records)
+
+    def _sort_out(self, total: int, records: Sequence[CatalogRecord | Unreadable]) -> Fetched:
+        as_of = datetime.fromtimestamp(int(self._reactor.seconds()), UTC)
+        hits, mfhd, losses = [], [], []
+        for found in records:
+            if isinstance(found, Unreadable):
+                losses.append(found.reason)
+            elif found.marc.is_holdings:
+                mfhd += found.marc, *found.mfhd
+            elif not self._reader.is_hidden(found.marc):
+                hits.append(self._hit(found, as_of))
+                if found.damage:
+                    losses.append(found.damage)
+        return Fetched(total=total, positions=len(records), hits=hits, mfhd=mfhd, losses=losses)
+
+    def _hit(self, found: CatalogRecord, as_of: datetime) -> RemoteHit:
+        bib, field = found.marc, self.catalog.settings.id_field
+        own_id = self._reader.source(bib).id
+        name = self.code, own_id
+        if name not in self._overridden:
+            # Some catalogs give two books one id.
+            name = self.code, own_id + bib.control("245")
+        indexed = bib.value(field[:3], field[3]) if field[3:] else bib.control(field).strip()
+        return RemoteHit(found, name, indexed or own_id, self._reader, as_of)
+
+
+def cannot_run(refusal: Refusal) -> MemberFailure:
+    return MemberFailure(f"it cannot run this search ({refusal})", State.UNSUPPORTED)

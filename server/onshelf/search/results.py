@@ -1,0 +1,90 @@
+"""What a search returns, and the stages that every page goes through."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from msgspec.structs import replace
+
+from onshelf.availability.service import Availability
+from onshelf.errors import MEMBERS_FAILED, UNSUPPORTED_QUERY, Problem, Refusal
+from onshelf.holdings.serials import coverage
+from onshelf.model import MemberReport, Report, State, Title, Wanted
+from onshelf.net.deadline import Deadline
+from onshelf.query.tree import Search
+from onshelf.settings.root import Settings
+
+# The catalogs' part of the time for a page, when circulation systems are to be asked after them.
+_CATALOGS_SHARE = 0.7
+
+GONE = Problem("The result set was dropped to free memory; search again", bib1=27, sru=51, http=410)
+TOO_FAR = Problem("That page is too far into the results", bib1=31, sru=60, http=422)
+
+
+class Stages:
+    """What follows the catalogs: the verdict on failures, live status, and coverage."""
+
+    def __init__(self, settings: Settings, availability: Availability) -> None:
+        self.settings = settings
+        self._availability = availability
+        self._live = frozenset(code for code, member in settings.members.items() if member.availability)
+
+    def asks_live(self, search: Search) -> bool:
+        return not self._live.isdisjoint(search.members)
+
+    def judge(self, members: tuple[MemberReport, ...], has_titles: bool = False) -> None:
+        """Refuse if nothing came of any catalog or, when strict, if any failed."""
+        failed = sum(member.catalog.state is not State.OK for member in members)
+        if failed and (self.settings.search.strict or (failed == len(members) and not has_titles)):
+            raise refusal(members)
+
+    async def add_live_status(self, report: Report, deadline: Deadline) -> Report:
+        titles, outcomes = await self._availability.update(report.titles, deadline)
+        members = tuple(
+            replace(member, availability=outcomes[member.code]) if member.code in outcomes else member
+            for member in report.members
+        )
+        return replace(report, titles=titles, members=members)
+
+
+class ResultSet(ABC):
+    """The titles that a search found. Positions start at 1, and never change once served.
+
+    An inexact `total` is an upper bound. `members` says how each catalog has answered so far.
+    """
+
+    total: int
+    total_is_exact: bool
+    members: tuple[MemberReport, ...]
+
+    def __init__(self, search: Search, stages: Stages) -> None:
+        self.search = search
+        self._stages = stages
+
+    async def page(self, start: int, count: int, deadline: Deadline, live: bool = True) -> Report:
+        """Up to `count` titles, and no more than `limits.page_size`. Past the end there are none."""
+        stages = self._stages
+        live = live and stages.asks_live(self.search)
+        count = min(count, stages.settings.limits.page_size)
+        report = await self.read(start, count, deadline.portion(_CATALOGS_SHARE) if live else deadline)
+        if live and report.titles:
+            report = await stages.add_live_status(report, deadline)
+        if wanted := self.search.wanted:
+            titles = tuple(_answer(title, wanted) for title in report.titles)
+            report = replace(report, titles=titles, wanted=wanted)
+        return report
+
+    @abstractmethod
+    async def read(self, start: int, count: int, deadline: Deadline) -> Report:
+        """A page as the catalogs give it."""
+
+
+def refusal(members: tuple[MemberReport, ...]) -> Refusal:
+    failed = [member for member in members if member.catalog.state is not State.OK]
+    is_the_query = all(member.catalog.state is State.UNSUPPORTED for member in failed)
+    causes = "; ".join(f"{member.code}: {member.catalog.message}" for member in failed)
+    return Refusal(UNSUPPORTED_QUERY if is_the_query else MEMBERS_FAILED, causes, members)
+
+
+def _answer(title: Title, wanted: Wanted) -> Title:
+    return replace(title, holdings=tuple(coverage.answer(holding, wanted) for holding in title.holdings))
