@@ -77,6 +77,8 @@ class Chunk(Struct):
 
 def chunks_of(document: Document, encoding: str, limits: Limits) -> Iterator[Chunk]:
     reader = _Reader(document)
+    if encoding.startswith("utf"):  # each of these is recognised, and is UTF-8 by now
+        encoding = ""
     encoding = encoding or xml_records.declared_encoding(reader.head)
     frames: list[Frame] = []
     first, size = 1, 0
@@ -97,8 +99,9 @@ class _Reader:
         self._damage = ""
         self._length = 0
         self._blocks = self._until_damage(document.blocks)
+        head = next((block for block in self._blocks if block.strip()), b"")
         # Line ends in place of a byte-order mark keep the offsets true.
-        self.head = re.sub(b"\\A" + codecs.BOM_UTF8, b"\n\n\n", next(self._blocks, b""))
+        self.head = re.sub(b"\\A" + codecs.BOM_UTF8, b"\n\n\n", head)
         matching = (name for name, syntax in _SYNTAXES.items() if syntax.signature.search(self.head))
         self.syntax = next(matching, "iso2709" if iso_records.BEGINNING.match(self.head) else "")
 

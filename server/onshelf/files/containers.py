@@ -20,6 +20,7 @@ from onshelf.settings.limits import Limits
 BLOCK_BYTES = 1 << 18
 
 _MOST_NESTING = 5
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -100,9 +101,8 @@ class _Unpacker:
             while part := stream.read1(BLOCK_BYTES):  # type: ignore[attr-defined]
                 self._unpacked += len(part) if depth else 0
                 if self._unpacked > self._limit:
-                    raise OperatorError(
-                        f"{self._name}: unpacks to more than {self._limit:,} bytes (limits.decompressed_bytes)"
-                    )
+                    size = f"{self._limit:,} bytes (limits.decompressed_bytes)"
+                    raise OperatorError(f"{self._name}: unpacks to more than {size}")
                 block += part
                 if len(block) >= BLOCK_BYTES:
                     yield bytes(block)
@@ -128,8 +128,8 @@ def _zip_members(name: str, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]
         with zipfile.ZipFile(stream) as archive:
             for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
                 if not entry.filename.endswith("/") and not _is_hidden(entry.filename):
-                    if entry.flag_bits & 1:
-                        raise OperatorError(f"{name}: {entry.filename} needs a password; unzip it first")
+                    if entry.flag_bits & 1 or entry.compress_type not in _ZIP_METHODS:
+                        raise ValueError(f"{entry.filename} is encrypted or unusually compressed")
                     with archive.open(entry) as inner:
                         yield f"{name}/{entry.filename}", inner
     except (NotImplementedError, ValueError) as error:

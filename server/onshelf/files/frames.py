@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-_LONGEST_BOUNDARY = 256
+_LONGEST_BOUNDARY = 1 << 16
 _SAMPLE_BYTES = 4096
 
 
@@ -68,6 +68,6 @@ def split(
             start, oversize = found.end(), None
         if settled - start > limit and more:
             oversize = stretch(start, settled)
-            start = resume if settled - resume < _LONGEST_BOUNDARY else settled
+            start = resume
         data, offset, searched = data[start:], offset + start, max(0, resume - start)
     yield stretch(0, len(data)), None

@@ -18,10 +18,13 @@ NO_RECORDS = re.compile(rb"\A\s*\[\s*\]\s*\Z")
 
 # A string cannot hold a bare quotation mark, so this finds a record's start without parsing anything.
 _START = rb'\{(?=\s{0,200}+(?:"(?:leader|fields|controlfield%b)"|leader)\s*:)'
-_FIRST_KEY = re.compile(rb'[\s\[]*\{\s*"([A-Za-z_]{4,40}|_?id)"\s*:\s*["\d]')
+_FIRST_KEY = re.compile(rb'[\s\[]*\{\s*"([A-Za-z_]{4,40}|_?id)"\s*:')
 _MARC_CONTENT = re.compile(rb'\b(?:leader|subfields?|controlfield|ind1)"?\s*:')
-_BETWEEN_RECORDS = re.compile(r'[\s,\[\]{}\ufeff\x1a\x1e]*+(?:"[^"]*"\s*:|\Z)')
-_LOOSE = re.compile(r'("(?:[^"\\]|\\.)*+")|\b([A-Za-z_]\w*+)(?=\s*:)|,(?=\s*+[\]}])|([\]}])(?=\s*+[\w"{])')
+_MORE_MARC = re.compile(_MARC_CONTENT.pattern.decode())
+_AFTER_PUNCTUATION = re.compile(r"[^\s,\[\]}\ufeff\x1a\x1e]")
+_WRAPPER = re.compile(r'\Z|\{?\s*"(?!leader|fields)[^"]*"\s*:(?!.*"subfields?")', re.DOTALL)
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?')
+_LOOSE = re.compile(r'("(?:[^"\\]|\\.)*+"?)|\b([A-Za-z_]\w*+)(?=\s*:)|,(?=\s*+[\]}])|([\]}])(?=\s*+[\w"{])')
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -49,53 +52,52 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
 
 
 def _last(frame: Frame, in_array: bool) -> Iterator[Frame]:
-    text = frame.raw.decode("latin-1").rstrip(" \t\r\n\x1a")
-    try:
-        rest = _value(text)[1]
-    except BadRecord as error:
-        closed = frame.raw.count(b"{") <= frame.raw.count(b"}")
-        yield (
-            Frame(frame.offset, frame.raw, Fault.RECORD, str(error))
-            if closed
-            else cut_off(frame.offset, frame.raw)
-        )
-        return
-    if rest.count("{") > rest.count("}") or (in_array and not rest.endswith("]")):
-        whole = len(text) - len(rest)
-        yield Frame(frame.offset, frame.raw[:whole])
-        yield cut_off(frame.offset + whole, frame.raw[whole:], "after a record")
-    else:
+    """The file's last record, and a fault if the file does not end as JSON should."""
+    raw = frame.raw.rstrip(b" \t\r\n\x1a")
+    brackets = _STRING.sub(b"", raw)
+    if brackets.count(b"{") <= brackets.count(b"}") and (raw.endswith(b"]") or not in_array):
         yield frame
+        return
+    try:
+        whole = _DECODER.raw_decode(raw.decode("latin-1"))[1]
+    except (ValueError, RecursionError):
+        yield cut_off(frame.offset, frame.raw)
+    else:
+        yield Frame(frame.offset, raw[:whole])
+        yield cut_off(frame.offset + whole, raw[whole:], "after a record")
 
 
 def records(raw: bytes, encoding: str, limits: Limits) -> Iterator[Record]:
     text = charsets.to_unicode(raw, encoding)
-    while True:
-        value, text = _value(text)
-        found = list(_marc_objects(value))
-        if not found:
-            raise BadRecord("the JSON is not a MARC record")
-        yield from map(marcjson.from_dict, found)
-        text = text.lstrip(" \t\r\n,[]}\ufeff")
-        if not text.startswith("{") or not _MARC_CONTENT.search(text.encode()):
-            break
-    if not _BETWEEN_RECORDS.match(text):
-        raise BadRecord(f"text that is not JSON follows the record: {text[:40]!r}")
-
-
-def _value(text: str) -> tuple[Any, str]:
-    """The first value, and the text after it."""
     try:
+        values, rest = _values(text)
+    except BadRecord as error:
         try:
-            value, end = _DECODER.raw_decode(text)
-        except json.JSONDecodeError:
-            text = _LOOSE.sub(_tightened, text)
-            value, end = _DECODER.raw_decode(text)
-    except RecursionError:
-        raise BadRecord("the JSON is nested too deeply") from None
-    except ValueError as error:
-        raise BadRecord(f"ill-formed JSON: {error}") from None
-    return value, text[end:]
+            values, rest = _values(_LOOSE.sub(_tightened, text))
+        except BadRecord:
+            raise error from None
+    found = list(_marc_objects(values))
+    if not found:
+        raise BadRecord("the JSON is not a MARC record")
+    yield from map(marcjson.from_dict, found)
+    if not _WRAPPER.match(rest):
+        raise BadRecord(f"text that is not a record follows this one: {rest[:40]!r}")
+
+
+def _values(text: str) -> tuple[list[Any], str]:
+    """One object or more, and the text after them."""
+    values, at = [], 0
+    while not values or (text.startswith("{", at) and _MORE_MARC.search(text, at)):
+        try:
+            value, end = _DECODER.raw_decode(text, at)
+        except (ValueError, RecursionError) as error:
+            if values:
+                break
+            cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+            raise BadRecord(f"ill-formed JSON: {cause}") from None
+        values.append(value)
+        at = following.start() if (following := _AFTER_PUNCTUATION.search(text, end)) else len(text)
+    return values, text[at:]
 
 
 def _tightened(found: re.Match[str]) -> str:

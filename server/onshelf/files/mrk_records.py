@@ -14,11 +14,13 @@ SIGNATURE = re.compile(rb"\A(?:\s*#.*)*+\s*=(?:LDR|\d{3}) ")
 
 # A leader starts a record; so does an 001 after a blank line.
 _BEFORE_RECORD = re.compile(rb"[\r\n](?:\xef\xbb\xbf)?(?==LDR |=000 )|\n\r?\n(?==001 )")
-_FIELD = re.compile(rb"(?:\A|[\r\n])\s*=")
+_FIELD = re.compile(rb"(?:\A|[\r\n])[ \t]*+=")
 
 
 def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
-    return (frame for frame, _ in split(blocks, _BEFORE_RECORD, limit) if _FIELD.search(frame.raw))
+    return (
+        frame for frame, _ in split(blocks, _BEFORE_RECORD, limit) if frame.fault or _FIELD.search(frame.raw)
+    )
 
 
 def records(raw: bytes, encoding: str, limits: Limits) -> Iterator[Record]:

@@ -17,14 +17,19 @@ SIGNATURE = re.compile(rb"\A\s*<")
 NO_RECORDS = re.compile(rb"<(?:[\w.-]+:)?(?:collection|records|OAI-PMH|searchRetrieveResponse)[\s/>]")
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""")
-_ROOT = re.compile(rb"<!--.*?-->|<(?:[\w.-]{1,40}:)?([A-Za-z_][\w.-]{0,80})[\s/>]", re.DOTALL)
+# Neither runs on past the start of another, so one left open cannot swallow the file.
+_COMMENT = r"!--(?:[^-]++|-(?!-))*+-->"
+_CDATA = r"!\[CDATA\[(?:[^\]<]++|\](?!\]>)|<(?!!\[CDATA\[))*+\]\]>"
+_ANY_PREFIX = r"(?:[\w.-]++:)?+"
+
+_ROOT = re.compile(rf"<{_COMMENT}|<{_ANY_PREFIX}([A-Za-z_][\w.-]*+)[\s/>]".encode())
 _BOUNDARY = (
-    rb"<(?:!--.*?(?:-->|\Z)|!\[CDATA\[.*?(?:\]\]>|\Z)"
-    rb"|(?P<end>/?)(?:[\w.-]{1,40}+:)?+(?P<name>record|%b)(?=[\s/>])(?P<empty>[^<>]{0,150}/>|))"
-)
+    rf"<(?:{_COMMENT}|{_CDATA}"
+    rf"|(?P<end>/?){_ANY_PREFIX}(?P<name>record|%b)(?=[\s/>])(?P<empty>[^<>]*/>|))"
+).encode()
 _MARC_CONTENT = re.compile(rb"(?:<|&lt;)(?:[\w.-]+:)?(?:leader|controlfield|datafield)\b")
 _PREFIX = re.compile(r"[<\s]((?!xml)[A-Za-z_][\w.-]{0,40}):[A-Za-z_]", re.ASCII)
-_BARE_AMPERSAND = re.compile(r"(<!\[CDATA\[.*?\]\]>)|&(?!#?\w+;)", re.DOTALL)
+_BARE_AMPERSAND = re.compile(rf"(<{_CDATA})|&(?!#?\w+;)")
 _ESCAPE = re.compile("\x1b|&#x0*1[bB];|&#0*27;")
 _CONTROL = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#x0*1?[0-9a-fA-F];|&#0*(?:[12]?[0-9]|3[01]);"
@@ -45,8 +50,9 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
     """The innermost <record> elements that hold MARC; an envelope's own <record> wraps those."""
     head = next(blocks, b"")
     root = next((found[1] for found in _ROOT.finditer(head) if found[1]), b"record")
-    boundary = re.compile(_BOUNDARY % re.escape(root), re.DOTALL)
-    open_roots, offset, end = 0, 0, 0
+    boundary = re.compile(_BOUNDARY % re.escape(root))
+    is_export, in_root = bool(NO_RECORDS.search(head)), False
+    offset = end = 0
     record: bytearray | None = None
     for stretch, tag in split(chain([head], blocks), boundary, limit):
         end = stretch.offset + len(stretch.raw)
@@ -58,10 +64,11 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
         if not tag or not tag["name"] or tag["empty"]:
             continue
         if tag["name"] != b"record":
-            open_roots = max(0, open_roots - 1) if tag["end"] else 1
-            if not tag["end"]:
+            in_root = not tag["end"]
+            if in_root:
                 continue
         if record is not None and _MARC_CONTENT.search(record):
+            is_export = True
             if tag["name"] == b"record" and tag["end"]:
                 yield Frame(offset, bytes(record) + b">")
             else:
@@ -69,7 +76,7 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
         record, offset = None if tag["end"] else bytearray(tag[0]), end - len(tag[0])
     if record is not None:
         yield cut_off(offset, bytes(record))
-    elif open_roots and NO_RECORDS.search(head):
+    elif in_root and is_export:
         yield cut_off(end, b"", f"before </{root.decode()}>")
 
 

@@ -5,14 +5,16 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
+from functools import lru_cache
 
 from onshelf.marc import marc8
 
 MARC8 = "marc8"
 
-_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
-_NOT_ASCII = re.compile("[^\x00-\x7f]")
-_HIGH_BYTES = re.compile(rb"[\xe0-\xfe]+.?|[\x80-\xff]", re.DOTALL)
+_HIGH_BYTES = re.compile(rb"[\xe0-\xfe]{1,3}.?|[\x80-\xff]", re.DOTALL)
+# A diacritic and its letter, which as Windows text would be an unlikely pair such as "âe".
+_ONLY_MARC8 = re.compile(rb"[\xe2\xe5\xe8][aeiou]|[\xe1\xe3][aeu]|\xf0c|[\xe1-\xe9][A-Z]")
 # Diacritics of romanised text, which Unicode mostly cannot compose with their letters.
 _UNCOMPOSED = dict.fromkeys(map(ord, "\ufe20\ufe21\ufe22\ufe23\u0310\u0325\u0332\u0324\u031c\u0326\u0313"))
 
@@ -55,19 +57,26 @@ def detect(raw: bytes, encoding: str = "") -> str:
     named = codec(encoding) if encoding else ""
     if raw.isascii():
         return MARC8 if b"\x1b" in raw and named in ("", "utf-8") else named or "utf-8"
-    text = raw.decode("utf-8", "surrogateescape")
-    damaged = len(_ESCAPED_BYTE.findall(text))
-    if not damaged:
+    with suppress(UnicodeDecodeError):
+        raw.decode()
         return "utf-8"
     if named and named != "utf-8":
         return named
-    if len(_NOT_ASCII.findall(text)) >= 2 * damaged:
+    readable = raw.decode("utf-8", "ignore")
+    damaged = len(raw) - len(readable.encode())
+    if len(readable) - len(readable.encode("ascii", "ignore")) >= damaged:
         return "utf-8"
     return MARC8 if b"\x1b" in raw or _reads_as_marc8(raw) else "cp1252"
 
 
 def _reads_as_marc8(raw: bytes) -> bool:
     """Read as MARC-8, Windows text puts diacritics on blanks and on letters that never take them."""
-    readings = [marc8.decode(run).translate(_UNCOMPOSED) for run in _HIGH_BYTES.findall(raw)]
-    odd = sum(marc8.UNKNOWN in text or any(map(unicodedata.combining, text)) for text in readings)
-    return 3 * odd < len(readings)
+    runs = _HIGH_BYTES.findall(raw)
+    odd = sum(map(_is_odd, runs))
+    return 3 * odd < len(runs) or odd <= len(_ONLY_MARC8.findall(raw))
+
+
+@lru_cache(maxsize=1024)
+def _is_odd(run: bytes) -> bool:
+    text = marc8.decode(run).translate(_UNCOMPOSED)
+    return marc8.UNKNOWN in text or any(map(unicodedata.combining, text))

@@ -41,7 +41,7 @@ _CARRIER_WORDS = re.compile(
 _YEAR = re.compile(r"(?<!\d)(1[0-9]|20)(\d\d|\d[-u?]|[-u?]{2})(?!\d)", re.ASCII)
 _KEEPS_ITS_STOP = re.compile(
     r"(?:(?<![^\s.\-])[^\W\d_]|\.\.|\b(?:ed|edn|eds|rev|enl|etc|inc|co|corp|ltd|bros|jr|sr|dept|univ|pub|publ|off"
-    r"|govt|print|assn|soc|aufl|ausg|éd|izd|ill|illus|col|vol|vols|pp|al|ser|ports|in|min|doc|docs))\.$",
+    r"|govt|print|assn|soc|aufl|ausg|éd|izd|ill|illus|col|vol|vols|pp|al|ser|ports|in|min|doc|docs|introd|trans|repr|comp))\.$",
     re.IGNORECASE,
 )
 _NON_SORTING = re.compile("\x98[^\x9c]*\x9c|<<[^>]*>>")

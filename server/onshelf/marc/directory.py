@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 
-from onshelf.marc.layout import ENTRY_LENGTH, LEADER_LENGTH
+from onshelf.marc.layout import ENTRY_LENGTH, LEADER_LENGTH, MOST_FIELD_BYTES
 from onshelf.marc.record import BadRecord
 
+_MOST_SLIP = 5
 _ENTRY = re.compile(rb"(...)(\d{4})(\d{5})", re.DOTALL)
 _PLAUSIBLE_ENTRY = re.compile(rb"[0-9A-Za-z]{3}[\d ]{9}")
 
@@ -17,13 +18,16 @@ def locate_fields(raw: bytes) -> tuple[str, list[str], list[bytes]]:
     if b"\n" in raw.partition(b"\x1e")[0]:  # a transfer in text mode has folded it into lines
         raw = raw.translate(None, b"\r\n")
     head, ended, body = raw.partition(b"\x1e")
-    directory = head[LEADER_LENGTH:]
-    if not ended or not _PLAUSIBLE_ENTRY.search(directory):
+    if not ended or not _PLAUSIBLE_ENTRY.search(head, LEADER_LENGTH - _MOST_SLIP):
         raise BadRecord("no ISO 2709 leader and directory")
     if not body.endswith(b"\x1e"):
         body += b"\x1e"
-    tags, fields = _by_directory(directory, body) or _by_terminators(directory, body)
-    return head[:LEADER_LENGTH].decode("latin-1"), [tag.decode("latin-1") for tag in tags], fields
+    # A leader that has lost or gained a few bytes shows in where the directory must start.
+    start = len(head) - ENTRY_LENGTH * body.count(b"\x1e")
+    if abs(start - LEADER_LENGTH) > _MOST_SLIP or len(body) > MOST_FIELD_BYTES:
+        start = LEADER_LENGTH
+    tags, fields = _by_directory(head[start:], body) or _by_terminators(head[start:], body)
+    return head[:start].decode("latin-1"), [tag.decode("latin-1") for tag in tags], fields
 
 
 def _by_directory(directory: bytes, body: bytes) -> tuple[list[bytes], list[bytes]] | None:

@@ -25,7 +25,7 @@ _ISSN = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _OCLC = re.compile(
-    r"\s*(?:\(OCo?LC\)|OCo?LC\W*)?\s*(?:ocl7|oc[lmn]|on)?\s*0*([1-9]\d*)\.?\s*",
+    r"\s*+(?:\(OCo?LC\)|OCo?LC\W*+)?\s*+(?:ocl7|oc[lmn]|on)?\s*+0*([1-9]\d*)\.?\s*",
     re.IGNORECASE | re.ASCII,
 )
 _OCLC_PREFIX = re.compile(r"\s*(?:\(OCo?LC\)|oc[lmn]\s*\d|on\d{10})", re.IGNORECASE)

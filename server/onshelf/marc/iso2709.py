@@ -54,6 +54,8 @@ def _starts(entries: int) -> Struct:
 def _parse_irregular(raw: bytes, encoding: str) -> Record:
     leader, tags, fields = locate_fields(raw)
     charset = charsets.detect(b"\x1e".join(fields), encoding)
+    if charset == "utf-8":  # a field added by another system may be in that system's character set
+        return record_from(leader, tags, [charsets.to_unicode(field, encoding) for field in fields])
     return record_from(leader, tags, [charsets.convert(field, charset) for field in fields])
 
 

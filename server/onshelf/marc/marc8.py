@@ -19,17 +19,17 @@ _PREFERENCE = "BE23NS4Qbpg1"
 
 _TABLES: dict[str, dict[int, tuple[int, int]]] = {chr(name): table for name, table in CODESETS.items()}
 _MARKS = "".join({chr(point) for table in _TABLES.values() for point, is_mark in table.values() if is_mark})
-_EACC = {code.to_bytes(3).decode(): chr(point) for code, (point, _) in _TABLES[EACC].items()}
-_EACC_READ = _EACC | {code.to_bytes(3).decode(): chr(point) for code, point in ODD_MAP.items()}
+_IDEOGRAPHS = {code.to_bytes(3).decode(): chr(point) for code, (point, _) in _TABLES[EACC].items()}
+_IDEOGRAPHS |= {code.to_bytes(3).decode(): chr(point) for code, point in ODD_MAP.items()}
+_TO_SEVEN_BITS = {code: code & 0x7F for code in range(0x80, 0x100)}
 
 _SEQUENCE = re.compile(
     r"\x1b(?:(?P<short>[gbps])|(?:\$?[(,]|\$|(?P<g1>\$?[)\-]))!?(?P<set>[1234BENQSgbp])"
     r"|[ -/]*(?:(?<=[ -/])[0-~])?)"  # a damaged sequence selects nothing
 )
-_ESCAPED_SUBFIELD = re.compile("\x1b[^\x1d-\x1f]*")
-_EACC_CHARACTER = re.compile("[!-\x7f][ -~]{2}|[!-\x7f]{1,2}")
-_HIGH_EACC = re.compile("[\xa1-\xfe][\xa0-\xfe]{2}")
-_MARKS_FIRST = re.compile(f"([{_MARKS}]+)(&#x[0-9A-Fa-f]{{4,6}};|[^\x1d-\x1f{_MARKS}])")
+_ESCAPED_SUBFIELD = re.compile("(\x1b[^\x1d-\x1f]*)")
+_HIGH_EACC = re.compile("[\xa1-\xfe]{3,}")
+_MARKS_FIRST = re.compile(f"(?<![{_MARKS}])([{_MARKS}]++)(&#x[0-9A-Fa-f]{{4,6}};|[^\x1d-\x1f{_MARKS}])")
 _REFERENCE = re.compile("&#x([0-9A-Fa-f]{4,6});")
 _DOUBLE_MARK = re.compile("([\u0360\u0361])([\u0300-\u035f]*[^\x00-\x1f])")
 _HALVES = {"\u0361": "\ufe20\ufe21", "\u0360": "\ufe22\ufe23"}
@@ -42,10 +42,12 @@ def decode(raw: bytes) -> str:
 
 def to_unicode(raw: bytes) -> str:
     """Map the characters and put each diacritic after its letter; no more."""
-    text = _ESCAPED_SUBFIELD.split(latin := raw.decode("latin-1"))
-    escaped = [_follow_escapes(run, eight_bit=True) for run in _ESCAPED_SUBFIELD.findall(latin)]
-    table = _reading(ASCII, ANSEL)
-    mapped = "".join(plain.translate(table) + run for plain, run in zip(text, [*escaped, ""], strict=True))
+    if raw.isascii() and b"\x1b" not in raw:
+        return raw.decode()
+    runs = _ESCAPED_SUBFIELD.split(raw.decode("latin-1"))
+    runs[0::2] = [run.translate(_reading(ASCII, ANSEL)) for run in runs[0::2]]
+    runs[1::2] = [_follow_escapes(run, eight_bit=True) for run in runs[1::2]]
+    mapped = "".join(runs)
     return _MARKS_FIRST.sub(lambda found: found[2] + found[1], mapped)
 
 
@@ -93,13 +95,25 @@ def _follow_escapes(run: str, *, eight_bit: bool) -> str:
 def _read(text: str, g0: str, g1: str | None) -> str:
     # Ideographs lie outside the 256 codes that the single-byte table maps.
     if g0 == EACC:
-        text = _EACC_CHARACTER.sub(lambda code: _EACC_READ.get(code[0], UNKNOWN), text)
+        text = "".join(_ideographs(text))
     if g1 == EACC:
-        text = _HIGH_EACC.sub(lambda code: _EACC_READ.get(code[0].translate(_LOW), UNKNOWN), text)
+        text = _HIGH_EACC.sub(lambda run: "".join(_ideographs(run[0].translate(_TO_SEVEN_BITS))), text)
     return text.translate(_reading(ASCII if g0 == EACC else g0, g1))
 
 
-_LOW = {code: code & 0x7F for code in range(0x80, 0x100)}
+def _ideographs(text: str) -> Iterator[str]:
+    """Three bytes make a character. A stray or lost byte must not spoil those that follow."""
+    at = 0
+    while at < len(text):
+        if known := _IDEOGRAPHS.get(text[at : at + 3]):
+            yield known
+            at += 3
+        elif text[at] in " :;,./=[]()" or text[at] > "\x7f":
+            yield text[at]
+            at += 1
+        else:
+            yield UNKNOWN
+            at += next((skip for skip in (3, 1, 2) if text[at + skip : at + skip + 3] in _IDEOGRAPHS), 3)
 
 
 @cache
@@ -114,6 +128,8 @@ def _reading(g0: str, g1: str | None) -> list[str]:
     """What each byte means. With no G1, the upper half is Unicode already."""
     # Exports often forget to leave a small set before plain letters and punctuation.
     lower = [_graphics(g0).get(code, chr(code)) for code in range(0x80)]
+    if g0 != ASCII:
+        lower[0x7F] = ""
     if g1 is None:
         return lower
     controls = [chr(_TABLES[ANSEL].get(code, (ord(UNKNOWN), 0))[0]) for code in range(0x80, 0xA0)]

@@ -51,12 +51,15 @@ def parse(text: str) -> Record:
         if tag in ("LDR", "000"):
             leader = value.replace("\\", " ")
         else:
-            blanks = len(value) if tag.startswith("00") else 2
-            body = value[blanks:].replace("$", SUBFIELD)
-            opening = value[:blanks].replace("\\", " ")
             tags.append(tag)
-            data.append(_resolved((opening if blanks > 2 else opening.replace("$", SUBFIELD)) + body))
+            data.append(_resolved(_data(tag, value)))
     return record_from(leader, tags, data)
+
+
+def _data(tag: str, value: str) -> str:
+    if tag.startswith("00"):
+        return value.replace("\\", " ")
+    return (value[:2].replace("\\", " ") + value[2:]).replace("$", SUBFIELD)
 
 
 def _resolved(text: str) -> str:
