@@ -45,7 +45,9 @@ def by_record(holdings: Sequence[Holding], reading: Reading | None, blank: Holdi
     for place, holding in enumerate(holdings):
         for number, item in enumerate(holding.items):
             if (live := pairs.get((place, number))) is None:
-                shelves.items[place].append(_unlisted(item, reading))
+                # A piece with no name is only a count, which the live list supersedes.
+                if _names(item) or not reading.items:
+                    shelves.items[place].append(_unlisted(item, reading))
             else:
                 # Without a common barcode, a pair is only a guess: enough not to count the piece twice.
                 is_same = _names(item) & _names(live)
@@ -121,7 +123,8 @@ class _Shelves:
         for key in _shelf_keys(live, live.holding_id):
             if key in self._places and (key[0] != "location" or self._may_hold(self._places[key], live)):
                 return self._places[key]
-        if not (live.location or live.location_code or live.library_code) and len(self.holdings) == 1:
+        is_placeless = not (live.location or live.location_code or live.library_code)
+        if is_placeless and len(self.holdings) == 1 and not _is_online(self.holdings[0]):
             return 0
         # A record without holdings data has one holding that says nothing.
         is_bare = self.holdings[:1] == [self._blank] and not self.items[0]
@@ -144,9 +147,13 @@ class _Shelves:
         return len(libraries) < 2
 
     def _remember(self, holding: Holding, place: int) -> None:
-        if holding != self._blank and not (holding.links and not holding.location_code and not holding.items):
+        if holding != self._blank and not _is_online(holding):
             for key in _shelf_keys(holding, holding.id):
                 self._places.setdefault(key, place)
+
+
+def _is_online(holding: Holding) -> bool:
+    return bool(holding.links) and not (holding.location_code or holding.items)
 
 
 def _shelf_keys(shelved: Holding | LiveItem, holding_id: str) -> list[tuple[str, ...]]:

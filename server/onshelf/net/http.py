@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping
 from email.utils import parsedate_to_datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
-from urllib.parse import quote, urlencode
+from string import punctuation
+from urllib.parse import quote, urlencode, urlsplit
 
+import h11
 from msgspec import Struct
-from treq.client import HTTPClient
-from twisted.internet.defer import CancelledError, Deferred
-from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
-from twisted.internet.protocol import Protocol, connectionDone
-from twisted.python.failure import Failure
-from twisted.web import client
-from twisted.web._newclient import ParseError, RequestNotSent
-from twisted.web.http import PotentialDataLoss
 
 from onshelf import __version__
 from onshelf.errors import MemberFailure
 from onshelf.net.deadline import Reactor
-from onshelf.net.pool import Turns
-from onshelf.net.stream import Disconnected, unreachable
-from onshelf.net.tls import tls_failure, trust_root
+from onshelf.net.pool import Pool
+from onshelf.net.stream import Disconnected, Stream, connect
+from onshelf.net.tls import trust_root
 
-_BROKEN_EXCHANGES = (client.ResponseFailed, client.RequestTransmissionFailed, RequestNotSent)
+_HEADER_BYTES = 64 << 10
+_GZIP = 16 + zlib.MAX_WBITS
 
 
 class Reply(Struct, frozen=True):
@@ -56,90 +52,110 @@ class HttpClient:
     def __init__(
         self, reactor: Reactor, *, connections: int, reply_bytes: int, ca_file: Path | None = None
     ) -> None:
+        trust_root(ca_file)  # a bad file is found now, and not by the first search
+        self._reactor = reactor
+        self._connections = connections
         self._reply_bytes = reply_bytes
-        self._turns = Turns(reactor, connections)
-        self._pool = client.HTTPConnectionPool(reactor)
-        self._pool.maxPersistentPerHost = connections
-        self._pool.retryAutomatically = False
-        policy = client.BrowserLikePolicyForHTTPS(trust_root(ca_file))
-        agent: Any = client.Agent(reactor, policy, pool=self._pool)
-        self._treq = HTTPClient(agent)
+        self._ca_file = ca_file
+        self._pools: dict[tuple[str, bool], Pool[_Connection]] = {}
 
     async def request(
         self, method: str, url: str, headers: Mapping[str, str] | None = None, body: bytes | None = None
     ) -> Reply:
-        """Any status is a reply. The caller bounds the time, with a `Deadline`."""
-        all_headers = {"User-Agent": f"Onshelf/{__version__}", **(headers or {})}
-        async with self._turns:
-            try:
-                return await self._exchange(method, url, all_headers, body)
-            except Disconnected:
-                # Every request of ours is a question, so even a POST is safe to repeat.
-                await self.close()
-                return await self._exchange(method, url, all_headers, body)
+        """Any status is a reply. The caller bounds the time, with a `Deadline`.
+
+        Every request of ours is a question, so even a POST is repeated if its connection was stale.
+        """
+        parts = urlsplit(url)
+        tls = parts.scheme == "https"
+        target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
+        try:
+            all_headers = {
+                "Host": parts.netloc.encode("idna").decode(),
+                "User-Agent": f"Onshelf/{__version__}",
+                "Accept-Encoding": "gzip",
+                **({} if body is None else {"Content-Length": str(len(body))}),
+                **(headers or {}),
+            }
+            head = h11.Request(
+                method=method, target=quote(target, punctuation), headers=list(all_headers.items())
+            )
+        except (h11.LocalProtocolError, UnicodeError):
+            raise MemberFailure("a key or token has a character that HTTP cannot send") from None
+        origin = f"{parts.hostname}:{parts.port or (443 if tls else 80)}", tls
+        if origin not in self._pools:
+            self._pools[origin] = Pool(self._reactor, partial(self._connect, *origin), self._connections)
+        return await self._pools[origin].run(lambda connection: connection.exchange(head, body or b""))
 
     async def close(self) -> None:
-        await self._pool.closeCachedConnections()
+        while self._pools:
+            self._pools.popitem()[1].close()
 
-    async def _exchange(self, method: str, url: str, headers: Any, body: bytes | None) -> Reply:
-        try:
-            response = await self._treq.request(
-                method, url, headers=headers, data=body, allow_redirects=False, unbuffered=True
-            )
-            collector = _Collector(self._reply_bytes)
-            response.deliverBody(collector)
-            content = await collector.finished
-        except ConnectingCancelledError:
-            raise CancelledError from None
-        except (ConnectError, DNSLookupError) as error:
-            raise unreachable(error) from None
-        except _BROKEN_EXCHANGES as error:
-            raise _explain(getattr(error, "reasons", [])) from None
-        received = {
-            name.decode("latin-1").lower(): b"\n".join(values).decode("latin-1")
-            for name, values in response.headers.getAllRawHeaders()
-        }
-        return Reply(response.code, received, content)
+    async def _connect(self, address: str, tls: bool) -> _Connection:
+        stream = await connect(self._reactor, address, tls=tls, ca_file=self._ca_file)
+        return _Connection(stream, self._reply_bytes)
 
 
-def _explain(reasons: list[Failure]) -> Exception:
-    for reason in reasons:
-        if reason.check(CancelledError):
-            return CancelledError()
-        if failure := tls_failure(reason):
-            return failure
-        if reason.check(ParseError, ValueError):
-            return MemberFailure("its reply is not HTTP")
-    return Disconnected()
+class _Connection:
+    def __init__(self, stream: Stream, reply_bytes: int) -> None:
+        self._stream = stream
+        self._reply_bytes = reply_bytes
+        self._h11 = h11.Connection(h11.CLIENT, _HEADER_BYTES)
 
+    @property
+    def is_reusable(self) -> bool:
+        return self._stream.is_reusable
 
-class _Collector(Protocol):
-    """Gathers a body, and hangs up on one that is too long or no longer wanted."""
+    def close(self) -> None:
+        self._stream.close()
 
-    transport: Any
-
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
-        self._body = bytearray()
-        self.finished: Deferred[bytes] = Deferred(lambda _: self._hang_up())
-
-    def dataReceived(self, data: bytes) -> None:
-        if self.finished.called:
-            return
-        self._body += data
-        if len(self._body) > self._limit:
-            self._hang_up()
-            self.finished.errback(
-                MemberFailure(f"its reply is over {self._limit} bytes (limits.reply_bytes)")
-            )
-
-    def connectionLost(self, reason: Failure = connectionDone) -> None:
-        if self.finished.called:
-            return
-        if reason.check(client.ResponseDone, PotentialDataLoss):
-            self.finished.callback(bytes(self._body))
+    async def exchange(self, head: h11.Request, body: bytes) -> Reply:
+        events = (head, h11.Data(body), h11.EndOfMessage())
+        self._stream.write(b"".join(self._h11.send(event) or b"" for event in events))
+        response, content = await self._receive()
+        if self._h11.their_state is self._h11.our_state is h11.DONE and not self._h11.trailing_data[0]:
+            self._h11.start_next_cycle()
         else:
-            self.finished.errback(_explain(getattr(reason.value, "reasons", [])))
+            self.close()
+        headers: dict[str, str] = {}
+        for raw_name, raw_value in response.headers:
+            name, value = raw_name.decode(), raw_value.decode("latin-1")
+            headers[name] = f"{headers[name]}\n{value}" if name in headers else value
+        if "gzip" in headers.get("content-encoding", "").lower():
+            content = self._decompress(content)
+        return Reply(response.status_code, headers, content)
 
-    def _hang_up(self) -> None:
-        self.transport.stopProducing()
+    async def _receive(self) -> tuple[h11.Response, bytes]:
+        response, content, received, has_ended = None, bytearray(), 0, False
+        while True:
+            try:
+                event = self._h11.next_event()
+            except h11.RemoteProtocolError:
+                raise (Disconnected() if has_ended else MemberFailure("its reply is not HTTP")) from None
+            if isinstance(event, h11.Response):
+                response = event
+            elif isinstance(event, h11.Data):
+                content += event.data
+            elif isinstance(event, h11.EndOfMessage) and response:
+                return response, bytes(content)
+            elif event is h11.NEED_DATA:
+                try:
+                    data = await self._stream.read()
+                except Disconnected:
+                    data, has_ended = b"", True  # which is how a body without a length ends
+                self._check_size(received := received + len(data))
+                self._h11.receive_data(data)
+            elif not isinstance(event, h11.InformationalResponse):
+                raise Disconnected
+
+    def _decompress(self, content: bytes) -> bytes:
+        try:
+            content = zlib.decompressobj(_GZIP).decompress(content, self._reply_bytes + 1)
+        except zlib.error:
+            raise MemberFailure("its reply is not valid gzip") from None
+        self._check_size(len(content))
+        return content
+
+    def _check_size(self, size: int) -> None:
+        if size > self._reply_bytes:
+            raise MemberFailure(f"its reply is over {self._reply_bytes} bytes (limits.reply_bytes)")

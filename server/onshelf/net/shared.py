@@ -44,10 +44,12 @@ class Shared:
 
     async def reserve(self, key: str, allowance: int, window: float, patience: float) -> float | None:
         """Book one of `allowance` turns in any `window`: the seconds until it, or None if past `patience`."""
+        share = max(1, allowance // self._workers)
+        allowance, window = share, window * self._workers * share / allowance
         turns, now = self._turns[key], self.clock.seconds()
         while len(turns) > allowance:
             turns.popleft()
-        wait: float = max(0.0, turns[0] + window * self._workers - now) if len(turns) == allowance else 0.0
+        wait: float = max(0.0, turns[0] + window - now) if len(turns) == allowance else 0.0
         if wait > patience:
             return None
         turns.append(now + wait)

@@ -93,11 +93,11 @@ async def connect(
     except ConnectingCancelledError:
         raise CancelledError from None
     except (ConnectError, DNSLookupError, ValueError) as error:
-        raise unreachable(error) from None
+        raise _unreachable(error) from None
     return stream
 
 
-def unreachable(error: BaseException) -> MemberFailure:
+def _unreachable(error: BaseException) -> MemberFailure:
     if isinstance(error, Refused):
         return MemberFailure("connection refused", State.UNREACHABLE)
     if isinstance(error, DNSLookupError | ValueError):

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta, Struct
 
 Count = Annotated[int, Meta(ge=1)]
-Seconds = Annotated[float, Meta(gt=0)]
+Seconds = Annotated[float, Meta(gt=0, le=365 * 24 * 3600)]
 
 
 class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

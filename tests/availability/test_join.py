@@ -1,0 +1,135 @@
+from datetime import UTC, date, datetime
+
+from onshelf.availability.join import NOT_LISTED, by_barcode, by_record
+from onshelf.availability.source import Reading
+from onshelf.model import Holding, Item, Link, Origin, Statement, Status
+from onshelf.plugin import LiveItem
+
+NOW = datetime(2027, 1, 10, tzinfo=UTC)
+LAST_NIGHT = datetime(2027, 1, 9, tzinfo=UTC)
+BLANK = Holding(member="m", record_id="b1")
+FREE = {"status": Status.AVAILABLE}
+FREE_LAST_NIGHT = {**FREE, "source": Origin.FILE, "as_of": LAST_NIGHT}
+
+
+def holding(*items, code="MAIN", **more):
+    return Holding(member="m", record_id="b1", location=code, location_code=code, items=items, **more)
+
+
+def reading(*items, at=NOW, is_stale=False):
+    return Reading(at.timestamp(), items, is_stale)
+
+
+def join(holdings, *live):
+    return by_record(holdings, reading(*live), BLANK)
+
+
+def test_items_join_by_barcode_before_id():
+    marc = holding(Item(id="1", barcode="A"), Item(id="2", barcode="OLD"))
+    live = [LiveItem(id="2", barcode="NEW", status=Status.LOST), LiveItem(id="9", barcode="a", **FREE)]
+    first, second = join([marc], *live)[0].items
+    assert (first.id, first.status, first.source, first.as_of) == ("1", Status.AVAILABLE, Origin.LIVE, NOW)
+    assert (second.barcode, second.status) == ("NEW", Status.LOST)
+
+
+def test_an_opac_item_id_may_be_the_barcode():
+    (joined,) = join([holding(Item(id="3100"))], LiveItem(id="7", barcode="3100", **FREE))
+    assert [item.status for item in joined.items] == [Status.AVAILABLE]
+
+
+def test_a_due_date_means_on_loan_and_zero_holds_is_a_value():
+    (joined,) = join(
+        [holding(Item(barcode="A"))], LiveItem(barcode="A", due=date(2027, 2, 1), holds=0, **FREE)
+    )
+    assert (joined.items[0].status, joined.items[0].holds) == (Status.ON_LOAN, 0)
+
+
+def test_loan_status_leaves_the_permanent_status_alone():
+    marc = holding(Item(barcode="A", status=Status.LOST, permanent_status="Lost", source=Origin.PERMANENT))
+    (item,) = join([marc], LiveItem(barcode="A", status=Status.ON_LOAN))[0].items
+    assert (item.status, item.permanent_status) == (Status.ON_LOAN, "Lost")
+
+
+def test_an_unreadable_live_status_outranks_the_file_and_keeps_its_wording():
+    (joined,) = join([holding(Item(barcode="A", **FREE_LAST_NIGHT))], LiveItem(barcode="A", status_code="q"))
+    assert (joined.items[0].status, joined.items[0].status_text) == (Status.UNKNOWN, "q")
+
+
+def test_items_that_marc_lacks_go_to_their_shelf():
+    joined = join(
+        [holding(code="MAIN", id="h1"), holding(code="LAW", id="h2")],
+        LiveItem(barcode="A", location_code="law"),
+        LiveItem(barcode="B", holding_id="h1", location_code="RESERVE"),
+        LiveItem(barcode="C", location_code="MUSIC", location="Music Library", call_number="M1"),
+        LiveItem(barcode="D", location_code="MUSIC", location="Music Library", call_number="M1"),
+    )
+    assert [(each.location, [item.barcode for item in each.items]) for each in joined] == [
+        ("MAIN", ["B"]),
+        ("LAW", ["A"]),
+        ("Music Library", ["C", "D"]),
+    ]
+    assert joined[0].items[0].location == "RESERVE"
+
+
+def test_branches_with_one_location_code_stay_apart():
+    live = [
+        LiveItem(barcode=branch, library_code=branch, location_code="ADULT") for branch in ("EAST", "WEST")
+    ]
+    assert [each.library_code for each in join([BLANK], *live)] == ["EAST", "WEST"]
+
+
+def test_a_copy_is_not_shelved_in_an_online_holding():
+    online = Holding(member="m", record_id="b1", links=(Link(url="https://example.org"),))
+    assert [len(each.items) for each in join([online], LiveItem(barcode="A"))] == [0, 1]
+
+
+def test_pieces_without_barcodes_are_not_counted_twice():
+    marc = [holding(Item(**FREE), code="MAIN"), holding(Item(**FREE), code="LAW")]
+    joined = join(
+        marc, LiveItem(barcode="L", location_code="LAW"), LiveItem(barcode="M", location_code="MAIN")
+    )
+    assert [[item.barcode for item in each.items] for each in joined] == [["M"], ["L"]]
+
+
+def test_a_guessed_pair_does_not_give_a_barcode_the_status_of_another():
+    (joined,) = join(
+        [holding(Item(barcode="A"), Item(barcode="B"))], LiveItem(id="u:1", **FREE), LiveItem(id="u:2")
+    )
+    assert [(item.id, item.barcode) for item in joined.items] == [("u:1", ""), ("u:2", "")]
+
+
+def test_an_item_repeated_across_pages_is_one_item():
+    assert len(join([BLANK], LiveItem(id="1"), LiveItem(id="1"))[0].items) == 1
+
+
+def test_suppressed_items_go_and_take_an_otherwise_empty_holding():
+    marc = [
+        holding(Item(barcode="A")),
+        holding(Item(barcode="B"), code="PER", statements=(Statement(text="v.1"),)),
+    ]
+    joined = join(marc, *(LiveItem(barcode=barcode, suppressed=True) for barcode in "ABC"))
+    assert [(each.location, each.items) for each in joined] == [("PER", ())]
+
+
+def test_an_item_that_the_system_does_not_list_is_no_longer_available():
+    marc = holding(Item(barcode="A", **FREE_LAST_NIGHT), Item(barcode="B", status=Status.LOST))
+    first, second = join([marc])[0].items
+    assert (first.status, first.status_text, second.status) == (Status.UNKNOWN, NOT_LISTED, Status.LOST)
+
+
+def test_unanswered_barcodes_are_marked_and_keep_what_was_known():
+    marc = holding(Item(barcode="A"), Item(barcode="B", **FREE_LAST_NIGHT), Item(barcode="C"))
+    (joined,) = by_barcode([marc], {"A": reading(LiveItem(barcode="A", **FREE))})
+    assert [(item.status, item.source, item.unanswered) for item in joined.items] == [
+        (Status.AVAILABLE, Origin.LIVE, False),
+        (Status.AVAILABLE, Origin.FILE, True),
+        (Status.UNKNOWN, Origin.NONE, True),
+    ]
+
+
+def test_a_last_known_status_yields_to_a_newer_one():
+    marc = holding(Item(barcode="A", status=Status.ON_LOAN, source=Origin.RECORD, as_of=NOW))
+    (joined,) = by_barcode(
+        [marc], {"A": reading(LiveItem(barcode="A", **FREE), at=LAST_NIGHT, is_stale=True)}
+    )
+    assert joined.items[0].status is Status.ON_LOAN
