@@ -17,29 +17,8 @@ from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Status
 
 # What identifies an edition: element set B, and the last of a description to be cut.
-BRIEF_TAGS = frozenset(
-    [
-        "001",
-        "003",
-        "005",
-        "007",
-        "008",
-        "010",
-        "020",
-        "022",
-        "035",
-        "100",
-        "110",
-        "111",
-        "130",
-        "245",
-        "250",
-        "260",
-        "264",
-        "300",
-        "362",
-    ]
-)
+_NUMBERS_AND_CODES = {"001", "003", "005", "007", "008", "010", "020", "022", "035"}
+BRIEF_TAGS = frozenset(_NUMBERS_AND_CODES | {"100", "110", "111", "130", "245", "250", "260", "264", "300"})
 
 _ROOM = MOST_RECORD_BYTES - LEADER_LENGTH - 2
 _LONGEST_LOCATION = 500
@@ -136,13 +115,10 @@ def _short_location(field: Field) -> Field:
 def _claims(holdings: list[Embedded], locations: list[Field], size: _Size) -> Iterator[_Claim]:
     turns = []
     for number, each in enumerate(holdings):
-        first_item = 1 + len(each.details)
-        items = sorted(
-            enumerate(each.items, first_item),
-            key=lambda pair: each.holding.items[pair[0] - first_item].status is not Status.AVAILABLE,
-        )
+        away = [item.status is not Status.AVAILABLE for item in each.holding.items]
+        ranked = sorted(zip(away, enumerate(each.items, 1 + len(each.details)), strict=True))
         turns.append((0, number, 0, locations[number]))
-        for queue in (list(enumerate(each.details, 1)), items):
+        for queue in (list(enumerate(each.details, 1)), [placed for _, placed in ranked]):
             turns += [(turn, number, place, field) for turn, (place, field) in enumerate(queue)]
     has: Counter[str] = Counter()
     for _, number, place, field in sorted(turns):

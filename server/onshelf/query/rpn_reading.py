@@ -61,9 +61,10 @@ _INDEXES = {use: index for index, uses in USES.items() for use in (*uses, index.
 _RELEVANCE = 102  # results are ranked anyway
 _FIRST_IN_FIELD, _ANY_POSITION = 1, 3
 _INCOMPLETE, _COMPLETE_FIELD = 1, 3
+_PHRASE = 1  # the default, as in Zebra and for `=` in CQL
 _WORD_LIST = 6
 # Phrase, key, normalised name and string keep their word order. The rest are words, dates, names and numbers.
-_IN_ORDER = frozenset({1, 3, 101, 108})
+_IN_ORDER = frozenset({_PHRASE, 3, 101, 108})
 _STRUCTURES = _IN_ORDER | {2, 4, 5, _WORD_LIST, 100, 102, 105, 106, 107, 109}
 
 _KNOWN: dict[Type, frozenset[int | str]] = {
@@ -112,9 +113,11 @@ def to_query(rpn: Rpn, decode: Callable[[bytes], str], result_set: Callable[[str
     return combine(rpn.operator, [to_query(each, decode, result_set) for each in _chain(rpn)])
 
 
-def index_of(attributes: tuple[Attribute, ...]) -> Index | None:
-    """For Scan and Sort. Raises Refusal."""
-    return _meaning(attributes).index
+def index_of(attributes: tuple[Attribute, ...], attribute_set: str | None = None) -> Index | None:
+    """For Scan and Sort, which go by the use attribute alone. Raises Refusal."""
+    if attribute_set not in (None, BIB1):
+        raise Refusal(_BAD_SET, str(attribute_set))
+    return _INDEXES.get(_values(attributes).get(Type.USE, Index.ANY.value))
 
 
 def refusal(unsupported: Unsupported) -> Refusal:
@@ -163,7 +166,7 @@ def _meaning(attributes: tuple[Attribute, ...]) -> _Meaning:
     truncation = Truncation(int(values.get(Type.TRUNCATION, Truncation.NONE)))
     if index not in WORD_INDEXES:
         return _Meaning(index, relation=relation, truncation=truncation)
-    match = Match.PHRASE if values.get(Type.STRUCTURE) in _IN_ORDER else Match.WORDS
+    match = Match.PHRASE if values.get(Type.STRUCTURE, _PHRASE) in _IN_ORDER else Match.WORDS
     if values.get(Type.COMPLETENESS) == _COMPLETE_FIELD:
         match = Match.START if truncation is Truncation.RIGHT else Match.EXACT
     elif values.get(Type.POSITION) == _FIRST_IN_FIELD:
@@ -181,7 +184,9 @@ def _term(meaning: _Meaning, text: str) -> Query:
     if not text:
         raise Refusal(errors.EMPTY_TERM)
     masked = "" if meaning.truncation is Truncation.NONE else _masked(meaning, text)
-    return Term(meaning.index, masked or text, meaning.match, meaning.relation, masked=bool(masked))
+    # One word is the same term as a phrase or not, and so shares cached answers with CQL's.
+    match = Match.WORDS if meaning.match is Match.PHRASE and text.isalnum() else meaning.match
+    return Term(meaning.index, masked or text, match, meaning.relation, masked=bool(masked))
 
 
 def _masked(meaning: _Meaning, text: str) -> str:

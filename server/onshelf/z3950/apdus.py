@@ -235,7 +235,7 @@ class ScanResponse(Apdu, frozen=True, kw_only=True):
     returned: int = 0
     step: int | None = None
     position: int | None = None
-    listing: Listing = Listing()
+    listing: Listing | None = Listing()
     information: Information = ()
 
 

@@ -1,0 +1,80 @@
+"""What Init settles: the version, the services, message sizes and the character set."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+from onshelf import __version__
+from onshelf.errors import Refusal
+from onshelf.marc import charsets, marc8
+from onshelf.settings.limits import MIB
+from onshelf.z3950 import negotiation
+from onshelf.z3950.apdus import Diagnostic, InitRequest, InitResponse, Option, Version
+
+_LARGEST_MESSAGE = 16 * MIB
+_LARGEST_RECORD = 64 * MIB
+_LONGEST_DETAIL = 2000
+
+_UTF8, _LATIN1 = "utf-8", "latin-1"
+# By the names that clients propose, less case and punctuation.
+_CHARSETS = {"utf8": _UTF8, "marc8": charsets.MARC8, "iso88591": _LATIN1, "latin1": _LATIN1}
+
+
+class Agreement(Struct, frozen=True, kw_only=True):
+    version3: bool = True
+    options: Option = Option.SEARCH | Option.PRESENT
+    message_size: int = _LARGEST_MESSAGE
+    record_size: int = _LARGEST_RECORD
+    charset: str = ""  # of terms, if negotiated
+    marc8: bool | None = None  # of records, if negotiated
+
+    def read_term(self, term: bytes) -> str:
+        """The standard's default is Latin-1, but whatever was agreed, valid UTF-8 is taken as that."""
+        if term.isascii() and b"\x1b" not in term:
+            return term.decode()
+        return charsets.decode(
+            term, charsets.MARC8 if self.charset == charsets.MARC8 or b"\x1b" in term else "cp1252"
+        )
+
+    def write_term(self, text: str) -> bytes:
+        if self.charset == charsets.MARC8:
+            return marc8.encode(text)
+        return text.encode(self.charset or _UTF8, "replace")
+
+    def diagnostic(self, refusal: Refusal) -> Diagnostic:
+        detail = refusal.detail[:_LONGEST_DETAIL].encode(errors="replace").decode()
+        return Diagnostic(refusal.problem.bib1, detail, version2=not self.version3)
+
+
+def agree(request: InitRequest) -> tuple[Agreement, InitResponse]:
+    """Raises ProtocolError if the character set proposal cannot be read."""
+    version3 = Version.V3 in request.versions
+    proposal = negotiation.read(request.information) if version3 else None
+    chosen = next((name for name in proposal.names if _charset(name)), "") if proposal else ""
+    charset = _charset(chosen)
+    for_records = bool(proposal and proposal.for_records) and charset in (_UTF8, charsets.MARC8)
+    # Some clients leave the sizes at zero.
+    message_size = min(request.message_size, _LARGEST_MESSAGE) if request.message_size > 0 else MIB
+    agreement = Agreement(
+        version3=version3,
+        options=request.options,  # the codec has dropped those that we lack
+        message_size=message_size,
+        record_size=max(message_size, min(request.record_size, _LARGEST_RECORD)),
+        charset=charset,
+        marc8=charset == charsets.MARC8 if for_records else None,
+    )
+    choice = negotiation.Charsets((chosen,) if chosen else (), for_records)
+    return agreement, InitResponse(
+        reference=request.reference,
+        versions=Version.V1 | Version.V2 | (Version.V3 if version3 else 0),
+        options=agreement.options,
+        message_size=agreement.message_size,
+        record_size=agreement.record_size,
+        implementation_name="Onshelf",
+        implementation_version=__version__,
+        information=(negotiation.respond(choice),) if proposal else (),
+    )
+
+
+def _charset(name: str) -> str:
+    return _CHARSETS.get("".join(filter(str.isalnum, name)).lower(), "")

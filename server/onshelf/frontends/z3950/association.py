@@ -1,0 +1,277 @@
+"""Answers one client's requests, and keeps what lasts between them."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from onshelf import errors
+from onshelf.errors import Problem, Refusal
+from onshelf.frontends.z3950 import notices, sorting, syntaxes
+from onshelf.frontends.z3950.agreement import Agreement, agree
+from onshelf.frontends.z3950.result_sets import NamedSet, ResultSets
+from onshelf.frontends.z3950.retrieval import retrieve
+from onshelf.frontends.z3950.scan import scan
+from onshelf.node.access import Caller
+from onshelf.node.desk import Desk, Visit
+from onshelf.query import cql, rpn_reading
+from onshelf.query.checks import check
+from onshelf.query.cql_writing import OWN_INDEXES
+from onshelf.query.tree import Query, Search
+from onshelf.z3950 import apdus
+from onshelf.z3950.apdus import (
+    Apdu,
+    Close,
+    CloseReason,
+    DeleteStatus,
+    Diagnostic,
+    Option,
+    PresentStatus,
+    SetStatus,
+)
+from onshelf.z3950.ber import ProtocolError
+
+_OTHER_DATABASES = Problem("The result set is from other databases", bib1=23)
+_NO_EXTENDED_SERVICES = Problem("Extended services are not supported", bib1=221)
+_NO_RANGES = Problem("Additional ranges are not supported", bib1=243)
+_BAD_COMPOSITION = Problem("Unsupported comp-spec", bib1=244)
+_MALFORMED_APDU = Problem("Malformed APDU", bib1=1001)
+
+# Init has diagnostics of its own: a blocked address, and a system out of resources.
+_IN_INIT = {errors.ACCESS_DENIED.bib1: 1016, errors.TOO_BUSY.bib1: 1018}
+_DELETE_ALL = 1
+_SORT_LEFT_UNCHANGED = 3
+_DELETE_SYSTEM_PROBLEM = 3
+
+
+class Association:
+    def __init__(self, desk: Desk, address: str) -> None:
+        self._desk = desk
+        self._caller = Caller(address)
+        self._agreement = Agreement()
+        self._sets = ResultSets()
+
+    async def answer(self, request: Apdu) -> Apdu:
+        if isinstance(request, Close):
+            return Close(reference=request.reference)
+        service = _SERVICES[type(request)]
+        try:
+            with self._desk.visit("z3950", service.name, self._caller) as visit:
+                return await service.answer(self, request, visit)
+        except Refusal as refusal:
+            response = service.refuse(self._agreement.diagnostic(refusal))
+            return replace(response, reference=request.reference)
+
+    def abort(self, error: ProtocolError) -> Close:
+        """Log a protocol error, and say it to the client."""
+        with suppress(Refusal), self._desk.visit("z3950", "apdu", self._caller) as visit:
+            visit.refused(Refusal(_MALFORMED_APDU, str(error)))
+        return Close(reason=CloseReason.PROTOCOL_ERROR, message=str(error))
+
+    def forget(self) -> None:
+        self._sets.clear()
+
+    async def init(self, request: apdus.InitRequest, visit: Visit) -> Apdu:
+        self.forget()
+        try:
+            self._agreement, response = agree(request)
+        except ProtocolError as error:
+            raise Refusal(_MALFORMED_APDU, str(error)) from None
+        credentials = request.credentials or apdus.Credentials("")
+        self._caller = await visit.sign_in(credentials.user, credentials.password)
+        return response
+
+    async def search(self, request: apdus.SearchRequest, visit: Visit) -> Apdu:
+        self._sets.check_name(request.result_set, replace=request.replace)
+        try:
+            search = self._read_search(request, visit)
+        finally:
+            # Even a failed search replaces the set, or a Present would show the records of the one before.
+            self._sets.delete(request.result_set)
+        most_wanted = max(request.small_set, request.medium_count if request.large_set > 1 else 0, 0)
+        results = await visit.service.search(
+            search, visit.deadline, min(most_wanted, visit.settings.limits.page_size)
+        )
+        visit.answered(results.total, results.members)
+        named = NamedSet(
+            results, self._databases(request, visit), self._is_marc8(request, visit), results.total
+        )
+        response, members = apdus.SearchResponse(next_position=min(results.total, 1)), results.members
+
+        if results.total <= request.small_set:
+            count, elements = results.total, request.small_elements
+        else:
+            count = request.medium_count if results.total < request.large_set else 0
+            elements = request.medium_elements
+        if count > 0:
+            try:
+                write = syntaxes.writer(request.syntax, elements)
+                batch = await retrieve(named, 1, count, write, self._agreement, visit)
+            except Refusal as refusal:
+                visit.refused(refusal)
+                failure = (self._agreement.diagnostic(refusal),)
+                response = replace(response, present_status=PresentStatus.FAILURE, failure=failure)
+            else:
+                # Fetching may have tightened the count, and this client has not heard the old one.
+                records, members = batch.records[: results.total], batch.report.members
+                named = replace(named, announced=results.total)
+                response = apdus.SearchResponse(
+                    returned=len(records),
+                    next_position=batch.next_position,
+                    present_status=batch.status,
+                    records=records,
+                )
+        self._sets.put(request.result_set, named, visit.settings.limits.result_sets)
+
+        told = notices.about_members(members)
+        if not results.total_is_exact:
+            told.append(notices.about_total(results.total, is_exact=False))
+        return replace(
+            response,
+            reference=request.reference,
+            total=results.total,
+            set_status=notices.set_status(members, results.total_is_exact) if told else None,
+            search_report=notices.as_search_report(told) if self._agreement.version3 else (),
+        )
+
+    async def present(self, request: apdus.PresentRequest, visit: Visit) -> Apdu:
+        named = self._named(request.result_set, visit)
+        if request.ranges:
+            raise Refusal(_NO_RANGES)
+        syntax, elements = request.syntax, request.elements
+        if composition := request.composition:
+            if composition.has_more:
+                raise Refusal(_BAD_COMPOSITION)
+            elements = composition.schema or composition.elements
+            syntax = syntaxes.first_supported(composition.syntaxes) if composition.syntaxes else syntax
+        write = syntaxes.writer(syntax, elements)
+        batch = await retrieve(named, request.start, request.count, write, self._agreement, visit)
+        report = batch.report
+        told = notices.about_members(report.members)
+        if report.total != named.announced or not report.total_is_exact:
+            told.append(notices.about_total(report.total, report.total_is_exact))
+        return apdus.PresentResponse(
+            reference=request.reference,
+            returned=len(batch.records),
+            next_position=batch.next_position,
+            present_status=batch.status,
+            records=batch.records,
+            information=notices.as_text(told) if told and self._agreement.version3 else (),
+        )
+
+    async def scan(self, request: apdus.ScanRequest, visit: Visit) -> Apdu:
+        return await scan(request, self._agreement, visit)
+
+    async def sort(self, request: apdus.SortRequest, visit: Visit) -> Apdu:
+        named = self._named(sorting.input_name(request), visit)
+        self._sets.check_name(request.result_set, replace=True)
+        search = replace(named.results.search, sort=sorting.sort_keys(request))
+        results = await visit.service.search(search, visit.deadline)
+        visit.answered(results.total, results.members)
+        # A client that gets no new count goes on believing the old one.
+        counts = Option.RESULT_COUNT in self._agreement.options
+        named = replace(named, results=results, announced=results.total if counts else named.announced)
+        self._sets.put(request.result_set, named, visit.settings.limits.result_sets)
+        told = notices.about_members(results.members) if self._agreement.version3 else []
+        return apdus.SortResponse(
+            reference=request.reference,
+            total=results.total if counts else None,
+            information=notices.as_text(told),
+        )
+
+    async def delete(self, request: apdus.DeleteRequest, visit: Visit) -> Apdu:
+        if request.function == _DELETE_ALL:
+            self.forget()
+            return apdus.DeleteResponse(reference=request.reference)
+        deletions = tuple(apdus.Deletion(name, self._sets.delete(name)) for name in request.result_sets)
+        status = (
+            DeleteStatus.NOT_ALL_DELETED if any(each.status for each in deletions) else DeleteStatus.SUCCESS
+        )
+        return apdus.DeleteResponse(reference=request.reference, status=status, deletions=deletions)
+
+    async def decline(self, request: apdus.ExtendedRequest, visit: Visit) -> Apdu:
+        raise Refusal(_NO_EXTENDED_SERVICES, request.package)
+
+    def _named(self, name: str, visit: Visit) -> NamedSet:
+        named = self._sets[name]
+        visit.permit(named.results.search.members)
+        return named
+
+    def _read_search(self, request: apdus.SearchRequest, visit: Visit) -> Search:
+        members = visit.members(*request.databases or ("",))
+        limits = visit.settings.limits
+        if isinstance(request.query, apdus.Cql):
+            visit.query = self._agreement.read_term(request.query.text)
+            return replace(cql.parse(visit.query, limits), members=members)
+
+        def query_of(name: str) -> Query:
+            earlier = self._named(name, visit).results.search
+            if not set(members) <= set(earlier.members):
+                raise Refusal(_OTHER_DATABASES, name)
+            if earlier.available_only:
+                raise Refusal(errors.UNSUPPORTED_QUERY, f"{name} is limited to available copies")
+            return earlier.query
+
+        query = rpn_reading.to_query(request.query, self._agreement.read_term, query_of)
+        check(query, limits)
+        visit.query = OWN_INDEXES.cql(query)
+        return Search(query=query, members=members)
+
+    def _databases(self, request: apdus.SearchRequest, visit: Visit) -> dict[str, tuple[str, ...]]:
+        members = visit.settings.databases
+        return {name: members[visit.database(name)] for name in request.databases}
+
+    def _is_marc8(self, request: apdus.SearchRequest, visit: Visit) -> bool:
+        if self._agreement.marc8 is not None:
+            return self._agreement.marc8
+        in_marc8 = visit.settings.output.marc8_databases
+        return bool(in_marc8) and visit.database(request.databases[0]) in map(visit.database, in_marc8)
+
+
+class _Service(NamedTuple):
+    name: str
+    answer: Callable[[Association, Any, Visit], Awaitable[Apdu]]
+    refuse: Callable[[Diagnostic], Apdu]
+
+
+def _refuse_init(why: Diagnostic) -> Apdu:
+    objection = replace(why, code=_IN_INIT.get(why.code, why.code))
+    return apdus.InitResponse(accepted=False, implementation_name="Onshelf", objections=(objection,))
+
+
+_SERVICES: dict[type[Apdu], _Service] = {
+    apdus.InitRequest: _Service("init", Association.init, _refuse_init),
+    apdus.SearchRequest: _Service(
+        "search",
+        Association.search,
+        lambda why: apdus.SearchResponse(succeeded=False, set_status=SetStatus.NONE, failure=(why,)),
+    ),
+    apdus.PresentRequest: _Service(
+        "present",
+        Association.present,
+        lambda why: apdus.PresentResponse(present_status=PresentStatus.FAILURE, failure=(why,)),
+    ),
+    apdus.ScanRequest: _Service(
+        "scan",
+        Association.scan,
+        lambda why: apdus.ScanResponse(
+            status=apdus.ScanStatus.FAILURE, listing=apdus.Listing(diagnostics=(why,))
+        ),
+    ),
+    apdus.SortRequest: _Service(
+        "sort",
+        Association.sort,
+        lambda why: apdus.SortResponse(
+            status=apdus.SortStatus.FAILURE, set_status=_SORT_LEFT_UNCHANGED, diagnostics=(why,)
+        ),
+    ),
+    apdus.DeleteRequest: _Service(
+        "delete", Association.delete, lambda why: apdus.DeleteResponse(status=_DELETE_SYSTEM_PROBLEM)
+    ),
+    apdus.ExtendedRequest: _Service(
+        "extended", Association.decline, lambda why: apdus.ExtendedResponse(diagnostics=(why,))
+    ),
+}

@@ -1,0 +1,88 @@
+"""A stretch of a result set as records, within the agreed message size. Search and Present share it."""
+
+import logging
+
+from msgspec import Struct
+
+from onshelf.errors import OUT_OF_RANGE, Problem, Refusal
+from onshelf.frontends.z3950.agreement import Agreement
+from onshelf.frontends.z3950.result_sets import NamedSet
+from onshelf.frontends.z3950.syntaxes import Page, Writer
+from onshelf.marc.iso2709 import TooLong
+from onshelf.model import Report, Title
+from onshelf.node.desk import Visit
+from onshelf.z3950.apdus import Diagnostic, External, PresentStatus, Retrieved
+
+log = logging.getLogger("onshelf")
+
+_NOT_PRESENTED = Problem("The record could not be presented", bib1=14)
+_OVER_MESSAGE_SIZE = Problem("The record exceeds the preferred message size", bib1=16)
+_OVER_RECORD_SIZE = Problem("The record exceeds the exceptional record size", bib1=17)
+_NOT_IN_SYNTAX = Problem("The record cannot be had in this syntax", bib1=238)
+
+
+class Batch(Struct, frozen=True):
+    report: Report
+    records: tuple[Retrieved, ...]
+    status: PresentStatus
+    next_position: int  # 0 after the last record
+
+
+async def retrieve(
+    named: NamedSet, start: int, count: int, write: Writer, agreement: Agreement, visit: Visit
+) -> Batch:
+    """Raises Refusal."""
+    last = max(named.announced, named.results.total)
+    if not 1 <= start <= last or count < 0:
+        raise Refusal(OUT_OF_RANGE, str(start if count >= 0 else count))
+    count = min(count, last - start + 1)
+    allowed = min(count, visit.settings.limits.page_size)
+    report = await named.results.page(start, allowed, visit.deadline)
+    visit.answered(report.total, report.members)
+
+    page = Page(report, visit.settings.output, named.marc8)
+    records: list[Retrieved] = []
+    room = agreement.message_size
+    for title in report.titles:
+        record = _record(title, write, page, agreement, alone=count == 1)
+        room -= len(record.content if isinstance(record, External) else record.detail)
+        if room < 0 and records:
+            return Batch(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
+        records.append(Retrieved(record, _database(title, named)))
+
+    if start + len(records) > report.total:
+        # The client trusts the count it was given, and failing its request would hide the real records.
+        gone = Refusal(OUT_OF_RANGE, f"duplicates were merged; there are {report.total} titles")
+        records += [Retrieved(agreement.diagnostic(gone))] * (allowed - len(records))
+    if count and not records:
+        raise Refusal(_NOT_PRESENTED, "the catalogs did not reach this position in time; ask again")
+    status = PresentStatus.SUCCESS if len(records) == count else PresentStatus.SERVER_LIMIT
+    following = start + len(records)
+    return Batch(report, tuple(records), status, following if following <= report.total else 0)
+
+
+def _record(
+    title: Title, write: Writer, page: Page, agreement: Agreement, *, alone: bool
+) -> External | Diagnostic:
+    """A record that cannot be delivered costs only its own place."""
+    try:
+        record = write(title, page)
+    except TooLong as error:
+        return agreement.diagnostic(Refusal(_NOT_IN_SYNTAX, str(error)))
+    except Exception:
+        log.exception("Cannot write the title %s", title.id)
+        return agreement.diagnostic(Refusal(_NOT_PRESENTED, title.id))
+    size = len(record.content)
+    if size > agreement.record_size:
+        return agreement.diagnostic(Refusal(_OVER_RECORD_SIZE, f"{size} bytes"))
+    if size > agreement.message_size and not alone:
+        return agreement.diagnostic(Refusal(_OVER_MESSAGE_SIZE, f"{size} bytes"))
+    return record
+
+
+def _database(title: Title, named: NamedSet) -> str:
+    if len(named.databases) > 1:
+        for name, members in named.databases.items():
+            if any(source.member in members for source in title.sources):
+                return name
+    return next(iter(named.databases))

@@ -1,0 +1,79 @@
+"""The server's side of one association: bytes in, requests out, and which APDU may come when. No I/O."""
+
+from enum import Enum, auto
+
+from onshelf.settings.limits import Limits
+from onshelf.z3950 import apdus, codec
+from onshelf.z3950.apdus import Apdu, Close, InitResponse, Version
+from onshelf.z3950.ber import ProtocolError
+from onshelf.z3950.framing import Framer
+
+# Twice what an operand with all six attribute types takes, with its operator.
+_ELEMENTS_PER_TERM = 64
+_ELEMENTS_BESIDES = 4096
+
+
+class State(Enum):
+    NEW = auto()
+    OPEN = auto()
+    ANSWERING = auto()  # a request awaits its response; the ones behind it wait in the buffer
+    CLOSING = auto()  # the client's Close awaits ours
+    CLOSED = auto()
+
+
+_ON_REQUEST: dict[tuple[State, type[Apdu]], State] = {
+    (State.NEW, apdus.InitRequest): State.ANSWERING,
+    (State.NEW, Close): State.CLOSING,
+    (State.OPEN, apdus.InitRequest): State.ANSWERING,  # proxies do this to reuse a connection
+    (State.OPEN, apdus.SearchRequest): State.ANSWERING,
+    (State.OPEN, apdus.PresentRequest): State.ANSWERING,
+    (State.OPEN, apdus.ScanRequest): State.ANSWERING,
+    (State.OPEN, apdus.SortRequest): State.ANSWERING,
+    (State.OPEN, apdus.DeleteRequest): State.ANSWERING,
+    (State.OPEN, apdus.ExtendedRequest): State.ANSWERING,
+    (State.OPEN, apdus.TriggerRequest): State.OPEN,
+    (State.OPEN, Close): State.CLOSING,
+}
+
+
+class Session:
+    def __init__(self, limits: Limits) -> None:
+        self.state = State.NEW
+        self._knows_close = True
+        most_elements = _ELEMENTS_BESIDES + _ELEMENTS_PER_TERM * limits.query_terms
+        self._framer = Framer(limits.apdu_bytes, limits.ber_depth, most_elements)
+
+    @property
+    def buffered(self) -> int:
+        """Bytes received and not yet handed out as a request."""
+        return self._framer.buffered
+
+    def receive(self, data: bytes) -> None:
+        if self.state is not State.CLOSED:
+            self._framer.feed(data)
+
+    def next_request(self) -> Apdu | None:
+        """The next request, once it is whole and the last is answered. Raises ProtocolError."""
+        if self.state not in (State.NEW, State.OPEN) or (frame := self._framer.take()) is None:
+            return None
+        request = codec.decode(frame)
+        following = _ON_REQUEST.get((self.state, type(request)))
+        if following is None:
+            when = "before Init" if self.state is State.NEW else "from a client"
+            raise ProtocolError(f"unexpected {type(request).__name__} {when}")
+        self.state = following
+        return request
+
+    def send(self, response: Apdu) -> bytes:
+        """The bytes for a response, or for a Close, which may be sent at any time."""
+        if isinstance(response, Close):
+            # Version 2 has no Close: there the connection just ends.
+            understood = self.state is State.CLOSING or (self._knows_close and self.state is not State.CLOSED)
+            self.state = State.CLOSED
+            return codec.encode(response) if understood else b""
+        assert self.state is State.ANSWERING
+        self.state = State.OPEN
+        if isinstance(response, InitResponse):
+            self._knows_close = Version.V3 in response.versions
+            self.state = State.OPEN if response.accepted else State.CLOSED
+        return codec.encode(response)
