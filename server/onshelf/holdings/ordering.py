@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from onshelf.holdings.wording import MONTHS
 from onshelf.model import Holding, Item, Kind
 
 _NUMBER_WIDTH = 12
@@ -12,6 +13,9 @@ _DEWEY_CLASS = re.compile(r"()(\d{3})(?:\.([\d/']+))?(?!\d)", re.ASCII)
 _CUTTER_OR_WORD = re.compile(r"(?<![^\W\d])([A-Z]\d+)|([^\W\d_]+)|(\d+)")
 _WORD = re.compile(r"()([^\W\d_]+)|(\d+)")
 _NUMBER = re.compile(r"\d+")
+_MONTHS = {name: number for number, name in enumerate((*MONTHS, "spr", "sum", "aut", "fal", "win"), 1)}
+_NUMBER_OR_MONTH = re.compile(rf"(\d+)|\b({'|'.join(_MONTHS)})")
+_CAPTION = re.compile(rf"(?!{'|'.join(_MONTHS)})[^\W\d]", re.IGNORECASE)
 _KINDS = {kind: rank for rank, kind in enumerate(Kind)}
 _BY_WHOLE_NUMBERS = ("sudocs", "shelving control number")
 
@@ -45,4 +49,11 @@ def item_key(item: Item) -> tuple[int, str, str, str]:
 
 
 def _numbers(text: str) -> str:
-    return " ".join(number.zfill(_NUMBER_WIDTH) for number in _NUMBER.findall(text)) or text.casefold()
+    """The numbers and months in a text, with the year first where it begins "Jan. 15, 1983"."""
+    parts = _NUMBER_OR_MONTH.findall(text.lower())
+    numbers = [number or str(_MONTHS[month]) for number, month in parts]
+    if any(month for _, month in parts[:2]) and not _CAPTION.match(text):
+        year = next((number for number in numbers if len(number) == 4), "")
+        month = next(str(_MONTHS[month]) for _, month in parts if month)
+        numbers = [year, month, *numbers]
+    return " ".join(number.zfill(_NUMBER_WIDTH) for number in numbers) or text.casefold()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from msgspec.structs import replace
@@ -19,31 +20,36 @@ def apply(member: Member, holding: Holding) -> Holding | None:
         return holding
     hidden, lendable = _verdict(member, holding, _NO_ITEM)
     items = tuple(shown for item in holding.items if (shown := _item(member, holding, item)))
-    if hidden:
-        # Only pieces that are shelved elsewhere remain, and they say where.
-        return replace(holding, location="", location_code="", items=items) if items else None
+    if hidden or (holding.items and not items and not has_content(holding)):
+        return None
     return replace(
         holding,
-        location=_place(member, holding),
+        location=_place(member.locations, holding),
         lendable=holding.lendable if lendable is None else lendable,
         items=items,
     )
 
 
-def _place(member: Member, holding: Holding) -> str:
-    names = member.locations
-    if not names:
-        return holding.location
-    library, code = holding.library_code, holding.location_code
-    if whole := names.get(f"{library}/{code}") or names.get(holding.location):
+def has_content(holding: Holding) -> bool:
+    """Whether it has anything to show but its place and its items."""
+    is_stated = holding.statements or any(field.tag > "855" for field in holding.marc)
+    return bool(is_stated or holding.notes or holding.links or holding.orders or holding.shelving_title)
+
+
+def _place(names: Mapping[str, str], holding: Holding) -> str:
+    library, code, text = holding.library_code, holding.location_code, holding.location
+    if whole := names.get(f"{library}/{code}"):
         return whole
-    # Name each code where it stands in the text, which may hold more, such as "StDoc Reference Area".
     if library not in names and code not in names:
-        return holding.location
-    recorded = [part for part in (library, code) if part]
-    if holding.location.startswith(prefix := " ".join(recorded)):
-        return " ".join(names.get(part, part) for part in recorded) + holding.location.removeprefix(prefix)
-    return holding.location
+        return names.get(text, text)
+    recorded = f"{library} {code}".strip()
+    named = f"{names.get(library, library)} {names.get(code, code)}".strip()
+    if text != recorded and text.startswith(named):
+        return text
+    if text.startswith(recorded):
+        return named + text.removeprefix(recorded)  # which may go on, as with a second 852 $c
+    # The record gave names of its own beside the codes.
+    return text if code not in names else named if library in names else names[code]
 
 
 def _item(member: Member, holding: Holding, item: Item) -> Item | None:

@@ -26,7 +26,7 @@ _WORDINGS = {
     Status.IN_PROCESS: "in process; inprocess; in processing; processing; being processed; cataloging;"
     " cataloguing; in cataloging; in process non requestable; technical",
     Status.ON_ORDER: "on order; onorder; ordered; acq",
-    Status.MISSING: "missing; long missing; on search; claims returned; claimed returned; claim returned;"
+    Status.MISSING: "missing; long missing; on search; searching; claims returned; claimed returned; claim returned;"
     " clms retd; claim never had; claimed returned or never borrowed; missing in inventory",
     Status.LOST: "lost; lost and paid; lost and paid for; lost paid; declared lost; aged to lost; billed;"
     " long overdue; long overdue lost; assumed lost; lost assum; lost claim; lost library applied;"
@@ -41,8 +41,8 @@ _NOT_A_WORD = re.compile(r"[\W_]+")
 _HOLDS = re.compile(r"\+?\s*\b(\d{1,4}) holds?\b", re.IGNORECASE)
 _DUE = re.compile(r"\bdue\b(?: date| back| on)?", re.IGNORECASE)
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
 _DATES = [
     re.compile(r"(?<!\d)" + pattern, re.IGNORECASE | re.ASCII)
@@ -90,7 +90,7 @@ def read_date(text: str, *, day_first: bool = False) -> date | None:
 
 def make_date(year: str, month: str, day: str) -> date | None:
     century = 0 if len(year) > 2 else 2000 if int(year) <= _LAST_SHORT_YEAR else 1900
-    number = int(month) if month.isdecimal() else _MONTHS.index(month.lower()) + 1
+    number = int(month) if month.isdecimal() else MONTHS.index(month.lower()) + 1
     try:
         return date(century + int(year), number, int(day))
     except ValueError:

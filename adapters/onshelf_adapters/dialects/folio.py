@@ -1,0 +1,42 @@
+"""FOLIO's records with holdings, as its OAI-PMH server writes them: one 952 for each item or bare holding."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from onshelf.holdings.dialect import Dialect
+from onshelf.holdings.fieldmap import flat_item
+from onshelf.holdings.reading import Reading
+from onshelf.marc.record import Field, Record
+from onshelf.model import Holding
+from onshelf.settings.member import FieldMap
+
+_OURS = "ff"  # the indicators of the fields that FOLIO adds
+_ITEM = FieldMap(
+    tag="952",
+    barcode="m",
+    library="c",
+    location="d",
+    call_number="feg",
+    volume="jkl",
+    copy="n",
+    item_type="i",
+    suppressed={"t": ("1",)},
+)
+
+
+class Folio(Dialect):
+    tags = frozenset({"952", "999"})
+    suppression = {"999t": ("1",)}
+
+    def claims(self, field: Field) -> bool:
+        return field.data[:2] == _OURS
+
+    def circulation_id(self, record: Record) -> str:
+        return next((field.get("i") for field in record.find("999") if self.claims(field)), "")
+
+    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+        found = flat_item(field, _ITEM, reading) if field.tag == _ITEM.tag else []
+        return found if field.all("ijklm") else [replace(holding, items=()) for holding in found]

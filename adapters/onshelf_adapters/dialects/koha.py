@@ -1,0 +1,87 @@
+"""Koha: one 952 for each item."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from onshelf.holdings.dialect import Dialect
+from onshelf.holdings.fieldmap import flat_item
+from onshelf.holdings.reading import Reading
+from onshelf.holdings.wording import read_date, read_status
+from onshelf.marc.record import Field
+from onshelf.model import Holding, Link, Status
+from onshelf.settings.member import FieldMap
+
+_ITEM = FieldMap(
+    tag="952",
+    id="9",
+    barcode="p",
+    library="a",
+    location="c",
+    call_number="o",
+    volume="h",
+    copy="t",
+    item_type="y",
+    note="z",
+)
+_AT_CURRENT_LIBRARY = replace(_ITEM, library="b")
+_FLAGS = {"withdrawn": "0", "lost": "1", "damaged": "4", "not_for_loan": "7"}
+_UNSET = ("", "0")
+_NO_DATE = ("", "0000-00-00")
+
+
+def status_of(
+    *, withdrawn: str = "", lost: str = "", damaged: str = "", not_for_loan: str = "", on_loan: bool = False
+) -> tuple[Status, str]:
+    """The status that an item's flags give, and a code such as "lost:4" by which a site can override it."""
+    if withdrawn not in _UNSET:
+        return Status.WITHDRAWN, f"withdrawn:{withdrawn}"
+    if lost not in _UNSET:
+        return Status.MISSING if lost == "4" else Status.LOST, f"lost:{lost}"
+    if on_loan:
+        return Status.ON_LOAN, ""
+    if damaged not in _UNSET:
+        return Status.UNAVAILABLE, f"damaged:{damaged}"
+    if not_for_loan not in _UNSET:
+        # A negative value is for items that are yet to reach the shelf.
+        away = Status.ON_ORDER if not_for_loan == "-1" else Status.UNAVAILABLE
+        return away if not_for_loan.startswith("-") else Status.LIBRARY_USE, f"not_for_loan:{not_for_loan}"
+    return Status.AVAILABLE, ""
+
+
+class Koha(Dialect):
+    tags = frozenset({_ITEM.tag})
+    id_field = "999c"
+    suppression = {"942n": ("1", "true", "yes")}
+
+    def claims(self, field: Field) -> bool:
+        # FOLIO's 952 has the indicators ff, and Alma's has a flag in $e.
+        if field.data[:2] == "ff" or field.get("e") in ("true", "false"):
+            return False
+        return bool(field.all("9poy") or all(map(field.get, "ab")))
+
+    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+        flags = {name: field.get(code) for name, code in _FLAGS.items()}
+        status, code = status_of(on_loan=field.get("q") not in _NO_DATE, **flags)
+        due = read_date(field.get("q")) if status is Status.ON_LOAN else None
+        # The Z39.50 responder adds what the flags cannot say, such as a transit or a waiting hold.
+        if (wording := field.get("k")) and status in (Status.AVAILABLE, Status.LIBRARY_USE):
+            live = read_status(wording.partition(",")[0])[0]
+            status, code = (status, code) if live is Status.AVAILABLE else (live, wording)
+        home, current = field.get("a"), field.get("b")
+        away = current if home and current != home else ""
+        return flat_item(
+            field,
+            _ITEM if home else _AT_CURRENT_LIBRARY,
+            reading,
+            status=status,
+            status_code=code,
+            status_text=code,
+            due=due,
+            location=f"{away} {field.get('c')}".strip() if away else "",
+            location_code=away,
+            restrictions=() if field.get("5") in _UNSET else ("Restricted use",),
+            links=tuple(Link(url=url) for url in field.all("u")),
+        )

@@ -1,0 +1,133 @@
+"""SirsiDynix Symphony: 999 or 949 in exports, and 926 and 927 over Z39.50."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from onshelf.holdings.dialect import Dialect
+from onshelf.holdings.fieldmap import flat_item, shelf
+from onshelf.holdings.reading import Reading
+from onshelf.holdings.standard import textual
+from onshelf.holdings.wording import MONTHS, read_status
+from onshelf.marc.record import Field, Record
+from onshelf.model import Holding, Status
+from onshelf.settings.member import FieldMap
+
+_EXPORTED = FieldMap(tag="999", barcode="i", library="m", location="l", copy="c", item_type="t")
+_SERVED = FieldMap(tag="926", library="a", copy="f", item_type="d")
+# Sites make their own locations from these, such as LOST-NRO and MISSINGUTL.
+_PREFIXES = {
+    "LOST": Status.LOST,
+    "MISSING": Status.MISSING,
+    "WITHDR": Status.WITHDRAWN,
+    "DISCARD": Status.WITHDRAWN,
+    "ORD-CANC": Status.UNAVAILABLE,
+    "CLOSED_ORD": Status.UNAVAILABLE,
+}
+_SHELF = re.compile(r"STACK|STKS|SHELF")
+_KEY = re.compile(r"[a-z](\d+)")
+_PUBLIC_NOTE = ".PUBLIC."
+_CAPTIONS = "v|vol|no|nr|n|pt|t|bd|jahrg|ser|ano|heft|box|reel|disc|suppl|index"
+_VOLUME = re.compile(rf" (?=(?:{_CAPTIONS})(?:\. ?| )\d|(?:{'|'.join(MONTHS)})[a-z]*\.? ?\d)", re.IGNORECASE)
+_SERIAL_YEAR = re.compile(r" (?=(?:1[6-9]|20)\d\d\b)")
+
+
+def status_at(location: str) -> Status:
+    """Symphony has no statuses, only locations. Unknown for one that is a place, or the site's own."""
+    by_prefix = (status for prefix, status in _PREFIXES.items() if location.upper().startswith(prefix))
+    return next(by_prefix, None) or read_status(location)[0]
+
+
+class Symphony(Dialect):
+    tags = frozenset({"926", "927", "949", "999"})
+
+    def claims(self, field: Field) -> bool:
+        if field.tag == "927":
+            return len(field.all("abcdef")) > 1 or bool(_VOLUME.search(" " + field.get("a")))
+        if field.tag == "926":
+            return all(map(field.get, "ac")) and bool(field.all("bdf"))
+        return all(map(field.get, "lm")) or (bool(field.all("lm")) and all(map(field.get, "ai")))
+
+    def plain_id(self, recorded: str) -> str:
+        found = _KEY.fullmatch(recorded)
+        return found[1] if found else recorded
+
+    def prepare(self, record: Record) -> Record:
+        """A record with exported items has the others only as left-overs of loads and copying."""
+        present = {field.tag for field in self.claimed(record)}
+        return record.without({"949", "926"} if "999" in present else {"926"} if "949" in present else ())
+
+    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+        if field.tag == "927":
+            *places, text = field.all("abcdef")
+            library, location, *_ = *places, "", ""
+            return [shelf(reading, library, location, marc=textual(" ".join([*places[2:], text])))]
+        if any(place.startswith("SHADOW") for place in field.all("b" if field.tag == "926" else "kl")):
+            return ()
+        return _served(field, reading) if field.tag == "926" else _exported(field, reading)
+
+
+def _exported(field: Field, reading: Reading) -> list[Holding]:
+    home = field.get("l")
+    current = field.get("k") or home  # an export leaves $k out while the item is at home
+    status, elsewhere = status_at(current), ""
+    if status is Status.UNKNOWN and current == home:
+        status = Status.LIBRARY_USE if field.get("r") == "N" else Status.AVAILABLE
+    elif status is Status.UNKNOWN:
+        elsewhere = current
+    call_number, volume = (
+        (field.get("a"), field.get("v")) if field.get("v") else _split(field.get("a"), field.get("w"))
+    )
+    notes = (
+        note.removeprefix(_PUBLIC_NOTE).strip() for note in field.all("o") if note.startswith(_PUBLIC_NOTE)
+    )
+    found = flat_item(
+        field,
+        _EXPORTED,
+        reading,
+        call_number=f"{call_number} {volume}" if volume else "",
+        volume=volume,
+        location=elsewhere,
+        location_code=elsewhere,
+        status=status,
+        status_code=current,
+        status_text="" if status in (Status.AVAILABLE, Status.LIBRARY_USE) else current,
+        lendable=False if field.get("r") == "N" else None,
+        notes=tuple(filter(None, notes)),
+    )
+    return [replace(holding, call_number=call_number) for holding in found]
+
+
+def _served(field: Field, reading: Reading) -> list[Holding]:
+    current = field.get("b")
+    call_number, volume = _split(field.get("c"))
+    if not current and not field.get("f").isdecimal():
+        return [shelf(reading, field.get("a"), "", call_number=field.get("c"))]  # a call number without items
+    status, due = status_at(current), reading.due_date("926", field.get("e"))
+    place = current if status is Status.UNKNOWN else ""
+    if status is Status.UNKNOWN and _SHELF.search(current):
+        status = Status.AVAILABLE
+    if due and status in (Status.AVAILABLE, Status.UNKNOWN):
+        status = Status.ON_LOAN
+    (found,) = flat_item(
+        field,
+        _SERVED,
+        reading,
+        call_number=field.get("c") if volume else "",
+        volume=volume,
+        status=status,
+        status_code=current,
+        status_text=current,
+        due=due,
+    )
+    return [shelf(reading, field.get("a"), place, call_number=call_number, items=found.items)]
+
+
+def _split(call_number: str, scheme: str = "") -> tuple[str, str]:
+    """Symphony writes the volume into the call number."""
+    patterns = (_VOLUME, _SERIAL_YEAR) if scheme.endswith("PER") else (_VOLUME,)
+    at = min((found.start() for pattern in patterns if (found := pattern.search(call_number))), default=0)
+    return (call_number[:at].strip(), call_number[at:].strip()) if at else (call_number, "")

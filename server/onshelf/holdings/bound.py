@@ -1,0 +1,43 @@
+"""Bound-withs: titles that share one physical piece, and so one status."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from onshelf.holdings.shelving import piece_names, trust, with_status_of
+from onshelf.model import Holding, Item, Title
+
+Piece = tuple[str, str, str]
+
+
+def unite(titles: Sequence[Title]) -> tuple[Title, ...]:
+    """The titles, with each piece that several of them share marked and given its most trusted status."""
+    sharers: dict[Piece, dict[int, Item]] = {}
+    for at, title in enumerate(titles):
+        for holding in title.holdings:
+            for item in holding.items:
+                for name in _names(holding, item):
+                    sharers.setdefault(name, {})[at] = item
+    shared = {name: items for name, items in sharers.items() if _is_one_piece(list(items.values()))}
+    best = {name: min(items.values(), key=trust) for name, items in shared.items()}
+    bound = {at for items in shared.values() for at in items}
+
+    def united(holding: Holding, item: Item) -> Item:
+        same = [best[name] for name in _names(holding, item) if name in best]
+        return replace(with_status_of(item, min(same, key=trust)), bound_with=True) if same else item
+
+    def with_united(title: Title) -> Title:
+        holdings = (replace(h, items=tuple(united(h, item) for item in h.items)) for h in title.holdings)
+        return replace(title, holdings=tuple(holdings))
+
+    return tuple(with_united(title) if at in bound else title for at, title in enumerate(titles))
+
+
+def _names(holding: Holding, item: Item) -> list[Piece]:
+    return [(holding.member, *name) for name in piece_names(item)]
+
+
+def _is_one_piece(items: list[Item]) -> bool:
+    return len(items) > 1 and len({item.barcode for item in items if item.barcode}) <= 1

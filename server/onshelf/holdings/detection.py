@@ -1,0 +1,39 @@
+"""Which dialect a file's item fields look like."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from onshelf.holdings.dialect import installed
+from onshelf.marc.record import Record
+from onshelf.settings.member import Member
+
+STANDARD = "marc21"
+_RECORDS = ""  # the key that counts the records seen
+_STRAYS = 0.05  # copied records bring other libraries' fields with them
+
+
+def evidence(records: Iterable[Record]) -> Counter[str]:
+    """How many of the records each dialect recognises. Counts from several parts of a file add up."""
+    counts: Counter[str] = Counter()
+    for record in records:
+        counts[_RECORDS] += 1
+        counts.update(name for name, dialect in installed().items() if dialect.claimed(record))
+    return counts
+
+
+def likely(counts: Counter[str]) -> str:
+    best = max(installed(), key=lambda name: counts[name])
+    return best if counts[best] > counts[_RECORDS] * _STRAYS else STANDARD
+
+
+def advice(member: Member, counts: Counter[str]) -> str:
+    """One line when the records look like another dialect than the member's, else an empty string."""
+    best = likely(counts)
+    if member.fields or best == STANDARD or counts[member.dialect] >= counts[best]:
+        return ""
+    return (
+        f'the item fields of {counts[best]:,} of {counts[_RECORDS]:,} records look like the dialect "{best}",'
+        f' not "{member.dialect}"'
+    )

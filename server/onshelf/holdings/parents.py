@@ -1,0 +1,55 @@
+"""Which bibliographic record a separate holdings record belongs to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from onshelf.marc.record import Record
+
+# Where systems keep a bibliographic record's former or internal number: Evergreen 901, Sierra 907, FOLIO 999.
+_ALIASES = {"035": "a", "901": "ac", "907": "a", "999": "i"}
+
+
+def parent_ids(mfhd: Record) -> list[str]:
+    """The names that it gives its parent, best first."""
+    named = [field.data.strip() for field in mfhd.find("004")]
+    named += [field.get("a") for field in mfhd.find("014") if field.ind1 == "1"]
+    named += [field.get("b") for field in mfhd.find("LKR", "951")]  # Aleph, and Sierra's checkin records
+    # Symphony leaves 004 out, and gives the holdings record its parent's 001.
+    return [name for name in named if name] or [field.data.strip() for field in mfhd.find("001")]
+
+
+def aliases(bib: Record) -> list[str]:
+    """The names other than its 001 by which holdings records may know it."""
+    return [name for field in bib.find(*_ALIASES) for name in field.all(_ALIASES[field.tag])]
+
+
+def families(records: Sequence[Record]) -> list[tuple[Record, list[Record]]]:
+    """Each bibliographic record with its holdings records, and each orphan alone, in the order given."""
+    by_id: dict[str, int] = {}
+    by_alias: dict[str, int | None] = {}
+    for at, record in enumerate(records):
+        if not record.is_holdings:
+            by_id.setdefault(record.id, at)
+            for alias in aliases(record):
+                # A name that two records share names neither.
+                by_alias[alias] = at if by_alias.get(alias, at) == at else None
+    children: dict[int, list[Record]] = {}
+    last_bib: int | None = None
+    last_names: set[str] = set()
+    for at, record in enumerate(records):
+        parent = None
+        if not record.is_holdings:
+            last_bib, last_names = at, {record.id, *aliases(record)}
+        elif names := [name for name in parent_ids(record) if name]:
+            # Files from several libraries repeat ids, so the record just before has first claim.
+            if not last_names.isdisjoint(names):
+                parent = last_bib
+            else:
+                found = (index.get(name) for index in (by_id, by_alias) for name in names)
+                parent = next((place for place in found if place is not None), None)
+        if parent is None:
+            children.setdefault(at, [])
+        else:
+            children.setdefault(parent, []).append(record)
+    return [(records[at], children[at]) for at in sorted(children)]

@@ -1,0 +1,170 @@
+"""Joins what several fields say of one shelf or one piece, so that nothing is lost or doubled."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf.marc.record import Field
+from onshelf.model import Holding, Item, Origin, Status
+
+Described = TypeVar("Described", Holding, Item)
+
+_SPACING = re.compile(r"[\s.]+")
+# A status that has no source yet is the record's own.
+_TRUST = {Origin.LIVE: 0, Origin.RECORD: 1, Origin.NONE: 1, Origin.FILE: 2, Origin.PERMANENT: 3}
+_SHORTEST_ID = 4  # a shorter item number may only count the copies of its holding
+_DIGIT = re.compile(r"\d")
+_STATUS_ATTRIBUTES = ("status", "status_code", "status_text", "due", "source", "as_of")
+
+
+class _Shelf(Struct):
+    holding: Holding
+    items: list[Item]
+
+
+class Shelves:
+    """Holdings that further descriptions are added to."""
+
+    def __init__(self, holdings: Iterable[Holding] = ()) -> None:
+        self._shelves: list[_Shelf] = []
+        self._by_id: dict[str, _Shelf] = {}
+        self._by_place: dict[tuple[str, str], dict[str, _Shelf]] = {}
+        self._pieces: dict[tuple[str, str], tuple[_Shelf, int]] = {}
+        for holding in holdings:
+            self.open(holding)
+
+    def open(self, holding: Holding) -> None:
+        """Add a holding that stands by itself, as each 852 does."""
+        self._put(self._new(holding), holding)
+
+    def add(self, holding: Holding) -> None:
+        """Add to the holding with the same id, piece, or location and call number, if there is one."""
+        shelf = self._find(holding)
+        if shelf is None:
+            self.open(holding)
+            return
+        had = shelf.holding
+        if holding.marc or holding.notes or holding.links or holding.orders or holding.policies:
+            shelf.holding = _filled(had, replace(holding, items=(), marc=_new_statements(had, holding)))
+        elif not had.location or not (had.call_number or shelf.items):
+            shelf.holding = _filled(had, replace(holding, items=()))
+        if shelf.holding.call_number != had.call_number:
+            self._by_place[_place(had)].pop("", None)
+            self._file(shelf)
+        self._put(shelf, holding)
+
+    def holdings(self) -> list[Holding]:
+        return [replace(shelf.holding, items=tuple(shelf.items)) for shelf in self._shelves]
+
+    def _new(self, holding: Holding) -> _Shelf:
+        shelf = _Shelf(holding, [])
+        self._shelves.append(shelf)
+        self._file(shelf)
+        return shelf
+
+    def _file(self, shelf: _Shelf) -> None:
+        holding = shelf.holding
+        self._by_id.setdefault(holding.id, shelf)
+        self._by_place.setdefault(_place(holding), {}).setdefault(spelling(holding.call_number), shelf)
+
+    def _find(self, holding: Holding) -> _Shelf | None:
+        if holding.id and holding.id in self._by_id:
+            return self._by_id[holding.id]
+        if len(holding.items) == 1 and (
+            known := self._known(holding.items[0], piece_names(holding.items[0]))
+        ):
+            return known[0]
+        here = self._by_place.get(_place(holding), {})
+        call_number = spelling(holding.call_number)
+        shelf = here.get(call_number) or here.get("")
+        if shelf is None and not call_number and len(here) == 1:
+            (shelf,) = here.values()
+        # Two holdings records can share a location and a call number.
+        return None if shelf and holding.id and shelf.holding.id else shelf
+
+    def _known(self, item: Item, names: list[tuple[str, str]]) -> tuple[_Shelf, int] | None:
+        for name in names:
+            if known := self._pieces.get(name):
+                other = known[0].items[known[1]]
+                # Sites give several items one stand-in barcode.
+                if not (_differ(item.id, other.id) or _differ(item.barcode, other.barcode)):
+                    return known
+        return None
+
+    def _put(self, shelf: _Shelf, holding: Holding) -> None:
+        for item in holding.items:
+            if holding is not shelf.holding:
+                item = _moved(item, holding, shelf.holding)
+            names = piece_names(item) or ([(str(id(shelf)), item.id)] if item.id else [])
+            home, at = self._known(item, names) or (shelf, len(shelf.items))
+            if at == len(home.items):
+                home.items.append(item)
+            else:
+                home.items[at] = _one_piece(home.items[at], item)
+            self._pieces.update(dict.fromkeys(names, (home, at)))
+
+
+def piece_names(item: Item) -> list[tuple[str, str]]:
+    """What names the piece throughout its member's system. A barcode such as "none" does not."""
+    names = [("barcode", item.barcode)] if _DIGIT.search(item.barcode) else []
+    return [*names, ("id", item.id)] if len(item.id) >= _SHORTEST_ID else names
+
+
+def trust(item: Item) -> tuple[bool, int]:
+    """Sorts the most trusted status first."""
+    return item.status is Status.UNKNOWN and not item.status_text, _TRUST[item.source]
+
+
+def with_status_of(item: Item, other: Item) -> Item:
+    return replace(item, **{name: getattr(other, name) for name in _STATUS_ATTRIBUTES})
+
+
+def _one_piece(item: Item, other: Item) -> Item:
+    piece = with_status_of(_filled(item, other), min(item, other, key=trust))
+    if _differ(item.volume, other.volume) and other.volume not in item.volume.split(", "):
+        return replace(piece, volume=f"{item.volume}, {other.volume}")
+    return piece
+
+
+def _moved(item: Item, origin: Holding, target: Holding) -> Item:
+    """The item with whatever it no longer shares with its holding."""
+    if not item.location and origin.location and _place(origin) != _place(target):
+        item = replace(item, location=origin.location, location_code=origin.location_code)
+    if not item.call_number and spelling(origin.call_number) != spelling(target.call_number):
+        item = replace(item, call_number=origin.call_number)
+    return item
+
+
+def _filled(first: Described, second: Described) -> Described:
+    """The first, with its blanks filled and its lists extended from the second."""
+    changes: dict[str, Any] = {}
+    for name in first.__struct_fields__:
+        own, other = getattr(first, name), getattr(second, name)
+        if own is None or own == "":
+            changes[name] = other
+        elif isinstance(own, tuple) and other:
+            changes[name] = tuple(dict.fromkeys(own + other))
+    return replace(first, **changes)
+
+
+def _new_statements(had: Holding, holding: Holding) -> tuple[Field, ...]:
+    """A summary of a holdings record adds nothing to the record's own statements."""
+    return () if had.id and any(field.tag > "855" for field in had.marc) else holding.marc
+
+
+def _differ(first: str, second: str) -> bool:
+    return bool(first and second and first != second)
+
+
+def _place(holding: Holding) -> tuple[str, str]:
+    return holding.library_code.casefold(), holding.location_code.casefold()
+
+
+def spelling(call_number: str) -> str:
+    """Systems space and punctuate one call number in different ways."""
+    return _SPACING.sub("", call_number).casefold()

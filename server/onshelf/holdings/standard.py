@@ -1,0 +1,134 @@
+"""Holdings as MARC 21 records them, in a holdings record or embedded in a bibliographic one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from onshelf.holdings.links import read_links
+from onshelf.holdings.pieces import is_hidden, read_pieces
+from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
+from onshelf.holdings.reading import Reading
+from onshelf.holdings.units import (
+    CAPTION_TAGS,
+    ENUMERATION_TAGS,
+    ITEM_TAGS,
+    TEXT_TAGS,
+    Unit,
+    holding_id,
+    is_record_id,
+    split_units,
+)
+from onshelf.marc.record import Field
+from onshelf.model import Holding, Item, Link, Order
+
+SCHEMES = {
+    "0": "lc",
+    "1": "dewey",
+    "2": "nlm",
+    "3": "sudocs",
+    "4": "shelving control number",
+    "5": "title",
+    "6": "shelved separately",
+    "8": "other",
+}
+# Listing what is public keeps out $x, and whatever a site has added. In a caption, $x is the calendar change.
+_PUBLIC_SUBFIELDS = {
+    **dict.fromkeys(CAPTION_TAGS, "238abcdefghijklmnoptuvwxyz"),
+    **dict.fromkeys(ENUMERATION_TAGS, "8abcdefghijklmnopqtvwz"),
+    **dict.fromkeys(TEXT_TAGS, "28az"),
+}
+_NO_LOCATION = Field("852", "  ")
+_FIXED_LENGTH = 32
+
+
+def standard_holdings(fields: Sequence[Field], reading: Reading) -> tuple[list[Holding], tuple[Link, ...]]:
+    """One holding for each 852, and the links that belong to none of them."""
+    units, own_links = split_units(fields, reading)
+    locations = [unit.location for unit in units if unit.location]
+    # An institution's code is noise, unless the record speaks for several.
+    several = len({location.get("a") for location in locations} - {""}) > 1
+    # 852 $p stands in for item fields, but not where a system has exported its holdings with ids.
+    has_pieces = not any(field.tag in ITEM_TAGS for field in fields) and not any(map(holding_id, locations))
+    holdings: list[Holding] = []
+    for unit in units:
+        if unit.location and is_hidden(unit.location):
+            continue
+        holding = _holding(unit, reading, several, has_pieces)
+        if holdings and unit.location and not unit.fields and not unit.location.all("abchij0p"):
+            # A repeated 852 that only carries more notes.
+            holdings[-1] = replace(holdings[-1], notes=holdings[-1].notes + holding.notes)
+        else:
+            holdings.append(holding)
+    return holdings, read_links(own_links, reading)
+
+
+def _holding(unit: Unit, reading: Reading, names_institution: bool, has_pieces: bool) -> Holding:
+    record, field = reading.record, unit.location or _NO_LOCATION
+    leader, fixed = _fixed_data(unit, reading)
+    places = field.all("b") + field.all("c")
+    if not places or names_institution:
+        places = field.all("a")[:1] + places
+    if not places and (record.is_holdings or field.all("hij")):
+        reading.warn("852", "it names no location" if unit.location else "it is missing")
+    marc = tuple(_public(f) for f in unit.fields if f.tag in _PUBLIC_SUBFIELDS)
+    items = tuple(read_pieces(unit, marc, reading))
+    if has_pieces and not items:
+        items = tuple(Item(barcode=barcode, copy=field.get("t")) for barcode in field.all("p"))
+    codes = field.all("b") + field.all("c") or places
+    terms = [f.text("3a") for f in record.find("506", "845")] if record.is_holdings else []
+    return Holding(
+        member=reading.member.code,
+        id=unit.id or (record.id if record.is_holdings else ""),
+        location=" ".join(dict.fromkeys(places)),
+        location_code=codes[:2][-1] if codes else "",
+        library_code=codes[0] if len(codes) > 1 else "",
+        call_number=" ".join(part for code in "khijm" for part in field.all(code)),
+        scheme=field.get("2") if field.ind1 == "7" else SCHEMES.get(field.ind1, ""),
+        shelving_title=field.text("lI"),
+        copy=field.get("t"),
+        policies=(*policies(fixed, leader), *filter(None, terms)),
+        lendable=LENDABLE.get(fixed[20:21]),
+        notes=(*_qualifiers(field, reading), *field.all("3qz")),
+        links=read_links((f for f in unit.fields if f.tag == "856"), reading),
+        orders=(Order(text="On order"),) if fixed[6:7] == ON_ORDER else (),
+        items=items,
+        leader=leader,
+        marc=(Field("008", fixed), *marc) if fixed.strip() else marc,
+    )
+
+
+def _fixed_data(unit: Unit, reading: Reading) -> tuple[str, str]:
+    """The leader and 008 of the holdings record, which 841 carries when that record is embedded."""
+    record = reading.record
+    if record.is_holdings:
+        fixed = record.control("008")
+        if fixed.strip() and len(fixed) != _FIXED_LENGTH:
+            reading.warn("008", f"it has {len(fixed)} characters, not {_FIXED_LENGTH}")
+        return record.leader, fixed
+    for field in unit.fields:
+        if field.tag == "841":
+            coded = dict(field.subfields)
+            kind, level = coded.get("a", "")[:1] or "u", field.get("e")[:1] or "u"
+            return f"00000n{kind}  a2200000{level}n 4500", coded.get("b", "")
+    return "", ""
+
+
+def _qualifiers(field: Field, reading: Reading) -> list[str]:
+    """Which parts are shelved here."""
+    for code in field.all("f"):
+        if not period(code):
+            reading.warn("852", f'"{code}" in $f is not a qualifier such as l2y')
+    return [period(code) or code for code in field.all("f")] + field.all("g")
+
+
+def _public(field: Field) -> Field:
+    codes = _PUBLIC_SUBFIELDS[field.tag]
+    kept = [(c, v) for c, v in field.subfields if c in codes and not (c == "8" and is_record_id(v.strip()))]
+    return Field.of(field.tag, field.ind1 + field.ind2, kept)
+
+
+def textual(*texts: str, tag: str = "866") -> tuple[Field, ...]:
+    """Statements from outside the standard's fields, as `Holding.marc` carries them."""
+    return tuple(Field.of(tag, " 0", [("a", text)]) for text in texts if text)
