@@ -133,3 +133,18 @@ def test_a_last_known_status_yields_to_a_newer_one():
         [marc], {"A": reading(LiveItem(barcode="A", **FREE), at=LAST_NIGHT, is_stale=True)}
     )
     assert joined.items[0].status is Status.ON_LOAN
+
+
+def test_ids_are_compared_as_the_system_spells_them():
+    marc = holding(Item(id=".i1001", volume="v.1"), Item(id=".i1002", volume="v.2"))
+    live = reading(LiveItem(id="1002", **FREE), LiveItem(id="1001", status=Status.LOST))
+    (joined,) = by_record([marc], live, BLANK, lambda recorded: recorded[2:])
+    assert [(item.volume, item.status) for item in joined.items] == [
+        ("v.1", Status.LOST),
+        ("v.2", Status.AVAILABLE),
+    ]
+
+
+def test_a_count_of_copies_yields_to_the_live_list():
+    (joined,) = join([holding(Item(**FREE), Item(**FREE), Item())], LiveItem(barcode="A", volume="v.1"))
+    assert [item.barcode for item in joined.items] == ["A"]

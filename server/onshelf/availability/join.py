@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
+from itertools import product
 
 from msgspec.structs import replace
 
@@ -34,26 +35,33 @@ def by_barcode(holdings: Sequence[Holding], readings: Mapping[str, Reading]) -> 
     return [holding for holding in joined if holding]
 
 
-def by_record(holdings: Sequence[Holding], reading: Reading | None, blank: Holding) -> list[Holding]:
-    """For a system that lists a record's items. `blank` is the pattern for a holding that MARC lacks."""
+def by_record(
+    holdings: Sequence[Holding], reading: Reading | None, blank: Holding, plain_id: Callable[[str], str] = str
+) -> list[Holding]:
+    """For a system that lists a record's items.
+
+    `blank` is the pattern for a holding that MARC lacks, and `plain_id` spells a MARC id as the system does.
+    """
     if reading is None:
         return [
             replace(each, items=tuple(replace(i, unanswered=True) for i in each.items)) for each in holdings
         ]
-    pairs, extra = _pair(holdings, reading.items)
+    pairing = _Pairing(holdings, reading.items, plain_id)
     shelves = _Shelves(holdings, blank)
     for place, holding in enumerate(holdings):
+        joined_items = shelves.items[place]
         for number, item in enumerate(holding.items):
-            if (live := pairs.get((place, number))) is None:
-                # A piece with no name is only a count, which the live list supersedes.
-                if _names(item) or not reading.items:
-                    shelves.items[place].append(_unlisted(item, reading))
-            else:
-                # Without a common barcode, a pair is only a guess: enough not to count the piece twice.
-                is_same = _names(item) & _names(live)
-                base = item if is_same else replace(item, id="", barcode="", copy="")
-                shelves.items[place].append(_updated(base, live, reading, holding))
-    for live in extra:
+            if live := pairing.certain.get((place, number)):
+                joined_items.append(_updated(item, live, reading, holding))
+            elif live := pairing.guessed.get((place, number)):
+                # Enough not to count the piece twice, but not to lend its barcode another's status.
+                joined_items.append(
+                    _updated(replace(item, id="", barcode="", copy=""), live, reading, holding)
+                )
+            elif item.id or item.barcode or not reading.items:
+                # One with no name is only a count, which the live list supersedes.
+                joined_items.append(_unlisted(item, reading))
+    for live in pairing.spare.values():
         if not live.suppressed:
             place = shelves.place_of(live)
             shelves.items[place].append(_updated(Item(), live, reading, shelves.holdings[place]))
@@ -65,47 +73,53 @@ def _plain(text: str) -> str:
     return "".join(filter(str.isalnum, text)).casefold()
 
 
-def _names(item: Item | LiveItem) -> set[str]:
-    return {_plain(item.barcode), _plain(item.id)} - {""}
+class _Pairing:
+    """Each MARC item's live item, by its holding's place and its own. `spare` are those that MARC lacks."""
 
+    def __init__(
+        self, holdings: Sequence[Holding], live: Sequence[LiveItem], plain_id: Callable[[str], str]
+    ) -> None:
+        self._holdings = holdings
+        self._single = {(h, n): item for h, each in enumerate(holdings) for n, item in enumerate(each.items)}
+        # A paged list can repeat an item when the system changes between pages.
+        self.spare: dict[object, LiveItem] = {
+            each.id or each.barcode or n: each for n, each in enumerate(live)
+        }
+        self.certain: dict[tuple[int, int], LiveItem] = {}
+        self.guessed: dict[tuple[int, int], LiveItem] = {}
+        self._pair(lambda item: item.barcode, lambda each: each.barcode)
+        self._pair(lambda item: plain_id(item.id), lambda each: each.id)
+        # An OPAC record's one "itemId" may be either.
+        self._pair(lambda item: item.id, lambda each: each.barcode)
+        self._pair(lambda item: item.barcode, lambda each: each.id)
+        self._guess()
 
-def _pair(
-    holdings: Sequence[Holding], live_items: Sequence[LiveItem]
-) -> tuple[dict[tuple[int, int], LiveItem], list[LiveItem]]:
-    """Each MARC item's live item, by its place, and the live items that MARC lacks."""
-    # A paged list can repeat an item when the system changes between pages.
-    live = list({each.id or each.barcode or n: each for n, each in enumerate(live_items)}.values())
-    marc = {(h, n): item for h, holding in enumerate(holdings) for n, item in enumerate(holding.items)}
-    chosen: dict[tuple[int, int], int] = {}
-    taken: set[int] = set()
-    # The last two are for OPAC records, whose one "itemId" may be either.
-    for ours, theirs in (("barcode", "barcode"), ("id", "id"), ("id", "barcode"), ("barcode", "id")):
-        numbers = {_plain(getattr(each, theirs)): n for n, each in enumerate(live) if n not in taken}
-        numbers.pop("", None)
-        for place, item in marc.items():
-            if place not in chosen and (n := numbers.get(_plain(getattr(item, ours)))) is not None:
-                chosen[place] = n
-                taken.add(n)
+    def _pair(self, ours: Callable[[Item], str], theirs: Callable[[LiveItem], str]) -> None:
+        if not (self._single and self.spare):
+            return
+        by_name = {name: (key, each) for key, each in self.spare.items() if (name := _plain(theirs(each)))}
+        for place, item in list(self._single.items()):
+            if found := by_name.get(_plain(ours(item))):
+                key, self.certain[place] = found
+                self.spare.pop(key, None)
+                del self._single[place]
 
-    # What is left may still be the same pieces, if one side has no barcodes to tell them apart.
-    waiting: defaultdict[tuple[str, str, bool], deque[int]] = defaultdict(deque)
-    for n, each in enumerate(live):
-        if n not in taken:
+    def _guess(self) -> None:
+        """What is left may still be the same pieces, if one side has no barcodes to tell them apart."""
+        waiting: defaultdict[tuple[str, str, bool], deque[object]] = defaultdict(deque)
+        for key, each in self.spare.items():
             for shelf in {_plain(each.location_code), _plain(each.location), ""}:
-                waiting[shelf, _plain(each.volume), bool(each.barcode)].append(n)
-    for anywhere in (False, True):
-        for place, item in marc.items():
-            holding = holdings[place[0]]
+                waiting[shelf, _plain(each.volume), bool(each.barcode)].append(key)
+        for anywhere, (place, item) in product((False, True), self._single.items()):
+            holding = self._holdings[place[0]]
             shelf = (
                 "" if anywhere else _plain(item.location_code or holding.location_code or holding.location)
             )
             for has_barcode in (False,) if item.barcode else (True, False):
                 queue = waiting.get((shelf, _plain(item.volume), has_barcode))
-                while queue and place not in chosen:
-                    if (n := queue.popleft()) not in taken:
-                        chosen[place] = n
-                        taken.add(n)
-    return {place: live[n] for place, n in chosen.items()}, [x for n, x in enumerate(live) if n not in taken]
+                while queue and place not in self.guessed:
+                    if live := self.spare.pop(queue.popleft(), None):
+                        self.guessed[place] = live
 
 
 class _Shelves:

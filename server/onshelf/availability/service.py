@@ -11,6 +11,8 @@ from twisted.internet.defer import FirstError, gatherResults
 from onshelf.availability import join
 from onshelf.availability.source import Reading, StatusSource
 from onshelf.holdings import rules
+from onshelf.holdings.bound import unite
+from onshelf.holdings.dialect import installed
 from onshelf.model import Holding, Outcome, Source, Title
 from onshelf.net.deadline import Deadline, Reactor, start
 from onshelf.net.shared import Shared
@@ -33,7 +35,7 @@ class Availability:
         """The titles with live status, and how each system that was asked answered."""
         wanted = self._keys(titles) if self._sources else {}
         if not wanted:
-            return tuple(titles), {}
+            return unite(titles), {}
         asking = [start(self._sources[code].read(list(keys), deadline)) for code, keys in wanted.items()]
         try:
             answers = dict(zip(wanted, await gatherResults(asking, consumeErrors=True), strict=True))
@@ -42,7 +44,7 @@ class Availability:
         readings = {code: answer[0] for code, answer in answers.items()}
         outcomes = {code: answer[1] for code, answer in answers.items()}
         self._last |= outcomes
-        return tuple(self._joined(title, readings) for title in titles), outcomes
+        return unite([self._joined(title, readings) for title in titles]), outcomes
 
     def health(self) -> dict[str, Outcome | None]:
         """How each system last answered; None for one that has not been asked."""
@@ -83,24 +85,26 @@ class Availability:
             if self._keyed_by(code) == "barcode":
                 joined = join.by_barcode(own, readings[code])
             else:
-                joined = _by_record([s for s in title.sources if s.member == code], own, readings[code])
+                joined = self._by_record([s for s in title.sources if s.member == code], own, readings[code])
             holdings += filter(None, (rules.apply(self._members[code], holding) for holding in joined))
         return replace(title, holdings=tuple(holdings))
+
+    def _by_record(
+        self, sources: list[Source], holdings: list[Holding], readings: Mapping[str, Reading]
+    ) -> list[Holding]:
+        """A member may have several records of one title, each with items of its own."""
+        keys = {source.id: _circulation_id(source) for source in sources}
+        blanks = {keys[source.id]: Holding(member=source.member, record_id=source.id) for source in sources}
+        groups: dict[str, list[Holding]] = {key: [] for key in blanks}
+        for holding in holdings:
+            groups[keys.get(holding.record_id, keys[sources[0].id])].append(holding)
+        plain_id = installed()[self._members[sources[0].member].dialect].plain_id
+        return [
+            joined
+            for key, own in groups.items()
+            for joined in join.by_record(own, readings.get(key), blanks[key], plain_id)
+        ]
 
 
 def _circulation_id(source: Source) -> str:
     return source.circulation_id or source.id
-
-
-def _by_record(
-    sources: list[Source], holdings: list[Holding], readings: Mapping[str, Reading]
-) -> list[Holding]:
-    """A member may have several records of one title, each with items of its own."""
-    keys = {source.id: _circulation_id(source) for source in sources}
-    groups: dict[str, list[Holding]] = {key: [] for key in keys.values()}
-    for holding in holdings:
-        groups[keys.get(holding.record_id, keys[sources[0].id])].append(holding)
-    blanks = {keys[source.id]: Holding(member=source.member, record_id=source.id) for source in sources}
-    return [
-        each for key, own in groups.items() for each in join.by_record(own, readings.get(key), blanks[key])
-    ]

@@ -109,7 +109,8 @@ class Visit:
     async def report(self, search: Search, database: str, start: int, count: int) -> Report:
         """One page, for the front ends that keep no result sets."""
         search = replace(search, members=self.members(database))
-        report = await self.service.report(search, start, count, self.deadline)
+        client = self.caller.address, self.caller.account
+        report = await self.service.report(search, start, count, self.deadline, client)
         self.answered(report.total, report.members)
         return report
 
