@@ -1,0 +1,50 @@
+"""The numbers in one value of enumeration or chronology."""
+
+import re
+from functools import lru_cache
+
+from onshelf.holdings.serials.vocabulary import MONTH_CODES
+
+# The first and last number of a value, which differ when it is combined: 7/8, 1990/91.
+Numbers = tuple[int, int]
+
+_NUMBER = re.compile(r"(?:[^\W\d_]+\. ?)?([0-9]{1,7})(?:st|nd|rd|th|d)?")
+_ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
+
+
+@lru_cache(maxsize=4096)
+def numbers(value: str) -> Numbers | None:
+    """None unless every part of the value is a number, a month or a season."""
+    found = []
+    for part in value.lower().split("/"):
+        word = part.strip(" .,[]<>")
+        if match := _NUMBER.fullmatch(word):
+            found.append(int(match[1]))
+        elif word in MONTH_CODES:
+            found.append(MONTH_CODES[word])
+        else:
+            return None
+    return found[0], unabridged(found[0], found[-1])
+
+
+def unabridged(first: int, last: int) -> int:
+    """The end of a range written short: 88 after 4986 is 4988, and 00 after 1999 is 2000."""
+    if last >= first or first < 100 or len(str(last)) >= len(str(first)):
+        return last
+    unit: int = 10 ** (len(str(last)) if last else 2)
+    full = first - first % unit + last
+    if full < first and is_year(first):
+        return full + max(unit, 100) if first % 100 > last else last
+    return full if full >= first else last
+
+
+def is_year(number: int) -> bool:
+    return 1500 <= number < 2100
+
+
+def ordinal(number: int) -> str:
+    return f"{number}{'th' if 11 <= number % 100 <= 13 else _ORDINAL_ENDINGS.get(number % 10, 'th')}"
+
+
+def whole_number(text: str) -> int | None:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
