@@ -73,7 +73,9 @@ def _row_statements(fields: Sequence[Field], kind: Kind, leader: str, warn: Warn
         link = min((read_link(link)[0] for link in field.all("8")), default=UNLINKED if text else link)
         if not text:
             text, notes = notes[0], notes[1:]
-        placed.append((link, Statement(text=text, kind=kind, notes=notes, is_summary=is_summary(field, leader))))
+        placed.append(
+            (link, Statement(text=text, kind=kind, notes=notes, is_summary=is_summary(field, leader)))
+        )
     return [statement for _, statement in sorted(placed, key=lambda pair: pair[0])]
 
 

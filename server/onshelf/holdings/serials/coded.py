@@ -1,0 +1,109 @@
+"""The runs that 863 fields record."""
+
+from collections.abc import Iterator
+
+from onshelf.holdings.serials.captions import ALTERNATIVE, ENUMERATION, Captions, Issue
+from onshelf.holdings.serials.continuity import date_numbers
+from onshelf.holdings.serials.numbering import Numbers, is_year, numbers
+from onshelf.holdings.serials.parts import Parts
+from onshelf.holdings.serials.prediction import ends_unit, next_issue
+from onshelf.holdings.serials.schedule import issues_a_year, next_date
+from onshelf.holdings.serials.spans import Point, Span
+from onshelf.holdings.serials.tokens import series_in
+from onshelf.holdings.serials.vocabulary import DATE_LEVELS, SPRING, Level
+
+
+def coded_span(captions: Captions, parts: Parts) -> Span | None:
+    """None when the field's numbers cannot be read, or do not say which volumes they are."""
+    first = _point(captions, parts.first, is_last=False)
+    last = None if parts.last is None else _point(captions, parts.last, is_last=True)
+    if first is None or (last is None and parts.last is not None):
+        return None
+    if first.year and last and last.year and last.year[1] < 100:
+        last.year = numbers(f"{first.year[0]}/{last.year[1]}")
+    is_counted = captions.restarts("b") and "pe2" not in captions.regularity
+    span = Span(first, last, most_issues=captions.units.get("b", 0) if is_counted else 0)
+    return span if span.is_coherent else None
+
+
+def _point(captions: Captions, issue: Issue, is_last: bool) -> Point | None:
+    point = Point(series=series_in(captions.names.get("a", "")))
+    dates = date_numbers(captions, issue)
+    point.year, point.month, point.day = [*dates, None, None, None][:3]
+    if len(dates) < sum(code in issue for code in ENUMERATION + "ijkl" if code not in captions.numbered):
+        # A date that we cannot read still narrows the year.
+        point.month = point.month or (0, 0)
+
+    issue_code = ""
+    for code, level, value in _numbered_levels(captions, issue):
+        if level is Level.SERIES:
+            point.series = series_in(f"ser.{issue[code]}") or series_in(issue[code])
+        elif level is Level.CARRIER or not value:
+            if not (point.volume or point.year) or level is Level.VOLUME:
+                return None
+            point.is_divided = True
+        elif level is Level.YEAR:
+            point.year = value
+        elif level is Level.VOLUME:
+            point.volume = value
+        elif level is Level.ISSUE and not issue_code:
+            issue_code = code
+            if code == "a" or captions.continues(code):
+                point.number = value
+            if code != "a":
+                point.issue = value
+        else:
+            point.is_divided = True
+    if captions.levels.get(ALTERNATIVE[0]) is Level.ISSUE and ALTERNATIVE[1] not in issue:
+        point.number = point.number or numbers(issue.get(ALTERNATIVE[0], ""))
+    if not (point.volume or point.year or point.number):
+        return None
+    (_mark_last if is_last else _mark_first)(point, captions, issue, issue_code)
+    return point
+
+
+def _numbered_levels(captions: Captions, issue: Issue) -> Iterator[tuple[str, Level, Numbers | None]]:
+    """Each level of enumeration, with what it counts: as its caption says, or else by its place."""
+    above = None
+    is_named = Level.ISSUE in (captions.levels.get(code) for code in captions.numbered)
+    for code in captions.numbered:
+        if code not in issue:
+            continue
+        value = numbers(issue[code])
+        level = captions.levels.get(code)
+        if above in (None, Level.SERIES) and code in "ab":
+            if level is None and value and is_year(value[0]) and "i" not in issue:
+                level = Level.YEAR
+            elif level in (None, Level.PART) and (above or code == "a"):
+                level = Level.VOLUME
+        elif level is None and not is_named:
+            level = Level.ISSUE
+        elif level in (Level.VOLUME, *DATE_LEVELS[1:]):
+            level = Level.PART
+        above = level or Level.PART
+        yield code, above, value
+
+
+def _mark_first(point: Point, captions: Captions, issue: Issue, code: str) -> None:
+    starts = [found for change in captions.changes if (found := numbers(change))]
+    if point.issue:
+        point.bounds_volume = captions.continues(code) and bool(ends_unit(captions, code, point.issue[0] - 1))
+    elif point.month and not point.day:
+        point.bounds_volume = point.month[0] in (start[0] for start in starts)
+    if point.month and point.year and not point.day:
+        if point.month[0] >= SPRING:
+            point.bounds_year = point.month[0] == SPRING and starts == [(SPRING, SPRING)]
+        elif count := issues_a_year(captions):
+            point.bounds_year = 0 < point.month[0] <= 12 // count
+
+
+def _mark_last(point: Point, captions: Captions, issue: Issue, code: str) -> None:
+    following = next_issue(captions, issue)
+    dates = date_numbers(captions, next_date(captions, issue) or {}) if point.month else []
+    if point.issue and following:
+        point.bounds_volume = following["a"] != issue["a"] if "a" in issue else False
+    elif point.issue:
+        point.bounds_volume = bool(ends_unit(captions, code, point.issue[1]))
+    elif len(dates) == 2:
+        point.bounds_volume = any(numbers(change) == (dates[1][0],) * 2 for change in captions.changes)
+    point.bounds_year = bool(dates and point.year and dates[0][0] > point.year[1])

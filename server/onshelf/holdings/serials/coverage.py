@@ -1,0 +1,149 @@
+"""Who has this volume, issue or year. Whatever is in doubt is answered "possibly"."""
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from onshelf.holdings.serials.extent import Extent, Piece, read_extent
+from onshelf.holdings.serials.intervals import Intervals
+from onshelf.holdings.serials.numbering import Numbers
+from onshelf.holdings.serials.spans import Part, Span, contains
+from onshelf.holdings.serials.textual import read_text
+from onshelf.model import Answer, Holding, Status, Wanted
+
+HELD, POSSIBLY, NOT_HELD = Answer.HELD, Answer.POSSIBLY, Answer.NOT_HELD
+
+GONE = (Status.LOST, Status.WITHDRAWN)
+ABSENT = (*GONE, Status.MISSING, Status.ON_ORDER)
+
+_AXES = (Span.volumes, Span.years, Span.numbers)
+
+
+def answer(holding: Holding, wanted: Wanted) -> Holding:
+    """The holding with its answer. Each item's answer is whether it contains the part, whatever its status."""
+    if wanted == Wanted():
+        return holding
+    part = read_wanted(wanted)
+    if part is None:
+        found, answers = POSSIBLY, [POSSIBLY] * len(holding.items)
+    else:
+        found, answers = _answers(read_extent(holding), part)
+    items = tuple(replace(item, answer=one) for item, one in zip(holding.items, answers, strict=True))
+    return replace(holding, answer=found, items=items)
+
+
+def read_wanted(wanted: Wanted) -> Part | None:
+    """None when it is not a part that we can place, such as volume "A"."""
+    values: dict[str, Numbers | None] = {"volume": None, "issue": None, "year": None}
+    series = ""
+    for name, caption in (("volume", "v."), ("issue", "no."), ("year", "")):
+        if not (text := getattr(wanted, name).strip()):
+            continue
+        reading = read_text(caption + text if text[0].isdigit() else text)
+        if not reading.is_complete or len(reading.spans) != 1:
+            return None
+        first, last = reading.spans[0].first, reading.spans[0].last
+        if last is None or first.is_divided or first.month:
+            return None
+        series = series or first.series
+        for level, start, end in (
+            ("volume", first.volume, last.volume),
+            ("issue", first.issue or first.number, last.issue or last.number),
+            ("year", first.year, last.year),
+        ):
+            if start and end:
+                values[level] = start[0], end[1]
+        if not values[name]:
+            return None
+    return Part(series, **values) if any(values.values()) else None
+
+
+def _answers(extent: Extent, part: Part) -> tuple[Answer, list[Answer]]:
+    verdicts = [(span, contains(span, part)) for span in extent.stated]
+    stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
+    if stated is NOT_HELD and (not extent.is_complete or _may_come_later(extent, part)):
+        stated = POSSIBLY
+    lacking = _best(contains(span, part) or POSSIBLY for span in extent.lacking)
+    unpublished = _best(contains(span, part) or NOT_HELD for span in extent.unpublished)
+    if HELD in (unpublished, lacking) and (unpublished is HELD or not extent.has_copies):
+        stated = NOT_HELD
+    elif stated is HELD and lacking is not NOT_HELD:
+        stated = POSSIBLY
+
+    placed = _Placed(verdicts)
+    pieces = [(piece, _piece_answer(piece, part, placed)) for piece in extent.pieces]
+    if lacking is not NOT_HELD or extent.has_vague_lacks:
+        pieces = [(piece, POSSIBLY if found is HELD else found) for piece, found in pieces]
+    basic = [(piece, found) for piece, found in pieces if piece.is_basic]
+    found = _with_pieces(extent, stated, basic)
+    unlabelled = NOT_HELD if found is NOT_HELD else POSSIBLY
+    return found, [one or unlabelled for _, one in pieces]
+
+
+def _with_pieces(extent: Extent, stated: Answer, pieces: list[tuple[Piece, Answer | None]]) -> Answer:
+    present = {found for piece, found in pieces if piece.item.status not in ABSENT}
+    absent = {(found, piece.item.status in GONE) for piece, found in pieces if piece.item.status in ABSENT}
+    if HELD in present:
+        return HELD
+    if stated is NOT_HELD:
+        says_nothing = not extent.stated and (not pieces or None in present or (None, False) in absent)
+        return POSSIBLY if says_nothing or POSSIBLY in present or _may_turn_up(absent) else NOT_HELD
+    if (HELD, True) in absent and present <= {NOT_HELD} and not _may_turn_up(absent):
+        return NOT_HELD
+    is_touched = any(found in (HELD, POSSIBLY) or (found is None and not present) for found, _ in absent)
+    return POSSIBLY if is_touched else stated
+
+
+def _may_turn_up(absent: set[tuple[Answer | None, bool]]) -> bool:
+    return (HELD, False) in absent or (POSSIBLY, False) in absent
+
+
+def _best(answers: Iterable[Answer]) -> Answer:
+    found = set(answers)
+    return HELD if HELD in found else POSSIBLY if POSSIBLY in found else NOT_HELD
+
+
+def _trusted(span: Span, verdict: Answer | None) -> Answer:
+    return POSSIBLY if verdict is None or (verdict is HELD and not span.is_sure) else verdict
+
+
+def _may_come_later(extent: Extent, part: Part) -> bool:
+    """Whether the part lies beyond the statements of a holding that has current issues too."""
+    if not extent.has_later_parts:
+        return False
+    latest = extent.stated[-1].last if extent.stated else None
+    return latest is None or contains(Span(latest, None), part) is not NOT_HELD
+
+
+class _Placed:
+    """Where the stated runs lie that do and do not rule the part out.
+
+    They speak for a piece whose label is in other terms: v.5 is not 1980 if v.1-10 are 1950-1959.
+    """
+
+    def __init__(self, verdicts: list[tuple[Span, Answer | None]]) -> None:
+        def along(rules_out: bool) -> list[Intervals]:
+            spans = [span for span, verdict in verdicts if (verdict is NOT_HELD) == rules_out]
+            return [Intervals(reach.outer for span in spans if (reach := axis(span))) for axis in _AXES]
+
+        self._axes = list(zip(_AXES, along(True), along(False), strict=True))
+
+    def rules_out(self, span: Span) -> bool:
+        return any(
+            ruled_out.covers(reach.outer) and not others.touches(reach.outer)
+            for axis, ruled_out, others in self._axes
+            if ruled_out and (reach := axis(span))
+        )
+
+
+def _piece_answer(piece: Piece, part: Part, placed: _Placed) -> Answer | None:
+    """None for a piece with no label."""
+    if not piece.is_basic:
+        return NOT_HELD
+    if piece.reading is None:
+        return None
+    answers = [] if piece.reading.is_complete else [POSSIBLY]
+    for span in piece.reading.spans:
+        verdict = contains(span, part)
+        answers.append(NOT_HELD if verdict is None and placed.rules_out(span) else _trusted(span, verdict))
+    return _best(answers)

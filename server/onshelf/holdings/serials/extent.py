@@ -1,0 +1,192 @@
+"""Everything that a holding says about which basic units it has."""
+
+from __future__ import annotations
+
+import re
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from onshelf.holdings.serials.captions import Captions
+from onshelf.holdings.serials.coded import coded_span
+from onshelf.holdings.serials.continuity import Joint, joint
+from onshelf.holdings.serials.parts import (
+    NON_GAP,
+    ROWS,
+    UNLINKED,
+    Group,
+    Parts,
+    groups,
+    holdings_level,
+    is_summary,
+    read_link,
+)
+from onshelf.holdings.serials.remarks import names_other_material, read_remark
+from onshelf.holdings.serials.spans import Span
+from onshelf.holdings.serials.statements import replaced_links
+from onshelf.holdings.serials.textual import Reading, read_text
+from onshelf.marc.record import Field
+from onshelf.model import Holding, Item, Kind
+
+_BASIC = ROWS[Kind.BASIC]
+
+# Holdings 008 codes.
+_RECEIVED, _NOT_RECEIVED = ("4",), ("2", "5")
+_NOT_PERMANENT = ("2", "3", "4", "5", "6", "7")
+_INCOMPLETE = ("2", "3")
+
+_NAMES_COPY = re.compile(r"\b(?:c\.|cop\.|copy) ?[0-9]", re.IGNORECASE)
+
+
+class Piece(Struct, frozen=True):
+    item: Item
+    reading: Reading | None  # None when it has no label
+    is_basic: bool = True
+
+
+class Extent(Struct):
+    stated: list[Span] = field(default_factory=list)
+    lacking: list[Span] = field(default_factory=list)
+    unpublished: list[Span] = field(default_factory=list)
+    breaks: list[Span] = field(default_factory=list)  # from one run's end to the next's start: no gap
+    pieces: list[Piece] = field(default_factory=list)
+    is_complete: bool = True  # False when some of a statement could not be read
+    is_doubtful: bool = False  # any stated part may be lacking
+    has_vague_lacks: bool = False  # so may any part of a piece
+    has_later_parts: bool = False  # it may have parts after the last one stated
+    has_copies: bool = False  # what one copy lacks, another may have
+
+
+def read_extent(holding: Holding) -> Extent:
+    extent = Extent()
+    fixed = next((one.data for one in holding.marc if one.tag == "008"), "")
+    linked: dict[tuple[int, int], Reading] = {}
+    basic = [one for one in holding.marc if one.tag in (_BASIC.parts, _BASIC.text)]
+    if basic:
+        linked = _read_marc(extent, holding, fixed)
+    else:
+        is_scattered = fixed[16:17] in _INCOMPLETE or holdings_level(holding.leader) == "3"
+        for statement in holding.statements:
+            if statement.kind is Kind.BASIC:
+                is_sure = not (statement.is_summary or is_scattered)
+                _read_statement(extent, statement.text, statement.notes, is_sure)
+    for note in holding.notes:
+        _read_note(extent, note, is_general=True)
+
+    extent.is_doubtful |= extent.has_vague_lacks or fixed[12:13] in _NOT_PERMANENT
+    if fixed[6:7] in _RECEIVED and not all(one.ind1 in ("4", "5") for one in basic):
+        extent.has_later_parts = True
+    extent.stated = [
+        replace(span, is_sure=False)
+        if extent.is_doubtful or (span.last is None and fixed[6:7] in _NOT_RECEIVED)
+        else span
+        for span in extent.stated
+    ]
+    extent.pieces = [_piece(item, linked) for item in holding.items]
+    return extent
+
+
+def _read_marc(extent: Extent, holding: Holding, fixed: str) -> dict[tuple[int, int], Reading]:
+    def is_sure(one: Field) -> bool:
+        # A detailed statement names its gaps, so "incomplete" in the 008 tells us nothing more.
+        is_scattered = fixed[16:17] in _INCOMPLETE and holdings_level(holding.leader) not in ("4", "5")
+        return not is_summary(one, holding.leader) and (one.ind1 in ("4", "5") or not is_scattered)
+
+    for one in holding.marc:
+        if one.tag == _BASIC.text:
+            _read_statement(extent, ", ".join(one.all("a")), tuple(one.all("z")), is_sure(one))
+
+    replaced = replaced_links(holding.marc, _BASIC)
+    linked = {}
+    for group in groups(holding.marc, _BASIC):
+        is_replaced = 0 in replaced or group.link in replaced
+        spans: list[Span | None] = []
+        for parts in group.parts:
+            span = coded_span(group.captions, parts)
+            doubts = [_read_note(extent, note) for note in parts.field.all("z")]
+            # The text may have been written to show gaps that the coded range hides.
+            is_hidden = (is_replaced or parts.field.ind2 == "2") and parts.first != parts.last
+            if span and (any(doubts) or is_hidden or not is_sure(parts.field)):
+                span = replace(span, is_sure=False)
+            if span and not parts.is_unpublished:
+                piece = replace(span, is_sure=not any(doubts))
+                linked[read_link(parts.field.get("8"))] = Reading((piece,), True)
+            spans.append(span)
+        _add_coded(extent, group, spans)
+    return linked
+
+
+def _add_coded(extent: Extent, group: Group, spans: list[Span | None]) -> None:
+    """Join the fields that follow one another, so that twelve issues can make a whole volume."""
+    previous: tuple[Parts, Span] | None = None
+    for parts, span in zip(group.parts, spans, strict=True):
+        if span is None:
+            extent.is_complete &= parts.is_unpublished
+        elif parts.is_unpublished:
+            extent.unpublished.append(span)
+        elif previous and _goes_on(group.captions, previous, parts, span):
+            extent.stated[-1] = replace(extent.stated[-1], last=span.last)
+        else:
+            extent.stated.append(span)
+            if previous and previous[0].break_after == NON_GAP and previous[1].last:
+                extent.breaks.append(Span(previous[1].last, span.first))
+        previous = (parts, span) if span and not parts.is_unpublished else None
+
+
+def _goes_on(captions: Captions, previous: tuple[Parts, Span], parts: Parts, span: Span) -> bool:
+    before, run = previous
+    if run.is_sure != span.is_sure or joint(captions, before, parts) is not Joint.UNBROKEN:
+        return False
+    return bool(
+        run.last and bool(run.last.year) == bool(span.first.year) and Span(run.first, span.last).is_coherent
+    )
+
+
+def _read_statement(extent: Extent, text: str, notes: tuple[str, ...], is_sure: bool) -> None:
+    remark = read_remark(text)
+    reading = read_text(remark.before)
+    extent.has_copies |= bool(_NAMES_COPY.search(text))
+    is_general = not reading.spans
+    doubts = [_read_note(extent, note, is_general) for note in (text, *notes)]
+    extent.is_complete &= reading.is_complete
+    is_sure = is_sure and not any(doubts)
+    if reading.is_complete and remark.after == "":
+        return  # "v.5 missing" names what is lacking
+    extent.stated += (span if is_sure else replace(span, is_sure=False) for span in reading.spans)
+
+
+def _read_note(extent: Extent, note: str, is_general: bool = False) -> bool:
+    """Take in what a note says is lacking. True when it casts doubt on the parts that it stands with."""
+    remark = read_remark(note)
+    extent.has_later_parts |= remark.has_later_parts
+    is_doubtful = remark.is_doubtful
+    if remark.after is not None:
+        lacks = read_text(remark.after or remark.before)
+        # Bare numbers might be volumes or issues, and bare issues might be of any volume.
+        is_clear = (
+            lacks.is_complete and lacks.spans and not (remark.after or remark.before).strip()[:1].isdigit()
+        )
+        if is_clear or (lacks.is_complete and lacks.spans and lacks.spans[0].first.year):
+            extent.lacking += lacks.spans
+        else:
+            is_doubtful = True
+        extent.has_copies |= bool(_NAMES_COPY.search(note))
+    extent.has_vague_lacks |= is_doubtful and is_general
+    return is_doubtful
+
+
+def _piece(item: Item, linked: dict[tuple[int, int], Reading]) -> Piece:
+    if item.kind is not Kind.BASIC or names_other_material(item.volume):
+        return Piece(item, None, is_basic=False)
+    link = read_link(item.field_link)
+    reading = linked.get(link) if link[0] != UNLINKED else None
+    remarks = [read_remark(text) for text in (item.volume, *item.notes)]
+    if reading is None:
+        reading = read_text(remarks[0].before)
+        if reading.is_complete and not reading.spans:
+            return Piece(item, None)
+    # A piece cannot hold an open run, so such a label says only where it starts.
+    is_doubtful = any(remark.is_doubtful or remark.after is not None for remark in remarks)
+    if is_doubtful or not reading.is_complete or any(span.last is None for span in reading.spans):
+        reading = replace(reading, spans=tuple(replace(span, is_sure=False) for span in reading.spans))
+    return Piece(item, reading)

@@ -1,0 +1,152 @@
+"""The one scale on which all members' runs of a title are compared, named and drawn."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from datetime import date
+from itertools import pairwise
+
+from onshelf.holdings.serials.extent import Extent
+from onshelf.holdings.serials.numbering import Numbers
+from onshelf.holdings.serials.spans import ENDLESS, MOST_ISSUES_A_VOLUME, UNIT, Interval, Reach, Span
+
+Measure = Callable[[Span], Reach | None]
+
+
+def _by_year(span: Span) -> Reach | None:
+    reach = span.years()
+    if not reach or not span.first.year or (span.last and not span.last.year):
+        return None
+    return reach if span.last or reach.inner[1] < 0 else Reach(reach.outer, (reach.inner[0], ENDLESS))
+
+
+_CAPTIONS: dict[Measure, str] = {Span.volumes: "v.", Span.numbers: "no.", _by_year: ""}
+_AXES: dict[Measure, str] = {Span.volumes: "volume", Span.numbers: "issue", _by_year: "year"}
+
+
+class Scale:
+    """Counts in volumes, issues or years, and draws in years wherever the holdings date their numbers."""
+
+    def __init__(self, measure: Measure, spans: Sequence[Span]) -> None:
+        self.reach = measure
+        self._caption = _CAPTIONS[measure]
+        points = [point for span in spans for point in (span.first, span.last) if point]
+        self._most_issues = max((point.issue[1] for point in points if point.issue), default=1)
+        self._most_issues = max([self._most_issues, *(span.most_issues for span in spans)])
+        self._knows_volume_size = any(span.most_issues for span in spans)
+        self._years = _years_of_units(measure, spans) if self._caption else {}
+        self._units = sorted(self._years)
+        places = [place for span in spans if (reach := measure(span)) for place in reach.outer]
+        named = [place // UNIT for place in places if place != ENDLESS]
+        self._last_unit = max(named)
+        self._is_dated = bool(self._units) and (
+            len(self._units) > 1 or min(named) == self._last_unit or ENDLESS in places
+        )
+        self.axis = "year" if self._is_dated else _AXES[measure]
+
+    def is_in_order(self) -> bool:
+        """False when later numbers have earlier dates, as they do after a serial is renumbered."""
+        years = [self._years[unit] for unit in self._units]
+        return all(a[0] <= b[0] for a, b in pairwise(years))
+
+    def is_remainder(self, gap: Interval) -> bool:
+        """Whether a gap is only the rest of a volume, which may have had no more issues."""
+        is_rest = gap[0] // UNIT == gap[1] // UNIT and gap[0] % UNIT > 0 and gap[1] % UNIT == UNIT - 1
+        return is_rest and not self._knows_volume_size
+
+    def is_seam(self, gap: Interval) -> bool:
+        """Whether a gap is only the turn from one volume's last issue to the next volume's first."""
+        (volume, last), (following, first) = divmod(gap[0], UNIT), divmod(gap[1] + 1, UNIT)
+        if following != volume + 1 or not last:
+            return False
+        return first == last or (first == 0 and last >= min(self._most_issues, MOST_ISSUES_A_VOLUME) > 1)
+
+    def text(self, interval: Interval) -> str:
+        (unit, issue), (last_unit, last_issue) = (divmod(place, UNIT) for place in interval)
+        start = self._name(unit, issue + 1 if issue or (unit == last_unit and last_issue < UNIT - 1) else 0)
+        if interval[1] == ENDLESS:
+            return f"{start}{self._dates(unit)}-"
+        end = self._name(last_unit, last_issue + 1 if last_issue < UNIT - 1 else 0)
+        if unit == last_unit and issue and last_issue == UNIT - 1:
+            end = self._name(unit, self._most_issues) if self._knows_volume_size else "end"
+        if start == end:
+            return start + self._dates(unit)
+        return f"{start}{self._dates(unit)}-{end}{self._dates(last_unit) if end != 'end' else ''}"
+
+    def position(self, interval: Interval) -> tuple[float, float]:
+        start = self._drawn(interval[0], is_end=False)
+        if interval[1] != ENDLESS:
+            return start, max(self._drawn(interval[1] + 1, is_end=True), start + 0.01)
+        latest = self._drawn((self._last_unit + 1) * UNIT, is_end=True)
+        return start, max(latest, date.today().year + 1 if self.axis == "year" else latest + 1)
+
+    def _name(self, unit: int, issue: int) -> str:
+        return f"{self._caption}{unit}:no.{issue}" if issue else f"{self._caption}{unit}"
+
+    def _dates(self, unit: int) -> str:
+        years = self._years.get(unit) or self._years_between(unit)
+        return f"({'/'.join(str(year) for year in dict.fromkeys(years))})" if years else ""
+
+    def _years_between(self, unit: int) -> Numbers | None:
+        """The year of a volume that lies between two others, when they are a volume a year apart."""
+        at = bisect_right(self._units, unit)
+        if not 0 < at < len(self._units):
+            return None
+        before, after = self._units[at - 1 : at + 1]
+        first, last = self._years[before]
+        is_annual = self._years[after] == (first + after - before, last + after - before)
+        return (first + unit - before, last + unit - before) if is_annual else None
+
+    def _drawn(self, place: int, is_end: bool) -> float:
+        unit, issue = divmod(place, UNIT)
+        number = unit + min(issue / (self._most_issues + (not self._knows_volume_size)), 1)
+        if not self._is_dated:
+            return round(number, 2)
+        at = max(bisect_right(self._units, unit - (is_end and not issue)) - 1, 0)
+        known = self._units[at]
+        first, last = self._years[known]
+        if number <= known:
+            return round(first - (known - number), 2)
+        if at + 1 == len(self._units):
+            return round(
+                first + (number - known) * (last + 1 - first)
+                if number < known + 1
+                else last + number - known,
+                2,
+            )
+        following = self._units[at + 1]
+        return round(first + (number - known) / (following - known) * (self._years[following][0] - first), 2)
+
+
+def choose_scale(extents: Sequence[Extent]) -> Scale | None:
+    """The scale that places the most holdings. Volumes come first, since they show the finest gaps."""
+    labelled = [
+        [span for piece in extent.pieces if piece.reading for span in piece.reading.spans]
+        for extent in extents
+    ]
+    named = [extent.stated or pieces for extent, pieces in zip(extents, labelled, strict=True)]
+    spans = [span for listed in (*(extent.stated for extent in extents), *labelled) for span in listed]
+    # Volume numbers mean nothing across series.
+    measures = list(_CAPTIONS) if len({span.series for span in spans}) == 1 else [_by_year]
+
+    def share(measure: Measure) -> float:
+        return sum(sum(1 for span in listed if measure(span)) / len(listed) for listed in named if listed)
+
+    shares = {measure: share(measure) for measure in measures}
+    for measure in sorted(measures, key=lambda measure: -shares[measure]):
+        if shares[measure] and (scale := Scale(measure, spans)).is_in_order():
+            return scale
+    return None
+
+
+def _years_of_units(measure: Measure, spans: Sequence[Span]) -> dict[int, Numbers]:
+    years: dict[int, Numbers] = {}
+    for span in spans:
+        if span.has_loose_dates or not (reach := measure(span)):
+            continue
+        for point, place in zip((span.first, span.last), reach.outer, strict=True):
+            if point and point.year:
+                first, last = years.get(place // UNIT, point.year)
+                years[place // UNIT] = min(first, point.year[0]), max(last, point.year[1])
+    return years

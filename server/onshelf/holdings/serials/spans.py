@@ -1,0 +1,265 @@
+"""A run of parts as numbers, whether it was coded or written out, and what it says of a wanted part."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from msgspec import Struct
+
+from onshelf.holdings.serials.numbering import Numbers, is_year
+from onshelf.holdings.serials.vocabulary import DECEMBER, JANUARY
+from onshelf.model import Answer
+
+# A place on an axis is a volume or a year, times UNIT, plus an issue less one.
+UNIT = 10**8
+ENDLESS = 10**18
+
+# No volume of a daily has this many issues, so a higher number counts from the start of the serial.
+MOST_ISSUES_A_VOLUME = 400
+
+Interval = tuple[int, int]  # both ends included
+
+
+class Point(Struct):
+    """One end of a run."""
+
+    series: str = ""
+    volume: Numbers | None = None
+    issue: Numbers | None = None
+    number: Numbers | None = None  # an issue's place in the whole serial
+    year: Numbers | None = None
+    month: Numbers | None = None
+    day: Numbers | None = None
+    is_divided: bool = False  # it names only some of its volume or issue
+    bounds_volume: bool = False  # the pattern makes it the first or last issue of its volume
+    bounds_year: bool = False
+
+
+class Reach(Struct, frozen=True):
+    """How far a run goes along one axis: what it touches, and what it holds whole."""
+
+    outer: Interval
+    inner: Interval
+
+    def answer(self, wanted: Interval) -> Answer:
+        if self.inner[0] <= wanted[0] and wanted[1] <= self.inner[1]:
+            return Answer.HELD
+        overlaps = self.outer[0] <= wanted[1] and wanted[0] <= self.outer[1]
+        return Answer.POSSIBLY if overlaps else Answer.NOT_HELD
+
+
+class Span(Struct, frozen=True):
+    first: Point
+    last: Point | None  # None while the run is open
+    is_sure: bool = True  # False when parts within it may be lacking
+    has_loose_dates: bool = False  # its dates were given for several runs together
+    most_issues: int = 0  # in a volume, when the pattern says
+
+    @property
+    def series(self) -> str:
+        return self.first.series
+
+    @property
+    def crosses_series(self) -> bool:
+        return self.last is not None and self.last.series != self.first.series
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether it can be placed at all, and runs forwards on every axis."""
+        reaches = [reach for reach in (self.volumes(), self.years(), self.numbers()) if reach]
+        issues = self.issues_by_year()
+        return bool(reaches) and all(one.outer[0] <= one.outer[1] for one in (*reaches, issues) if one)
+
+    def volumes(self) -> Reach | None:
+        """By volume, and by issue within it."""
+        first, last = self.first, self.last
+        if not first.volume or (last and not last.volume) or self.crosses_series:
+            return None
+        return _reach(_start(first.volume, first), _end(last.volume, last) if last and last.volume else None)
+
+    def years(self) -> Reach | None:
+        first, last = self.first, self.last
+        if not first.year and not (last and last.year):
+            return None
+        start = (0, ENDLESS)
+        if first.year:
+            start = first.year[0] * UNIT, (first.year[0] + (not _opens_year(first))) * UNIT
+        if last is None:
+            end = ENDLESS, (date.today().year + 1) * UNIT - 1
+        elif last.year:
+            end = (last.year[1] + 1) * UNIT - 1, (last.year[1] + _closes_year(last)) * UNIT - 1
+            if not first.year:
+                start = 0, last.year[0] * UNIT if first.volume and not last.issue else ENDLESS
+        else:
+            end = ENDLESS, (first.year[1] + 1) * UNIT - 1 if first.year and first.volume else 0
+        return _reach(start, (end[0], -1) if self.has_loose_dates else end)
+
+    def issues_by_year(self) -> Reach | None:
+        """For runs numbered within each year, and for issues of one volume in one year."""
+        first, last = self.first, self.last
+        if not first.year or not last or not last.year or self.has_loose_dates:
+            return None
+        is_one_year = first.year[0] == last.year[1]
+        if first.volume or first.number:
+            if not (is_one_year and first.volume == last.volume and first.issue and last.issue):
+                return None
+        elif (
+            not (first.issue or last.issue) or first.year[0] != first.year[1] or last.year[0] != last.year[1]
+        ):
+            return None
+        return _reach(_start(first.year, first), _end(last.year, last))
+
+    def numbers(self) -> Reach | None:
+        """By issue, where the numbers never start again."""
+        first, last = self.first, self.last
+        start = _whole_number(first)
+        end = last and _whole_number(last)
+        if last and end and first.issue and not start and first.volume == (1, 1):
+            start = first.issue
+        if not start or (last and not end) or self.crosses_series:
+            return None
+        low = start[0] * UNIT, (start[0] + first.is_divided) * UNIT
+        if not last or not end:
+            return _reach(low, None)
+        return _reach(low, ((end[1] + 1) * UNIT - 1, (end[1] + (not last.is_divided)) * UNIT - 1))
+
+
+class Part(Struct, frozen=True):
+    """A wanted volume, issue or year."""
+
+    series: str = ""
+    volume: Numbers | None = None
+    issue: Numbers | None = None
+    year: Numbers | None = None
+
+
+def contains(span: Span, part: Part) -> Answer | None:
+    """Whether a run takes in a part. None when the two are given in different terms."""
+    if part.volume and not part.year and is_year(part.volume[0]) and not span.volumes():
+        part = Part(part.series, None, part.issue, part.volume)
+    numbered, dated = _by_number(span, part), _by_year(span, part)
+    if numbered is None or dated is None:
+        return numbered or dated
+    if numbered is Answer.NOT_HELD:
+        # A year deep inside the run suggests that the citation counts in another way.
+        is_inside = part.year and _answer(span.years(), _whole((part.year[0] - 1, part.year[1] + 1)))
+        return Answer.POSSIBLY if is_inside is Answer.HELD and not span.has_loose_dates else numbered
+    if dated is Answer.NOT_HELD:
+        return Answer.POSSIBLY if part.volume and span.series == part.series else dated
+    if span.series != part.series or (numbered is Answer.POSSIBLY and not part.volume):
+        # The year settles which series is meant.
+        return _by_number(span, Part(span.series, part.volume, part.issue)) if part.volume else dated
+    return numbered
+
+
+def _by_number(span: Span, part: Part) -> Answer | None:
+    whole = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
+    if part.volume and (volumes := span.volumes()):
+        found: Answer | None = volumes.answer(_within(part.volume, part.issue))
+        if whole and found is not Answer.NOT_HELD:
+            counts_apart = span.first.number and not span.first.issue
+            found = whole if whole is Answer.HELD and counts_apart else found
+            found = Answer.POSSIBLY if whole is Answer.NOT_HELD and not counts_apart else found
+        if found is Answer.HELD and part.issue and 0 < span.most_issues < part.issue[1] and not whole:
+            found = Answer.POSSIBLY
+    elif part.issue and (part.issue[0] > MOST_ISSUES_A_VOLUME or not (part.volume or part.year)):
+        found = whole
+    elif part.issue and not part.volume and not span.first.volume:
+        found = whole
+    else:
+        return None
+    if found and span.series != part.series:
+        if part.series and span.series:
+            # One library's "new series" is another's second.
+            return found and (Answer.NOT_HELD if (part.series + span.series).isdigit() else _doubted(found))
+        return _doubted(found)
+    return found
+
+
+def _by_year(span: Span, part: Part) -> Answer | None:
+    if not part.year:
+        return None
+    if part.issue and not part.volume and (issues := span.issues_by_year()):
+        return issues.answer(_within(part.year, part.issue))
+    return _answer(span.years(), _whole(part.year))
+
+
+def _doubted(answer: Answer) -> Answer:
+    return Answer.POSSIBLY if answer is Answer.HELD else answer
+
+
+def _answer(reach: Reach | None, wanted: Interval) -> Answer | None:
+    return reach.answer(wanted) if reach else None
+
+
+def _whole(units: Numbers) -> Interval:
+    return units[0] * UNIT, (units[1] + 1) * UNIT - 1
+
+
+def _within(units: Numbers, issue: Numbers | None) -> Interval:
+    if not issue:
+        return _whole(units)
+    return units[0] * UNIT + max(issue[0] - 1, 0), units[1] * UNIT + max(issue[1] - 1, 0)
+
+
+def _reach(start: Interval, end: Interval | None) -> Reach:
+    """From each end's outer and inner limit."""
+    outer, inner = end or (ENDLESS, ENDLESS)
+    return Reach((start[0], outer), (start[1], inner))
+
+
+def _start(unit: Numbers, point: Point) -> Interval:
+    base = unit[0] * UNIT
+    if point.bounds_volume and not point.is_divided:
+        return base, base
+    if point.issue:
+        place = base + max(point.issue[0] - 1, 0)
+        return place, place + point.is_divided
+    is_whole = not (point.is_divided or point.number) and _starts_in_january(point)
+    return base, base if is_whole else base + UNIT
+
+
+def _end(unit: Numbers, point: Point) -> Interval:
+    base = unit[1] * UNIT
+    top = base + UNIT - 1
+    if point.bounds_volume and not point.is_divided:
+        return top, top
+    if point.issue:
+        place = base + max(point.issue[1] - 1, 0)
+        return place, place - point.is_divided
+    is_whole = not (point.is_divided or point.number) and _ends_in_december(point)
+    return top, top if is_whole else base - 1
+
+
+def _whole_number(point: Point) -> Numbers | None:
+    if point.number or not point.issue:
+        return point.number
+    return point.issue if point.issue[1] > MOST_ISSUES_A_VOLUME else None
+
+
+def _starts_in_january(point: Point) -> bool:
+    return not point.month or (point.month[0] == JANUARY and (not point.day or point.day[0] == 1))
+
+
+def _ends_in_december(point: Point) -> bool:
+    return not point.month or (point.month[1] == DECEMBER and (not point.day or point.day[1] == 31))
+
+
+def _opens_year(point: Point) -> bool:
+    if point.is_divided:
+        return False
+    counted = point.issue or point.number
+    is_first_ever = counted and counted[0] == 1 and (point.number or point.volume == (1, 1))
+    if point.bounds_year or is_first_ever:
+        return True
+    if point.month:
+        return _starts_in_january(point)
+    return not counted or (bool(point.issue) and counted[0] == 1)
+
+
+def _closes_year(point: Point) -> bool:
+    if point.is_divided:
+        return False
+    if point.bounds_year or point.month:
+        return point.bounds_year or _ends_in_december(point)
+    return point.bounds_volume or not (point.issue or point.number)

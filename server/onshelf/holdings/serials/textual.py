@@ -1,0 +1,357 @@
+"""The runs that a textual statement or a volume label names, in the spellings that libraries use."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf.holdings.serials.numbering import Numbers, unabridged
+from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
+from onshelf.holdings.serials.tokens import Sort, Token, is_year_first, plain, tokens
+from onshelf.holdings.serials.vocabulary import DECEMBER, Level
+
+_DEPTHS = {Level.YEAR: 0, Level.VOLUME: 0, Level.ISSUE: 1, Level.PART: 2}
+_END = Token(Sort.MARK, ";")
+
+
+class Reading(Struct, frozen=True):
+    spans: tuple[Span, ...]
+    is_complete: bool  # False when some of the text could not be read, and so might name any part
+
+
+class _Unreadable(Exception):
+    pass
+
+
+class _End(Struct):
+    """One end of a run while it is being read."""
+
+    point: Point
+    top: Level | None = None  # the first and the last level written
+    bottom: Level | None = None
+
+
+def read_text(text: str) -> Reading:
+    return _read_short(text) if len(text) < 200 else _Reader(plain(text)).read()
+
+
+@lru_cache(maxsize=4096)
+def _read_short(text: str) -> Reading:
+    return _Reader(plain(text)).read()
+
+
+class _Reader:
+    """Reads run after run. Each takes whatever it leaves unsaid from the one before: `v.1:no.3,5-6`."""
+
+    def __init__(self, text: str, is_chronology: bool = False) -> None:
+        self.tokens = tokens(text)
+        self.is_chronology = is_chronology
+        self.carries_years = is_year_first(text)
+        self.at = 0
+        self.series = ""
+        self.previous = _End(Point())
+        self.spans: list[Span] = []
+        self.undated = 0  # where the runs begin that no chronology has been given for
+
+    def read(self) -> Reading:
+        is_complete = True
+        while self.at < len(self.tokens):
+            if self._take(",") or self._take(";"):
+                continue
+            count = len(self.spans)
+            try:
+                self._run()
+            except _Unreadable:
+                # Words that we cannot read may qualify all that follows them, as "index" would.
+                del self.spans[count:]
+                is_complete = False
+                break
+        spans = tuple(span for span in self.spans if span.is_coherent)
+        return Reading(spans, is_complete and len(spans) == len(self.spans))
+
+    def _peek(self, ahead: int = 0) -> Token:
+        return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else _END
+
+    def _is_mark(self, marks: str, ahead: int = 0) -> bool:
+        token = self._peek(ahead)
+        return token.sort is Sort.MARK and token.text in marks
+
+    def _take(self, mark: str) -> bool:
+        found = self.at < len(self.tokens) and self._is_mark(mark)
+        self.at += found
+        return found
+
+    def _run(self) -> None:
+        first = self._end(self.previous, is_last=False)
+        last: _End | None = _End(replace(first.point), first.top, first.bottom)
+        dates = self._chronology()
+        is_sure = True
+        if len(dates) == 1 and self._is_mark("-") and not self._is_mark(",;", 1):
+            _date(first.point, dates[0].first)
+            dates = ()
+        if self._take("-"):
+            if self._is_mark(",;") or self._is_late_chronology(first):
+                last = None
+            else:
+                last = self._end(first, is_last=True)
+                is_sure = self._last_issues(first.point, last)
+                _share(first.point, last.point)
+            dates = dates or self._chronology()
+            if self._is_mark("-") and self._is_mark(",;", 1):
+                self.at += 1
+                last = None
+        if self._peek().sort is Sort.WORD or self._is_mark("-:=") or (dates and self._is_trailing()):
+            raise _Unreadable
+        self.previous = last or first
+        self.spans.append(Span(first.point, last and last.point, is_sure))
+        if dates:
+            self._share_out(dates)
+        if dates or first.point.year:
+            self.undated = len(self.spans)
+
+    def _is_late_chronology(self, first: _End) -> bool:
+        """`v.1-(1990-)` is open, and `(1990)-(1995)` is not."""
+        return self._peek().sort is Sort.CHRONOLOGY and first.top is not Level.YEAR
+
+    def _is_trailing(self) -> bool:
+        """Whether what follows a chronology is more than the start of another run."""
+        token = self._peek()
+        return token.sort is Sort.CHRONOLOGY or (token.sort is Sort.NUMBER and token.level is None)
+
+    def _end(self, context: _End, is_last: bool) -> _End:
+        end = _End(Point())
+        if self._peek().sort is Sort.SERIES:
+            self.series = self._peek().text
+            context = _End(Point())
+            self.at += 1
+            _ = self._take(",") or self._take(":")
+        elif self._peek().sort is Sort.CHRONOLOGY and not self.is_chronology:
+            # (1998-2006): a chronology with nothing before it is the run itself.
+            self.tokens[self.at : self.at + 1] = tokens(self._peek().text)
+        self._top(end, context, is_last)
+        while self._lower(end):
+            pass
+        end.point.series = self.series
+        return end
+
+    def _top(self, end: _End, context: _End, is_last: bool) -> None:
+        token, point, above = self._peek(), end.point, context.point
+        level = token.level
+        if token.sort is Sort.DATE and not self._is_high_number(token, context):
+            point.year, point.month, point.day = token.value, token.month, token.day
+            if not point.year and self.carries_years:
+                point.year = above.year
+            level = Level.YEAR
+        elif not token.value or level is Level.CARRIER or (self.is_chronology and not is_last):
+            raise _Unreadable
+        else:
+            level = level or self._implied_level(context, is_last)
+            if level is Level.PART and context.top in (None, Level.VOLUME) and not above.is_divided:
+                level = Level.PART if above.issue else Level.VOLUME
+            self._number(point, level, token.value, context, is_last)
+            point.is_divided |= token.is_lettered
+        self.at += 1
+        end.top = context.top if _DEPTHS[level] and (point.volume or point.year) else level
+        end.bottom = level
+
+    def _is_high_number(self, token: Token, context: _End) -> bool:
+        """Whether four digits go on with a count that has reached the thousands: `no.1990, 1995`."""
+        point = context.point
+        counted = point.issue or point.number or point.volume
+        is_near = counted and token.value and token.value[0] - counted[1] < max(counted[1], 1000)
+        return bool(is_near and not token.month and not (point.year and self._is_mark(":", 1)))
+
+    def _implied_level(self, context: _End, is_last: bool) -> Level:
+        """The level of a number with no caption."""
+        follows = self._peek(2 if self._is_mark(":", 1) else 1)
+        has_lower = follows.sort is Sort.NUMBER and (self._is_mark(":", 1) or follows.level is Level.ISSUE)
+        if has_lower and context.top is Level.VOLUME and follows.level is not Level.PART:
+            return Level.VOLUME
+        if context.bottom is Level.YEAR and (not is_last or context.point.month):
+            raise _Unreadable
+        if context.top is Level.VOLUME and context.bottom is Level.ISSUE and context.point.year and is_last:
+            raise _Unreadable  # v.5:no.2(1990)-9(1994) might end at a volume or at an issue
+        return context.bottom or Level.VOLUME
+
+    def _number(self, point: Point, level: Level, value: Numbers, context: _End, is_last: bool) -> None:
+        above = context.point
+        if level is Level.YEAR:
+            if not above.year or value[0] > 99:
+                raise _Unreadable
+            point.year = unabridged(above.year[0], value[0]), unabridged(above.year[0], value[1])
+        elif level is Level.VOLUME:
+            point.volume = value
+        elif level is Level.PART:
+            point.volume, point.issue, point.number = above.volume, above.issue, above.number
+            point.year = above.year if context.top is Level.YEAR else None
+            point.is_divided = True
+        else:
+            if is_last and (start := above.issue or above.number):
+                value = unabridged(start[1], value[0]), unabridged(start[1], value[1])
+            if is_last or value[0] <= MOST_ISSUES_A_VOLUME:
+                point.volume = above.volume
+                point.year = above.year if context.top is Level.YEAR else None
+            if (point.volume or point.year) and not above.number:
+                point.issue = value
+            else:
+                point.number = value
+            if is_last and not (above.issue or above.number):
+                raise _Unreadable
+
+    def _lower(self, end: _End) -> bool:
+        """Take one more level, if one follows."""
+        point = end.point
+        mark = self._peek().text if self._is_mark(":,=") else ""
+        token = self._peek(len(mark))
+        level = token.level
+        if token.sort is Sort.DATE and mark == ":" and token.month and not (token.value or point.month):
+            point.month, point.day = token.month, token.day
+        elif token.sort is not Sort.NUMBER or not token.value or self.is_chronology:
+            return False
+        elif mark == "=":
+            if level is Level.ISSUE and not point.number:
+                point.number, end.bottom = token.value, level
+            elif self._is_mark("-", 2) and self._peek(3).level is None:
+                raise _Unreadable
+        elif level is Level.ISSUE or (
+            level is None and mark == ":" and not _DEPTHS[end.bottom or Level.PART]
+        ):
+            if end.bottom not in (Level.VOLUME, Level.YEAR) or (mark == "," and end.top is Level.YEAR):
+                return self._divide(end, mark) if mark == ":" else False
+            point.issue, end.bottom = token.value, Level.ISSUE
+            point.is_divided |= token.is_lettered
+        elif level is Level.VOLUME and end.bottom is Level.YEAR and mark == ":":
+            return self._divide(end, mark)
+        elif level is Level.VOLUME and end.bottom is Level.YEAR and not mark:
+            point.volume, end.top, end.bottom = token.value, level, level
+        elif (
+            level is Level.PART
+            and (mark == ":" or end.bottom is not Level.PART)
+            and not self._lists_parts(end)
+        ):
+            return self._divide(end, mark)
+        elif mark == ":":
+            return self._divide(end, mark)
+        else:
+            return False
+        self.at += len(mark) + 1
+        return True
+
+    def _lists_parts(self, end: _End) -> bool:
+        """`pt.1, pt.3` lists the volumes of a set, where `v.1, pt.3` divides one."""
+        before = self.tokens[self.at - 1]
+        is_listed = before.level is Level.PART or (before.level is None and end.bottom is Level.VOLUME)
+        return is_listed and not self._is_mark(":")
+
+    def _divide(self, end: _End, mark: str) -> bool:
+        end.point.is_divided, end.bottom = True, Level.PART
+        self.at += len(mark) + 1
+        return True
+
+    def _last_issues(self, first: Point, last: _End) -> bool:
+        """Read the end of `v.1-11:no.3-6`, and say whether what lies between is beyond doubt."""
+        token, point = self._peek(1), last.point
+        if not (self._is_mark("-") and token.sort is Sort.NUMBER and token.value and not token.level):
+            return True
+        start = point.issue or point.number
+        if last.bottom is Level.PART:
+            first.is_divided = True
+        elif not start or first.issue or first.number:
+            raise _Unreadable
+        self.at += 2
+        if last.bottom is Level.PART or not start:
+            return True
+        value = unabridged(start[1], token.value[0]), unabridged(start[1], token.value[1])
+        if point.number:
+            first.number, point.number = start, value
+            return True
+        point.issue = value
+        # These may be the issues of the last volume, or the issues that begin and end the run.
+        if start[0] > MOST_ISSUES_A_VOLUME:
+            first.issue = start
+        return start[0] == 1 or start[0] > MOST_ISSUES_A_VOLUME
+
+    def _chronology(self) -> tuple[Span, ...]:
+        """The dates that follow an enumeration, in parentheses or not."""
+        token = self._peek()
+        if self.is_chronology:
+            return ()
+        if self._is_mark(":") and self._peek(1).sort is Sort.DATE:
+            self.at += 1
+            token = self._peek()
+        if token.sort is Sort.CHRONOLOGY:
+            text = token.text
+        elif token.sort is Sort.DATE and self._follows_enumeration():
+            text = token.text
+            if self._is_mark("-", 1) and self._peek(2).sort is Sort.DATE and self._peek(3).level is None:
+                text += "-" + self._peek(2).text
+                self.at += 2
+        else:
+            return ()
+        self.at += 1
+        reader = _Reader(text, is_chronology=True)
+        if not reader.read().is_complete and not reader.is_yearless():
+            raise _Unreadable
+        return tuple(reader.spans)
+
+    def _follows_enumeration(self) -> bool:
+        before = self.tokens[self.at - 1]
+        return before.sort is not Sort.CHRONOLOGY and (before.sort is not Sort.DATE or not before.value)
+
+    def is_yearless(self) -> bool:
+        """Whether it read months or seasons, and nothing else: `(Summer-Winter)`."""
+        return bool(self.spans) and all(
+            token.sort is Sort.MARK or (token.month and not token.value) for token in self.tokens
+        )
+
+    def _share_out(self, dates: tuple[Span, ...]) -> None:
+        """Give a chronology to the runs that it follows: `v.1-3,5(1990-1992,1994)`."""
+        pending = self.spans[self.undated :]
+        start, end = dates[0].first, dates[-1].last
+        if len(pending) > len(dates) == 1 and _is_one_date(dates[0]) and _volumes(pending) > 1:
+            pending = pending[-1:]
+        is_paired = len(pending) == len(dates)
+        dated = []
+        for at, span in enumerate(pending):
+            if is_paired:
+                start, end = dates[at].first, dates[at].last
+            if not is_paired or not _is_one_date(dates[at]) or _volumes([span]) <= 1:
+                _date(span.first, start, is_first=True)
+            if span.last and end:
+                _date(span.last, end)
+            if is_paired and _is_too_long_for_issues(span):
+                raise _Unreadable
+            is_open = end is None and span is pending[-1]
+            dated.append(replace(span, last=None if is_open else span.last, has_loose_dates=not is_paired))
+        self.spans[-len(pending) :] = dated
+
+
+def _is_one_date(span: Span) -> bool:
+    return span.first == span.last
+
+
+def _volumes(spans: list[Span]) -> int:
+    """How many volumes these runs start or end in."""
+    return len({point.volume for span in spans for point in (span.first, span.last) if point})
+
+
+def _is_too_long_for_issues(span: Span) -> bool:
+    """`v.1:no.3-10(1950-1959)` probably ends at volume 10."""
+    first, last = span.first, span.last
+    if not (last and first.volume and first.volume == last.volume and first.issue != last.issue):
+        return False
+    return bool(first.year and last.year and last.year[0] - first.year[1] > 2)
+
+
+def _date(point: Point, date: Point, is_first: bool = False) -> None:
+    if not (is_first and point.year):
+        point.year, point.month, point.day = date.year or point.year, date.month, date.day
+
+
+def _share(first: Point, last: Point) -> None:
+    """Complete the start of a range from its end, as in `Jan.-June 1953`."""
+    if first.month and last.month and last.year and not first.year and not first.volume:
+        wraps = DECEMBER >= first.month[0] > last.month[1]
+        first.year = last.year[0] - wraps, last.year[0] - wraps

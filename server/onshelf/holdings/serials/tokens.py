@@ -1,0 +1,136 @@
+"""The words, numbers and dates of a textual statement or a volume label."""
+
+import re
+from collections.abc import Iterable
+from enum import Enum, auto
+from functools import cache
+
+from msgspec import Struct
+
+from onshelf.holdings.serials.numbering import Numbers, numbers
+from onshelf.holdings.serials.vocabulary import LEVELS, MONTH_CODES, Level
+
+
+class Sort(Enum):
+    SERIES = auto()
+    NUMBER = auto()
+    DATE = auto()
+    CHRONOLOGY = auto()  # whatever stands in parentheses
+    MARK = auto()
+    WORD = auto()  # anything that we cannot read
+
+
+class Token(Struct, frozen=True):
+    sort: Sort
+    text: str
+    level: Level | None = None  # of a number's caption
+    value: Numbers | None = None  # a number, or a date's year
+    month: Numbers | None = None
+    day: Numbers | None = None
+    is_lettered: bool = False  # 158a
+
+
+def _any(words: Iterable[str]) -> str:
+    return "(?:" + "|".join(sorted(words, key=len, reverse=True)) + r")(?![^\W\d_])"
+
+
+_ORDINAL = r"(?:st|nd|rd|th|d|er|re|e|ème)\b"
+_SERIES_WORD = _any(word for word, level in LEVELS.items() if level is Level.SERIES)
+_SERIES = (
+    rf"(?P<new>n\.? ?[sf]\b\.?|(?:new|nouv|nouvelle|neue|nuova|nueva|nova)\.? ?{_SERIES_WORD}\.?)"
+    rf"|(?P<nth>[0-9]{{1,2}})(?:{_ORDINAL}\.?|\.)? ?{_SERIES_WORD}\.?(?! ?[0-9]{{1,2}}\b)"
+    rf"|{_SERIES_WORD}\.? ?(?P<series>[0-9]{{1,2}})\b"
+)
+_SERIES_PATTERN = re.compile(_SERIES)
+_CAPTION = _any(
+    word for word, level in LEVELS.items() if level in (Level.VOLUME, Level.ISSUE, Level.PART, Level.CARRIER)
+)
+_MONTH = _any(MONTH_CODES)
+_MONTHS = rf"{_MONTH}\.*(?: ?/ ?{_MONTH}\.?)*"
+_DAY = rf"[0-3]?[0-9](?:{_ORDINAL})?(?:/[0-3]?[0-9])?(?![0-9])"
+_YEAR = r"(?:1[5-9]|20)[0-9]{2}(?: ?/ ?[0-9]{1,4})*(?![0-9?])"
+_NUMBER = r"[0-9]{1,7}(?:/[0-9]{1,7})*(?![0-9?])"
+_YEAR_THEN_MONTH = re.compile(rf"(?:^|[(,;-]) ?{_YEAR}[: ]+{_MONTH}|{_YEAR} ?: ?{_MONTH}")
+_HAS_CAPTION = re.compile(rf"\b{_CAPTION}[. ]*[0-9]")
+
+_SPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in {
+        r"[‐-―−]|--+": "-",
+        r"[\[\]<>]|\((?:yr|year)\.?\)|\b(?:yr|year|fy)\.? ?(?=[0-9]{4})|°": " ",
+        r"\s+": " ",
+        r"(?:- ?|\bto )(?:to )?(?:date|present|current)\b|\bonwards?\b|\bff\b": "-",
+        r"\b(?:to|through|thru|bis)\b": "-",
+        r"&|\band\b": ",",
+        r"#": "no.",
+        r"\b(?:c|cop|copy)\.? ?[0-9]{1,2}\b:?|^(?:library has|lib\.? has|has|holdings)\b:?": " ",
+    }.items()
+]
+
+
+@cache
+def _pattern(is_year_first: bool, has_day_first: bool) -> re.Pattern[str]:
+    """A text keeps to one order of dates, which tells `May, 1946` from `1945:May, 1946`."""
+    days = rf"(?:[: ]*(?P<day>{_DAY})(?: ?- ?(?P<last_day>{_DAY})(?![. ]*{_MONTH}))?)?"
+    if is_year_first:
+        date = rf"(?:(?P<year>{_YEAR})[: ]+)?(?P<month>{_MONTHS}){days}"
+    else:
+        early = rf"(?:(?P<early_day>{_DAY})\.? ?)?" if has_day_first else ""
+        date = rf"{early}(?P<month>{_MONTHS}){days}(?:[., ]*(?P<year>{_YEAR}))?"
+    return re.compile(
+        rf"(?P<mark>[-,;:=])|\((?P<chronology>[^()]*)\)?|{_SERIES}|{date}"
+        rf"|(?P<caption>{_CAPTION})[. ]*(?P<captioned>{_NUMBER})(?P<letter>[a-z]\b(?!\.))?"
+        rf"|(?P<only_year>{_YEAR})"
+        rf"|(?P<number>{_NUMBER})(?:(?P<ordinal>{_ORDINAL})\.?(?: ?(?P<unit>{_CAPTION})\.?(?! ?[0-9]{{1,3}}\b))?)?"
+        r"|(?P<word>[^-,;:=(). ]+)"
+    )
+
+
+def plain(text: str) -> str:
+    """One spelling for dashes, open runs and the like, without supplied-data brackets or copy numbers."""
+    text = " ".join(text.lower().split())
+    for pattern, replacement in _SPELLINGS:
+        text = pattern.sub(replacement, text)
+    return text.strip()
+
+
+def is_year_first(text: str) -> bool:
+    return bool(_YEAR_THEN_MONTH.search(text))
+
+
+def tokens(text: str) -> list[Token]:
+    """The tokens of `plain` text."""
+    pattern = _pattern(is_year_first(text), not _HAS_CAPTION.search(text))
+    return [_token(match) for match in pattern.finditer(text)]
+
+
+def series_in(text: str) -> str:
+    """The series that a caption names: a number, "new", or nothing."""
+    match = _SERIES_PATTERN.match(text.lower().strip("( "))
+    return _series(match) if match else ""
+
+
+def _series(match: re.Match[str]) -> str:
+    number = match["nth"] or match["series"]
+    return "" if number == "1" else number or "new"
+
+
+def _token(match: re.Match[str]) -> Token:
+    text = match[0]
+    if match["mark"]:
+        return Token(Sort.MARK, text)
+    if match["captioned"]:
+        level, value = LEVELS[match["caption"]], numbers(match["captioned"])
+        return Token(Sort.NUMBER, text, level, value, is_lettered=bool(match["letter"]))
+    if match["chronology"] is not None:
+        return Token(Sort.CHRONOLOGY, match["chronology"].strip())
+    if match["only_year"]:
+        return Token(Sort.DATE, text, value=numbers(text))
+    if match["number"]:
+        unit = LEVELS.get(match["unit"], Level.VOLUME) if match["ordinal"] else None
+        return Token(Sort.NUMBER, text, unit, numbers(match["number"]))
+    if match["month"]:
+        first_day = match["day"] or match.groupdict().get("early_day")
+        day = numbers("/".join(filter(None, (first_day, match["last_day"]))))
+        return Token(Sort.DATE, text, None, numbers(match["year"] or ""), numbers(match["month"]), day)
+    return Token(Sort.WORD, text) if match["word"] else Token(Sort.SERIES, _series(match))
