@@ -7,9 +7,11 @@ from typing import Any
 from onshelf.holdings.summary import Copy, Summary, summarise
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Answer, Holding, Item, Link, MemberReport, Outcome, Report, Title
+from onshelf.model import Answer, Holding, Item, Link, MemberReport, Outcome, Report, State, Title
 
 Json = dict[str, Any]
+
+_MAY_CONTAIN = (Answer.HELD, Answer.POSSIBLY)
 
 
 def report(page: Report) -> Json:
@@ -70,7 +72,7 @@ def timestamp(moment: datetime) -> str:
 
 
 def _is_complete(member: MemberReport) -> bool:
-    return member.holdings_complete and member.catalog.state == "ok"
+    return member.holdings_complete and member.catalog.state is State.OK
 
 
 def _outcome(outcome: Outcome) -> Json:
@@ -122,9 +124,6 @@ def _holding(holding: Holding) -> Json:
     }
 
 
-_MAY_CONTAIN = (Answer.HELD, Answer.POSSIBLY)
-
-
 def _piece(holding: Holding, item: Item) -> Json:
     """Enough to find the item on the shelf, or to request it."""
     return {
@@ -146,6 +145,7 @@ def _item(holding: Holding, item: Item) -> Json:
         **_piece(holding, item),
         "source": item.source.value,
         "as_of": item.as_of and timestamp(item.as_of),
+        "unanswered": item.unanswered,
         "status_text": item.status_text or item.status_code,
         "kind": item.kind.value,
         "item_type": item.item_type,

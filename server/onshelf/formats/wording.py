@@ -80,6 +80,8 @@ def circumstances(item: Item) -> list[str]:
         parts.append(f'the library says "{own}"')
     if item.lendable is False and item.status is not Status.LIBRARY_USE:
         parts.append("not for loan")
+    if item.unanswered:
+        parts.append("no live answer")
     return parts
 
 
@@ -104,7 +106,7 @@ def warnings(member: MemberReport) -> list[str]:
     if member.catalog.state is not State.OK:
         said.append(f"{name}: the catalog {_failure(member.catalog)}. Its holdings may be missing.")
     elif not member.holdings_complete:
-        said.append(f"{name} may hold more of these titles than is shown.")
+        said.append(f"{name} may hold more of these titles than is shown{_reason(member.catalog)}.")
     if member.availability and member.availability.state is not State.OK:
         said.append(
             f"{name}: the circulation system {_failure(member.availability)}. Statuses may be old or unknown."
@@ -113,4 +115,8 @@ def warnings(member: MemberReport) -> list[str]:
 
 
 def _failure(outcome: Outcome) -> str:
-    return STATES[outcome.state] + (f" ({outcome.message.rstrip('.')})" if outcome.message else "")
+    return STATES[outcome.state] + _reason(outcome)
+
+
+def _reason(outcome: Outcome) -> str:
+    return f" ({outcome.message.rstrip('.')})" if outcome.message else ""

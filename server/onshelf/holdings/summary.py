@@ -27,10 +27,14 @@ class Copy(Struct, frozen=True):
     item: Item
 
     @property
+    def is_allowed_out(self) -> bool:
+        """What is said of the item outranks what is said of its holding, and silence allows."""
+        return (self.holding.lendable if self.item.lendable is None else self.item.lendable) is not False
+
+    @property
     def is_lendable(self) -> bool:
         """Whether it could be lent, now or once it is back."""
-        allowed = self.holding.lendable if self.item.lendable is None else self.item.lendable
-        return allowed is not False and self.item.status in _WAIT
+        return self.is_allowed_out and self.item.status in _WAIT
 
 
 class Summary(Struct, frozen=True, kw_only=True):

@@ -73,7 +73,7 @@ def _standard_number(text: str) -> Query | None:
 
 
 def _is_evidently_cql(text: str) -> bool:
-    """Whether this is meant as CQL, mistakes and all, and is not a title like "E=mc2" or "Silence = death"."""
+    """Whether this is meant as CQL, mistakes and all, and is no title like "E=mc2" or "Silence = death"."""
     if _PREFIX_ASSIGNMENT.match(text) or any(name.lower() in SPELLINGS for name in _DOTTED.findall(text)):
         return True
     for found in _NAMED_RELATION.finditer(text):

@@ -1,0 +1,47 @@
+"""The JSON API: /api/search, and its description at /api/openapi.json."""
+
+from importlib.resources import files
+
+import msgspec
+from msgspec.structs import replace
+
+from onshelf.errors import Problem, Refusal
+from onshelf.formats import json
+from onshelf.frontends.http import Request, Response
+from onshelf.frontends.parameters import number, required
+from onshelf.node.desk import Visit
+from onshelf.query import cql
+from onshelf.query.checks import within
+from onshelf.query.plain import understand
+
+NO_SUCH_PATH = Problem("No such path", http=404)
+PAGE_TOO_LARGE = Problem("Too many titles for one page")
+
+_JSON = "application/json"
+_QUALIFIERS = ("volume", "issue", "year", "available")
+_PAGE = 10
+
+
+async def respond(request: Request, visit: Visit) -> Response:
+    path = request.path.rstrip("/")
+    if path == "/api/openapi.json":
+        return Response(files(__package__).joinpath("openapi.json").read_bytes(), _JSON)
+    if path != "/api/search":
+        raise Refusal(NO_SUCH_PATH, "there are /api/search and /api/openapi.json")
+    params, limits = request.params, visit.settings.limits
+    visit.operation, visit.query = "search", required(params, "q")
+    start, count = number(params, "start", 1, least=1), number(params, "count", min(_PAGE, limits.page_size))
+    within(limits.page_size, count, PAGE_TOO_LARGE)
+    search = cql.qualify(understand(visit.query, limits), *(params.get(name, "") for name in _QUALIFIERS))
+    search = replace(search, sort=cql.parse_sort(params.get("sort", ""), limits) or search.sort)
+    report = await visit.report(search, params.get("database") or "all", start, count)
+    return Response(msgspec.json.encode(json.report(report)), _JSON, headers={"Cache-Control": "no-cache"})
+
+
+def refuse(request: Request, refusal: Refusal) -> Response:
+    body = {
+        "error": str(refusal),
+        "diagnostic": f"info:srw/diagnostic/1/{refusal.problem.sru}",
+        "members": json.members(refusal.members),
+    }
+    return Response(msgspec.json.encode(body), _JSON, refusal.problem.http)

@@ -1,0 +1,50 @@
+"""Hands an SRU request to its operation, and turns a refusal into that operation's response."""
+
+from onshelf import errors
+from onshelf.errors import Refusal
+from onshelf.frontends.http import Request, Response
+from onshelf.frontends.sru import explain, response, soap
+from onshelf.frontends.sru.request import EXPLAIN, SCAN, SEARCH, SruRequest, check, read
+from onshelf.frontends.sru.scan import scan
+from onshelf.frontends.sru.search import search_retrieve
+from onshelf.node.desk import Visit
+from onshelf.settings.limits import Limits
+
+_OPERATIONS = {SEARCH: search_retrieve, SCAN: scan, EXPLAIN: explain.explain}
+# Clients read diagnostics only from a response with status 200. These are for HTTP to act on.
+_KEEP_THEIR_STATUS = (errors.NOT_SIGNED_IN, errors.ACCESS_DENIED, errors.TOO_BUSY)
+
+
+async def respond(http: Request, visit: Visit) -> Response:
+    try:
+        request = read(http, visit.settings.limits.xml_depth)
+    except soap.Fault as fault:
+        visit.refused(Refusal(errors.BAD_QUERY, str(fault)))
+        return fault.response
+    visit.operation = request.operation
+    try:
+        check(request)
+        return await _OPERATIONS[request.operation](request, visit)
+    except Refusal as refusal:
+        visit.refused(refusal)
+        return _refusal(request, refusal)
+
+
+def refuse(http: Request, refusal: Refusal) -> Response:
+    """For a refusal from outside `respond`."""
+    try:
+        return _refusal(read(http, Limits().xml_depth), refusal)
+    except soap.Fault as fault:
+        return fault.response
+
+
+def _refusal(request: SruRequest, refusal: Refusal) -> Response:
+    # Without parameters this may be no SRU client at all, but a browser at a wrong address.
+    keeps_status = refusal.problem in _KEEP_THEIR_STATUS or not request.params
+    mandatory = {SEARCH: "<zs:numberOfRecords>0</zs:numberOfRecords>", EXPLAIN: explain.record(request)}
+    return response.finish(
+        request,
+        mandatory.get(request.operation, ""),
+        response.diagnostics(request, refusal.members, refusal),
+        status=refusal.problem.http if keeps_status else 200,
+    )

@@ -1,0 +1,154 @@
+"""The searchRetrieve operation."""
+
+import logging
+
+from msgspec.structs import replace
+
+from onshelf import errors
+from onshelf.errors import Problem, Refusal
+from onshelf.formats.elements import branch, element, leaf
+from onshelf.formats.schemas import MARCXML, Schema, find_schema
+from onshelf.frontends.http import Response
+from onshelf.frontends.parameters import BAD_PARAMETER, number, required
+from onshelf.frontends.sru import facets, response
+from onshelf.frontends.sru.request import SruRequest
+from onshelf.model import Answer, Holding, Title
+from onshelf.node.desk import Visit
+from onshelf.query import cql
+from onshelf.query.cql_syntax import Modifier, Ordering
+from onshelf.query.plain import understand
+from onshelf.query.tree import Search, SortKey
+from onshelf.settings.limits import Limits
+from onshelf.settings.root import Settings
+
+log = logging.getLogger("onshelf")
+
+UNKNOWN_SCHEMA = Problem("Unknown schema for retrieval", sru=66)
+UNWRITABLE_RECORD = Problem("System error in retrieving records", sru=63)
+SORTED_TWICE = Problem("Sort keys are both in the query and in sortKeys", sru=96)
+
+PAGE = 10
+_QUERY_TYPES = {"cql": cql.parse, "searchTerms": understand}
+_SURROGATE = "info:srw/schema/1/diagnostics-v1.1"
+_PRECISION = "info:srw/vocabulary/resultCountPrecision/1/"
+
+
+async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
+    params, limits = request.params, visit.settings.limits
+    visit.query = params.get("query", "")
+    visit.members(request.database)
+    search = _search(params, limits)
+    start = number(params, "startRecord", 1, least=1)
+    count = min(number(params, "maximumRecords", PAGE), limits.page_size)
+    if not (schema := find_schema(params.get("recordSchema", MARCXML.name))):
+        raise Refusal(UNKNOWN_SCHEMA, params["recordSchema"])
+    wanted_facets = facets.read(params, limits)
+
+    report = await visit.report(search, request.database, start, count)
+    past_the_end = (
+        Refusal(errors.OUT_OF_RANGE, str(start)) if count and start > max(report.total, 1) else None
+    )
+    if past_the_end:
+        visit.refused(past_the_end)
+    records = [
+        _record(request, schema, title, position, visit.settings)
+        for position, title in enumerate(report.titles, start)
+    ]
+    following = start + len(records)
+    faceted = await facets.write(request, visit, search, wanted_facets) if wanted_facets else ""
+    caveats = response.caveats(report.members, report.total_is_exact)
+    if request.is_version_2:
+        # With a member missing the count is neither exact nor a bound.
+        is_partial = any(member.catalog.state != "ok" for member in report.members)
+        precision = _PRECISIONS[report.total_is_exact, is_partial]
+        ending = branch("zs:extraResponseData", caveats) + leaf(
+            "zs:resultCountPrecision", _PRECISION + precision
+        )
+        ending += branch("zs:facetedResults", faceted)
+    else:
+        ending = branch(
+            "zs:extraResponseData", caveats, branch("facetedResults", faceted, xmlns=facets.NAMESPACE)
+        )
+    return response.finish(
+        request,
+        f"<zs:numberOfRecords>{report.total}</zs:numberOfRecords>",
+        *(("<zs:records>", *records, "</zs:records>") if records else ()),
+        leaf("zs:nextRecordPosition", following if records and following <= report.total else None),
+        response.diagnostics(request, report.members, past_the_end),
+        ending,
+    )
+
+
+# By whether the count of what was found is exact, and whether a member failed.
+_PRECISIONS = {
+    (True, False): "exact",
+    (False, False): "maximum",
+    (True, True): "minimum",
+    (False, True): "estimate",
+}
+
+
+def _search(params: dict[str, str], limits: Limits) -> Search:
+    if not (parse := _QUERY_TYPES.get(params.get("queryType", "cql"))):
+        raise Refusal(BAD_PARAMETER, "queryType")
+    search = parse(required(params, "query"), limits)
+    if "sortKeys" not in params:
+        return search
+    if search.sort:
+        raise Refusal(SORTED_TWICE)
+    return replace(search, sort=_sort_keys(params["sortKeys"]))
+
+
+def _sort_keys(text: str) -> tuple[SortKey, ...]:
+    """Each key is `path,schema,ascending,caseSensitive,missingValue`, and only the path is needed."""
+    orderings = []
+    for key in text.split():
+        path, _, ascending, case_sensitive, missing = (*key.split(","), "", "", "", "")[:5]
+        if ascending not in ("", "0", "1", "true", "false"):
+            raise Refusal(BAD_PARAMETER, "sortKeys")
+        asked = {
+            "descending": ascending in ("0", "false"),
+            "respectCase": case_sensitive in ("1", "true"),
+            # YAZ sends highValue unasked.
+            "missingValue": missing not in ("", "highValue"),
+        }
+        modifiers = tuple(Modifier(name) for name, is_asked in asked.items() if is_asked)
+        orderings.append(Ordering(path.strip('"'), modifiers))
+    return cql.sort_keys(orderings, {})
+
+
+def _record(request: SruRequest, schema: Schema, title: Title, position: int, settings: Settings) -> str:
+    try:
+        data = schema.write(title, settings)
+    except Exception:
+        log.exception("Title %s could not be written as %s", title.id, schema.name)
+        surrogate = response.diagnostic(request, UNWRITABLE_RECORD, title.id)
+        return response.record(request, _SURROGATE, surrogate, position)
+    answers = [_coverage(holding) for holding in title.holdings if holding.answer]
+    extra = branch("coverage", *answers, xmlns=response.EXTENSIONS) if answers else ""
+    return response.record(request, schema.identifier, data, position, extra)
+
+
+def _coverage(holding: Holding) -> str:
+    """No record schema has a place for a holding's answer about a volume, issue or year."""
+    pieces = (
+        element(
+            "piece",
+            id=item.id,
+            barcode=item.barcode,
+            volume=item.volume,
+            answer=item.answer,
+            status=item.status,
+            due=item.due,
+        )
+        for item in holding.items
+        if item.answer in (Answer.HELD, Answer.POSSIBLY)
+    )
+    return element(
+        "holding",
+        "".join(pieces),
+        member=holding.member,
+        location=holding.location,
+        callNumber=holding.call_number,
+        answer=holding.answer,
+    )
