@@ -64,16 +64,16 @@ class Alma(Dialect):
         if field.tag == "876":
             return field.get("j") in _BASE_STATUSES
         if field.tag == "940":
-            return all(map(field.get, "cp"))
+            return bool(field.all("bc") and field.all("pr"))
         if field.tag == "951":
             return field.get("8").startswith("53") and "portfolio_pid=" in field.get("x")
         return True
 
+    def suppressed_holdings(self, record: Record) -> set[str]:
+        return {holding_id(field) for field in record.find("952") if field.get("e") == "true"} - {""}
+
     def prepare(self, record: Record) -> Record:
-        if "852" not in record.tags:
-            return record
-        hidden = {holding_id(field) for field in record.find("952") if field.get("e") == "true"} - {""}
-        return Record.of(record.leader, _published(record, hidden))
+        return Record.of(record.leader, _published(record)) if "852" in record.tags else record
 
     def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
         if field.tag == "AVA":
@@ -83,12 +83,10 @@ class Alma(Dialect):
         return _item_940(field, reading) if field.tag == "940" else _electronic(field, reading)
 
 
-def _published(record: Record, hidden: set[str]) -> Iterator[Field]:
-    """The fields of the holdings that are not suppressed, with statements moved out of the 852."""
+def _published(record: Record) -> Iterator[Field]:
+    """The fields, with the statements that an 852 may carry in fields of their own."""
     has_items = "876" in record.tags or "940" in record.tags
     for field in record.fields:
-        if hidden and not hidden.isdisjoint(field.all("08e")):
-            continue
         if field.tag == "AVA" and has_items:
             # The items are listed, so they must not be counted too.
             yield Field.of("AVA", "  ", (pair for pair in field.subfields if pair[0] not in "efg"))

@@ -1,4 +1,4 @@
-"""Sierra and Millennium: 945 items, 920 over Z39.50, checkin records, and items and checkins packed in 999."""
+"""Sierra and Millennium: 945 items, 920 over Z39.50, checkin records, and both packed in 999."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Sierra(Innovative):
             return bool(field.all("il") or _item_number(field))
         if field.tag == "920":
             return all(map(field.get, "ac")) and not field.get("a")[0].isdecimal()
-        return field.data[:2] == _PACKED_ITEM and bool(field.all("il"))
+        return field.data[:2] in (_PACKED_ITEM, _PACKED_CHECKIN) and bool(field.all("bil"))
 
     def is_suppressed(self, record: Record) -> bool:
         # Export tables put BCODE3 in 998 $e after a location in $a, or else in $f.
@@ -77,6 +77,8 @@ class Sierra(Innovative):
             holding = shelf(reading, "", field.get("a"), call_number=field.get("b"))
             return [with_status_note(holding, field.get("c"))]
         is_packed = field.tag == "999"
+        if is_packed and field.data[:2] == _PACKED_CHECKIN:
+            return ()  # `prepare` has made its 852
         code = field.get("s")
         due = next(filter(None, map(read_date, field.all("d" if is_packed else "hk"))), None)
         found = flat_item(

@@ -37,6 +37,10 @@ class Dialect:
             for field in record.find(place[:3])
         )
 
+    def suppressed_holdings(self, record: Record) -> set[str]:
+        """The ids of the embedded holdings that are suppressed. Asked of every installed dialect."""
+        return set()
+
     def circulation_id(self, record: Record) -> str:
         return self.plain_id(value_at(record, self.id_field or "001"))
 

@@ -24,6 +24,17 @@ def aliases(bib: Record) -> list[str]:
     return [name for field in bib.find(*_ALIASES) for name in field.all(_ALIASES[field.tag])]
 
 
+def follows(mfhd: Record, bib: Record) -> bool:
+    """Whether it belongs to the record just before it in a file, which has first claim: ids can repeat."""
+    names = set(parent_ids(mfhd)) - {""}
+    if bib.id in names or not names.isdisjoint(aliases(bib)):
+        return True
+    # Symphony keeps an older system's 004. One that looks like our own ids names some other record.
+    return (
+        bool(bib.id) and mfhd.id == bib.id and all(name.isdecimal() != bib.id.isdecimal() for name in names)
+    )
+
+
 def families(records: Sequence[Record]) -> list[tuple[Record, list[Record]]]:
     """Each bibliographic record with its holdings records, and each orphan alone, in the order given."""
     by_id: dict[str, int] = {}
@@ -36,18 +47,15 @@ def families(records: Sequence[Record]) -> list[tuple[Record, list[Record]]]:
                 by_alias[alias] = at if by_alias.get(alias, at) == at else None
     children: dict[int, list[Record]] = {}
     last_bib: int | None = None
-    last_names: set[str] = set()
     for at, record in enumerate(records):
         parent = None
         if not record.is_holdings:
-            last_bib, last_names = at, {record.id, *aliases(record)}
-        elif names := [name for name in parent_ids(record) if name]:
-            # Files from several libraries repeat ids, so the record just before has first claim.
-            if not last_names.isdisjoint(names):
-                parent = last_bib
-            else:
-                found = (index.get(name) for index in (by_id, by_alias) for name in names)
-                parent = next((place for place in found if place is not None), None)
+            last_bib = at
+        elif last_bib is not None and follows(record, records[last_bib]):
+            parent = last_bib
+        else:
+            found = (index.get(name) for index in (by_id, by_alias) for name in parent_ids(record) if name)
+            parent = next((place for place in found if place is not None), None)
         if parent is None:
             children.setdefault(at, [])
         else:

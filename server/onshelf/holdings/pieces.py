@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from onshelf.holdings.reading import Reading
-from onshelf.holdings.serials.statements import labels
+from onshelf.holdings.serials.statements import label
 from onshelf.holdings.units import (
     CAPTION_TAGS,
     ENUMERATION_TAGS,
@@ -25,11 +25,14 @@ _KINDS = {
     for tag, kind in zip(tags, Kind, strict=True)
 }
 _LASTING = (Status.LOST, Status.MISSING, Status.WITHDRAWN)
-_HIDING_NOTES = ("hidden", "suppressed", "shadowed")
+_HIDING_NOTES = ("hidden", "suppressed", "shadowed", "universal pattern")
 
 
 def is_hidden(field: Field) -> bool:
-    """MARC has no place for suppression, so exports put the bare word in the staff note."""
+    """MARC has no place for suppression, so exports put the bare word in the staff note.
+
+    CONSER marks in the same way a serial's publication pattern, which is nobody's holding.
+    """
     return any(note.lower() in _HIDING_NOTES for note in field.all("x"))
 
 
@@ -43,7 +46,7 @@ class _Parts:
     def volume(self, kind: Kind, part: Field) -> str:
         link = _link(part)
         caption = self._captions.get((kind, link.partition(".")[0]))
-        return next(iter(labels([caption, part] if caption else [part], kind).values()), "")
+        return label([caption, part] if caption else [part], link, kind)
 
 
 def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: Reading) -> Iterator[Item]:

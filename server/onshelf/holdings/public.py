@@ -24,11 +24,11 @@ def public_record(record: Record, public_tags: Set[str] = PUBLIC_TAGS) -> Record
     """The record without holdings, items, local fields and staff notes."""
     tags, data = [], []
     for tag, text in zip(record.tags, record.data, strict=True):
-        if tag not in public_tags:
-            if tag not in _CHECKED or not (text := _cleared(Field(tag, text), record, public_tags)):
-                continue
-        tags.append(tag)
-        data.append(text)
+        if tag in public_tags or (
+            tag in _CHECKED and (text := _cleared(Field(tag, text), record, public_tags))
+        ):
+            tags.append(tag)
+            data.append(text)
     return Record(record.leader, tags, data)
 
 

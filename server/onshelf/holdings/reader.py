@@ -92,7 +92,7 @@ class HoldingsReader:
         self, reading: Reading, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
     ) -> tuple[list[Holding], tuple[Link, ...]]:
         shelves = Shelves()
-        separate = [self.dialect.prepare(record) for record in self._current(mfhd, reading.record)]
+        separate = [self.dialect.prepare(record) for record in self.current(mfhd, reading.record)]
         local: list[Holding] = []
         for record in (*separate, reading.record):
             standard, links = self._read_fields(replace(reading, record=record), local)
@@ -109,8 +109,11 @@ class HoldingsReader:
 
     def _read_fields(self, reading: Reading, local: list[Holding]) -> tuple[list[Holding], tuple[Link, ...]]:
         """Read the standard's fields, and add what the dialect's own fields say to `local`."""
-        standard = []
-        for field in reading.record.find(*self._tags):
+        record, standard = reading.record, []
+        hidden = {name for dialect in installed().values() for name in dialect.suppressed_holdings(record)}
+        for field in record.find(*self._tags):
+            if hidden and not hidden.isdisjoint(value.strip() for _, value in field.subfields):
+                continue
             dialect = self._mapped if field.tag in self._mapped.tags else self.dialect
             if field.tag in dialect.tags and dialect.claims(field):
                 local += dialect.holdings(field, reading)
@@ -118,7 +121,7 @@ class HoldingsReader:
                 standard.append(field)
         return standard_holdings(standard, reading)
 
-    def _current(self, mfhd: Sequence[Record], bib: Record) -> Iterable[Record]:
+    def current(self, mfhd: Sequence[Record], bib: Record) -> Iterable[Record]:
         """The last version of each holdings record, unless that is deleted or suppressed."""
         if len(mfhd) > 1:
             # Symphony gives every holdings record its parent's 001, so only the content tells them apart.

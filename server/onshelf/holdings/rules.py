@@ -15,7 +15,7 @@ _NO_ITEM = Item()
 
 
 def apply(member: Member, holding: Holding) -> Holding | None:
-    """The holding as the member wants it shown, or None if it is hidden. Applying it twice changes nothing."""
+    """The holding as the member wants it shown, or None if it is hidden. It may be applied again."""
     if not (member.rules or member.statuses or member.locations):
         return holding
     hidden, lendable = _verdict(member, holding, _NO_ITEM)

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from onshelf.holdings.links import read_links
 from onshelf.holdings.pieces import is_hidden, read_pieces
 from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
+from onshelf.holdings.public import is_hidden_link
 from onshelf.holdings.reading import Reading
 from onshelf.holdings.units import (
     CAPTION_TAGS,
@@ -20,7 +21,7 @@ from onshelf.holdings.units import (
     is_record_id,
     split_units,
 )
-from onshelf.marc.record import Field
+from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Link, Order
 
 SCHEMES = {
@@ -38,7 +39,12 @@ _PUBLIC_SUBFIELDS = {
     **dict.fromkeys(CAPTION_TAGS, "238abcdefghijklmnoptuvwxyz"),
     **dict.fromkeys(ENUMERATION_TAGS, "8abcdefghijklmnopqtvwz"),
     **dict.fromkeys(TEXT_TAGS, "28az"),
+    **dict.fromkeys(ITEM_TAGS, "38abhjlprtz"),
+    "852": "238abcdefghijklmnpqtuz",
+    "856": "3quyz",
 }
+_STATEMENT_TAGS = frozenset({*CAPTION_TAGS, *ENUMERATION_TAGS, *TEXT_TAGS})
+_DESCRIPTIVE_TAGS = frozenset({"010", "014", "022", "035", "040", "506", "842", "843", "844", "845"})
 _NO_LOCATION = Field("852", "  ")
 _FIXED_LENGTH = 32
 
@@ -53,7 +59,7 @@ def standard_holdings(fields: Sequence[Field], reading: Reading) -> tuple[list[H
     has_pieces = not any(field.tag in ITEM_TAGS for field in fields) and not any(map(holding_id, locations))
     holdings: list[Holding] = []
     for unit in units:
-        if unit.location and is_hidden(unit.location):
+        if is_hidden(unit.location) if unit.location else _is_pattern(unit):
             continue
         holding = _holding(unit, reading, several, has_pieces)
         if holdings and unit.location and not unit.fields and not unit.location.all("abchij0p"):
@@ -64,6 +70,26 @@ def standard_holdings(fields: Sequence[Field], reading: Reading) -> tuple[list[H
     return holdings, read_links(own_links, reading)
 
 
+def _is_pattern(unit: Unit) -> bool:
+    """Copied records bring a serial's pattern along, with a sample issue in angle brackets."""
+    return all(
+        f.tag in CAPTION_TAGS or (f.tag in ENUMERATION_TAGS and f.get("a")[:1] == "<") for f in unit.fields
+    )
+
+
+def public_holdings_record(record: Record) -> Record:
+    """A holdings record as it came, but for staff data and local fields."""
+    kept = []
+    for field in record.fields:
+        if field.tag in _PUBLIC_SUBFIELDS and not (
+            is_hidden(field) or (field.tag == "856" and is_hidden_link(field))
+        ):
+            kept.append(_public(field))
+        elif field.is_control or field.tag in _DESCRIPTIVE_TAGS:
+            kept.append(field)
+    return Record.of(record.leader, kept)
+
+
 def _holding(unit: Unit, reading: Reading, names_institution: bool, has_pieces: bool) -> Holding:
     record, field = reading.record, unit.location or _NO_LOCATION
     leader, fixed = _fixed_data(unit, reading)
@@ -72,7 +98,7 @@ def _holding(unit: Unit, reading: Reading, names_institution: bool, has_pieces: 
         places = field.all("a")[:1] + places
     if not places and (record.is_holdings or field.all("hij")):
         reading.warn("852", "it names no location" if unit.location else "it is missing")
-    marc = tuple(_public(f) for f in unit.fields if f.tag in _PUBLIC_SUBFIELDS)
+    marc = tuple(_public(f) for f in unit.fields if f.tag in _STATEMENT_TAGS)
     items = tuple(read_pieces(unit, marc, reading))
     if has_pieces and not items:
         items = tuple(Item(barcode=barcode, copy=field.get("t")) for barcode in field.all("p"))
@@ -104,7 +130,7 @@ def _fixed_data(unit: Unit, reading: Reading) -> tuple[str, str]:
     record = reading.record
     if record.is_holdings:
         fixed = record.control("008")
-        if fixed.strip() and len(fixed) != _FIXED_LENGTH:
+        if fixed.strip() and len(fixed) < _FIXED_LENGTH:
             reading.warn("008", f"it has {len(fixed)} characters, not {_FIXED_LENGTH}")
         return record.leader, fixed
     for field in unit.fields:

@@ -26,8 +26,8 @@ _WORDINGS = {
     Status.IN_PROCESS: "in process; inprocess; in processing; processing; being processed; cataloging;"
     " cataloguing; in cataloging; in process non requestable; technical",
     Status.ON_ORDER: "on order; onorder; ordered; acq",
-    Status.MISSING: "missing; long missing; on search; searching; claims returned; claimed returned; claim returned;"
-    " clms retd; claim never had; claimed returned or never borrowed; missing in inventory",
+    Status.MISSING: "missing; long missing; on search; searching; claims returned; claimed returned; "
+    "claim returned; clms retd; claim never had; claimed returned or never borrowed; missing in inventory",
     Status.LOST: "lost; lost and paid; lost and paid for; lost paid; declared lost; aged to lost; billed;"
     " long overdue; long overdue lost; assumed lost; lost assum; lost claim; lost library applied;"
     " lost system applied",

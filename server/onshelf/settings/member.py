@@ -87,5 +87,5 @@ class Member(Section, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.circulation_id and not re.fullmatch(f"00[1-9]|{_TAG}{_CODE}", self.circulation_id):
             raise ValueError(
-                f'circulation_id: write a tag and a subfield code, such as "907a", not "{self.circulation_id}"'
+                f'circulation_id: write a tag and a subfield, such as "907a", not "{self.circulation_id}"'
             )

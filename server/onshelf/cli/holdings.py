@@ -1,0 +1,154 @@
+"""`onshelf holdings`: what Onshelf reads in MARC files, with no configuration and no merging."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+import msgspec
+from msgspec.structs import replace
+
+from onshelf import registry
+from onshelf.errors import OperatorError
+from onshelf.files import Reject, read_records
+from onshelf.formats import json, marc, text
+from onshelf.holdings import detection
+from onshelf.holdings.bound import unite
+from onshelf.holdings.parents import families
+from onshelf.holdings.reader import HoldingsReader
+from onshelf.holdings.rewriting import Rewrite, rewritten
+from onshelf.holdings.serials import rewrite as serials
+from onshelf.holdings.standard import public_holdings_record
+from onshelf.marc import charsets, marcxml, mrk
+from onshelf.marc.record import Record
+from onshelf.model import MemberReport, Origin, Report, Title
+from onshelf.settings.member import Member
+from onshelf.settings.output import OutputSettings
+
+_MEMBER = "local"  # JSON needs a member for each holding; the other formats do without
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="PATH...")
+@click.option(
+    "--dialect",
+    type=click.Choice(registry.names("dialects"), case_sensitive=False),
+    default=detection.STANDARD,
+    show_default=True,
+    help="The library system that wrote the item fields.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the JSON report.")
+@click.option(
+    "--mfhd",
+    "syntax",
+    type=click.Choice(["marc", "marcxml", "mrk"], case_sensitive=False),
+    help="Write MARC 21 holdings records, in this form.",
+)
+@click.option("--expand", is_flag=True, help="List each issue, where the pattern allows.")
+@click.option("--compress", is_flag=True, help="Join issues into runs, where the pattern allows.")
+@click.option("--encoding", default="", help="The character set, if it is neither UTF-8 nor MARC-8.")
+def holdings(
+    paths: tuple[Path, ...],
+    dialect: str,
+    as_json: bool,
+    syntax: str | None,
+    expand: bool,
+    compress: bool,
+    encoding: str,
+) -> None:
+    """Print the holdings in MARC files.
+
+    There is one title for each bibliographic record, and one for each holdings record whose parent is in
+    none of the files. Warnings go to standard error.
+    """
+    if expand and compress:
+        raise click.UsageError("Choose one of --expand and --compress.")
+    if as_json and syntax:
+        raise click.UsageError("Choose one of --json and --mfhd.")
+    rewrite = serials.expand if expand else serials.compress if compress else None
+    member = Member(code=_MEMBER if as_json else "", dialect=dialect)
+    records = [record for path in paths for record in _records(path, encoding, member)]
+    if not records:
+        raise OperatorError(f"there are no MARC records in {', '.join(map(str, paths))}")
+    # A status is as old as the export that states it.
+    exported = datetime.fromtimestamp(min(path.stat().st_mtime for path in paths), UTC)
+    found = _titles(records, HoldingsReader(member), exported, rewrite)
+    if syntax:
+        _write((record for title, own in found for record in _holdings_records(title, own, rewrite)), syntax)
+        return
+    titles = unite([title for title, _ in found])
+    members = (MemberReport(code=member.code, name=member.code, hits=len(titles)),)
+    report = Report(total=len(titles), titles=titles, members=members)
+    if as_json:
+        click.echo(msgspec.json.format(msgspec.json.encode(json.report(report)), indent=2))
+    else:
+        click.echo(
+            text.report(report, text.Style(width=shutil.get_terminal_size((100, 0)).columns)), nl=False
+        )
+
+
+def _warn(message: object) -> None:
+    click.echo(_CONTROLS.sub(" ", f"warning: {message}"), err=True)
+
+
+def _records(path: Path, encoding: str, member: Member) -> list[Record]:
+    if encoding:
+        try:
+            charsets.codec(encoding)
+        except ValueError as error:
+            raise click.BadParameter(str(error), param_hint="--encoding") from None
+    records = []
+    for found in read_records(path, encoding):
+        if isinstance(found, Reject):
+            _warn(found)
+        else:
+            records.append(found)
+    counts = detection.evidence(records)
+    if advice := detection.advice(member, counts):
+        _warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
+    return records
+
+
+def _titles(
+    records: Sequence[Record], reader: HoldingsReader, as_of: datetime, rewrite: Rewrite | None
+) -> Iterator[tuple[Title, list[Record]]]:
+    """Each title, with the holdings records that it was read from."""
+    for bib, mfhd in families(records):
+        entry = reader.read(bib, mfhd, origin=Origin.FILE, as_of=as_of)
+        if entry is None:
+            continue
+        for warning in entry.warnings:
+            _warn(warning)
+        source = reader.source(bib)
+        held = tuple(rewritten(h, rewrite) if rewrite else h for h in entry.holdings)
+        title = Title(id=source.id, record=entry.record, sources=(source,), holdings=held)
+        yield title, [reader.dialect.prepare(r) for r in reader.current([bib, *mfhd], bib) if r.is_holdings]
+
+
+def _holdings_records(title: Title, own: list[Record], rewrite: Rewrite | None) -> Iterator[Record]:
+    """The title's own holdings records, then a new one for each holding that had none."""
+    for record in map(public_holdings_record, own):
+        yield rewrite(record) if rewrite else record
+    leaders = {record.leader for record in own}
+    others = tuple(holding for holding in title.holdings if holding.leader not in leaders)
+    yield from marc.holdings_records(replace(title, holdings=others), OutputSettings())
+
+
+def _write(records: Iterable[Record], syntax: str) -> None:
+    out = sys.stdout.buffer
+    if syntax == "marc":
+        out.writelines(part for record in records for part in marc.holdings_iso2709(record))
+    elif syntax == "mrk":
+        out.writelines(f"{mrk.write(record)}\n".encode() for record in records)
+    else:
+        out.write(
+            f'<?xml version="1.0" encoding="UTF-8"?>\n<collection xmlns="{marcxml.NAMESPACE}">\n'.encode()
+        )
+        out.writelines(f"{marcxml.write(record)}\n".encode() for record in records)
+        out.write(b"</collection>\n")
