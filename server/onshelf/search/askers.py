@@ -92,6 +92,7 @@ class RemoteAsker(Asker):
         self._mfhd: dict[str, list[Record]] = {}  # those that were hits of their own, by their parent's id
         self._lost = 0
         self._first_loss = ""
+        self._warning = ""
         self._has_read = False
 
     async def begin(self, count: int, deadline: Deadline) -> None:
@@ -118,6 +119,7 @@ class RemoteAsker(Asker):
         if not lane.receive(start, fetched):
             return
         self._note_holdings(fetched)
+        self._warning = self._warning or fetched.warning
         self._has_read |= bool(fetched.hits) or len(fetched.losses) < fetched.positions
         if fetched.losses:
             self._lose(len(fetched.losses), fetched.losses[0])
@@ -140,9 +142,10 @@ class RemoteAsker(Asker):
         return hit.entry(next((self._mfhd[id] for id in parents if id in self._mfhd), ()))
 
     def reports(self, failure: MemberFailure | None, doubt: str, seconds: float) -> Sequence[MemberReport]:
-        if self._lost:
-            lost = f"{self._lost} of its records could not be read whole: {self._first_loss}"
-            doubt = f"{lost}; {doubt}" if doubt else lost
+        lost = (
+            f"{self._lost} of its records could not be read whole: {self._first_loss}" if self._lost else ""
+        )
+        doubt = "; ".join(filter(None, (self._warning, lost, doubt)))
         state, message = (failure.state, str(failure)) if failure else (State.OK, doubt)
         report = MemberReport(
             code=self.member.code,

@@ -36,6 +36,7 @@ class CatalogSettings(Section, frozen=True, kw_only=True):
     rate: Annotated[float, Meta(gt=0)] | None = None  # requests a second
     page_size: Count = 50  # records asked for at once
     batch_terms: Count = 100  # terms in one look-up
+    flat_queries: bool = False  # it loses grouping, and reads `not` as `and`
     id_field: Annotated[str, Meta(pattern=r"^(00\d|\d{3}[a-z0-9])$")] = "001"  # what its id index holds
     ca_file: Path | None = None
 
@@ -63,6 +64,7 @@ class Batch(Struct, frozen=True):
 
     total: int
     records: Sequence[CatalogRecord | Unreadable] = ()
+    warning: str = ""  # the catalog's own word that its results are incomplete
 
 
 class Probe(Struct, frozen=True, kw_only=True):
@@ -118,9 +120,8 @@ class Catalog(ABC, Generic[SettingsT]):
                 continue
             if records := tuple(each for each in batch.records if isinstance(each, CatalogRecord)):
                 return query, records
-            for unreadable in batch.records:
-                assert isinstance(unreadable, Unreadable)
-                raise MemberFailure(f"its records cannot be read: {unreadable.reason}")
+            if batch.records and isinstance(first := batch.records[0], Unreadable):
+                raise MemberFailure(f"its records cannot be read: {first.reason}")
         if len(refusals) == len(_SAMPLE_QUERIES):
             raise MemberFailure(refusals[0], State.UNSUPPORTED)
         return None, ()

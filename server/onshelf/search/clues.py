@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from onshelf.marc import identifiers
 from onshelf.match.groups import standard_numbers
 from onshelf.query.tree import Index, Match, Operator, Query, Term, combine, terms
 from onshelf.search.hits import Hit, RemoteHit
+from onshelf.search.remote import RemoteMember
 from onshelf.search.routing import spellings
 
 _WIDELY_INDEXED = (Index.ISBN, Index.ISSN)
@@ -27,16 +28,16 @@ class Clues:
         self.hits = hits
         self.members = {hit.member for hit in hits if isinstance(hit, RemoteHit)}
 
-    def queries(self, member: str, can_run: Callable[[Term], bool]) -> list[Query]:
+    def queries(self, member: RemoteMember, even_if_found: bool = False) -> list[Query]:
         """By standard number. Few catalogs index OCLC numbers and LCCNs well, so the title backs those up."""
-        numbers = [term for term in self._numbers if can_run(term)]
-        if member in self.members or any(term.index in _WIDELY_INDEXED for term in numbers):
+        numbers = list(filter(member.can_run, self._numbers))
+        is_found = member.code in self.members and not even_if_found
+        if is_found or any(term.index in _WIDELY_INDEXED for term in numbers):
             return [*numbers]
-        return [*numbers, *self.by_title(can_run)]
-
-    def by_title(self, can_run: Callable[[Term], bool]) -> list[Query]:
-        usable = [term for term in self._description if can_run(term)]
-        return [combine(Operator.AND, usable)] if usable and usable[0].index is Index.TITLE else []
+        words = list(filter(member.can_run, self._description))
+        if not words or words[0].index is not Index.TITLE:
+            return [*numbers]
+        return [*numbers, words[0] if member.catalog.settings.flat_queries else combine(Operator.AND, words)]
 
     @cached_property
     def _numbers(self) -> list[Term]:

@@ -55,14 +55,23 @@ class Federation:
         local = LocalAsker(self._union, search, loaded) if loaded else None
         waiting: list[Asker] = [local] if local else []
 
-        query = routing.respelt(search.query)
+        query = search.query
+        respelt = routing.respelt(query)
+        # A number's spellings are joined by `or`, which must not make a flat query a nested one.
+        queries = [
+            query if m.catalog.settings.flat_queries and not routing.is_flat(respelt) else respelt
+            for m in members
+        ]
         is_specific = routing.is_member_specific(query)
         if is_specific:
             loaded_ids = await self._recognise(query, local, turnout, limit) if local else ()
-            routes = [routing.route(query, m.code, self.members, loaded_ids, self._recall) for m in members]
+            routes = [
+                routing.route(each, member.code, self.members, loaded_ids, self._recall)
+                for each, member in zip(queries, members, strict=True)
+            ]
             waiting = []
         else:
-            routes = [routing.Route(query)] * len(members)
+            routes = list(map(routing.Route, queries))
         remote = list(map(RemoteAsker, members, routes))
         await together(
             turnout.attend(asker, asker.begin(count, limit), limit) for asker in (*waiting, *remote)
@@ -102,5 +111,5 @@ class Federation:
     def _recall(self, title_id: str) -> Query | None:
         """For a catalog that cannot find its own record by id: the numbers or the title that it had."""
         hit = self._shown.get(title_id)
-        queries = Clues([hit]).queries("", self.members[hit.member].can_run) if hit else []
+        queries = Clues([hit]).queries(self.members[hit.member], even_if_found=True) if hit else []
         return combine(Operator.OR, queries) if queries else None

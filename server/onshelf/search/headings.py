@@ -10,6 +10,8 @@ from onshelf.marc.description import fold
 from onshelf.model import MemberReport
 from onshelf.union.catalog import Heading
 
+__all__ = ["Heading", "ScanResult", "heading", "merge_headings"]
+
 
 class ScanResult(Struct, frozen=True, kw_only=True):
     """`before` headings precede the term. A count from several catalogs is their sum: an upper bound."""
@@ -19,19 +21,19 @@ class ScanResult(Struct, frozen=True, kw_only=True):
     members: tuple[MemberReport, ...]
 
 
+def heading(text: str, count: int) -> Heading:
+    return Heading(fold(text), text, count)
+
+
 def merge_headings(
     lists: Iterable[Iterable[Heading]], term: str, before: int, count: int
 ) -> tuple[tuple[Heading, ...], int]:
     """The headings around `term`, and how many of them precede it."""
     merged: dict[str, Heading] = {}
     for headings in lists:
-        for heading in headings:
-            known = merged.get(heading.key)
-            merged[heading.key] = (
-                Heading(key=known.key, text=known.text, count=known.count + heading.count)
-                if known
-                else heading
-            )
+        for each in headings:
+            known = merged.get(each.key)
+            merged[each.key] = Heading(known.key, known.text, known.count + each.count) if known else each
     keys = sorted(merged)
     start = fold(term)
     earlier = sum(key < start for key in keys)

@@ -64,6 +64,7 @@ class Fetched(Struct, frozen=True, kw_only=True):
     hits: Sequence[Hit] = ()
     mfhd: Sequence[Record] = ()  # holdings records that were hits of their own
     losses: Sequence[str] = ()  # one reason for each record that was not read whole
+    warning: str = ""
 
 
 def _size(record: Record) -> int:

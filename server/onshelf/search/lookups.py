@@ -42,7 +42,7 @@ async def _ask(
     member: RemoteMember, titles: Sequence[Clues], deadline: Deadline, note: Note, result: LookedUp
 ) -> Query | None:
     """Returns a query that the member refused."""
-    plans = [title.queries(member.code, member.can_run) for title in titles]
+    plans = [title.queries(member) for title in titles]
     unasked = sum(
         not plan and member.code not in title.members for plan, title in zip(plans, titles, strict=True)
     )

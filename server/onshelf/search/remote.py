@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from twisted.internet.defer import CancelledError
 
-from onshelf.errors import MemberFailure, Refusal
+from onshelf.errors import UNSUPPORTED_OPERATOR, MemberFailure, Refusal
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.match.overrides import overrides_of
 from onshelf.model import Outcome, State
@@ -25,6 +25,7 @@ from onshelf.query.tree import Index, Query, Term
 from onshelf.search.catalog import Catalog, CatalogRecord, Unreadable
 from onshelf.search.health import MemberHealth
 from onshelf.search.hits import Fetched, RemoteHit
+from onshelf.search.routing import is_flat
 from onshelf.settings.member import Member
 from onshelf.settings.root import Settings
 from onshelf.union.catalog import Heading
@@ -76,11 +77,8 @@ class RemoteMember:
         if not is_first:
             return await deadline.run(answer)
         fetched = await answer
-        if (
-            self._cache_seconds
-            and not fetched.losses
-            and fetched.positions >= min(count, fetched.total - start + 1)
-        ):
+        is_whole = fetched.positions >= min(count, fetched.total - start + 1)
+        if self._cache_seconds and is_whole and not fetched.losses and not fetched.warning:
             size = _EMPTY_ANSWER_BYTES + sum(hit.size for hit in fetched.hits)
             self._cache.put(key, fetched, self._cache_seconds, size)
         return fetched
@@ -150,7 +148,9 @@ class RemoteMember:
 
     async def _fetch(self, query: Query, start: int, count: int, deadline: Deadline) -> Fetched:
         records: list[CatalogRecord | Unreadable] = []
-        settings, total = self.catalog.settings, None
+        settings, total, warning = self.catalog.settings, None, ""
+        if settings.flat_queries and not is_flat(query):
+            raise Refusal(UNSUPPORTED_OPERATOR, "`not`, or `and` together with `or`")
         while True:
             if settings.rate:
                 await self._wait_turn(deadline)
@@ -158,13 +158,13 @@ class RemoteMember:
             batch = await self.catalog.fetch(query, start + len(records), size)
             if total is not None and batch.total != total:
                 break  # the catalog has changed, and positions with it
-            total = batch.total
+            total, warning = batch.total, warning or batch.warning
             records += batch.records
             if not batch.records or len(records) >= count or start + len(records) > total:
                 break
-        return self._sort_out(max(total, start + len(records) - 1) if records else total, records)
+        return self._sort_out(max(total, start + len(records) - 1) if records else total, records, warning)
 
-    def _sort_out(self, total: int, records: Sequence[CatalogRecord | Unreadable]) -> Fetched:
+    def _sort_out(self, total: int, records: Sequence[CatalogRecord | Unreadable], warning: str) -> Fetched:
         as_of = datetime.fromtimestamp(int(self._reactor.seconds()), UTC)
         hits, mfhd, losses = [], [], []
         for found in records:
@@ -176,7 +176,9 @@ class RemoteMember:
                 hits.append(self._hit(found, as_of))
                 if found.damage:
                     losses.append(found.damage)
-        return Fetched(total=total, positions=len(records), hits=hits, mfhd=mfhd, losses=losses)
+        return Fetched(
+            total=total, positions=len(records), hits=hits, mfhd=mfhd, losses=losses, warning=warning
+        )
 
     def _hit(self, found: CatalogRecord, as_of: datetime) -> RemoteHit:
         bib, field = found.marc, self.catalog.settings.id_field

@@ -43,6 +43,16 @@ def is_member_specific(query: Query) -> bool:
     return any(term.index in _OWN_INDEXES for term in terms(query))
 
 
+def is_flat(query: Query) -> bool:
+    """Whether it has only `and`, or only `or`."""
+    operators, pending = set(), [query]
+    while pending:
+        if isinstance(node := pending.pop(), Boolean):
+            operators.add(node.operator)
+            pending += node.left, node.right
+    return len(operators) < 2 and Operator.NOT not in operators
+
+
 def spellings(term: Term) -> list[Term]:
     """A standard number in the forms that catalogs index it by, since many do not normalise."""
     if term.masked or term.index not in _NUMBERS:

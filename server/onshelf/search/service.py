@@ -63,6 +63,8 @@ class SearchService:
             try:
                 report = await results.page(start, count, deadline)
             except Refusal as refused:
+                if isinstance(results, LocalResults):
+                    self._kept.drop(key)  # loads may have left its snapshot behind for good
                 if refused.problem is not GONE:
                     raise
             else:

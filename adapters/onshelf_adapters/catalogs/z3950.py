@@ -1,0 +1,343 @@
+"""A member's Z39.50 server."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Awaitable, Callable, Sequence
+from functools import lru_cache, partial
+from typing import Literal, TypeVar
+
+from msgspec.structs import replace
+
+from onshelf import __version__
+from onshelf.errors import MemberFailure
+from onshelf.marc import charsets, iso2709, xml
+from onshelf.marc.record import RECORD_END
+from onshelf.model import State
+from onshelf.net.deadline import Reactor
+from onshelf.net.pool import Pool
+from onshelf.net.stream import connect
+from onshelf.net.tls import trust_root
+from onshelf.query.rpn import Rpn
+from onshelf.query.rpn_writing import AttributeMap
+from onshelf.query.tree import Index, Query
+from onshelf.search.catalog import Batch, Catalog, CatalogRecord, CatalogSettings, Probe, Unreadable
+from onshelf.search.headings import Heading, heading
+from onshelf.settings.limits import Limits
+from onshelf.settings.member import Member
+from onshelf.settings.section import split_address
+from onshelf.z3950 import apdus, negotiation, oids, opac
+from onshelf.z3950.apdus import Diagnostic, External, Option, Retrieved
+from onshelf.z3950.ber import ProtocolError
+from onshelf.z3950.diagnostics import describe
+from onshelf_adapters.catalogs import profiles, replies
+from onshelf_adapters.catalogs.z3950_session import Session
+
+T = TypeVar("T")
+
+_SYNTAXES = {"opac": oids.OPAC, "usmarc": oids.USMARC, "xml": oids.XML}
+# Bib-1 diagnostics, by what they blame.
+_SYNTAX_REFUSED = frozenset({25, 227, 238, 239, 1069, 1070})
+_SET_LOST = frozenset({27, 30})
+_QUERY_REFUSED = frozenset(
+    {
+        *range(3, 13),
+        107,
+        108,
+        110,
+        *range(113, 127),
+        *range(201, 207),
+        *range(228, 235),
+        245,
+        246,
+        247,
+        1024,
+        1072,
+    }
+)
+_EVERY_SET = 2**31 - 1
+_SECONDS_WITHOUT_OPAC = 3600.0
+_RECENT_RECORDS = 32
+# Some servers send holdings records straight after their bibliographic record, as one.
+_RECORD_BREAK = re.compile(rb"\x1d(?=\d{5}[a-z]{2})")
+
+
+class Z3950Settings(CatalogSettings, frozen=True, kw_only=True):
+    address: str
+    database: str = "Default"
+    profile: str = ""
+    user: str = ""
+    password: str = ""
+    group: str = ""
+    tls: bool = False
+    syntax: Literal["", "opac", "usmarc", "xml"] = ""  # OPAC if it can, else USMARC
+    elements: str = ""  # F, or marcxml for XML
+    attributes: dict[str, str] = {}
+    query_encoding: str = "utf-8"
+    opac_encoding: str = ""  # like the member's `encoding`, unless given
+    negotiate_utf8: bool = False
+
+    def __post_init__(self) -> None:
+        profiles.apply(self, self.profile, profiles.Z3950)
+        split_address(self.address)
+        AttributeMap(self.attributes)
+        replies.check_encoding("query_encoding", self.query_encoding)
+        replies.check_encoding("opac_encoding", self.opac_encoding)
+
+
+class Z3950Catalog(Catalog[Z3950Settings]):
+    Settings = Z3950Settings
+
+    def __init__(self, member: Member, limits: Limits, reactor: Reactor) -> None:
+        super().__init__(member, limits, reactor)
+        trust_root(self.settings.ca_file)  # a bad file is the operator's to hear of, now
+        self._translation = tuple(self.settings.attributes.items()), self.settings.query_encoding
+        self._pool = Pool(reactor, self._open, self.settings.connections)
+        self._has_opac = False
+        self._no_opac_until = 0.0
+        # A page's look-up brings back the very records that the search brought.
+        self._read = lru_cache(maxsize=_RECENT_RECORDS)(self._read_record)
+
+    def translate(self, query: Query) -> Rpn:
+        return _translate(query, *self._translation)
+
+    async def fetch(self, query: Query, start: int, count: int) -> Batch:
+        rpn = self.translate(query)
+        prefer = (lambda session: session.query == rpn) if start > 1 else None
+        return await self._use(partial(self._fetch, rpn, start, count), prefer)
+
+    async def scan(self, index: Index, term: str, before: int, count: int) -> list[Heading]:
+        encode = replies.encoder(self.settings.query_encoding)
+        request = apdus.ScanRequest(
+            operand=AttributeMap(self.settings.attributes).scan(index, term, encode),
+            databases=(self.settings.database,),
+            count=count,
+            step=0,
+            position=before + 1,
+        )
+
+        async def ask(session: Session) -> list[Heading]:
+            if Option.SCAN not in session.greeting.options:
+                raise _Declined("it cannot scan", State.UNSUPPORTED)
+            reply = await session.ask(request, apdus.ScanResponse)
+            if reply.status == apdus.ScanStatus.FAILURE:
+                raise self._declined(reply.listing.diagnostics)
+            decode = partial(charsets.decode, encoding=self.member.encoding)
+            return [heading(decode(e.display or e.term), e.occurrences or 0) for e in reply.listing.entries]
+
+        return await self._use(ask)
+
+    async def probe(self) -> Probe:
+        query, samples = await self.sample()
+
+        async def look(session: Session) -> dict[str, str]:
+            greeting = session.greeting
+            names = greeting.implementation_name, greeting.implementation_version
+            facts = {
+                "server": " ".join(filter(None, names)) or "unnamed",
+                "version": "3" if apdus.Version.V3 in greeting.versions else "2",
+                "scan": "yes" if Option.SCAN in greeting.options else "no",
+            }
+            return facts | await self._try_syntaxes(session, self.translate(query)) if query else facts
+
+        facts = await self._use(look)
+        offered = facts.get("syntaxes", "").split(", ")
+        best = offered[0] if offered[0] in ("usmarc", "xml") else ""
+        return Probe(facts=facts, settings={"syntax": best} if best else {}, samples=samples)
+
+    async def close(self) -> None:
+        self._pool.close()
+
+    async def _use(
+        self, use: Callable[[Session], Awaitable[T]], prefer: Callable[[Session], bool] | None = None
+    ) -> T:
+        async def keeping_session(session: Session) -> T | _Declined:
+            try:
+                return await use(session)
+            except _Declined as declined:
+                return declined
+
+        result = await self._pool.run(keeping_session, prefer)
+        if isinstance(result, _Declined):
+            raise result
+        return result
+
+    async def _open(self) -> Session:
+        settings = self.settings
+        options = Option.SEARCH | Option.PRESENT | Option.SCAN
+        proposal = negotiation.propose(negotiation.Charsets((negotiation.UTF8,)))
+        credentials = apdus.Credentials(settings.user, settings.password, settings.group)
+        size = min(self.limits.reply_bytes, _EVERY_SET)
+        request = apdus.InitRequest(
+            options=options | Option.NEGOTIATION if settings.negotiate_utf8 else options,
+            information=(proposal,) if settings.negotiate_utf8 else (),
+            message_size=size // 2,
+            record_size=size // 2,
+            implementation_name="Onshelf",
+            implementation_version=__version__,
+            credentials=credentials if settings.user or settings.password else None,
+        )
+        stream = await connect(self.reactor, settings.address, tls=settings.tls, ca_file=settings.ca_file)
+        session = Session(stream, self.limits)
+        try:
+            session.greeting = await session.ask(request, apdus.InitResponse)
+            if not session.greeting.accepted:
+                why = self._words(session.greeting.objections) or "check its user and password"
+                raise MemberFailure(f"it refused the session: {why}")
+        except BaseException:
+            session.close()
+            raise
+        return session
+
+    async def _fetch(self, rpn: Rpn, start: int, count: int, session: Session) -> Batch:
+        syntax = self.settings.syntax or (
+            "opac" if self._no_opac_until <= self.reactor.seconds() else "usmarc"
+        )
+        may_fall_back = syntax == "opac" and not self.settings.syntax
+        try:
+            found = await self._retrieve(session, rpn, start, count, syntax, search=start == 1)
+        except _Declined as declined:
+            if not may_fall_back or declined.code not in _SYNTAX_REFUSED:
+                raise
+            found = await self._retrieve(session, rpn, start, count, "usmarc", search=False)
+            self._note_opac(worked=False)
+        else:
+            if may_fall_back and found:
+                found = await self._fill_in(session, rpn, start, found)
+        return Batch(session.total, [self._read(each.record) for each in found], session.warning)
+
+    async def _fill_in(
+        self, session: Session, rpn: Rpn, start: int, found: Sequence[Retrieved]
+    ) -> Sequence[Retrieved]:
+        """Ask again, in USMARC, for the records that it would not give as OPAC."""
+        refused = [isinstance(r.record, Diagnostic) and r.record.code in _SYNTAX_REFUSED for r in found]
+        self._note_opac(worked=not all(refused))
+        if not any(refused):
+            return found
+        plain = await self._retrieve(session, rpn, start, len(found), "usmarc", search=False)
+        return [
+            new if is_refused else old for old, new, is_refused in zip(found, plain, refused, strict=False)
+        ]
+
+    def _note_opac(self, worked: bool) -> None:
+        self._has_opac |= worked
+        if not self._has_opac:
+            self._no_opac_until = self.reactor.seconds() + _SECONDS_WITHOUT_OPAC
+
+    async def _retrieve(
+        self, session: Session, rpn: Rpn, start: int, count: int, syntax: str, *, search: bool
+    ) -> Sequence[Retrieved]:
+        """Searches if told to, or if the session has not got this result set."""
+        elements = self.settings.elements or ("marcxml" if syntax == "xml" else "F")
+        if search := search or session.query != rpn:
+            records = await self._search(session, rpn, count if start == 1 else 0, syntax, elements)
+            if records:
+                return records
+        if (count := min(count, session.total - start + 1)) < 1:
+            return ()
+        request = apdus.PresentRequest(start=start, count=count, elements=elements, syntax=_SYNTAXES[syntax])
+        reply = await session.ask(request, apdus.PresentResponse)
+        if reply.records or not reply.failure:
+            return reply.records
+        if reply.failure[0].code in _SET_LOST and not search:
+            return await self._retrieve(session, rpn, start, count, syntax, search=True)
+        raise self._declined(reply.failure, is_about_query=False)
+
+    async def _search(
+        self, session: Session, rpn: Rpn, count: int, syntax: str, elements: str
+    ) -> Sequence[Retrieved]:
+        """The first records, if the server sends them along."""
+        request = apdus.SearchRequest(
+            query=rpn,
+            databases=(self.settings.database,),
+            small_set=count,
+            large_set=_EVERY_SET if count else 1,
+            medium_count=count,
+            small_elements=elements,
+            medium_elements=elements,
+            syntax=_SYNTAXES[syntax],
+        )
+        session.query = None
+        reply = await session.ask(request, apdus.SearchResponse)
+        is_partial = reply.set_status in (apdus.SetStatus.SUBSET, apdus.SetStatus.INTERIM)
+        if not reply.succeeded and not (is_partial and reply.total):
+            raise self._declined(reply.failure)
+        if reply.failure and not reply.total:
+            raise self._declined(reply.failure)
+        session.query, session.total = rpn, max(0, reply.total)
+        session.warning = "it says that its results are incomplete" if is_partial else ""
+        if reply.failure and reply.failure[0].code in _SYNTAX_REFUSED:
+            raise self._declined(reply.failure)
+        return reply.records
+
+    async def _try_syntaxes(self, session: Session, rpn: Rpn) -> dict[str, str]:
+        offered, seen = [], set()
+        for name, oid in _SYNTAXES.items():
+            try:
+                found = await self._retrieve(session, rpn, 1, 10, name, search=False)
+            except _Declined:
+                continue
+            records = [r.record for r in found if isinstance(r.record, External) and r.record.syntax == oid]
+            if any(isinstance(self._read(record), CatalogRecord) for record in records):
+                offered.append(name)
+            if name == "usmarc":
+                seen = {
+                    charsets.detect(r.content, self.member.encoding)
+                    for r in records
+                    if not r.content.isascii()
+                }
+        return {"syntaxes": ", ".join(offered), "charset": ", ".join(sorted(seen)) or "only ASCII seen"}
+
+    def _read_record(self, record: External | Diagnostic) -> CatalogRecord | Unreadable:
+        if isinstance(record, Diagnostic):
+            return Unreadable(self._words([record]))
+        try:
+            if record.syntax != oids.OPAC:
+                return self._read_marc([record])
+            encoding = self.settings.opac_encoding or self.member.encoding
+            bib, mfhd, holdings = opac.read(record, partial(charsets.decode, encoding=encoding))
+            found = self._read_marc([bib, *mfhd]) if bib else Unreadable("an OPAC record has no MARC in it")
+        except (ProtocolError, ValueError) as error:
+            return Unreadable(str(error))
+        return replace(found, opac=holdings) if isinstance(found, CatalogRecord) else found
+
+    def _read_marc(self, parts: Sequence[External]) -> CatalogRecord | Unreadable:
+        if parts[0].content.lstrip()[:1] == b"<":
+            return replies.from_xml(xml.parse(parts[0].content, self.limits.xml_depth))
+        end = RECORD_END.encode()
+        raws = [
+            raw + end for part in parts for raw in _RECORD_BREAK.split(part.content.rstrip(b"\x1d\0\r\n"))
+        ]
+        return replies.family(raws, partial(iso2709.parse, encoding=self.member.encoding))
+
+    def _declined(self, diagnostics: Sequence[Diagnostic], is_about_query: bool = True) -> _Declined:
+        code = diagnostics[0].code if diagnostics else 0
+        words = self._words(diagnostics) or "it failed, and gave no diagnostic"
+        if is_about_query and code in _QUERY_REFUSED:
+            return _Declined(f"it cannot run this search: {words}", State.UNSUPPORTED, code)
+        return _Declined(words, State.ERROR, code)
+
+    def _words(self, diagnostics: Sequence[Diagnostic]) -> str:
+        secrets = self.settings.password, self.settings.user
+        return "; ".join(
+            describe(replace(each, detail=replies.without_secrets(each.detail, *secrets)))
+            for each in diagnostics[:3]
+        )
+
+
+class _Declined(MemberFailure):
+    """The server said no, in good order: the session can be used again."""
+
+    def __init__(self, message: str, state: State, code: int = 0) -> None:
+        super().__init__(message, state)
+        self.code = code
+
+
+@lru_cache(maxsize=32)
+def _translate(query: Query, attributes: tuple[tuple[str, str], ...], encoding: str) -> Rpn:
+    return _attribute_map(attributes).rpn(query, replies.encoder(encoding))
+
+
+@lru_cache(maxsize=256)
+def _attribute_map(attributes: tuple[tuple[str, str], ...]) -> AttributeMap:
+    return AttributeMap(dict(attributes))
