@@ -12,6 +12,7 @@ from msgspec import Struct
 from onshelf.marc.record import Record
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
+from onshelf.settings.root import Settings
 from onshelf.settings.section import Section
 
 
@@ -38,12 +39,19 @@ class Feed(ABC):
     Settings: ClassVar[type[Section]]
 
     def __init__(self, member: Member, limits: Limits) -> None:
+        assert member.catalog
         self.member = member
+        self.settings = member.catalog.settings
         self.limits = limits
+
+    @property
+    def has_source(self) -> bool:
+        """False for a member that is only ever loaded from files named on the command line."""
+        return True
 
     @abstractmethod
     def stamp(self) -> str:
-        """Identify the source without using the network; empty when there is none.
+        """Identify the source, without using the network.
 
         A server loads the member at start when this has changed, and the old bookmark is dropped.
         """
@@ -55,3 +63,13 @@ class Feed(ABC):
     @abstractmethod
     def probe(self) -> str:
         """Check that the source can be read, and describe it in a few words."""
+
+
+def loaded_members(settings: Settings) -> dict[str, Member]:
+    members = settings.members.items()
+    return {code: each for code, each in members if each.catalog and issubclass(each.catalog.cls, Feed)}
+
+
+def feeds_of(settings: Settings) -> dict[str, Feed]:
+    members = loaded_members(settings).items()
+    return {code: each.catalog.cls(each, settings.limits) for code, each in members if each.catalog}

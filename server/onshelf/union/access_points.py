@@ -1,0 +1,90 @@
+"""Which parts of a bibliographic record go to which word index."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from msgspec import Struct
+
+from onshelf.marc.description import trim
+from onshelf.marc.record import SUBFIELD, Record
+from onshelf.query.tree import Index
+
+_NAME, _BODY, _MEETING, _WORK = "abcdq", "abcdn", "acdenq", "adfklmnoprs"
+_SUBDIVISIONS = "vxyz"
+
+# Tags, index, subfields, whether it is a heading, and which indicator counts non-filing characters.
+# `any` searches all the word indexes; as a row here it means "in no other".
+_TABLE = (
+    ("245", Index.TITLE, "abfgknps", True, 2),
+    ("245", Index.TITLE, "anp", True, 2),
+    ("130 730 740", Index.TITLE, _WORK, True, 1),
+    ("222 240 242 243 440 830", Index.TITLE, _WORK, True, 2),
+    ("210 246 247", Index.TITLE, "abnp", True, 0),
+    ("490", Index.TITLE, "a", False, 0),
+    ("505 700 710 711 800 810 811", Index.TITLE, "t", False, 0),
+    ("100 700", Index.AUTHOR, _NAME, True, 0),
+    ("110 710", Index.AUTHOR, _BODY, True, 0),
+    ("111 711", Index.AUTHOR, _MEETING, True, 0),
+    ("720", Index.AUTHOR, "a", True, 0),
+    ("600", Index.SUBJECT, f"{_NAME}t{_SUBDIVISIONS}", True, 0),
+    ("610 611", Index.SUBJECT, f"{_BODY}t{_SUBDIVISIONS}", True, 0),
+    ("630", Index.SUBJECT, _WORK + _SUBDIVISIONS, True, 1),
+    ("647 648 650 651 655 690 691", Index.SUBJECT, f"abcd{_SUBDIVISIONS}", True, 0),
+    ("653 654 656 657 658 662", Index.SUBJECT, "abcdfgh", False, 0),
+    ("260 264", Index.PUBLISHER, "b", False, 0),
+    ("260 264", Index.ANY, "ac", False, 0),
+    ("245", Index.ANY, "c", False, 0),
+    ("024 027 028 086 088 250 255 362", Index.ANY, "a", False, 0),
+    ("500 501 502 508 511 513 518 520 521 522 545 546 550 586 590", Index.ANY, "ab", False, 0),
+    ("505", Index.ANY, "agr", False, 0),
+    ("773 780 785 800 810 811", Index.ANY, "at", False, 0),
+)
+
+
+class _Rule(Struct, frozen=True):
+    index: Index
+    subfields: re.Pattern[str]
+    is_heading: bool
+    non_filing: int
+
+
+_RULES: dict[str, list[_Rule]] = {}
+for _tags, _index, _codes, _is_heading, _non_filing in _TABLE:
+    _rule = _Rule(_index, re.compile(f"{SUBFIELD}[{_codes}]([^{SUBFIELD}]*)"), _is_heading, _non_filing)
+    for _tag in _tags.split():
+        _RULES.setdefault(_tag, []).append(_rule)
+
+_LINKED_TAG = re.compile(rf"{SUBFIELD}6\s*(\d\d\d)")
+_SUBDIVISION = re.compile(f"[ .]*{SUBFIELD}[{_SUBDIVISIONS}]")
+_MARKED_ARTICLE = re.compile("\x98[^\x9c]*\x9c|<<[^>]*>>")
+
+
+def access_points(record: Record, *, to_show: bool = False) -> Iterator[tuple[Index, str, bool]]:
+    """Each text with its index and whether it is a heading. A heading has no initial article."""
+    for tag, data in zip(record.tags, record.data, strict=True):
+        if tag == "880" and (linked := _LINKED_TAG.search(data)):
+            tag = linked[1]
+        for rule in _RULES.get(tag, ()):
+            if to_show and rule.index is Index.SUBJECT:
+                data = _SUBDIVISION.sub(f"{SUBFIELD}a-- ", data)
+            if not (text := " ".join(rule.subfields.findall(data))):
+                continue
+            if rule.non_filing and (filed := _filed(text, data[rule.non_filing - 1])) != text:
+                yield rule.index, text, False
+                text = filed
+            yield rule.index, trim(text) if to_show else text, rule.is_heading
+
+
+def _filed(text: str, indicator: str) -> str:
+    if marked := _MARKED_ARTICLE.match(text):
+        return text[marked.end() :]
+    if indicator not in "123456789":
+        return text
+    # Cataloguers count a diacritic as a character, and sometimes miscount.
+    letters, skip = unicodedata.normalize("NFD", text), int(indicator)
+    if letters[skip - 1 : skip + 1].isalnum() and letters[0].isascii():
+        return text
+    return unicodedata.normalize("NFC", letters[skip:]) or text

@@ -1,0 +1,90 @@
+"""Delivered records, named and hashed for the store. This work is done in worker processes."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from msgspec import Struct
+
+from onshelf.files import Chunk, Reject
+from onshelf.holdings.detection import evidence
+from onshelf.holdings.parents import aliases, parent_ids
+from onshelf.holdings.reader import HoldingsReader
+from onshelf.marc.record import Record
+from onshelf.settings.member import Member
+from onshelf.union.feed import Parcel
+from onshelf.union.rows import digest
+
+SEPARATOR = "\x1e"  # between names in one column
+_LONGEST_ID = 200
+_DIALECT_SAMPLE = 40  # records of each later batch
+
+
+class Arrival(Struct, array_like=True, gc=False):
+    is_holdings: int
+    id: str
+    label: str
+    names: list[str]  # a bibliographic record's aliases, or what a holdings record calls its parent
+    digest: int
+    is_deleted: bool
+    record: bytes
+
+
+class Batch(Struct):
+    arrivals: list[Arrival]
+    evidence: Counter[str]  # of their dialect
+    rejects: list[Reject] = []
+    labels: list[str] = []  # whose records these arrivals replace
+    done: int = 0
+    total: int = 0
+
+
+def read_chunk(member: Member, chunk: Chunk) -> Batch:
+    reader = HoldingsReader(member)
+    read = list(chunk.records())
+    records = [each for each in read if not isinstance(each, Reject)]
+    return Batch(
+        [_arrival(reader, record, "") for record in records],
+        evidence(records if chunk.first == 1 else records[:_DIALECT_SAMPLE]),
+        rejects=[each for each in read if isinstance(each, Reject)],
+        done=chunk.done,
+        total=chunk.total,
+    )
+
+
+def read_parcels(member: Member, parcels: list[Parcel]) -> Batch:
+    reader = HoldingsReader(member)
+    latest = {storable(parcel.label): parcel.records for parcel in parcels}
+    return Batch(
+        [_arrival(reader, record, label) for label, records in latest.items() for record in records],
+        evidence(record for parcel in parcels[:_DIALECT_SAMPLE] for record in parcel.records),
+        labels=list(latest),
+    )
+
+
+def variant(bib: Record) -> str:
+    """Tells apart records that have no id, or the same one. It ignores their items and time stamps."""
+    return _fingerprint([data for tag, data in zip(bib.tags, bib.data, strict=True) if "005" < tag < "840"])
+
+
+def storable(id: str) -> str:
+    """PostgreSQL can neither hold a NUL nor index long text."""
+    if len(id) <= _LONGEST_ID and "\0" not in id:
+        return id
+    return f"{id[:_LONGEST_ID].replace(chr(0), '')}~{_fingerprint([id])}"
+
+
+def _arrival(reader: HoldingsReader, record: Record, label: str) -> Arrival:
+    if record.is_holdings:
+        names = list(dict.fromkeys(map(storable, parent_ids(record)))) or [""]
+        id = storable(record.id) or "~" + _fingerprint([*names, record.control("852")])
+    else:
+        names = list(map(storable, aliases(record)))
+        id = storable(record.id or reader.source(record).circulation_id) or "~" + variant(record)
+    packed = record.pack()
+    hashed = digest(packed + label.encode())
+    return Arrival(int(record.is_holdings), id, label, names, hashed, record.is_deleted, packed)
+
+
+def _fingerprint(texts: list[str]) -> str:
+    return digest(SEPARATOR.join(texts).encode()).to_bytes(8, signed=True).hex()[:12]

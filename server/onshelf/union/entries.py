@@ -1,0 +1,95 @@
+"""Keeps the store's entries in step with its source records."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from itertools import count
+
+from msgspec import msgpack
+
+from onshelf.settings.member import Member
+from onshelf.union import store
+from onshelf.union.crew import Crew
+from onshelf.union.database import Database, Row
+from onshelf.union.families import Derivation, SourceRow, derive
+from onshelf.union.rows import encode
+from onshelf.union.summary import Summary
+from onshelf.union.titles import Titles
+
+_FAMILIES = """
+SELECT number, family, is_holdings, follows, loaded, record FROM records
+WHERE member = ? AND id IN ? AND is_holdings = 0 UNION ALL
+SELECT number, family, is_holdings, follows, loaded, record FROM records
+WHERE member = ? AND family IN ? AND is_holdings = 1
+"""
+
+
+def all_families(db: Database, member: str) -> set[str]:
+    return set(db.column("SELECT id FROM records WHERE member = ? AND is_holdings = 0", member))
+
+
+class Entries:
+    def __init__(self, db: Database, crew: Crew, titles: Titles) -> None:
+        self._db = db
+        self._crew = crew
+        self._titles = titles
+        self._numbers = count(store.next_number(db, "entries"))
+
+    def derive(
+        self,
+        member: Member,
+        families: Collection[str],
+        summary: Summary,
+        progress: Callable[[int, int], None],
+        *,
+        anew: bool,
+    ) -> None:
+        """With `anew`, an entry counts as changed even if it reads the same."""
+        done = 0
+        for derivation in self._crew.map(partial(derive, member), self._sources(member.code, families)):
+            for warning in derivation.warnings:
+                summary.warnings.add(warning)
+            for family, reason, raw in derivation.faults:
+                summary.reject(f"record {family}: {reason}", family, reason, raw)
+            self._replace(member.code, derivation, anew)
+            done += len(derivation.families)
+            progress(done, len(families))
+
+    def withdraw(self, member: str) -> None:
+        """Take a member out of every title. Its source records stay."""
+        families = self._db.column("SELECT DISTINCT family FROM entries WHERE member = ?", member)
+        for batch in store.batches(families):
+            self._replace(member, Derivation(batch), anew=False)
+
+    def _sources(self, member: str, families: Collection[str]) -> Iterator[dict[str, list[SourceRow]]]:
+        for batch in store.batches(sorted(families)):
+            sources: dict[str, list[SourceRow]] = {family: [] for family in batch}
+            for row in sorted(self._db.run(_FAMILIES, member, batch, member, batch)):
+                sources[row[1]].append(row[2:])
+            yield sources
+
+    def _replace(self, member: str, derivation: Derivation, anew: bool) -> None:
+        """A changed entry keeps its number, and so its tie to the title whose id it may inherit."""
+        sql = "SELECT id, number, digest, match_keys FROM entries WHERE member = ? AND family IN ?"
+        old = {row[0]: row[1:] for row in self._db.run(sql, member, derivation.families)}
+        rows: list[Row] = []
+        keys: list[Row] = []
+        for entry in derivation.entries:
+            number, digest, _ = old.get(entry.id) or (next(self._numbers), None, None)
+            if digest == entry.digest and not anew:
+                del old[entry.id]
+                continue
+            derived = entry.digest, encode(entry.keys), entry.profile, entry.holdings, entry.record
+            rows.append((number, member, entry.family, entry.id, *derived))
+            keys += [(key, number) for key in entry.keys]
+        fresh = [row[0] for row in rows]
+        if old:
+            numbers = [number for number, _, _ in old.values()]
+            old_keys = list({key for _, _, packed in old.values() for key in msgpack.decode(packed)})
+            self._titles.release(numbers, old_keys, gone=list(set(numbers).difference(fresh)))
+            self._db.run("DELETE FROM match_keys WHERE match_key IN ? AND +entry IN ?", old_keys, numbers)
+            self._db.run("DELETE FROM entries WHERE number IN ?", numbers)
+        self._db.insert("entries", rows)
+        self._db.insert("match_keys", sorted(keys))
+        self._titles.expect(fresh)

@@ -1,0 +1,80 @@
+"""A server's connections to the store."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+from onshelf.errors import MemberFailure, OperatorError
+from onshelf.model import State
+from onshelf.net.deadline import Deadline, Reactor
+from onshelf.settings.root import Settings
+from onshelf.union.database import Database, StoreError
+from onshelf.union.store import open_store
+from onshelf.union.threads import Threads
+
+T = TypeVar("T")
+
+_CONNECTIONS = 8
+
+
+class StoreReader:
+    def __init__(self, settings: Settings, reactor: Reactor) -> None:
+        self.is_failing = False
+        self._settings = settings
+        self._reactor = reactor
+        self._threads = Threads(reactor, _CONNECTIONS)
+        self._idle: list[Database] = []
+
+    async def read(self, work: Callable[[Database], T], *, heavy: bool = False) -> T:
+        """A light read of SQLite costs less than a thread would. Anything else gets one."""
+        store = self._settings.store
+        try:
+            if store.url:
+                running = self._threads.run(lambda: self._attempt(work))
+                result = await Deadline(self._reactor, store.timeout).run(running)
+            elif heavy:
+                result = await self._threads.run(lambda: self._attempt(work))
+            else:
+                result = self._attempt(work)
+        except (OperatorError, MemberFailure) as error:
+            # The cause names hosts and paths, so it is for the operator and not for clients.
+            if not self.is_failing:
+                logging.getLogger("onshelf").warning(f"the union catalog cannot be read: {error}")
+            self.is_failing = True
+            state = error.state if isinstance(error, MemberFailure) else State.UNREACHABLE
+            raise MemberFailure("the union catalog's store is not answering", state) from None
+        self.is_failing = False
+        return result
+
+    def disconnect(self) -> None:
+        """The next read connects again."""
+        idle, self._idle = self._idle, []
+        while idle:
+            idle.pop().close()
+
+    def _attempt(self, work: Callable[[Database], T]) -> T:
+        try:
+            db = self._idle.pop()
+        except IndexError:
+            pass
+        else:
+            try:
+                return self._use(db, work)
+            except StoreError:
+                pass  # the server may have restarted since this connection was last used
+        return self._use(open_store(self._settings, self._settings.store.timeout), work)
+
+    def _use(self, db: Database, work: Callable[[Database], T]) -> T:
+        idle = self._idle
+        try:
+            result = work(db)
+        except BaseException:
+            db.close()
+            raise
+        if idle is self._idle:
+            idle.append(db)
+        else:
+            db.close()
+        return result

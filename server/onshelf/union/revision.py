@@ -1,0 +1,174 @@
+"""One numbered change to the store: members' deliveries, and whatever the configuration now asks for."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from msgspec import Struct, json
+from msgspec.structs import replace
+
+from onshelf.errors import OperatorError
+from onshelf.files import read_chunks
+from onshelf.holdings.detection import advice
+from onshelf.settings.matching import MatchingSettings, Name
+from onshelf.settings.member import Member
+from onshelf.settings.root import Settings
+from onshelf.union import store
+from onshelf.union.arrivals import read_chunk, read_parcels
+from onshelf.union.crew import Crew
+from onshelf.union.database import Database, StoreError
+from onshelf.union.entries import Entries, all_families
+from onshelf.union.feed import Delivery, loaded_members
+from onshelf.union.fingerprints import code_fingerprint, member_fingerprint, reading_settings
+from onshelf.union.intake import Intake, count_records
+from onshelf.union.store import Load
+from onshelf.union.summary import Summary
+from onshelf.union.titles import Titles
+
+log = logging.getLogger("onshelf")
+
+
+class Watcher:
+    """Is told how a load is going."""
+
+    def progress(self, step: str, done: int, total: int) -> None:
+        """`total` is 0 when it is not known."""
+
+    def warn(self, message: str) -> None:
+        log.warning("%s", message)
+
+    def loaded(self, summary: Summary) -> None:
+        log.info("%s", summary)
+        for remark in summary.remarks():
+            self.warn(f"{summary.member}: {remark}")
+
+
+class Order(Struct):
+    """One member's part in a load. It has no delivery if that could not be got, or was not needed."""
+
+    summary: Summary
+    delivery: Delivery | None = None
+    stamp: str = ""
+    force: bool = False
+    only_if_changed: bool = False
+    is_done: bool = False
+
+
+def is_outdated(db: Database, settings: Settings) -> bool:
+    """Whether any derived data was made with other code or another configuration."""
+    return store.fact(db, "matching") != _overrides(settings) or any(_outdated_loads(db, settings))
+
+
+def _overrides(settings: Settings) -> str:
+    return json.encode({"force": settings.matching.force, "forbid": settings.matching.forbid}).decode()
+
+
+def _outdated_loads(db: Database, settings: Settings) -> Iterator[tuple[Load, Member | None]]:
+    members = loaded_members(settings)
+    for code, load in store.read_loads(db).items():
+        member = members.get(code)
+        if load.fingerprint != (member_fingerprint(member) if member else ""):
+            yield load, member
+
+
+def _named(overrides: MatchingSettings) -> set[Name]:
+    return {name for names in overrides.forced() + overrides.forbidden() for name in names}
+
+
+class Revision:
+    """Use it inside a writing transaction."""
+
+    def __init__(self, settings: Settings, db: Database, crew: Crew, watcher: Watcher) -> None:
+        self._settings = settings
+        self._db = db
+        self._crew = crew
+        self._watcher = watcher
+        self._now = int(time.time())
+        self._code_changed = store.fact(db, "code") != code_fingerprint()
+        self._titles = Titles(db, crew, settings.matching)
+        self._entries = Entries(db, crew, self._titles)
+
+    def make(self, orders: list[Order]) -> None:
+        for order in orders:
+            try:
+                if order.delivery:
+                    with self._db.savepoint():
+                        self._load(order, order.delivery)
+            except StoreError:
+                raise
+            except OperatorError as error:
+                order.summary.failure = error
+        for load, member in list(_outdated_loads(self._db, self._settings)):
+            if member:
+                summary = Summary(load.code, self._settings.data_dir)
+                summary.warnings.clear()
+                self._derive(member, load, set(), summary)
+            else:
+                self._entries.withdraw(load.code)
+                store.save_load(self._db, replace(load, fingerprint=""))
+        self._apply_overrides()
+        self._titles.match(partial(self._watcher.progress, "matching"))
+        for order in orders:
+            order.summary.merged = self._titles.merged[order.summary.member]
+        store.set_fact(self._db, "code", code_fingerprint())
+        store.add_change(self._db)
+
+    def _load(self, order: Order, delivery: Delivery) -> None:
+        summary = order.summary
+        last = store.read_loads(self._db).get(summary.member, Load(summary.member))
+        if order.only_if_changed and order.stamp == last.stamp:
+            return  # another process has just loaded it
+        if delivery.replaces:
+            summary.rejects.clear()
+            summary.warnings.clear()
+        member = self._settings.members[summary.member]
+        intake = Intake(self._db, summary, self._now, replaces=delivery.replaces)
+        self._read(member, delivery, intake, summary)
+        intake.finish(force=order.force)
+        if hint := advice(member, intake.evidence):
+            summary.notes.append(f"{hint}; set members.{member.code}.dialect")
+        load = replace(
+            last,
+            loaded=self._now,
+            replaced=self._now if delivery.replaces else last.replaced,
+            records=count_records(self._db, member.code),
+            stamp=order.stamp,
+            bookmark=delivery.bookmark,
+        )
+        self._derive(member, load, intake.families, summary)
+        order.is_done = True
+
+    def _read(self, member: Member, delivery: Delivery, intake: Intake, summary: Summary) -> None:
+        reading = reading_settings(member)
+        for path in delivery.files:
+            chunks = read_chunks(path, member.encoding, self._settings.limits)
+            for batch in self._crew.map(partial(read_chunk, reading), chunks):
+                intake.take(batch)
+                self._watcher.progress(f"{member.code}: reading {path.name}", batch.done, batch.total)
+        for parcels in store.batches(delivery.parcels):
+            intake.take(read_parcels(reading, [parcel for parcel in parcels if not parcel.fault]))
+            for parcel in parcels:
+                if parcel.fault:
+                    summary.reject(f"{parcel.label}: {parcel.fault}", parcel.label, parcel.fault)
+                    intake.spare(parcel.label)
+
+    def _derive(self, member: Member, load: Load, families: set[str], summary: Summary) -> None:
+        fingerprint = member_fingerprint(member)
+        if load.fingerprint != fingerprint:
+            families |= all_families(self._db, member.code)
+        progress = partial(self._watcher.progress, f"{member.code}: reading holdings")
+        self._entries.derive(reading_settings(member), families, summary, progress, anew=self._code_changed)
+        store.save_load(self._db, replace(load, fingerprint=fingerprint))
+
+    def _apply_overrides(self) -> None:
+        before, named = store.fact(self._db, "matching"), _named(self._settings.matching)
+        if before != _overrides(self._settings):
+            self._titles.reconsider(named | _named(json.decode(before or "{}", type=MatchingSettings)))
+            store.set_fact(self._db, "matching", _overrides(self._settings))
+        loaded = loaded_members(self._settings)
+        for member, id in sorted(named.difference(self._titles.numbers_of(named))):
+            if member in loaded:
+                self._watcher.warn(f"[matching] names {member}:{id}, but no such record is loaded")

@@ -1,0 +1,78 @@
+"""The store in one SQLite file."""
+
+from __future__ import annotations
+
+import sqlite3
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec import json
+
+from onshelf.union.database import Database, Row, StoreError
+
+_SETUP = (
+    "PRAGMA page_size = 16384",  # several records a page
+    "PRAGMA journal_mode = WAL",
+    "PRAGMA journal_size_limit = 67108864",
+    "PRAGMA synchronous = FULL",
+)
+
+
+class Sqlite(Database):
+    def __init__(self, path: Path) -> None:
+        self.name = str(path)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # A connection moves between threads, but only one uses it at a time.
+            self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        except (sqlite3.Error, OSError) as error:
+            raise self._failure(error) from error
+        for pragma in _SETUP:
+            self._run_when_free(pragma)
+
+    def run(self, sql: str, *parameters: object) -> list[Row]:
+        if " IN ?" in sql:
+            sql = sql.replace(" IN ?", " IN (SELECT value FROM json_each(?))")
+            parameters = tuple(json.encode(p).decode() if isinstance(p, list) else p for p in parameters)
+        try:
+            return self._connection.execute(sql, parameters).fetchall()
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+
+    def insert(self, table: str, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        try:
+            self._connection.executemany(f"INSERT INTO {table} VALUES ({','.join('?' * len(rows[0]))})", rows)
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+
+    def has_table(self, table: str) -> bool:
+        return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", table))
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _begin_writing(self) -> None:
+        self.run("PRAGMA cache_size = -200000")  # KiB: enough for the indexes that are written out of order
+        self._run_when_free("BEGIN IMMEDIATE")
+
+    def _begin_reading(self) -> None:
+        self.run("BEGIN")
+
+    def _run_when_free(self, sql: str) -> None:
+        while True:
+            try:
+                self._connection.execute(sql)
+                return
+            except sqlite3.Error as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                    raise self._failure(error) from error
+            time.sleep(0.05)
+
+    def _failure(self, error: Exception) -> StoreError:
+        hint = (
+            " (is the disk full?)" if getattr(error, "sqlite_errorname", "") == "SQLITE_IOERR_WRITE" else ""
+        )
+        return StoreError(f"the store {self.name}: {error}{hint}")
