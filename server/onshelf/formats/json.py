@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from typing import Any
 
-from onshelf.holdings.summary import Copy, Summary, summarise
+from onshelf.holdings.serials.runs import Run, Runs, Stretch
+from onshelf.holdings.summary import Copy, Summary, combined_runs, summarise
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
 from onshelf.model import Answer, Holding, Item, Link, MemberReport, Outcome, Report, State, Title
@@ -63,6 +64,7 @@ def title(one: Title) -> Json:
         "lccn": list(numbers.lccn),
         "sources": [{"member": source.member, "id": source.id} for source in one.sources],
         "summary": _summary(summarise(one)),
+        "run": _runs(combined_runs(one)),
         "holdings": [_holding(holding) for holding in one.holdings],
     }
 
@@ -96,6 +98,25 @@ def _summary(summary: Summary) -> Json:
 
 def _copy(copy: Copy) -> Json:
     return {"member": copy.holding.member, **_piece(copy.holding, copy.item)}
+
+
+def _runs(runs: Runs | None) -> Json | None:
+    if not runs:
+        return None
+    return {
+        **_run(runs.combined),
+        "axis": runs.axis,
+        "members": [{"member": code, **_run(run)} for code, run in runs.members.items()],
+        "unplaced": list(runs.unplaced),
+    }
+
+
+def _run(run: Run) -> Json:
+    return {"text": run.text, "spans": list(map(_stretch, run.spans)), "gaps": list(map(_stretch, run.gaps))}
+
+
+def _stretch(one: Stretch) -> Json:
+    return {"text": one.text, "start": one.start, "end": one.end, "certain": one.certain, "open": one.is_open}
 
 
 def _holding(holding: Holding) -> Json:

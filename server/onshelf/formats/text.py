@@ -2,14 +2,14 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
-from itertools import groupby
 
 from msgspec import Struct
 
 from onshelf.formats import wording
-from onshelf.holdings.summary import summarise
+from onshelf.holdings.summary import combined_runs, summarise
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
 from onshelf.model import Answer, Holding, Item, Kind, Link, Report, Status, Title, Wanted
@@ -23,8 +23,8 @@ Paint = Callable[[Status | Answer | str, str], str]
 
 
 class Style(Struct, frozen=True, kw_only=True):
-    """`paint(meaning, words)` may colour the words: it gets a Status, an Answer, or the name of a line's job,
-    which is "title", "member" or "warning"."""
+    """`paint(meaning, words)` may add colour. A meaning is a Status, an Answer, or the kind of a line:
+    `title`, `member` or `warning`."""
 
     width: int = 100
     paint: Paint = lambda meaning, words: words
@@ -62,14 +62,16 @@ def title(
     lines = [style.paint("title", line) for line in _wrapped(heading, style, label, margin)]
     for detail in (*details, _summary(one, wanted)):
         lines += _wrapped(detail, style, margin)
-    if not brief:
-        by_member = {code: list(own) for code, own in groupby(_by_member(one), key=lambda h: h.member)}
-        for code, holdings in by_member.items():
-            lines.append("")
-            if name := _clean((names or {}).get(code) or code):
-                lines.append(margin + style.paint("member", name))
-            for holding in holdings:
-                lines += _holding(holding, wanted, style, margin + "  " * bool(name))
+    lines += _labelled(_run(one, names or {}), style, margin)
+    by_member: dict[str, list[Holding]] = {}
+    for holding in () if brief else one.holdings:
+        by_member.setdefault(holding.member, []).append(holding)
+    for code, holdings in by_member.items():
+        lines.append("")
+        if name := _clean((names or {}).get(code) or code):
+            lines.append(margin + style.paint("member", name))
+        for holding in holdings:
+            lines += _holding(holding, wanted, style, margin + "  " * bool(name))
     return "\n".join(lines) + "\n"
 
 
@@ -107,9 +109,25 @@ def _summary(one: Title, wanted: Wanted | None) -> str:
     return f"{wording.part(wanted).capitalize()}: {words[0].lower()}{words[1:]}"
 
 
-def _by_member(one: Title) -> list[Holding]:
-    places = {code: at for at, code in enumerate(dict.fromkeys(holding.member for holding in one.holdings))}
-    return sorted(one.holdings, key=lambda holding: places[holding.member])
+def _run(one: Title, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    if not (runs := combined_runs(one)):
+        return
+    gaps = runs.combined.gaps
+    if len(one.holdings) > 1:
+        yield "Together", runs.combined.text
+    yield "Gaps", ", ".join(gap.text for gap in gaps if gap.certain)
+    yield "May lack", ", ".join(gap.text for gap in gaps if not gap.certain)
+    if gaps and runs.unplaced and len(one.holdings) > 1:
+        yield "May have it", ", ".join(names.get(code) or code for code in runs.unplaced)
+
+
+def _labelled(facts: Iterable[tuple[str, str]], style: Style, margin: str) -> list[str]:
+    lines, last_label = [], ""
+    for label, text in facts:
+        shown = "" if label == last_label else f"{label}:"
+        lines += _wrapped(text, style, margin + shown.ljust(_LABEL_WIDTH), margin + " " * _LABEL_WIDTH)
+        last_label = label
+    return lines
 
 
 def _holding(holding: Holding, wanted: Wanted | None, style: Style, margin: str) -> list[str]:
@@ -119,11 +137,7 @@ def _holding(holding: Holding, wanted: Wanted | None, style: Style, margin: str)
     if holding.answer:
         about = f"{_clean(wording.part(wanted)).capitalize()}: " if wanted else ""
         lines.append(inner + about + style.paint(holding.answer, wording.ANSWERS[holding.answer]))
-    last_label = ""
-    for label, text in _facts(holding):
-        shown = "" if label == last_label else f"{label}:"
-        lines += _wrapped(text, style, inner + shown.ljust(_LABEL_WIDTH), inner + " " * _LABEL_WIDTH)
-        last_label = label
+    lines += _labelled(_facts(holding), style, inner)
     items = [item for item in holding.items if item.answer is not Answer.NOT_HELD]
     lines += _items(holding, items, style, inner)
     if others := len(holding.items) - len(items):
@@ -156,7 +170,7 @@ def _items(holding: Holding, items: Sequence[Item], style: Style, margin: str) -
     rows = [_cells(item) for item in items]
     widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*rows, strict=True)]
     origins = [_origin(item, style.now or datetime.now(UTC)) for item in items]
-    usual = max(set(origins) - {""}, key=origins.count, default="")
+    usual = max(counts := Counter(filter(None, origins)), key=counts.__getitem__, default="")
     lines = []
     for item, row, origin in zip(items, rows, origins, strict=True):
         cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width]

@@ -7,6 +7,8 @@ from datetime import date
 
 from msgspec import Struct
 
+from onshelf.holdings.serials.runs import Runs, runs
+from onshelf.marc.description import describe
 from onshelf.model import Answer, Holding, Item, Origin, Status, Title
 
 _NOT_COPIES = frozenset({Status.WITHDRAWN, Status.ON_ORDER})
@@ -79,6 +81,13 @@ def has_available_copy(title: Title) -> bool:
     """What a search limited to available copies asks of a title."""
     holdings = [holding for holding in title.holdings if holding.answer is not Answer.NOT_HELD]
     return any(piece.item.status is Status.AVAILABLE for piece in _pieces(holdings))
+
+
+def combined_runs(title: Title) -> Runs | None:
+    """For a serial, or a set with statements of holdings: what each member has, and all of them together."""
+    if any(holding.statements for holding in title.holdings) or describe(title.record).is_serial:
+        return runs(title.holdings)
+    return None
 
 
 def _pieces(holdings: list[Holding]) -> list[Copy]:

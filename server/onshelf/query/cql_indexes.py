@@ -73,10 +73,10 @@ SORTABLE = (Index.TITLE, Index.AUTHOR, Index.DATE)
 _SET_OF = {identifier: name for name, identifiers in SETS.items() for identifier in identifiers}
 _USUAL_PREFIXES = {name: name for name in SETS} | {"srw": "cql"}  # `srw` was the cql set's first name
 
-# Every spelling in lower case. No two sets share a name, so the prefix may be left out.
+# Every spelling in lower case. The prefix may be left out; then the earlier index has the name.
 SPELLINGS: dict[str, Index | Special] = {
     spelling: index
-    for index, names in NAMES.items()
+    for index, names in reversed(NAMES.items())
     for name in names
     for spelling in (name.lower(), name.lower().partition(".")[2], index.value)
 }

@@ -33,6 +33,7 @@ MODIFIERS = ("masked", "unmasked", "string", "word", "relevant", "ignoreCase", "
 _ORDERS = {relation.value: relation for relation in Relation if relation is not Relation.EQUAL}
 _KNOWN_MODIFIERS = frozenset(map(str.lower, MODIFIERS))
 _PIECE = re.compile(r"\\.?|[*?^]|[^\\*?^]+", re.DOTALL)
+_ONE_WORD = re.compile(r"(?:[^\W_]|[*?])+")
 _ESCAPABLE = frozenset('*?^"\\')
 
 
@@ -102,7 +103,7 @@ def _unescaped(piece: str, masked: bool) -> str:
 
 def _term(index: Index, pattern: Pattern, match: Match) -> Term:
     match = match if match is Match.EXACT else pattern.anchored or match
-    if index not in WORD_INDEXES or (match is Match.PHRASE and pattern.text.strip("*?").isalnum()):
+    if index not in WORD_INDEXES or (match is Match.PHRASE and _ONE_WORD.fullmatch(pattern.text)):
         match = Match.WORDS
     return Term(index, pattern.text.strip(), match, masked=pattern.masked)
 

@@ -103,7 +103,8 @@ def _cql_without_marks(text: str, limits: Limits) -> Search | None:
         raise
     for clause in clauses:
         is_known = clause.index.lower() in SPELLINGS and clause.relation.lower() in RELATIONS
-        if not has_words(clause.term) or (clause.index and not is_known):
+        is_word = has_words(clause.term) and clause.term.lower() not in cql_syntax.KEYWORDS
+        if not is_word or (clause.index and not is_known):
             return None
     search = cql.parse(text, limits)
     if re.fullmatch(r"[\w'’]+ [Nn]ot [\w'’]+", text):
