@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from onshelf.files.frames import Fault, Frame, cut_off, split
+from onshelf.files.frames import Frame, cut_off, split
 from onshelf.marc import charsets, marcjson
 from onshelf.marc.record import BadRecord, Record
 from onshelf.settings.limits import Limits
@@ -20,7 +20,6 @@ NO_RECORDS = re.compile(rb"\A\s*\[\s*\]\s*\Z")
 _START = rb'\{(?=\s{0,200}+(?:"(?:leader|fields|controlfield%b)"|leader)\s*:)'
 _FIRST_KEY = re.compile(rb'[\s\[]*\{\s*"([A-Za-z_]{4,40}|_?id)"\s*:')
 _MARC_CONTENT = re.compile(rb'\b(?:leader|subfields?|controlfield|ind1)"?\s*:')
-_MORE_MARC = re.compile(_MARC_CONTENT.pattern.decode())
 _AFTER_PUNCTUATION = re.compile(r"[^\s,\[\]}\ufeff\x1a\x1e]")
 _WRAPPER = re.compile(r'\Z|\{?\s*"(?!leader|fields)[^"]*"\s*:(?!.*"subfields?")', re.DOTALL)
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?')
@@ -86,8 +85,9 @@ def records(raw: bytes, encoding: str, limits: Limits) -> Iterator[Record]:
 
 def _values(text: str) -> tuple[list[Any], str]:
     """One object or more, and the text after them."""
-    values, at = [], 0
-    while not values or (text.startswith("{", at) and _MORE_MARC.search(text, at)):
+    values: list[Any] = []
+    at = 0
+    while not values or text.startswith("{", at):
         try:
             value, end = _DECODER.raw_decode(text, at)
         except (ValueError, RecursionError) as error:

@@ -32,7 +32,7 @@ _ACCENTED = re.compile("([A-Za-z])(grave|acute|circ|tilde|uml|ring|cedil|caron|o
 _MNEMONIC = re.compile(r"\{(\w+)\}", re.ASCII)
 _HEX = re.compile("[0-9A-F]{2}")
 _TO_MNEMONICS = str.maketrans({sign: f"{{{name}}}" for name, sign in _RESERVED.items()} | {SUBFIELD: "$"})
-_LINE = re.compile(r"=(\w{3})(?: {1,2}|$)(.*)")
+_LINE = re.compile(r"=(\w{3})(?:\s{1,2}|$)(.*)")
 
 
 def parse(text: str) -> Record:
