@@ -4,23 +4,20 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, Part, contains
 from onshelf.holdings.serials.extent import Extent, Piece, read_extent
 from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.numbering import Numbers
-from onshelf.holdings.serials.spans import Part, Span, contains
+from onshelf.holdings.serials.spans import AXES, Span
 from onshelf.holdings.serials.textual import read_text
 from onshelf.model import Answer, Holding, Status, Wanted
-
-HELD, POSSIBLY, NOT_HELD = Answer.HELD, Answer.POSSIBLY, Answer.NOT_HELD
 
 GONE = (Status.LOST, Status.WITHDRAWN)
 ABSENT = (*GONE, Status.MISSING, Status.ON_ORDER)
 
-_AXES = (Span.volumes, Span.years, Span.numbers)
-
 
 def answer(holding: Holding, wanted: Wanted) -> Holding:
-    """The holding with its answer. Each item's answer is whether it contains the part, whatever its status."""
+    """The holding with its answer. An item's answer is whether it contains the part, even if it is lost."""
     if wanted == Wanted():
         return holding
     part = read_wanted(wanted)
@@ -63,9 +60,9 @@ def _answers(extent: Extent, part: Part) -> tuple[Answer, list[Answer]]:
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
     if stated is NOT_HELD and (not extent.is_complete or _may_come_later(extent, part)):
         stated = POSSIBLY
-    lacking = _best(contains(span, part) or POSSIBLY for span in extent.lacking)
+    lacking = _best(_trusted(span, contains(span, part)) for span in extent.lacking)
     unpublished = _best(contains(span, part) or NOT_HELD for span in extent.unpublished)
-    if HELD in (unpublished, lacking) and (unpublished is HELD or not extent.has_copies):
+    if HELD in (unpublished, lacking):
         stated = NOT_HELD
     elif stated is HELD and lacking is not NOT_HELD:
         stated = POSSIBLY
@@ -75,7 +72,7 @@ def _answers(extent: Extent, part: Part) -> tuple[Answer, list[Answer]]:
     if lacking is not NOT_HELD or extent.has_vague_lacks:
         pieces = [(piece, POSSIBLY if found is HELD else found) for piece, found in pieces]
     basic = [(piece, found) for piece, found in pieces if piece.is_basic]
-    found = _with_pieces(extent, stated, basic)
+    found = NOT_HELD if unpublished is HELD else _with_pieces(extent, stated, basic)
     unlabelled = NOT_HELD if found is NOT_HELD else POSSIBLY
     return found, [one or unlabelled for _, one in pieces]
 
@@ -109,10 +106,10 @@ def _trusted(span: Span, verdict: Answer | None) -> Answer:
 
 def _may_come_later(extent: Extent, part: Part) -> bool:
     """Whether the part lies beyond the statements of a holding that has current issues too."""
-    if not extent.has_later_parts:
-        return False
-    latest = extent.stated[-1].last if extent.stated else None
-    return latest is None or contains(Span(latest, None), part) is not NOT_HELD
+    if not extent.has_later_parts or not extent.stated:
+        return extent.has_later_parts
+    latest = extent.stated[-1].last
+    return latest is not None and contains(Span(latest, None), part) is not NOT_HELD
 
 
 class _Placed:
@@ -124,9 +121,9 @@ class _Placed:
     def __init__(self, verdicts: list[tuple[Span, Answer | None]]) -> None:
         def along(rules_out: bool) -> list[Intervals]:
             spans = [span for span, verdict in verdicts if (verdict is NOT_HELD) == rules_out]
-            return [Intervals(reach.outer for span in spans if (reach := axis(span))) for axis in _AXES]
+            return [Intervals(reach.outer for span in spans if (reach := axis(span))) for axis in AXES]
 
-        self._axes = list(zip(_AXES, along(True), along(False), strict=True))
+        self._axes = list(zip(AXES, along(True), along(False), strict=True))
 
     def rules_out(self, span: Span) -> bool:
         return any(

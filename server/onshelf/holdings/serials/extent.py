@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -10,10 +11,11 @@ from msgspec.structs import replace
 from onshelf.holdings.serials.captions import Captions
 from onshelf.holdings.serials.coded import coded_span
 from onshelf.holdings.serials.continuity import Joint, joint
+from onshelf.holdings.serials.display import parts_text
+from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.parts import (
     NON_GAP,
     ROWS,
-    UNLINKED,
     Group,
     Parts,
     groups,
@@ -21,8 +23,8 @@ from onshelf.holdings.serials.parts import (
     is_summary,
     read_link,
 )
-from onshelf.holdings.serials.remarks import names_other_material, read_remark
-from onshelf.holdings.serials.spans import Span
+from onshelf.holdings.serials.remarks import Remark, names_other_material, read_remark, split_asides
+from onshelf.holdings.serials.spans import AXES, MOST_ISSUES_A_VOLUME, Span
 from onshelf.holdings.serials.statements import replaced_links
 from onshelf.holdings.serials.textual import Reading, read_text
 from onshelf.marc.record import Field
@@ -34,6 +36,9 @@ _BASIC = ROWS[Kind.BASIC]
 _RECEIVED, _NOT_RECEIVED = ("4",), ("2", "5")
 _NOT_PERMANENT = ("2", "3", "4", "5", "6", "7")
 _INCOMPLETE = ("2", "3")
+
+# Each 863's text and run, by its link and sequence numbers.
+Linked = dict[tuple[int, int], tuple[str, Span]]
 
 _NAMES_COPY = re.compile(r"\b(?:c\.|cop\.|copy) ?[0-9]", re.IGNORECASE)
 
@@ -51,16 +56,15 @@ class Extent(Struct):
     breaks: list[Span] = field(default_factory=list)  # from one run's end to the next's start: no gap
     pieces: list[Piece] = field(default_factory=list)
     is_complete: bool = True  # False when some of a statement could not be read
-    is_doubtful: bool = False  # any stated part may be lacking
-    has_vague_lacks: bool = False  # so may any part of a piece
+    has_vague_lacks: bool = False  # any part may be lacking, even from a piece
     has_later_parts: bool = False  # it may have parts after the last one stated
-    has_copies: bool = False  # what one copy lacks, another may have
+    has_copies: bool = False
 
 
 def read_extent(holding: Holding) -> Extent:
     extent = Extent()
     fixed = next((one.data for one in holding.marc if one.tag == "008"), "")
-    linked: dict[tuple[int, int], Reading] = {}
+    linked: Linked = {}
     basic = [one for one in holding.marc if one.tag in (_BASIC.parts, _BASIC.text)]
     if basic:
         linked = _read_marc(extent, holding, fixed)
@@ -71,22 +75,24 @@ def read_extent(holding: Holding) -> Extent:
                 is_sure = not (statement.is_summary or is_scattered)
                 _read_statement(extent, statement.text, statement.notes, is_sure)
     for note in holding.notes:
-        _read_note(extent, note, is_general=True)
+        _read_note(extent, note)
 
-    extent.is_doubtful |= extent.has_vague_lacks or fixed[12:13] in _NOT_PERMANENT
+    is_doubtful = extent.has_vague_lacks or fixed[12:13] in _NOT_PERMANENT
     if fixed[6:7] in _RECEIVED and not all(one.ind1 in ("4", "5") for one in basic):
         extent.has_later_parts = True
     extent.stated = [
         replace(span, is_sure=False)
-        if extent.is_doubtful or (span.last is None and fixed[6:7] in _NOT_RECEIVED)
+        if is_doubtful or (span.last is None and fixed[6:7] in _NOT_RECEIVED)
         else span
         for span in extent.stated
     ]
+    if extent.has_copies:
+        extent.lacking = list(_doubted(extent.lacking))  # what one copy lacks, another may have
     extent.pieces = [_piece(item, linked) for item in holding.items]
     return extent
 
 
-def _read_marc(extent: Extent, holding: Holding, fixed: str) -> dict[tuple[int, int], Reading]:
+def _read_marc(extent: Extent, holding: Holding, fixed: str) -> Linked:
     def is_sure(one: Field) -> bool:
         # A detailed statement names its gaps, so "incomplete" in the 008 tells us nothing more.
         is_scattered = fixed[16:17] in _INCOMPLETE and holdings_level(holding.leader) not in ("4", "5")
@@ -97,20 +103,24 @@ def _read_marc(extent: Extent, holding: Holding, fixed: str) -> dict[tuple[int, 
             _read_statement(extent, ", ".join(one.all("a")), tuple(one.all("z")), is_sure(one))
 
     replaced = replaced_links(holding.marc, _BASIC)
+    has_links = any(item.field_link for item in holding.items)
     linked = {}
     for group in groups(holding.marc, _BASIC):
         is_replaced = 0 in replaced or group.link in replaced
         spans: list[Span | None] = []
         for parts in group.parts:
             span = coded_span(group.captions, parts)
-            doubts = [_read_note(extent, note) for note in parts.field.all("z")]
-            # The text may have been written to show gaps that the coded range hides.
-            is_hidden = (is_replaced or parts.field.ind2 == "2") and parts.first != parts.last
-            if span and (any(doubts) or is_hidden or not is_sure(parts.field)):
-                span = replace(span, is_sure=False)
-            if span and not parts.is_unpublished:
-                piece = replace(span, is_sure=not any(doubts))
-                linked[read_link(parts.field.get("8"))] = Reading((piece,), True)
+            if span:
+                doubts = [_read_note(extent, note, [span]) for note in parts.field.all("z")]
+                # The text may have been written to show gaps that the coded range hides.
+                is_hidden = is_replaced or parts.field.ind2 == "2"
+                is_range = parts.first != parts.last
+                if any(doubts) or (is_range and (is_hidden or not is_sure(parts.field))):
+                    span = replace(span, is_sure=False)
+                if has_links and not parts.is_unpublished:
+                    linked[read_link(parts.field.get("8"))] = parts_text(group.captions, parts), span
+                if not is_sure(parts.field):
+                    span = replace(span, is_sure=False)
             spans.append(span)
         _add_coded(extent, group, spans)
     return linked
@@ -143,50 +153,79 @@ def _goes_on(captions: Captions, previous: tuple[Parts, Span], parts: Parts, spa
 
 
 def _read_statement(extent: Extent, text: str, notes: tuple[str, ...], is_sure: bool) -> None:
+    text, asides = split_asides(text)
     remark = read_remark(text)
     reading = read_text(remark.before)
     extent.has_copies |= bool(_NAMES_COPY.search(text))
-    is_general = not reading.spans
-    doubts = [_read_note(extent, note, is_general) for note in (text, *notes)]
     extent.is_complete &= reading.is_complete
-    is_sure = is_sure and not any(doubts)
-    if reading.is_complete and remark.after == "":
-        return  # "v.5 missing" names what is lacking
-    extent.stated += (span if is_sure else replace(span, is_sure=False) for span in reading.spans)
+    doubts = [_read_note(extent, note, reading.spans) for note in (*asides, *notes)]
+    if not reading.spans or remark.after is None:
+        doubts.append(_read_note(extent, text, reading.spans))
+    elif remark.after and _lies_within(read_text(remark.after), reading):
+        doubts += [remark.is_doubtful, _read_note(extent, f"lacks {remark.after}", reading.spans)]
+    else:
+        # There is no telling where the held parts end and the lacking ones begin.
+        doubts.append(True)
+        extent.is_complete &= not read_text(remark.after).spans
+    extent.stated += _doubted(reading.spans) if any(doubts) or not is_sure else reading.spans
 
 
-def _read_note(extent: Extent, note: str, is_general: bool = False) -> bool:
-    """Take in what a note says is lacking. True when it casts doubt on the parts that it stands with."""
+def _lies_within(lacks: Reading, held: Reading) -> bool:
+    for axis in AXES:
+        places = Intervals(reach.outer for span in held.spans if (reach := axis(span)))
+        if places and not all(places.covers(reach.outer) for span in lacks.spans if (reach := axis(span))):
+            return False
+    return True
+
+
+def _read_note(extent: Extent, note: str, scope: Sequence[Span] = ()) -> bool:
+    """Take in what a note says is lacking. True when it casts doubt on `scope`, the runs it stands with."""
     remark = read_remark(note)
+    extent.has_copies |= bool(_NAMES_COPY.search(note))
     extent.has_later_parts |= remark.has_later_parts
     is_doubtful = remark.is_doubtful
     if remark.after is not None:
-        lacks = read_text(remark.after or remark.before)
-        # Bare numbers might be volumes or issues, and bare issues might be of any volume.
-        is_clear = (
-            lacks.is_complete and lacks.spans and not (remark.after or remark.before).strip()[:1].isdigit()
-        )
-        if is_clear or (lacks.is_complete and lacks.spans and lacks.spans[0].first.year):
-            extent.lacking += lacks.spans
-        else:
-            is_doubtful = True
-        extent.has_copies |= bool(_NAMES_COPY.search(note))
-    extent.has_vague_lacks |= is_doubtful and is_general
+        lacks = _lacks(remark, scope)
+        extent.lacking += lacks
+        is_doubtful |= not lacks
+    extent.has_vague_lacks |= is_doubtful and not scope
     return is_doubtful
 
 
-def _piece(item: Item, linked: dict[tuple[int, int], Reading]) -> Piece:
+def _lacks(remark: Remark, scope: Sequence[Span]) -> Sequence[Span]:
+    """The parts that a note names as lacking, or none when it is not clear which they are."""
+    text = remark.after or remark.before
+    reading = read_text(text)
+    if not reading.is_complete or not reading.spans:
+        return ()
+    first = reading.spans[0].first
+    if text[0].isdigit() and not first.year:
+        return ()  # bare numbers might be volumes or issues
+    if first.number and first.number[0] <= MOST_ISSUES_A_VOLUME and not (first.volume or first.year):
+        volumes = {point and point.volume for span in scope for point in (span.first, span.last)}
+        if len(volumes) == 1 and (volume := scope[0].first.volume) and volume[0] == volume[1]:
+            reading = read_text(f"v.{volume[0]}:{text}")
+        elif any(volumes):
+            return ()
+    is_plain = remark.is_plain if remark.after else len(reading.spans) == 1
+    spans = reading.spans if reading.is_complete else ()
+    return spans if is_plain and not remark.is_doubtful else _doubted(spans)
+
+
+def _doubted(spans: Sequence[Span]) -> tuple[Span, ...]:
+    return tuple(replace(span, is_sure=False) for span in spans)
+
+
+def _piece(item: Item, linked: Linked) -> Piece:
     if item.kind is not Kind.BASIC or names_other_material(item.volume):
         return Piece(item, None, is_basic=False)
-    link = read_link(item.field_link)
-    reading = linked.get(link) if link[0] != UNLINKED else None
     remarks = [read_remark(text) for text in (item.volume, *item.notes)]
-    if reading is None:
-        reading = read_text(remarks[0].before)
-        if reading.is_complete and not reading.spans:
-            return Piece(item, None)
-    # A piece cannot hold an open run, so such a label says only where it starts.
+    text, span = linked.get(read_link(item.field_link), ("", None)) if item.field_link else ("", None)
+    reading = Reading((span,), True) if span and item.volume in ("", text) else read_text(remarks[0].before)
+    if reading.is_complete and not reading.spans:
+        return Piece(item, None)
     is_doubtful = any(remark.is_doubtful or remark.after is not None for remark in remarks)
+    # No piece holds an open run: such a label says only where the piece starts.
     if is_doubtful or not reading.is_complete or any(span.last is None for span in reading.spans):
-        reading = replace(reading, spans=tuple(replace(span, is_sure=False) for span in reading.spans))
+        reading = replace(reading, spans=_doubted(reading.spans))
     return Piece(item, reading)

@@ -24,17 +24,18 @@ def numbers(value: str) -> Numbers | None:
             found.append(MONTH_CODES[word])
         else:
             return None
-    return found[0], unabridged(found[0], found[-1])
+    return found[0], unabridged(found[0], found[-1], word)
 
 
-def unabridged(first: int, last: int) -> int:
-    """The end of a range written short: 88 after 4986 is 4988, and 00 after 1999 is 2000."""
-    if last >= first or first < 100 or len(str(last)) >= len(str(first)):
+def unabridged(first: int, last: int, written: str = "") -> int:
+    """The end of a range written short: 88 after 4986 is 4988, and 02 after 1998 is 2002."""
+    digits = max(len(str(last)), 2 * written.startswith("0"))
+    if last >= first or first < 100 or digits >= len(str(first)):
         return last
-    unit: int = 10 ** (len(str(last)) if last else 2)
+    unit: int = 10**digits
     full = first - first % unit + last
-    if full < first and is_year(first):
-        return full + max(unit, 100) if first % 100 > last else last
+    if full < first and is_year(first) and is_year(full + unit):
+        return full + unit
     return full if full >= first else last
 
 

@@ -87,16 +87,19 @@ def groups(fields: Sequence[Field], row: Row, warn: Warn = ignore) -> list[Group
                 warn(f"{_name(field)}: another {field.tag} has the same link number; the first is used")
 
     linked = [(read_link(field.get("8")), field) for field in fields if field.tag == row.parts]
+    # One pattern that no field links to was surely meant for the fields that link to none.
+    is_spare = len(captions) == 1 and not any(link in captions for (link, _), _ in linked)
+    spare = next(iter(captions.values())) if is_spare else NO_CAPTIONS
     found: dict[int, Group] = {}
     for (link, _), field in sorted(linked, key=lambda pair: pair[0]):
         if link == UNLINKED and captions:
             warn(f"{_name(field)}: $8 is missing or is not a link number")
-        if len(captions) == 1 and (link == UNLINKED or UNLINKED in captions):
+        if link == UNLINKED and len(captions) == 1:
             (link,) = captions
         if link not in found:
-            found[link] = Group(link, captions.get(link, NO_CAPTIONS), [])
+            found[link] = Group(link, captions.get(link, spare), [])
             if captions and link not in captions and link != UNLINKED:
-                warn(f"{_name(field)}: no {row.captions} has its link number, so it has no captions")
+                warn(f"{_name(field)}: no {row.captions} has its link number")
         parts = read_parts(field)
         if warn is not ignore and (fault := _fault(parts, found[link].captions)):
             warn(f"{_name(field)}: {fault}")

@@ -205,10 +205,13 @@ def _expanded(captions: Captions, parts: Parts, allowance: Iterator[int]) -> lis
     if last is None:
         return [parts]
     issues = None
-    if captions.frequency or captions.regularity:
-        if all(code in first for code in captions.dated.values() if code in captions.names):
-            deep = deepened(captions, first, captions.names, False)
-            issues = _issues(captions, deep, deepened(captions, last, captions.names, True), allowance)
+    is_fully_dated = all(code in first for code in captions.dated.values() if code in captions.names)
+    if is_fully_dated and (captions.frequency or captions.regularity):
+        start, end = (
+            deepened(captions, first, captions.names, False),
+            deepened(captions, last, captions.names, True),
+        )
+        issues = _issues(captions, start, end, allowance)
     if issues is None and first.keys() == last.keys() and not ("b" in first or has_months(captions, first)):
         issues = _issues(captions, first, last, allowance)
     if not issues:

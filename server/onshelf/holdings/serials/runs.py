@@ -89,8 +89,7 @@ def _stock(extent: Extent, scale: Scale) -> _Stock:
     absent = [span for status, span in pieces if status in ABSENT]
     gone = [span for status, span in pieces if status in GONE]
 
-    lacked = extent.unpublished + ([] if extent.has_copies else extent.lacking)
-    possible = outer(extent.stated) - inner(gone + lacked) | outer(present)
+    possible = outer(extent.stated) - inner(gone + extent.unpublished + extent.lacking) | outer(present)
     certain = Intervals() if not all(map(scale.reach, absent)) else inner(extent.stated) - outer(absent)
     if not extent.has_vague_lacks:
         certain |= inner(present)

@@ -1,4 +1,4 @@
-"""A run of parts as numbers, whether it was coded or written out, and what it says of a wanted part."""
+"""A run of parts as numbers, whether it was coded or written out."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from datetime import date
 
 from msgspec import Struct
 
-from onshelf.holdings.serials.numbering import Numbers, is_year
+from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.vocabulary import DECEMBER, JANUARY
 from onshelf.model import Answer
 
@@ -124,82 +124,7 @@ class Span(Struct, frozen=True):
         return _reach(low, ((end[1] + 1) * UNIT - 1, (end[1] + (not last.is_divided)) * UNIT - 1))
 
 
-class Part(Struct, frozen=True):
-    """A wanted volume, issue or year."""
-
-    series: str = ""
-    volume: Numbers | None = None
-    issue: Numbers | None = None
-    year: Numbers | None = None
-
-
-def contains(span: Span, part: Part) -> Answer | None:
-    """Whether a run takes in a part. None when the two are given in different terms."""
-    if part.volume and not part.year and is_year(part.volume[0]) and not span.volumes():
-        part = Part(part.series, None, part.issue, part.volume)
-    numbered, dated = _by_number(span, part), _by_year(span, part)
-    if numbered is None or dated is None:
-        return numbered or dated
-    if numbered is Answer.NOT_HELD:
-        # A year deep inside the run suggests that the citation counts in another way.
-        is_inside = part.year and _answer(span.years(), _whole((part.year[0] - 1, part.year[1] + 1)))
-        return Answer.POSSIBLY if is_inside is Answer.HELD and not span.has_loose_dates else numbered
-    if dated is Answer.NOT_HELD:
-        return Answer.POSSIBLY if part.volume and span.series == part.series else dated
-    if span.series != part.series or (numbered is Answer.POSSIBLY and not part.volume):
-        # The year settles which series is meant.
-        return _by_number(span, Part(span.series, part.volume, part.issue)) if part.volume else dated
-    return numbered
-
-
-def _by_number(span: Span, part: Part) -> Answer | None:
-    whole = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
-    if part.volume and (volumes := span.volumes()):
-        found: Answer | None = volumes.answer(_within(part.volume, part.issue))
-        if whole and found is not Answer.NOT_HELD:
-            counts_apart = span.first.number and not span.first.issue
-            found = whole if whole is Answer.HELD and counts_apart else found
-            found = Answer.POSSIBLY if whole is Answer.NOT_HELD and not counts_apart else found
-        if found is Answer.HELD and part.issue and 0 < span.most_issues < part.issue[1] and not whole:
-            found = Answer.POSSIBLY
-    elif part.issue and (part.issue[0] > MOST_ISSUES_A_VOLUME or not (part.volume or part.year)):
-        found = whole
-    elif part.issue and not part.volume and not span.first.volume:
-        found = whole
-    else:
-        return None
-    if found and span.series != part.series:
-        if part.series and span.series:
-            # One library's "new series" is another's second.
-            return found and (Answer.NOT_HELD if (part.series + span.series).isdigit() else _doubted(found))
-        return _doubted(found)
-    return found
-
-
-def _by_year(span: Span, part: Part) -> Answer | None:
-    if not part.year:
-        return None
-    if part.issue and not part.volume and (issues := span.issues_by_year()):
-        return issues.answer(_within(part.year, part.issue))
-    return _answer(span.years(), _whole(part.year))
-
-
-def _doubted(answer: Answer) -> Answer:
-    return Answer.POSSIBLY if answer is Answer.HELD else answer
-
-
-def _answer(reach: Reach | None, wanted: Interval) -> Answer | None:
-    return reach.answer(wanted) if reach else None
-
-
-def _whole(units: Numbers) -> Interval:
-    return units[0] * UNIT, (units[1] + 1) * UNIT - 1
-
-
-def _within(units: Numbers, issue: Numbers | None) -> Interval:
-    if not issue:
-        return _whole(units)
-    return units[0] * UNIT + max(issue[0] - 1, 0), units[1] * UNIT + max(issue[1] - 1, 0)
+AXES = (Span.volumes, Span.years, Span.numbers)
 
 
 def _reach(start: Interval, end: Interval | None) -> Reach:

@@ -37,10 +37,9 @@ def statements(fields: Sequence[Field], leader: str = "", warn: Warn = ignore) -
 
 def label(fields: Sequence[Field], link: str, kind: Kind = Kind.BASIC) -> str:
     """The volume text of the 863, 864 or 865 with this $8."""
-    wanted = read_link(link)
-    for group in groups(fields, ROWS[kind]) if wanted[0] != UNLINKED else ():
+    for group in groups(fields, ROWS[kind]):
         for parts in group.parts:
-            if read_link(parts.field.get("8")) == wanted:
+            if read_link(parts.field.get("8")) == read_link(link):
                 return parts_text(group.captions, parts)
     return ""
 

@@ -7,10 +7,11 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
+from onshelf.holdings.serials.dating import give_date, infer_first_year, with_dates
 from onshelf.holdings.serials.numbering import Numbers, unabridged
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
 from onshelf.holdings.serials.tokens import Sort, Token, is_year_first, plain, tokens
-from onshelf.holdings.serials.vocabulary import DECEMBER, Level
+from onshelf.holdings.serials.vocabulary import Level
 
 _DEPTHS = {Level.YEAR: 0, Level.VOLUME: 0, Level.ISSUE: 1, Level.PART: 2}
 _END = Token(Sort.MARK, ";")
@@ -51,6 +52,7 @@ class _Reader:
         self.carries_years = is_year_first(text)
         self.at = 0
         self.series = ""
+        self.top: Level | None = None  # of the run being read
         self.previous = _End(Point())
         self.spans: list[Span] = []
         self.undated = 0  # where the runs begin that no chronology has been given for
@@ -60,16 +62,30 @@ class _Reader:
         while self.at < len(self.tokens):
             if self._take(",") or self._take(";"):
                 continue
-            count = len(self.spans)
+            start, count = self.at, len(self.spans)
             try:
                 self._run()
             except _Unreadable:
-                # Words that we cannot read may qualify all that follows them, as "index" would.
-                del self.spans[count:]
                 is_complete = False
-                break
+                del self.spans[count:]
+                self._skip(start)
         spans = tuple(span for span in self.spans if span.is_coherent)
         return Reading(spans, is_complete and len(spans) == len(self.spans))
+
+    def _skip(self, start: int) -> None:
+        """Pass over a run that cannot be read, to the next one that names its volume."""
+        if len(self.spans) > self.undated and self.tokens[start - 1].text == ",":
+            # It may have been a further level of the run before: `v.52, no,13-24`.
+            self.spans[-1] = replace(self.spans[-1], is_sure=False)
+        self.previous, self.undated, self.at = _End(Point()), len(self.spans), start
+        while self.at < len(self.tokens):
+            token = self._peek()
+            if token.sort in (Sort.WORD, Sort.SERIES):
+                # An unknown word may qualify all that follows it, as "index" would.
+                self.at = len(self.tokens)
+            self.at += 1
+            if token.text in (",", ";") and self._peek().level is Level.VOLUME:
+                return
 
     def _peek(self, ahead: int = 0) -> Token:
         return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else _END
@@ -87,27 +103,29 @@ class _Reader:
         first = self._end(self.previous, is_last=False)
         last: _End | None = _End(replace(first.point), first.top, first.bottom)
         dates = self._chronology()
-        is_sure = True
+        is_sure, is_spelt_out = True, False
         if len(dates) == 1 and self._is_mark("-") and not self._is_mark(",;", 1):
-            _date(first.point, dates[0].first)
+            self.undated = len(self.spans)
+            give_date(first.point, dates[0].first)
             dates = ()
         if self._take("-"):
             if self._is_mark(",;") or self._is_late_chronology(first):
                 last = None
             else:
+                is_spelt_out = self._peek().level is not None
                 last = self._end(first, is_last=True)
                 is_sure = self._last_issues(first.point, last)
-                _share(first.point, last.point)
+                infer_first_year(first.point, last.point)
             dates = dates or self._chronology()
             if self._is_mark("-") and self._is_mark(",;", 1):
                 self.at += 1
                 last = None
-        if self._peek().sort is Sort.WORD or self._is_mark("-:=") or (dates and self._is_trailing()):
+        if not self._is_mark(",;") and not self._starts_another(first):
             raise _Unreadable
         self.previous = last or first
-        self.spans.append(Span(first.point, last and last.point, is_sure))
+        self.spans.append(Span(first.point, last.point if last else None, is_sure))
         if dates:
-            self._share_out(dates)
+            self._share_out(dates, is_spelt_out)
         if dates or first.point.year:
             self.undated = len(self.spans)
 
@@ -115,16 +133,18 @@ class _Reader:
         """`v.1-(1990-)` is open, and `(1990)-(1995)` is not."""
         return self._peek().sort is Sort.CHRONOLOGY and first.top is not Level.YEAR
 
-    def _is_trailing(self) -> bool:
-        """Whether what follows a chronology is more than the start of another run."""
+    def _starts_another(self, first: _End) -> bool:
+        """Itemized parts have only a blank between them, so each must say its top level again."""
         token = self._peek()
-        return token.sort is Sort.CHRONOLOGY or (token.sort is Sort.NUMBER and token.level is None)
+        if token.sort is Sort.DATE:
+            return first.top is Level.YEAR and token.value is not None
+        return token.sort is Sort.SERIES or (token.level is not None and token.level is first.top)
 
     def _end(self, context: _End, is_last: bool) -> _End:
         end = _End(Point())
         if self._peek().sort is Sort.SERIES:
-            self.series = self._peek().text
-            context = _End(Point())
+            if self.series != self._peek().text:
+                self.series, context = self._peek().text, _End(Point())
             self.at += 1
             _ = self._take(",") or self._take(":")
         elif self._peek().sort is Sort.CHRONOLOGY and not self.is_chronology:
@@ -154,7 +174,7 @@ class _Reader:
             point.is_divided |= token.is_lettered
         self.at += 1
         end.top = context.top if _DEPTHS[level] and (point.volume or point.year) else level
-        end.bottom = level
+        self.top, end.bottom = end.top, level
 
     def _is_high_number(self, token: Token, context: _End) -> bool:
         """Whether four digits go on with a count that has reached the thousands: `no.1990, 1995`."""
@@ -171,8 +191,11 @@ class _Reader:
             return Level.VOLUME
         if context.bottom is Level.YEAR and (not is_last or context.point.month):
             raise _Unreadable
-        if context.top is Level.VOLUME and context.bottom is Level.ISSUE and context.point.year and is_last:
+        if context.top is Level.VOLUME and context.bottom is Level.ISSUE and context.point.year:
             raise _Unreadable  # v.5:no.2(1990)-9(1994) might end at a volume or at an issue
+        value, volume = self._peek().value, context.point.volume
+        if context.bottom is Level.VOLUME and value and volume and value < volume and not is_last:
+            raise _Unreadable
         return context.bottom or Level.VOLUME
 
     def _number(self, point: Point, level: Level, value: Numbers, context: _End, is_last: bool) -> None:
@@ -180,9 +203,11 @@ class _Reader:
         if level is Level.YEAR:
             if not above.year or value[0] > 99:
                 raise _Unreadable
-            point.year = unabridged(above.year[0], value[0]), unabridged(above.year[0], value[1])
+            year = unabridged(above.year[0], value[0], self._peek().text)
+            point.year = year, unabridged(year, value[1])
         elif level is Level.VOLUME:
-            point.volume = value
+            first = above.volume[1] if is_last and above.volume else 0
+            point.volume = unabridged(first, value[0]), unabridged(first, value[1])
         elif level is Level.PART:
             point.volume, point.issue, point.number = above.volume, above.issue, above.number
             point.year = above.year if context.top is Level.YEAR else None
@@ -197,7 +222,7 @@ class _Reader:
                 point.issue = value
             else:
                 point.number = value
-            if is_last and not (above.issue or above.number):
+            if is_last and context.top and not (above.issue or above.number):
                 raise _Unreadable
 
     def _lower(self, end: _End) -> bool:
@@ -226,13 +251,7 @@ class _Reader:
             return self._divide(end, mark)
         elif level is Level.VOLUME and end.bottom is Level.YEAR and not mark:
             point.volume, end.top, end.bottom = token.value, level, level
-        elif (
-            level is Level.PART
-            and (mark == ":" or end.bottom is not Level.PART)
-            and not self._lists_parts(end)
-        ):
-            return self._divide(end, mark)
-        elif mark == ":":
+        elif mark == ":" or (level is Level.PART and not self._lists_parts(end)):
             return self._divide(end, mark)
         else:
             return False
@@ -243,7 +262,7 @@ class _Reader:
         """`pt.1, pt.3` lists the volumes of a set, where `v.1, pt.3` divides one."""
         before = self.tokens[self.at - 1]
         is_listed = before.level is Level.PART or (before.level is None and end.bottom is Level.VOLUME)
-        return is_listed and not self._is_mark(":")
+        return is_listed or end.bottom is Level.PART
 
     def _divide(self, end: _End, mark: str) -> bool:
         end.point.is_divided, end.bottom = True, Level.PART
@@ -278,12 +297,12 @@ class _Reader:
         token = self._peek()
         if self.is_chronology:
             return ()
-        if self._is_mark(":") and self._peek(1).sort is Sort.DATE:
+        if self._is_mark(":,") and self._peek(1).sort is Sort.DATE and self._may_be_dated():
             self.at += 1
             token = self._peek()
         if token.sort is Sort.CHRONOLOGY:
             text = token.text
-        elif token.sort is Sort.DATE and self._follows_enumeration():
+        elif token.sort is Sort.DATE and self.top is not Level.YEAR and self._follows_enumeration():
             text = token.text
             if self._is_mark("-", 1) and self._peek(2).sort is Sort.DATE and self._peek(3).level is None:
                 text += "-" + self._peek(2).text
@@ -296,6 +315,18 @@ class _Reader:
             raise _Unreadable
         return tuple(reader.spans)
 
+    def _may_be_dated(self) -> bool:
+        """`v.5, 1990` has a date, but `no.1985, 1990` and `1985:no.2, 1990` are lists."""
+        if self._is_mark(":"):
+            return True
+        before = self.tokens[self.at - 1]
+        is_low = before.sort is Sort.NUMBER and before.value is not None and before.value[1] < 1000
+        return (
+            (is_low or bool(self._peek(1).month))
+            and self.top is not Level.YEAR
+            and self._follows_enumeration()
+        )
+
     def _follows_enumeration(self) -> bool:
         before = self.tokens[self.at - 1]
         return before.sort is not Sort.CHRONOLOGY and (before.sort is not Sort.DATE or not before.value)
@@ -306,52 +337,8 @@ class _Reader:
             token.sort is Sort.MARK or (token.month and not token.value) for token in self.tokens
         )
 
-    def _share_out(self, dates: tuple[Span, ...]) -> None:
-        """Give a chronology to the runs that it follows: `v.1-3,5(1990-1992,1994)`."""
-        pending = self.spans[self.undated :]
-        start, end = dates[0].first, dates[-1].last
-        if len(pending) > len(dates) == 1 and _is_one_date(dates[0]) and _volumes(pending) > 1:
-            pending = pending[-1:]
-        is_paired = len(pending) == len(dates)
-        dated = []
-        for at, span in enumerate(pending):
-            if is_paired:
-                start, end = dates[at].first, dates[at].last
-            if not is_paired or not _is_one_date(dates[at]) or _volumes([span]) <= 1:
-                _date(span.first, start, is_first=True)
-            if span.last and end:
-                _date(span.last, end)
-            if is_paired and _is_too_long_for_issues(span):
-                raise _Unreadable
-            is_open = end is None and span is pending[-1]
-            dated.append(replace(span, last=None if is_open else span.last, has_loose_dates=not is_paired))
-        self.spans[-len(pending) :] = dated
-
-
-def _is_one_date(span: Span) -> bool:
-    return span.first == span.last
-
-
-def _volumes(spans: list[Span]) -> int:
-    """How many volumes these runs start or end in."""
-    return len({point.volume for span in spans for point in (span.first, span.last) if point})
-
-
-def _is_too_long_for_issues(span: Span) -> bool:
-    """`v.1:no.3-10(1950-1959)` probably ends at volume 10."""
-    first, last = span.first, span.last
-    if not (last and first.volume and first.volume == last.volume and first.issue != last.issue):
-        return False
-    return bool(first.year and last.year and last.year[0] - first.year[1] > 2)
-
-
-def _date(point: Point, date: Point, is_first: bool = False) -> None:
-    if not (is_first and point.year):
-        point.year, point.month, point.day = date.year or point.year, date.month, date.day
-
-
-def _share(first: Point, last: Point) -> None:
-    """Complete the start of a range from its end, as in `Jan.-June 1953`."""
-    if first.month and last.month and last.year and not first.year and not first.volume:
-        wraps = DECEMBER >= first.month[0] > last.month[1]
-        first.year = last.year[0] - wraps, last.year[0] - wraps
+    def _share_out(self, dates: tuple[Span, ...], is_spelt_out: bool) -> None:
+        dated = with_dates(self.spans[self.undated :], dates, is_spelt_out)
+        if dated is None:
+            raise _Unreadable
+        self.spans[self.undated :] = dated

@@ -37,7 +37,7 @@ def _any(words: Iterable[str]) -> str:
 _ORDINAL = r"(?:st|nd|rd|th|d|er|re|e|ème)\b"
 _SERIES_WORD = _any(word for word, level in LEVELS.items() if level is Level.SERIES)
 _SERIES = (
-    rf"(?P<new>n\.? ?[sf]\b\.?|(?:new|nouv|nouvelle|neue|nuova|nueva|nova)\.? ?{_SERIES_WORD}\.?)"
+    rf"(?P<new>n\.? ?[sf](?![a-z])\.?|(?:new|nouv|nouvelle|neue|nuova|nueva|nova)\.? ?{_SERIES_WORD}\.?)"
     rf"|(?P<nth>[0-9]{{1,2}})(?:{_ORDINAL}\.?|\.)? ?{_SERIES_WORD}\.?(?! ?[0-9]{{1,2}}\b)"
     rf"|{_SERIES_WORD}\.? ?(?P<series>[0-9]{{1,2}})\b"
 )
@@ -46,10 +46,12 @@ _CAPTION = _any(
     word for word, level in LEVELS.items() if level in (Level.VOLUME, Level.ISSUE, Level.PART, Level.CARRIER)
 )
 _MONTH = _any(MONTH_CODES)
-_MONTHS = rf"{_MONTH}\.*(?: ?/ ?{_MONTH}\.?)*"
+_MONTHS = rf"{_MONTH}\.*(?:(?: ?/ ?)?{_MONTH}\.?)*"
 _DAY = rf"[0-3]?[0-9](?:{_ORDINAL})?(?:/[0-3]?[0-9])?(?![0-9])"
 _YEAR = r"(?:1[5-9]|20)[0-9]{2}(?: ?/ ?[0-9]{1,4})*(?![0-9?])"
 _NUMBER = r"[0-9]{1,7}(?:/[0-9]{1,7})*(?![0-9?])"
+_ISSUES = r"[0-9]{1,3}(?:[-/][0-9]{1,3})?(?![0-9(]|\.[0-9])"
+_AT_START = r"(?:^|(?<=[-;,] )|(?<=[-;]))"
 _YEAR_THEN_MONTH = re.compile(rf"(?:^|[(,;-]) ?{_YEAR}[: ]+{_MONTH}|{_YEAR} ?: ?{_MONTH}")
 _HAS_CAPTION = re.compile(rf"\b{_CAPTION}[. ]*[0-9]")
 
@@ -61,9 +63,13 @@ _SPELLINGS = [
         r"\s+": " ",
         r"(?:- ?|\bto )(?:to )?(?:date|present|current)\b|\bonwards?\b|\bff\b": "-",
         r"\b(?:to|through|thru|bis)\b": "-",
-        r"&|\band\b": ",",
+        r"&|\band\b": ";",
         r"#": "no.",
-        r"\b(?:c|cop|copy)\.? ?[0-9]{1,2}\b:?|^(?:library has|lib\.? has|has|holdings)\b:?": " ",
+        # Volume, year and issue as German and Nordic catalogs write them: 12.1990,3 and 12(1990):3.
+        rf"{_AT_START}([0-9]{{1,3}})\.({_YEAR}),({_ISSUES})": r"v.\1:no.\3(\2)",
+        rf"{_AT_START}([0-9]{{1,3}})\.({_YEAR})": r"v.\1(\2)",
+        rf"\b([0-9]{{1,3}}) ?\(({_YEAR})\) ?: ?({_ISSUES})": r"\1:no.\3(\2)",
+        r",? ?\b(?:c|cop|copy)\.? ?[0-9]{1,2}\b:?|^(?:library has|lib\.? has|has|holdings)\b:?": " ",
     }.items()
 ]
 
@@ -81,7 +87,8 @@ def _pattern(is_year_first: bool, has_day_first: bool) -> re.Pattern[str]:
         rf"(?P<mark>[-,;:=])|\((?P<chronology>[^()]*)\)?|{_SERIES}|{date}"
         rf"|(?P<caption>{_CAPTION})[. ]*(?P<captioned>{_NUMBER})(?P<letter>[a-z]\b(?!\.))?"
         rf"|(?P<only_year>{_YEAR})"
-        rf"|(?P<number>{_NUMBER})(?:(?P<ordinal>{_ORDINAL})\.?(?: ?(?P<unit>{_CAPTION})\.?(?! ?[0-9]{{1,3}}\b))?)?"
+        rf"|(?P<number>{_NUMBER})(?:(?P<ordinal>{_ORDINAL})\.?"
+        rf"(?: ?(?P<unit>{_CAPTION})\.?(?! ?[0-9]{{1,3}}\b))?)?"
         r"|(?P<word>[^-,;:=(). ]+)"
     )
 
@@ -130,7 +137,8 @@ def _token(match: re.Match[str]) -> Token:
         unit = LEVELS.get(match["unit"], Level.VOLUME) if match["ordinal"] else None
         return Token(Sort.NUMBER, text, unit, numbers(match["number"]))
     if match["month"]:
+        month = numbers("/".join(re.findall(_MONTH, match["month"])))
         first_day = match["day"] or match.groupdict().get("early_day")
         day = numbers("/".join(filter(None, (first_day, match["last_day"]))))
-        return Token(Sort.DATE, text, None, numbers(match["year"] or ""), numbers(match["month"]), day)
+        return Token(Sort.DATE, text, None, numbers(match["year"] or ""), month, day)
     return Token(Sort.WORD, text) if match["word"] else Token(Sort.SERIES, _series(match))

@@ -1,0 +1,80 @@
+"""Whether one run takes in a wanted volume, issue or year."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf.holdings.serials.numbering import Numbers, is_year
+from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, UNIT, Interval, Reach, Span
+from onshelf.model import Answer
+
+HELD, POSSIBLY, NOT_HELD = Answer.HELD, Answer.POSSIBLY, Answer.NOT_HELD
+
+
+class Part(Struct, frozen=True):
+    series: str = ""
+    volume: Numbers | None = None
+    issue: Numbers | None = None
+    year: Numbers | None = None
+
+
+def contains(span: Span, part: Part) -> Answer | None:
+    """None when the run and the part are given in different terms."""
+    if part.volume and not part.year and is_year(part.volume[0]) and not span.first.volume:
+        part = replace(part, volume=None, year=part.volume)
+    numbered, dated = _by_number(span, part), _by_year(span, part)
+    if dated is None:
+        return numbered if numbered is None else _in_series(numbered, span.series, part.series)
+    if numbered is None:
+        return dated
+    if numbered is NOT_HELD:
+        # A year deep inside the run suggests that the citation counts in another way.
+        around = part.year and _answer(span.years(), _whole((part.year[0] - 1, part.year[1] + 1)))
+        return POSSIBLY if around is HELD else NOT_HELD
+    if dated is NOT_HELD:
+        # Either the citation is wrong, or it is of another series.
+        return POSSIBLY if part.volume and span.series == part.series else NOT_HELD
+    return numbered
+
+
+def _in_series(answer: Answer, series: str, wanted: str) -> Answer:
+    if series == wanted:
+        return answer
+    # One library's "new series" is another's second, and a third leaves it unsaid.
+    return NOT_HELD if answer is NOT_HELD or (series.isdigit() and wanted.isdigit()) else POSSIBLY
+
+
+def _by_number(span: Span, part: Part) -> Answer | None:
+    counted = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
+    if part.volume and (volumes := span.volumes()):
+        found = volumes.answer(_within(part.volume, part.issue))
+        if found is NOT_HELD or not part.issue:
+            return found
+        if span.first.number and not span.first.issue:
+            return HELD if counted is HELD else found
+        is_beyond = counted is NOT_HELD or (counted is None and 0 < span.most_issues < part.issue[1])
+        return POSSIBLY if is_beyond else found
+    # A low number that comes with a volume, or with a year, may count within it.
+    is_low = part.issue and part.issue[0] <= MOST_ISSUES_A_VOLUME
+    return None if is_low and (part.volume or (part.year and span.first.volume)) else counted
+
+
+def _by_year(span: Span, part: Part) -> Answer | None:
+    if not part.year:
+        return None
+    if part.issue and not (part.volume and span.first.volume) and (issues := span.issues_by_year()):
+        return issues.answer(_within(part.year, part.issue))
+    return _answer(span.years(), _whole(part.year))
+
+
+def _answer(reach: Reach | None, wanted: Interval) -> Answer | None:
+    return reach.answer(wanted) if reach else None
+
+
+def _whole(units: Numbers) -> Interval:
+    return units[0] * UNIT, (units[1] + 1) * UNIT - 1
+
+
+def _within(units: Numbers, issue: Numbers | None) -> Interval:
+    if not issue:
+        return _whole(units)
+    return units[0] * UNIT + max(issue[0] - 1, 0), units[1] * UNIT + max(issue[1] - 1, 0)

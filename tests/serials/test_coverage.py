@@ -1,0 +1,214 @@
+import pytest
+
+from onshelf.holdings.serials.coverage import answer
+from onshelf.model import Kind, Statement, Status, Wanted
+from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
+
+LEVELS = {"v": "volume", "n": "issue", "y": "year"}
+
+
+def wanted(text):
+    """`v5.n2.y1990`"""
+    return Wanted(**{LEVELS[part[0]]: part[1:] for part in text.split(".")})
+
+
+def check(held, cases):
+    """`cases` lists what is held, then what possibly is, then what is not."""
+    for expected, parts in zip(("held", "possibly", "not_held"), cases.split("|"), strict=True):
+        for part in parts.split():
+            assert answer(held, wanted(part)).answer == expected, part
+
+
+def fixed(receipt="0", retention="8", completeness="0"):
+    return f"008 261218{receipt}p    {retention}   {completeness}001aaeng0261218"
+
+
+@pytest.mark.parametrize(
+    ("fields", "cases"),
+    [
+        (B1, "v1 v19 v22 v5.n3 y1915 y1925 | n3 | v20 v23 y1922 y1910"),
+        (B2, "y1900 y1917 v1940 y1905.n3 v5.y1905 | v5 | y1916 y1941"),
+        (C1, "v113 v114.n6 v115.n2 v115.n5 y1923 | v115 y1924 v114.n7 | v115.n3 v115.n4 v116 y1925"),
+        (C1_SUMMARY, " | v113 v115.n3 y1923 | v112 v116 y1925"),
+        (C2, "v8.n3 y1978.n2 | v6 v7.n1 v8 y1978 | v8.n4 v5 v9"),
+        ("863 41 $8 1.2 $a 1993/1994", "y1993 y1994 | v3 | y1995"),
+        ("863 40 $8 1.3 $a 109 $b 1-6 $i 1990 $j 1-6", "v109.n6 | v109 y1990 | v109.n7 v110"),
+        (
+            f"{MONTHLY}\n863 40 $8 1.1 $a 3- $b 4- $i 1992- $j 04-",
+            "v3.n4 v20 y2001 | v3 y1992 y2098 | v3.n3 y1991",
+        ),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a 8-69 $b -1", "v8 v69.n1 | v69 y1990 | v69.n2"),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a 1 $b 1-6\n863 40 $8 1.2 $a 1 $b 7-12", "v1 | | v2"),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a 1-9\n863 44 $8 1.2 $a 4 $b 2", "v4.n1 | | v4.n2"),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a 1-2\n863 40 $8 1.2 $a 3 $z incomplete", "v2 | v3 v3.n1 | v4"),
+        (f"{MONTHLY}\n863 42 $8 1.1 $a 1-5\n866 41 $8 1 $a v.1-3,5", "v1 v5 | v4 | v6"),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a A-F", " | v1 y1990 | "),
+        (MONTHLY, " | v1 | "),
+        ("853 20 $8 1 $a v. $b no. $u 4 $v c\n863 40 $8 1.1 $a 2-3 $b 5-12", "v2 v3 n7 v3.n9 | | n4 n13 v4"),
+        ("853 20 $8 1 $a no. $i (year)\n863 40 $8 1.1 $a 1-40 $i 1970-1979", "n40 y1975 | v3 | n41 y1980"),
+        (
+            "853 20 $8 1 $a (year) $b no.\n863 40 $8 1.1 $a 1995 $b 3-9",
+            "y1995.n3 v1995.n9 | y1995 | y1995.n2",
+        ),
+        ("853 20 $8 1 $a ser. $b v.\n863 40 $8 1.1 $a 2 $b 1-9", "vser2:v5 | v5 | v10 vser3:v5"),
+        ("853 20 $8 1 $a reel\n863 40 $8 1.1 $a 1-9", " | v5 v50 | "),
+        ("854 20 $8 1 $a v.\n864 40 $8 1.1 $a 1-9", " | v5 v50 | "),
+        ("866 41 $a v.1-3\n867 41 $a v.4\n868 41 $a v.1-10", "v3 | | v4 v10"),
+    ],
+)
+def test_coded_holdings(fields, cases):
+    check(holding(fields), cases)
+
+
+@pytest.mark.parametrize(
+    ("text", "cases"),
+    [
+        (
+            "v. 1-4 (1941-1943), v. 6-86 (1945-1987)",
+            "v4 v6 y1941 y1987 v7.n2.y1946 | v7.y1990 | v5 y1944 v87",
+        ),
+        (
+            "Vol. 2, no. 3 (Mar. 1969)-v. 12, no. 3 (May/June 1979)",
+            "v2.n3 v11 y1970 | v2 v12 y1979 | v2.n2 v12.n4",
+        ),
+        ("Bd.1-27 (1911-1940)", "v27 vBd27 | | v28"),
+        ("t.1,3-4(1979,1981-1982)", "v3 y1979 | | v2 y1980"),
+        ("v.1-3,5 (1990-1994)", "v5 | y1993 | v4 y1995"),
+        ("v.1-v.10(2001)", "v1 y2001 | y1995 | y2002"),
+        ("v.1, 1950-v.10, 1959", "v5 y1955 | | v11 y1960"),
+        ("v.1 1925-v.41 1966, v.46 1970-To Date.", "v41 v60 y2000 | | v42 y1968"),
+        ("1(1950)-10(1959); 12(1961)-", "v10 v12 y1955 | | v11 y1960"),
+        ("3.1952,2 - 10.1959", "v3.n2 v10 | v3 | v3.n1 v11"),
+        ("Årg. 55(2017):2-", "v55.n2 v56 | v55 | v54"),
+        ("v.31:no.1-2,4 (1992)", "v31.n4 | v31 y1992 | v31.n3 v4"),
+        ("v.20-40,42:no.1-5", "v40 v42.n5 | v42 | v41 v42.n6"),
+        ("v.1-11:no.47", "v10 v11.n47 | v11 | v11.n48 v12"),
+        ("v.1:no.11 v.1:no.12 v.2:no.2", "v1.n12 v2.n2 | | v2.n1"),
+        ("v.1:no.3-10(1950-1959)", " | v1.n5 v5 v20 | "),
+        ("v.8 (1991:Mar.-June)", " | v8 v8.n1 y1991 | v9"),
+        ("v.208, pt.2", " | v208 v208.n2 | v2"),
+        ("pt.1, pt.3", "v1 v3 | | v2"),
+        ("no.2-13,18 (1967-1968,1971)", "n13 n18 | v5 | n14 y1970"),
+        ("no.1985, 1990-92", "n1990 n1992 | y1990 | n1986"),
+        ("an.24=no.254-255 (1969)", "n254 v24.n255 | v24 v24.n2 | n256 v25"),
+        ("v.200, no.4337-v.210, no.4470", "n4400 v205.n4400 | v205.n9000 | n4471"),
+        ("17th-18th (1975-1976)", "v17 | | v19"),
+        ("1990/91-1995/96, 1998-02", "y1990 y1996 y2002 y1992/93 | v3 | y1989 y1997 y2003"),
+        ("Sept. 18, 1851-Dec. 2009", "y1852 y2009 | y1851 | y1850 y2010"),
+        ("1945:Jan.-May, 1946", "y1946 | y1945 | y1947"),
+        ("1971-1975:no.2, 1975:no.4-1987", "y1975.n2 y1980.n3 | y1975 | y1975.n3"),
+        ("v.1-18(1972-1989); n.s. v.1-20(1990-2009)", "v5 v20.y2009 vns20 | v20 | v21"),
+        ("ser.1 v.1(1838)-ser.9 v.16(1925)", "y1900 | v20 | y1926"),
+        ("197?-1985", " | y1950 y1980 | "),
+        ("Current issues only", " | v1 y1950 | "),
+        ("reels 1-25", " | v1 v30 | "),
+        ("v.1-5; Index v.6-10", "v5 | v6 v11 | "),
+        ("v.9-3", " | v5 v20 | "),
+    ],
+)
+def test_textual_holdings(text, cases):
+    check(holding(text), cases)
+    check(holding(statements=(Statement(text=text),)), cases)
+
+
+@pytest.mark.parametrize(
+    ("text", "cases"),
+    [
+        ("v.1-10 $z Lacks v.5, v.7:no.2", "v4 v7.n1 | v7 | v5 v7.n2 v11"),
+        ("v.1-10\n866 #0 $z LACKS: v. 3, no. 1-2, 4; v. 6", "v2 v3.n3 | v3 | v3.n4 v6"),
+        ("v.1-10 lacks v.5", "v4 | | v5 v11"),
+        ("v.1-10 (lacking v.5), v.12-20", "v4 v15 | | v5 v11"),
+        ("v.1-10 lacking v.5, v.12-20", " | v4 v5 v15 | "),
+        ("v.1-10, v.5 missing", " | v4 v5 | v11"),
+        ("v.1-10 $z v.5 missing", "v4 | | v5"),
+        ("v.1-10 $z lacks 3, 4", " | v1 v3 | v11"),
+        ("v.1-4\n866 #0 $a v.5 $z lacks no.3", "v4 v5.n2 | v5 | v5.n3"),
+        ("v.1-10 $z Index lacks v.5", "v4 | v5 | "),
+        ("v.1-10 $z In storage except v.10", "v4 | v10 | "),
+        ("v.1-10 $z Some issues missing", " | v4 | v11"),
+        ("v.1-10 (incomplete)", " | v4 | v11"),
+        ("v.1-10 $z Scattered issues", " | v4 | v11"),
+        ("v.1-10\n866 #0 $a Copy 2: v.1-10 $z lacks v.5", "v4 | v5 | "),
+        ("v.1- $z Current two years only", " | v4 | "),
+        ("v.3-10 $z Current issues in the reading room", "v4 | v11 | v2"),
+        ("v.1-10 $x lacks v.5", "v5 | | "),
+        ("866 31 $8 1 $a v.55-56 $z lack v.55:no.4, 56:no.1,4", " | v55.n1 v56 | v55.n4 v56.n1 v56.n4 v57"),
+        (f"{fixed(retention='6')}\n866 41 $a v.5-", " | v6 | v4"),
+        (f"{fixed(completeness='3')}\n866 #0 $a v.1-9", " | v6 | v10"),
+        (f"{fixed(completeness='2')}\n866 41 $a v.1-3,9", "v2 | | v6"),
+        (f"{fixed(receipt='4')}\n866 #0 $a v.2-9", "v6 | v10 | v1"),
+        (f"{fixed(receipt='5')}\n866 41 $a v.2-", " | v10 | v1"),
+    ],
+)
+def test_lacks_and_retention(text, cases):
+    check(holding(text), cases)
+
+
+def test_summaries_prove_nothing():
+    check(holding("v.1-10", level="3"), " | v5 | v11")
+    check(holding(statements=(Statement(text="v.1-10", is_summary=True),)), " | v5 | v11")
+
+
+def test_a_holding_that_says_nothing_may_have_anything():
+    check(holding(), " | v1 y1990 | ")
+    check(holding(items=(piece(""),)), " | v1 | ")
+
+
+def test_a_location_note_can_name_lacks():
+    check(holding("v.1-10", notes=("Library lacks v.4",)), "v3 | | v4")
+
+
+def test_a_part_that_cannot_be_placed_is_never_ruled_out():
+    check(holding("v.1-10"), " | vA nspecial y12 | ")
+
+
+def test_pieces_prove_what_a_summary_cannot():
+    held = holding(
+        "866 31 $8 1 $a v.55-56 $z lack v.55:no.4, 56:no.1,4",
+        items=(piece("v.55:no.1-3"), piece("v.56:no.2-3", Status.ON_LOAN)),
+    )
+    check(held, "v55.n2 v56.n3 | v55 | v55.n4")
+    assert [item.answer for item in answer(held, wanted("v56.n3")).items] == ["not_held", "held"]
+
+
+@pytest.mark.parametrize(
+    ("statuses", "expected"),
+    [
+        ([Status.LOST], "not_held"),
+        ([Status.WITHDRAWN], "not_held"),
+        ([Status.MISSING], "possibly"),
+        ([Status.ON_ORDER], "possibly"),
+        ([Status.LOST, Status.ON_LOAN], "held"),
+    ],
+)
+def test_the_status_of_a_piece_counts(statuses, expected):
+    items = tuple(piece("", status, field_link="1.5") for status in statuses)
+    found = answer(holding("863 41 $8 1.5 $a 109 $b 1-6 $i 1990 $j 01-06", items=items), wanted("v109.n2"))
+    assert found.answer == expected
+    assert {item.answer for item in found.items} == {"held"}
+
+
+def test_pieces_alone():
+    items = (
+        piece("v.1/2"),
+        piece("v.3 c.2 + index"),
+        piece("v.4 (inc.)"),
+        piece("v.5 suppl."),
+        piece("v.6", kind=Kind.INDEX),
+    )
+    check(holding(items=items), "v2 v3 | v4 y1990 | v5 v6")
+
+
+def test_statements_date_the_pieces():
+    held = holding("v.1-2(1950-1951), v.9(1958)", items=(piece("v.1"), piece("v.9")))
+    check(held, "y1958 | | y1980")
+    assert [item.answer for item in answer(held, wanted("y1958")).items] == ["not_held", "possibly"]
+
+
+def test_ten_thousand_pieces():
+    numbers = range(1, 20_000, 2)
+    fields = "\n".join(["853 20 $8 1 $a v.", *(f"863 41 $8 1.{n} $a {n}" for n in numbers)])
+    found = answer(
+        holding(fields, items=tuple(piece("", field_link=f"1.{n}") for n in numbers)), wanted("v7777")
+    )
+    assert [item.field_link for item in found.items if item.answer != "not_held"] == ["1.7777"]
