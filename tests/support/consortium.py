@@ -1,4 +1,4 @@
-"""A small consortium for the HTTP front ends' tests: two loaded members, and `gone`, whose catalog is down."""
+"""A small consortium for the HTTP front ends' tests: two loaded members, and `gone`, which is down."""
 
 from contextlib import contextmanager
 

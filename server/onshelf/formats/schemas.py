@@ -21,8 +21,7 @@ class Schema(Struct, frozen=True):
 
 
 def _collection(title: Title, settings: Settings) -> str:
-    bibliographic = marc.bibliographic(title, settings.output)
-    records = [bibliographic, *marc.holdings_records(title, settings.output)]
+    records = [title.record, *marc.holdings_records(title, settings.output)]
     return f'<collection xmlns="{marcxml.NAMESPACE}">{"".join(map(marcxml.write, records))}</collection>'
 
 
@@ -32,7 +31,7 @@ def _isohold(title: Title, settings: Settings) -> str:
 
 
 def _marc_in_json(title: Title, settings: Settings) -> str:
-    record = marcjson.to_dict(marc.bibliographic(title, settings.output), marc.fields(title, settings.output))
+    record = marcjson.to_dict(title.record, marc.fields(title, settings.output))
     return msgspec.json.encode(record).decode()
 
 
