@@ -28,7 +28,8 @@ def form(a: Profile, b: Profile) -> Finding | None:
 
 
 def language(a: Profile, b: Profile) -> Finding | None:
-    return Finding.OTHER_LANGUAGE if a.language and b.language and a.language != b.language else None
+    differ = a.language and b.language and a.language != b.language
+    return Finding.OTHER_LANGUAGE if differ and a.material == "text" else None
 
 
 def year(a: Profile, b: Profile) -> Finding | None:
@@ -97,7 +98,7 @@ def edition(a: Profile, b: Profile) -> Finding | None:
     if not extra:
         return None
     if only_a and only_b:
-        return Finding.REWORDED_EDITION
+        return Finding.UNSTATED_ISSUE if (numbers_a & numbers_b) - {"1"} else Finding.REWORDED_EDITION
     if (one & other) - {"1"}:
         return None
     if all(word.isalpha() and word not in _LATER_EDITIONS for word in extra):
@@ -136,3 +137,11 @@ def document_number(a: Profile, b: Profile) -> Finding | None:
 def scale(a: Profile, b: Profile) -> Finding | None:
     differ = not (a.scale.startswith(b.scale) or b.scale.startswith(a.scale))
     return Finding.OTHER_SCALE if differ else None
+
+
+def publisher_number(a: Profile, b: Profile) -> Finding | None:
+    """One label's recordings of one work often differ in nothing else that is compared."""
+    if not a.publisher_numbers or not b.publisher_numbers:
+        return None
+    same = any(one in other or other in one for one in a.publisher_numbers for other in b.publisher_numbers)
+    return Finding.SAME_PUBLISHER_NUMBER if same else Finding.OTHER_PUBLISHER_NUMBER

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from onshelf.match.compare import Verdict, compare
 from onshelf.match.profile import Profile
@@ -12,16 +12,13 @@ WITNESSES = 40
 
 
 def objection(
-    these: Sequence[Profile],
-    those: Sequence[Profile],
-    link: Verdict,
-    judge: Callable[[Profile, Profile], Verdict] = compare,
+    these: Sequence[Profile], those: Sequence[Profile], link: Verdict
 ) -> tuple[Profile, Profile] | None:
     """Two records that forbid joining their groups, although `link` matches one of each."""
     for one in these:
         for other in those:
-            verdict = judge(one, other)
-            # A record with both the hardback's and the paperback's ISBN may join them; one with neither may not.
+            verdict = compare(one, other)
+            # Only a record with both numbers may join a hardback to its paperback.
             if verdict.different or (verdict.other_numbers and not verdict.same and not link.shares_number):
                 return one, other
     return None

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
-
-from msgspec.structs import replace
 
 from onshelf.match.chains import fullest, objection
-from onshelf.match.compare import Verdict, compare
+from onshelf.match.compare import Verdict, compare, matches_its_copies
 from onshelf.match.overrides import Overrides, overrides_of
-from onshelf.match.profile import Profile
+from onshelf.match.profile import Profile, likeness
 from onshelf.settings.matching import MatchingSettings, Name
 
 __all__ = ["Name", "cluster"]
@@ -44,11 +41,10 @@ def _copies(profiles: Mapping[Name, Profile], rules: Overrides) -> list[list[Nam
     """The names of records that are copies of one another, in order of description."""
     alike: dict[Profile, list[Name]] = defaultdict(list)
     for name in sorted(profiles):
-        alike[replace(profiles[name], quality=0)].append(name)
+        alike[likeness(profiles[name])].append(name)
     copies = []
-    for names in alike.values():
-        first = profiles[names[0]]
-        if len(names) > 1 and first.keys and compare(first, first).same:
+    for profile, names in alike.items():
+        if len(names) > 1 and matches_its_copies(profile):
             copies += [[name] for name in names if name in rules.named]
             if ordinary := [name for name in names if name not in rules.named]:
                 copies.append(ordinary)
@@ -58,7 +54,19 @@ def _copies(profiles: Mapping[Name, Profile], rules: Overrides) -> list[list[Nam
 
 
 def _order(p: Profile) -> tuple[object, ...]:
-    return p.carrier, p.title, p.part, p.author, p.pages[:1], p.description, p.oclc, p.isbn, p.lccn, p.issn
+    """Likely matches sort side by side. Full ties keep the order of their names."""
+    return (
+        p.carrier,
+        p.title,
+        p.part,
+        p.pages[:1],
+        p.author,
+        p.subtitle,
+        p.years,
+        p.publisher,
+        p.edition,
+        p.keys,
+    )
 
 
 def _links(profiles: list[Profile]) -> list[Link]:
@@ -122,7 +130,7 @@ class _Titles:
         self._editions = _Sets(len(copies))
         self._titles = _Sets(len(copies))
         self._witnesses = [[profile] for profile in profiles]
-        self._judge = lru_cache(maxsize=4096)(compare)
+        self._refused: set[tuple[int, int, bool]] = set()
         places = {names[0]: at for at, names in enumerate(copies) if names[0] in rules.named}
         self._named = {at: {name} for name, at in places.items()}
         for name, at in places.items():
@@ -132,17 +140,21 @@ class _Titles:
 
     def link(self, one: int, other: int, verdict: Verdict) -> None:
         one, other = self._editions.find(one), self._editions.find(other)
-        if one == other or self._is_forbidden(one, other):
+        attempt = min(one, other), max(one, other), verdict.shares_number
+        if one == other or attempt in self._refused:
             return
         these, those = self._witnesses[one], self._witnesses[other]
-        if len(these) + len(those) > 2 and objection(these, those, verdict, self._judge):
+        if self._is_forbidden(one, other) or (
+            len(these) + len(those) > 2 and objection(these, those, verdict)
+        ):
+            self._refused.add(attempt)
             return
         self._editions.join(one, other)
         self._join_titles(one, other)
         self._witnesses[one] = fullest(these + those)
 
     def groups(self) -> list[list[Name]]:
-        groups = defaultdict(list)
+        groups: dict[int, list[Name]] = defaultdict(list)
         for at, names in enumerate(self._copies):
             groups[self._titles.find(at)] += names
         return list(groups.values())

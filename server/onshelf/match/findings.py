@@ -6,7 +6,9 @@ from enum import Enum
 
 ENOUGH = 15  # the points that make two records one edition
 SERIOUS = -7  # this much against, unless outweighed, shows two different books
-VETO = -1000  # nothing outweighs it
+HOPELESS = -18  # no agreement makes up for this much against
+HOPELESS_FOR_ONE_RECORD = -20  # nor does an OCLC number, which gets copied to the other parts of a set
+VETO = -1000
 
 
 class Finding(Enum):
@@ -21,9 +23,10 @@ class Finding(Enum):
     OTHER_MATERIAL = "material", VETO, "different kinds of material"
     OTHER_CARRIER = "carrier", VETO, "different carriers"
     OTHER_MEDIUM = "medium", VETO, "different media"
-    OTHER_LANGUAGE = "language", -3, "different languages"
+    OTHER_LANGUAGE = "language", -7, "different languages"
 
     SAME_OCLC = "oclc", 24, "the same OCLC number"
+    OTHER_FORM = "oclc", VETO, "one record names the other as its version on another carrier"
     FORMER_OCLC = "oclc", 20, "OCLC has merged the two numbers"
     OTHER_OCLC = "oclc", -10, "different OCLC numbers"
     SAME_LCCN = "lccn", 10, "the same LCCN"
@@ -31,19 +34,22 @@ class Finding(Enum):
     SAME_ISBN = "isbn", 10, "an ISBN in common"
     OTHER_ISBN = "isbn", -16, "no ISBN in common"
     SAME_ISSN = "issn", 24, "the same ISSN"
-    OTHER_ISSN = "issn", -16, "different ISSNs"
+    OTHER_ISSN = "issn", -12, "different ISSNs"
 
     SAME_LONG_TITLE = "title", 8, "the same title, and a distinctive one"
     SAME_TITLE = "title", 6, "the same title"
     SHORTENED_LONG_TITLE = "title", 7, "the same distinctive title, shortened in one record"
     SHORTENED_TITLE = "title", 5, "the same title, shortened in one record"
-    SIMILAR_TITLE = "title", 3, "nearly the same title"
-    OTHER_SUBTITLE = "title", -8, "different subtitles"
+    SIMILAR_LONG_TITLE = "title", 4, "nearly the same distinctive title"
+    SIMILAR_TITLE = "title", 1, "nearly the same title"
+    ALTERED_SUBTITLE = "title", -8, "long subtitles that differ somewhere"
+    OTHER_SUBTITLE = "title", -18, "different subtitles"
     ALTERED_TITLE = "title", -20, "the titles differ in a word"
     OTHER_TITLE_NUMBER = "title", VETO, "different numbers or dates in the titles"
     COMPANION_TITLE = "title", -12, "one is a supplement, draft or other companion"
     OTHER_TITLE = "title", VETO, "different titles"
     SAME_PART = "part", 1, "the same part"
+    UNSTATED_PART_OF_ONE_LENGTH = "part", -4, "only one names a part, but both are of its length"
     UNSTATED_PART = "part", -20, "only one is a part of a larger work"
     OTHER_PART = "part", VETO, "different parts"
 
@@ -56,16 +62,17 @@ class Finding(Enum):
     SAME_EDITION = "edition", 1, "the same edition statement"
     UNSTATED_ISSUE = "edition", -3, "only one has an edition statement"
     UNSTATED_PRINTING = "edition", -5, "only one has an edition statement, as is common in older books"
-    UNSTATED_EDITION = "edition", -20, "only one is a later edition"
+    UNSTATED_EDITION = "edition", -19, "only one is a later edition"
     REWORDED_EDITION = "edition", -20, "different edition statements"
     OTHER_EDITION = "edition", VETO, "differently numbered editions"
 
     SAME_YEAR = "years", 4, "the same year"
     SHARED_YEAR = "years", 0, "a year in common, such as the copyright date"
     NEXT_YEAR = "years", -7, "a year apart"
-    OTHER_YEAR = "years", -14, "different years"
+    OTHER_YEAR = "years", -18, "different years"
 
     SAME_PUBLISHER = "publisher", 4, "the same publisher"
+    SIMILAR_PUBLISHER = "publisher", 1, "publishers with a word in common"
     OTHER_PUBLISHER = "publisher", -9, "different publishers"
     SAME_PLACE = "place", 2, "the same place"
     OTHER_PLACE = "place", -3, "different places"
@@ -83,7 +90,9 @@ class Finding(Enum):
     OTHER_SERIES = "series", -2, "different series"
     OTHER_SERIES_NUMBER = "series", -16, "different numbers in a series"
     SAME_DOCUMENT_NUMBER = "document_number", 2, "the same government document number"
-    OTHER_DOCUMENT_NUMBER = "document_number", -12, "different government document numbers"
+    OTHER_DOCUMENT_NUMBER = "document_number", -14, "different government document numbers"
+    SAME_PUBLISHER_NUMBER = "publisher_numbers", 4, "the same publisher's number"
+    OTHER_PUBLISHER_NUMBER = "publisher_numbers", -14, "different publisher's numbers"
     OTHER_SCALE = "scale", -20, "different scales or coordinates"
 
     SAME_DESCRIPTION = "description", ENOUGH, "one description, which says enough"

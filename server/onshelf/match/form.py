@@ -43,6 +43,9 @@ _MEDIA = {
     "sound cassette": "audiocassette",
     "videocassette": "videocassette",
 }
+# The disc that comes with a score or a book is sometimes given a copy of its record.
+_RECORDING = re.compile(r"\x1fa\d+ (?:sound|audio|video) ?(?:dis|cass)")
+_REMOTE_WORDS = re.compile("online|lectroni|lektroni|computer")
 _SPECIAL_PRINT_WORDS, _MEDIUM_WORDS = (
     re.compile("|".join(words for words in table if len(words) > 3)) for table in (_SPECIAL_PRINT, _MEDIA)
 )
@@ -56,8 +59,12 @@ def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, 
     material = _MATERIALS.get(record.leader[6], "text")
     carrier = describe(record).carrier
     physical = fields.get("007", "")
+    if carrier == "online" and material == "text" and _is_bound(fields, wording):
+        carrier = "print"
     if carrier == "online":
         return material, carrier, ""
+    if carrier == "print" and _RECORDING.search(fields.get("300", "")):
+        carrier = "physical"
     if carrier == "print":
         if physical.startswith("cr") and "300" not in fields:
             return material, "online", ""
@@ -68,3 +75,9 @@ def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, 
     if not medium and (named := _MEDIUM_WORDS.search(f"{wording} {fields.get('533', '')}".lower())):
         medium = _MEDIA[named[0]]
     return material, carrier, medium
+
+
+def _is_bound(fields: Mapping[str, str], wording: str) -> bool:
+    """A printed book whose record was copied from the online version's, with 338 left as it was."""
+    is_measured = " cm" in fields.get("300", "") and "533" not in fields
+    return is_measured and fields.get("008", "")[23:24] == " " and not _REMOTE_WORDS.search(wording.lower())

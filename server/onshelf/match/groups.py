@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 
 from onshelf.match.chains import fullest, objection
-from onshelf.match.compare import Verdict, compare
+from onshelf.match.compare import Verdict, compare, matches_its_copies
 from onshelf.match.overrides import overrides_of
-from onshelf.match.profile import Profile
+from onshelf.match.profile import Profile, likeness
 from onshelf.query.tree import Index
 from onshelf.settings.matching import MatchingSettings, Name
 
-_MOST_CANDIDATES = 50  # groups tried for one key
+_MOST_CANDIDATES = 50  # the latest groups with one key
 
 
 class Groups:
@@ -24,8 +24,8 @@ class Groups:
         self._witnesses: list[list[Profile]] = []
         self._names: list[set[Name]] = []
         self._by_name: dict[Name, int] = {}
+        self._by_likeness: dict[Profile, list[int]] = defaultdict(list)
         self._by_key: dict[str, dict[int, None]] = defaultdict(dict)
-        self._by_description: dict[tuple[object, ...], dict[int, None]] = defaultdict(dict)
 
     def add(self, profiles: Mapping[Name, Profile], to: int | None = None) -> int:
         """Put records into a group, by default a new one, and return its number."""
@@ -36,46 +36,46 @@ class Groups:
         for name, profile in profiles.items():
             self._names[to].add(name)
             self._by_name.setdefault(name, to)
-            self._by_description[profile.description][to] = None
-            for key in profile.keys:
-                self._by_key[key][to] = None
-            if profile not in self._witnesses[to]:
+            homes = self._by_likeness[likeness(profile)]
+            if to not in homes[-_MOST_CANDIDATES:]:
+                homes.append(to)
                 self._witnesses[to] = fullest([*self._witnesses[to], profile])
+                for key in profile.keys:
+                    self._by_key[key][to] = None
         return to
 
     def find(self, profiles: Mapping[Name, Profile]) -> int | None:
         """The group that these records, which are one title, belong to."""
-        for name in profiles:
-            for known in (name, *sorted(self._rules.together.get(name, ()))):
-                if known in self._by_name and not self._is_forbidden(profiles, self._by_name[known]):
-                    return self._by_name[known]
+        for group in self._certain(profiles):
+            if not self._is_forbidden(profiles, group):
+                return group
         newcomers = fullest(list(dict.fromkeys(profiles.values())))
-        matches = [
-            (link.points, -group)
+        matches = {
+            group: link.points
             for group in self._candidates(newcomers)
             if not self._is_forbidden(profiles, group) and (link := _link(newcomers, self._witnesses[group]))
-        ]
+        }
         if not matches:
             return None
-        points, best = max(matches)
-        for rival_points, rival in matches:
-            if (
-                rival != best
-                and rival_points == points
-                and _conflict(self._witnesses[-best], self._witnesses[-rival])
-            ):
-                return None
-        return -best
+        best, *rivals = (group for group, points in matches.items() if points == max(matches.values()))
+        is_torn = any(_conflict(self._witnesses[best], self._witnesses[rival]) for rival in rivals)
+        return None if is_torn else best
 
-    def _candidates(self, profiles: list[Profile]) -> set[int]:
-        found: set[int] = set()
-        for profile in profiles:
-            blocks = [self._by_key.get(key, {}) for key in profile.keys]
-            if any(len(block) > _MOST_CANDIDATES for block in blocks):
-                blocks.append(self._by_description.get(profile.description, {}))
-            for block in blocks:
-                found.update(islice(reversed(block), _MOST_CANDIDATES))
-        return found
+    def _certain(self, profiles: Mapping[Name, Profile]) -> list[int]:
+        """Groups that have one of these very records, one forced to join them, or a copy."""
+        known = [*profiles]
+        if self._rules.together:
+            known += sorted(other for name in profiles for other in self._rules.together.get(name, ()))
+        groups = [self._by_name[name] for name in known if name in self._by_name]
+        if len(profiles) == 1:
+            copy = likeness(*profiles.values())
+            if copy in self._by_likeness and matches_its_copies(copy):
+                groups += self._by_likeness[copy]
+        return groups
+
+    def _candidates(self, profiles: list[Profile]) -> list[int]:
+        blocks = (self._by_key[key] for profile in profiles for key in profile.keys if key in self._by_key)
+        return sorted({group for block in blocks for group in islice(reversed(block), _MOST_CANDIDATES)})
 
     def _is_forbidden(self, names: Iterable[Name], group: int) -> bool:
         return self._rules.forbids(names, self._names[group])
@@ -83,13 +83,10 @@ class Groups:
 
 def _link(these: list[Profile], those: list[Profile]) -> Verdict | None:
     """The strongest match between two groups, unless a pair of their records objects."""
-    verdicts = (
-        compare(one, other) for one in these for other in those if not set(one.keys).isdisjoint(other.keys)
-    )
+    verdicts = [compare(one, other) for one in these for other in those if one.shares_key(other)]
     best = max((verdict for verdict in verdicts if verdict.same), key=lambda v: v.points, default=None)
-    if best and len(these) + len(those) > 2 and objection(these, those, best):
-        return None
-    return best
+    all_match = sum(verdict.same for verdict in verdicts) == len(these) * len(those)
+    return None if best and not all_match and objection(these, those, best) else best
 
 
 def _conflict(these: list[Profile], those: list[Profile]) -> bool:

@@ -10,22 +10,25 @@ from rapidfuzz.distance import OSA
 from onshelf.match.findings import Finding
 from onshelf.match.profile import Profile
 from onshelf.match.titles import is_distinctive
+from onshelf.match.transcription import word_set
 from onshelf.match.words import disagree, gaps, is_same_word, words
 
 # Words that many publishers share, and the ways of saying that none is known.
-_TRADE_WORDS = frozenset(
+_TRADE_WORDS = word_set(
     "co company inc ltd limited corp corporation press pr pub publ publisher publishers publishing published "
     "publications print printed printer printers printing book books house son sons bros brothers "
     "verlag verl editions ed editorial gmbh ag university univ distributed distributor sale sold "
-    "not identified unknown publication place sn sl np etc new".split()
+    "not identified unknown publication place sn sl np etc new "
+    "nicht ermittelbar erscheinungsort lieu editeur non identifie"
 )
 # One cataloger names the government's printer, and another the agency that it printed for.
 _PRINTER = re.compile(
-    r"\b(?:printers?|print off|printing co|privately printed|printing office|g ?p ?o|h ?m ?s ?o|stationery off|press of)\b"
+    r"\b(?:printers?|print off|printing (?:co|office)|privately printed|press of"
+    r"|g ?p ?o|h ?m ?s ?o|stationery off)\b"
 )
-_ROLE_WORDS = frozenset(
+_ROLE_WORDS = word_set(
     "edited editor editors introduction introd notes illustrated illustrations illus translated "
-    "prepared compiled preface foreword author authors others written".split()
+    "prepared compiled preface foreword author authors others written"
 )
 
 
@@ -46,23 +49,37 @@ def author(a: Profile, b: Profile) -> Finding | None:
     if not disagree(*sorted((a.author, b.author))):
         return Finding.SAME_AUTHOR
     # Bodies are renamed, but "Annual report" is known only by its body.
-    return Finding.OTHER_BODY if is_distinctive(a) and not a.is_serial else Finding.OTHER_AUTHOR
+    return (
+        Finding.OTHER_BODY
+        if is_distinctive(a) and is_distinctive(b) and not a.is_serial
+        else Finding.OTHER_AUTHOR
+    )
 
 
 def _is_same_person(one: str, other: str) -> bool:
     these, those = one.split(), other.split()
     if is_same_word(these[0], those[0]):
-        forenames = [(this, that) for this in these[1:] for that in those[1:]]
-        return not forenames or any(_abbreviates(this[:4], that[:4]) for this, that in forenames)
+        if len(these) == 1 or len(those) == 1:
+            return True
+        return _is_among(these[1], those[1:]) or _is_among(those[1], these[1:])
     # The surname is spaced or misspelt, or the name is the other way round.
-    surnames = ("".join(these[:2]), those[0]), (these[0], "".join(those[:2]))
-    if any(this == that for this, that in surnames) or OSA.distance(one, other) == 1 < len(these):
+    if "".join(these[:2]) == those[0] or these[0] == "".join(those[:2]):
         return True
-    return min(len(these), len(those)) > 1 and (set(these) <= set(those) or set(those) <= set(these))
+    if min(len(these), len(those)) == 1:
+        return False
+    is_slip = OSA.distance(one, other) == 1 and min(len(these[0]), len(those[0])) > 3 and one[0] == other[0]
+    return (
+        (is_slip and (these[0] + those[0]).isalpha()) or set(these) <= set(those) or set(those) <= set(these)
+    )
+
+
+def _is_among(forename: str, forenames: list[str]) -> bool:
+    return any(_abbreviates(forename[:5], other[:5]) for other in forenames)
 
 
 def _abbreviates(one: str, other: str) -> bool:
-    return one.startswith(other) or other.startswith(one) or is_same_word(one, other)
+    shortened = one.startswith(other) or other.startswith(one)
+    return (shortened and (one + other).isalpha()) or is_same_word(one, other)
 
 
 def _credits(record: Profile, other: Profile) -> bool:
@@ -80,7 +97,8 @@ def responsibility(a: Profile, b: Profile) -> Finding | None:
     if a.responsibility == b.responsibility or not a.responsibility or not b.responsibility:
         return None
     known = _ROLE_WORDS.union(*(words(f"{p.title} {p.subtitle} {p.author} {p.publisher}") for p in (a, b)))
-    for gap in gaps(*sorted((a.responsibility, b.responsibility)), known, known):
+    one, other = sorted((a.responsibility, b.responsibility))
+    for gap in gaps(one, other, known, known):
         if all(sum(len(word) > 3 for word in side) >= 2 for side in gap):
             return Finding.OTHER_CONTRIBUTORS
     return None
@@ -91,7 +109,16 @@ def publisher(a: Profile, b: Profile) -> Finding | None:
     if shared is None:
         return None
     if shared:
-        return Finding.SAME_PUBLISHER
+        # With no author to go by, "Dept. of Health" and "Dept. of Labor" each have their "Annual report".
+        is_only_clue = not (a.author and b.author) and not is_distinctive(a) and not is_distinctive(b)
+        these, those = name_words(a.publisher), name_words(b.publisher)
+        return (
+            Finding.SIMILAR_PUBLISHER
+            if is_only_clue and these - those and those - these
+            else Finding.SAME_PUBLISHER
+        )
+    if place(a, b) is Finding.OTHER_PLACE:
+        return Finding.OTHER_PUBLISHER
     for one, other in ((a, b), (b, a)):
         # "The Committee" may stand for the body that the other record names in full.
         bodies = f"{'' if other.is_personal else other.author} {other.series} {other.place}"

@@ -7,32 +7,30 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from msgspec import Struct
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers, isbn, oclc
 from onshelf.marc.record import SUBFIELD, Record
 from onshelf.match import transcription
 from onshelf.match.form import form
-from onshelf.match.transcription import MINOR_WORDS
-
-# Raise it whenever a change to this package could group the same records differently.
-VERSION = 1
+from onshelf.match.transcription import MINOR_WORDS, word_set
 
 _LONGEST_TEXT = 600
 _MOST_NUMBER_KEYS = 8
-_MOST_FORMER_NUMBERS = 20
-_CONTINUING = frozenset("sib")
+_MOST_NUMBERS = 20
+_CONTINUING = frozenset("si")
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
-_SIGNS_OF_CARE = frozenset(
-    "008 020 022 035 050 082 100 245 250 260 264 300 490 500 504 505 520 600 650 651 655 700 710 830 880".split()
+_SIGNS_OF_CARE = word_set(
+    "008 020 022 035 050 082 100 245 250 260 264 300 490 500 504 505 520 600 650 651 655 700 710 830 880"
 )
 _SUBTITLE_STARTS = re.compile(r"(?:[:;=/(]|, or\b)(?=.*\w)")
 _FIRST_STOP = re.compile(r"\w{4}[,.] (?=.)")
 _PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
 _SET = re.compile(r"\b(?:set|series|gesamtwerk|obra completa|o\.c|[ée]dition compl[èe]te)\b", re.IGNORECASE)
-_CANCELLED_OCLC = SUBFIELD + "z(OCoLC)"
+_LINKED_OCLC = re.compile(SUBFIELD + r"w\(OCoLC\)[a-z ]*0*(\d+)")
+_CANCELLED_OCLC = re.compile(SUBFIELD + r"z\(OCoLC\)[a-z ]*0*(\d+)")
 
 _folded_name = lru_cache(maxsize=4096)(fold)  # places, publishers and series recur
 
@@ -44,6 +42,7 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
     quality: int
     oclc: tuple[str, ...]
     former_oclc: tuple[str, ...]
+    other_forms: tuple[str, ...]  # the OCLC numbers of its versions on other carriers
     lccn: tuple[str, ...]
     isbn: tuple[str, ...]
     issn: tuple[str, ...]
@@ -68,15 +67,16 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
     series: str
     series_number: str
     document_number: str
+    publisher_numbers: tuple[str, ...]
     scale: str
 
-    @property
-    def description(self) -> tuple[object, ...]:
-        """Everything but the keys, the quality and the standard numbers."""
-        return astuple(self)[_DESCRIPTION_STARTS:]
+    def shares_key(self, other: Profile) -> bool:
+        return not set(self.keys).isdisjoint(other.keys)
 
 
-_DESCRIPTION_STARTS = Profile.__struct_fields__.index("is_serial")
+def likeness(profile: Profile) -> Profile:
+    """Equal for copies of one record, whatever local fields each has gained."""
+    return replace(profile, quality=0)
 
 
 def quality(record: Record) -> int:
@@ -94,11 +94,13 @@ def profile(record: Record) -> Profile:
     titles = _subfields(fields.get("245", ""))
     imprint = _subfields(_imprint(record, fields))
     series = _subfields(fields.get("490") or fields.get("440") or fields.get("830", ""))
+    series_name, _, series_number = series.get("a", "").partition(";")
+    series_number = series.get("v", series_number)
     extent = _extent(fields.get("300", ""))
     edition = _first(fields.get("250", ""), "a")
     material, carrier, medium = form(record, fields, f"{titles.get('h', '')} {edition} {extent}")
     title, subtitle, opening = _title(titles, record)
-    volumes, pages = transcription.extent(extent)
+    volumes, pages = transcription.extent(extent.partition("(")[0] if material == "audio" else extent)
     language = fixed[35:38]
 
     described = Profile(
@@ -106,6 +108,7 @@ def profile(record: Record) -> Profile:
         quality=quality(record),
         oclc=numbers.oclc,
         former_oclc=_former_oclc(record) if "019" in fields or "035" in fields else (),
+        other_forms=_other_forms(record) if "776" in fields else (),
         lccn=numbers.lccn,
         isbn=() if is_serial else _own_isbns(record, numbers.isbn, volumes),
         issn=numbers.issn if is_serial else (),
@@ -127,9 +130,10 @@ def profile(record: Record) -> Profile:
         publisher=_folded_name(imprint.get("b", "")),
         volumes=volumes,
         pages=pages,
-        series=_folded_name(series.get("a", "")),
-        series_number=transcription.series_number(series["v"]) if "v" in series else "",
+        series=_folded_name(series_name),
+        series_number=series_number and transcription.series_number(series_number),
         document_number=fold(_first(fields["086"], "a")) if "086" in fields else "",
+        publisher_numbers=_publisher_numbers(record) if "028" in fields else (),
         scale=_scale(fields) if material == "map" else "",
     )
     return replace(described, keys=_keys(described, opening))
@@ -180,11 +184,18 @@ def _title(titles: Mapping[str, str], record: Record) -> tuple[str, str, str]:
 
 def _former_oclc(record: Record) -> tuple[str, ...]:
     """Numbers of the duplicates that OCLC has merged into this record, which older copies still bear."""
-    found = [number for field in record.find("019") for number in field.all("a")]
-    for field in record.find("035"):
-        if _CANCELLED_OCLC in field.data:
-            found += field.all("z")
-    return tuple(sorted({oclc(number) for number in found[:_MOST_FORMER_NUMBERS]} - {""}))
+    found = _CANCELLED_OCLC.findall(_joined(record, "035"))
+    if merged := record.first("019"):
+        found += filter(None, map(oclc, merged.all("a")))
+    return tuple(dict.fromkeys(found[:_MOST_NUMBERS]))
+
+
+def _other_forms(record: Record) -> tuple[str, ...]:
+    return tuple(_LINKED_OCLC.findall(_joined(record, "776"))[:_MOST_NUMBERS])
+
+
+def _joined(record: Record, tag: str) -> str:
+    return "".join([field.data for field in record.find(tag)])
 
 
 def _own_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[str, ...]:
@@ -211,6 +222,12 @@ def _qualifier(fields: Mapping[str, str], is_serial: bool) -> str:
     return ""
 
 
+def _publisher_numbers(record: Record) -> tuple[str, ...]:
+    """Their figures only, because the label's letters are often left out."""
+    figures = ("".join(filter(str.isdecimal, field.get("a"))) for field in record.find("028"))
+    return tuple(filter(None, figures))[:_MOST_NUMBERS]
+
+
 def _scale(fields: Mapping[str, str]) -> str:
     """A map's scale and its corners, which tell sheets of one name apart."""
     coded = _subfields(fields.get("034", ""))
@@ -227,7 +244,7 @@ def _keys(p: Profile, opening: str) -> tuple[str, ...]:
     if p.is_serial:
         return (*keys, f"c{''.join(words)[:40]} {p.part[:10]} {p.author[-12:]}")
     # Each key survives a disagreement that the others do not: on the extent, the title or the year.
-    start = "".join([word[:6] for word in words[:3]])
+    start = "".join([word[:6] for word in words[:3]]) + p.part.partition(" ")[0][:8]
     keys += [f"t{year} {start}" for year in p.years[:2] or (0,)]
     length = p.pages[0] if p.pages else p.volumes
     if p.years and (p.pages or (p.is_personal and length)):

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from onshelf.match.findings import Finding
 from onshelf.match.profile import Profile
+from onshelf.match.transcription import BOOK_LENGTH, word_set
 from onshelf.match.words import Gap, gaps, numbers, words
 
 _DISTINCTIVE = 4  # words
+_SHORT_SUBTITLE = 5  # words; in so few, one that differs names another volume or state
 # Words that make another publication of a title when little else is added with them.
-_COMPANIONS = frozenset(
+_COMPANIONS = word_set(
     "abridged abstract abstracts addenda addendum amendment amendments annex answers appendices appendix "
     "appendixes atlas companion draft errata erratum final highlights index indexes instructions instructors "
     "interim part preliminary pt sequel solutions summary supplement supplemental supplementary "
-    "teacher teachers update vol volume workbook".split()
+    "teacher teachers update vol volume workbook "
+    "arabic chinese english french german japanese korean portuguese russian spanish vietnamese"
 )
 
 
@@ -61,7 +64,7 @@ def _said_elsewhere(p: Profile) -> frozenset[str]:
 
 def _contradiction(a: Profile, b: Profile, found: list[Gap]) -> Finding | None:
     """The two say different things. Leaving out different stretches of a long subtitle is not that."""
-    only_a, only_b = ([word for gap in found for word in gap[side]] for side in (0, 1))
+    only_a, only_b = _sides(found)
     if not only_a or not only_b:
         return None
     proper_a, proper_b = words(a.title), words(b.title)
@@ -72,19 +75,31 @@ def _contradiction(a: Profile, b: Profile, found: list[Gap]) -> Finding | None:
         return Finding.OTHER_TITLE_NUMBER
     if lost_a and lost_b:
         return Finding.ALTERED_TITLE
-    return Finding.OTHER_SUBTITLE if any(left and right for left, right in found) else None
+    if not any(left and right for left, right in found):
+        return None
+    is_short = min(len(words(a.subtitle)), len(words(b.subtitle))) <= _SHORT_SUBTITLE
+    return Finding.OTHER_SUBTITLE if is_short else Finding.ALTERED_SUBTITLE
 
 
 def _omission(a: Profile, b: Profile, found: list[Gap]) -> Finding:
-    only_a, only_b = ([word for gap in found for word in gap[side]] for side in (0, 1))
-    if any(len(added) <= 3 and not _COMPANIONS.isdisjoint(added) for added in (only_a, only_b)):
+    only_a, only_b = _sides(found)
+    if _is_companion(a, only_a) or _is_companion(b, only_b):
         return Finding.COMPANION_TITLE
+    is_long = is_distinctive(a) and is_distinctive(b)
     proper_differs = set(only_a) & set(words(a.title)) or set(only_b) & set(words(b.title))
     if proper_differs or (only_a and only_b):
-        return Finding.SIMILAR_TITLE
-    return (
-        Finding.SHORTENED_LONG_TITLE if is_distinctive(a) and is_distinctive(b) else Finding.SHORTENED_TITLE
-    )
+        return Finding.SIMILAR_LONG_TITLE if is_long else Finding.SIMILAR_TITLE
+    return Finding.SHORTENED_LONG_TITLE if is_long else Finding.SHORTENED_TITLE
+
+
+def _is_companion(p: Profile, added: list[str]) -> bool:
+    last = words(f"{p.title} {p.subtitle}")[-1]
+    is_numbered = added == [last] and last.isdecimal() and len(last) < 3  # "Calculus 2"
+    return is_numbered or (len(added) <= 3 and not _COMPANIONS.isdisjoint(added))
+
+
+def _sides(found: list[Gap]) -> Gap:
+    return [word for left, _ in found for word in left], [word for _, right in found for word in right]
 
 
 def part(a: Profile, b: Profile) -> Finding | None:
@@ -93,7 +108,10 @@ def part(a: Profile, b: Profile) -> Finding | None:
     if not a.part or not b.part:
         named, whole = (a.part, b) if a.part else (b.part, a)
         stated = f"{whole.title} {whole.subtitle} {whole.responsibility}"
-        return Finding.UNSTATED_PART if not set(words(named)) <= {*words(stated), *stated.split()} else None
+        if set(words(named)) <= {*words(stated), *stated.split()}:
+            return None
+        is_one_book = a.pages[:1] == b.pages[:1] >= (BOOK_LENGTH,)
+        return Finding.UNSTATED_PART_OF_ONE_LENGTH if is_one_book else Finding.UNSTATED_PART
     shorter, longer = sorted((a.part, b.part), key=lambda text: (len(text), text))
     # "2" and "2 plates" are one part, but "tables" and "tables ohio" are not.
     if shorter.isdecimal() and longer.startswith(shorter + " ") and not numbers(longer.split()[1:]):

@@ -10,10 +10,15 @@ from onshelf.marc.description import fold
 OPEN_SET = -1  # "v.": volumes that are still appearing
 BOOK_LENGTH = 49  # pages; anything shorter is a pamphlet
 
-MINOR_WORDS = frozenset(
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+MINOR_WORDS = word_set(
     "a an and as at by for from in of on or s the to with "
     "das dem den der des die ein eine und von zu zur "
-    "d de del du e el en et i il l la las le les los un una une y".split()
+    "d de del du e el en et i il l la las le les los un una une y"
 )
 
 _YEAR = re.compile(r"(?<!\d)(?:1[4-9]|20)\d\d(?!\d)")
@@ -22,6 +27,7 @@ _TYPED_FIGURES = re.compile(r"(?<=\d)l(?=\d)|\bl(?=\d\d)")  # typewriters had no
 _THOUSANDS = re.compile(r"(?<=\b\d),(?=\d{3}\b)")
 _CORRECTED = re.compile(r"\d+[^\d\[]{0,8}\[?(?:i\. ?e\.|that is)")
 _NUMBER = re.compile(r"(?<!\d)\d{1,5}(?!\d)")
+_PLAIN_EXTENT = re.compile(r"(?:1 online resource \()?(?:[ivx]+, )?(\d{1,4}) (?:p\.|pages)[ ):;.]*")
 _VOLUMES = re.compile(r"(?:^|\()\W*(\d{0,4})\W*(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
 _BOUND_IN_ONE = re.compile(r"\W*\d+ ?(?:v|pt)\w*\.? in 1\b")
 _PAGED = re.compile(r"\d\W*(?:p|pages|l|leaves|s)\b")  # "v, 112 p." starts with five pages, not with volumes
@@ -57,26 +63,15 @@ _ORDINALS = {
     )
     for word in words.split()
 }
-_ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx".split()
-_CARDINALS = "one two three four five six seven eight nine ten eleven twelve".split()
-NUMBER_WORDS = {
-    **_ORDINALS,
-    **{word: str(number) for words in (_ROMAN, _CARDINALS) for number, word in enumerate(words, start=1)},
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
+_CARDINALS = "one two three four five six seven eight nine ten eleven twelve"
+_NUMBER_WORDS = _ORDINALS | {
+    word: str(number) for words in (_ROMAN, _CARDINALS) for number, word in enumerate(words.split(), start=1)
 }
 _ORDINAL = re.compile(r"0*(\d+)(?:st|nd|rd|th|d|e|eme|re|a|te)?")
-_EDITION_WORDS = MINOR_WORDS | {
-    "ed",
-    "edn",
-    "edition",
-    "edicion",
-    "edizione",
-    "aufl",
-    "auflage",
-    "ausg",
-    "ausgabe",
-}
-_PART_CAPTIONS = MINOR_WORDS | frozenset(
-    "v vol volume pt part no number bd band t tome teil tomo bk book heft nr".split()
+_EDITION_WORDS = MINOR_WORDS | word_set("ed edn edition edicion edizione aufl auflage ausg ausgabe")
+_PART_CAPTIONS = MINOR_WORDS | word_set(
+    "v vol volume pt part no number bd band t tome teil tomo bk book heft nr"
 )
 
 
@@ -94,6 +89,8 @@ def years(date: str, coded: str) -> tuple[int, ...]:
 @lru_cache(maxsize=4096)
 def extent(text: str) -> tuple[int, tuple[int, ...]]:
     """From 300 $a: the number of volumes if stated, and the page counts, largest first."""
+    if plain := _PLAIN_EXTENT.fullmatch(text):
+        return 0, (int(plain[1]),)
     text = _THOUSANDS.sub("", _TYPED_FIGURES.sub("1", _CORRECTED.sub("", text.lower())))
     volumes = 0
     if _BOUND_IN_ONE.match(text):
@@ -111,7 +108,7 @@ def numeral(word: str) -> str:
     """`2`, `2nd`, `2d`, `second` and `ii` are all "2". Any other word is returned as it is."""
     if word[0].isdecimal():
         return ordinal[1] if (ordinal := _ORDINAL.fullmatch(word)) else word
-    return NUMBER_WORDS.get(word, word)
+    return _NUMBER_WORDS.get(word, word)
 
 
 @lru_cache(maxsize=1024)

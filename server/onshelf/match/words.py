@@ -32,15 +32,18 @@ def is_same_word(one: str, other: str) -> bool:
     # Slips seldom fall on the first two letters, and Ireland is not Iceland.
     if one[:2] != other[:2] or not (one + other).isalpha() or one[0] > _LAST_ALPHABET:
         return False
-    if one + "s" == other or one == other + "s":
+    if other in (one + "s", one + "es") or one in (other + "s", other + "es"):
         return True
-    return min(len(one), len(other)) >= 5 and OSA.distance(one, other, score_cutoff=1) <= 1
+    shortest = min(len(one), len(other))
+    if shortest >= 8 and one[: shortest - 1] == other[: shortest - 1]:  # historic, historical
+        return True
+    return shortest >= 5 and OSA.distance(one, other, score_cutoff=1) <= 1
 
 
 def gaps(
     one: str, other: str, known_to_one: Container[str] = (), known_to_other: Container[str] = ()
 ) -> list[Gap]:
-    """Where two texts differ. A word that the other record has elsewhere (`known_to_...`) is no difference."""
+    """Where two texts differ. A word is excused if it is known to the other record from elsewhere."""
     these, those = one.split(), other.split()
     raw: list[Gap] = [([], [])]
     for block in Indel.opcodes(list(map(numeral, these)), list(map(numeral, those))):
@@ -53,8 +56,8 @@ def gaps(
     all_these, all_those = ([numeral(word) for gap in raw for word in gap[side]] for side in (0, 1))
     found = []
     for left, right in raw:
-        if len(left) == len(right) == 1 and _is_label(left[0]) and _is_label(right[0]):
-            found.append(([numeral(left[0])], [numeral(right[0])]))
+        if left and right and all(map(_is_label, left + right)):
+            found.append((list(map(numeral, left)), list(map(numeral, right))))
             continue
         gap = _lacking(left, all_those, known_to_other), _lacking(right, all_these, known_to_one)
         if gap != ([], []):
