@@ -9,7 +9,7 @@ from onshelf.formats import marc_cutting, marc_fields
 from onshelf.formats.marc_cutting import BRIEF_TAGS, Embedded
 from onshelf.marc import iso2709 as iso
 from onshelf.marc import marcxml
-from onshelf.marc.record import Field, Record, StoredRecord
+from onshelf.marc.record import SUBFIELD, Field, Record, StoredRecord
 from onshelf.model import Holding, Title
 from onshelf.settings.output import OutputSettings
 
@@ -22,30 +22,22 @@ def brief(title: Title) -> Title:
     return replace(title, record=title.record.without(set(title.record.tags) - BRIEF_TAGS))
 
 
-def bibliographic(title: Title, settings: OutputSettings) -> Record:
-    """The title's record without fields of the member's own that would be taken for our item fields."""
-    record = title.record
-    if isinstance(record, StoredRecord) and settings.item_tag.encode() not in _directory(record.raw):
-        return record
-    return record.without((settings.item_tag,))
-
-
 def fields(title: Title, settings: OutputSettings) -> list[Field]:
-    """What follows `bibliographic`: each holding's 852 with the fields it governs, then the flat items."""
+    """What follows the description: each holding's 852 with the fields it governs, then the flat items."""
     return marc_cutting.in_order(_embedded(title, settings))
 
 
 def xml(title: Title, settings: OutputSettings) -> str:
-    return marcxml.write(bibliographic(title, settings), fields(title, settings))
+    return marcxml.write(title.record, fields(title, settings))
 
 
 def iso2709(title: Title, settings: OutputSettings, *, marc8: bool = False) -> bytes:
     """Always valid: a record that would be too long is cut, and says so."""
-    record, holdings = bibliographic(title, settings), _embedded(title, settings)
+    holdings = _embedded(title, settings)
     try:
-        return iso.write(record, marc_cutting.in_order(holdings), marc8=marc8)
+        return iso.write(title.record, marc_cutting.in_order(holdings), marc8=marc8)
     except iso.TooLong:
-        return marc_cutting.write(record, holdings, marc8=marc8)
+        return marc_cutting.write(title.record, holdings, marc8=marc8)
 
 
 def holdings_records(title: Title, settings: OutputSettings) -> list[Record]:
@@ -73,9 +65,11 @@ def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
     ]
 
 
-def _directory(raw: bytes) -> bytes:
-    """Looking for a tag here spares decoding the record."""
-    return raw[24 : int(raw[12:17])]
+def _has_link(record: Record, url: str) -> bool:
+    if isinstance(record, StoredRecord):  # spare it being decoded
+        subfield = f"{SUBFIELD}u{url}".encode()
+        return subfield + b"\x1e" in record.raw or subfield + b"\x1f" in record.raw
+    return any(url in field.all("u") for field in record.find("856"))
 
 
 def _labels(title: Title) -> Iterator[str]:
@@ -89,15 +83,17 @@ def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:
     """Several 852s may be embedded with their items only if $3 or $t tells them apart, and members'
     copy numbers do not. So each gets a label in $3, and in $8 a number for its 866-868, which have no $3."""
     if len(title.holdings) == 1:
-        return [_embed(title.holdings[0], "", "", settings)]
+        return [_embed(title.record, title.holdings[0], "", "", settings)]
     return [
-        _embed(holding, label, str(number), settings)
+        _embed(title.record, holding, label, str(number), settings)
         for number, (holding, label) in enumerate(zip(title.holdings, _labels(title), strict=True), 1)
     ]
 
 
-def _embed(holding: Holding, label: str, link: str, settings: OutputSettings) -> Embedded:
-    details = [marc_fields.electronic(each, label) for each in holding.links]
+def _embed(record: Record, holding: Holding, label: str, link: str, settings: OutputSettings) -> Embedded:
+    details = [
+        marc_fields.electronic(each, label) for each in holding.links if not _has_link(record, each.url)
+    ]
     details += [marc_fields.textual(statement, link or "0") for statement in holding.statements]
     return Embedded(
         holding,

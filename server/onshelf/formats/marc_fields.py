@@ -3,13 +3,14 @@
 from datetime import UTC, datetime
 from functools import lru_cache
 
+from onshelf.holdings.standard import SCHEMES
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Kind, Link, Statement
 
 STATEMENT_TAGS = {Kind.BASIC: "866", Kind.SUPPLEMENT: "867", Kind.INDEX: "868"}
 PIECE_TAGS = {Kind.BASIC: "876", Kind.SUPPLEMENT: "877", Kind.INDEX: "878"}
 
-_SCHEMES = {"lc": "0", "dewey": "1", "nlm": "2", "sudocs": "3"}
+_SCHEMES = {scheme: indicator for indicator, scheme in SCHEMES.items()}
 _LINK_RELATIONS = {"resource": "0", "version": "1", "related": "2"}
 _LENDABLE = {True: "yes", False: "no", None: ""}
 
@@ -28,13 +29,13 @@ def location(holding: Holding, label: str = "", link: str = "") -> Field:
         ("3", label),
         ("a", holding.member),
         ("b", holding.location),
-        ("h", holding.call_number),
+        ("j" if holding.scheme == SCHEMES["4"] else "h", holding.call_number),
         ("l", holding.shelving_title),
         ("t", holding.copy),
     ]
     if holding.notes or holding.policies or holding.orders:
         subfields += [("z", note) for note in public_notes(holding)]
-    return Field.of("852", _SCHEMES.get(holding.scheme.lower(), " ") + " ", subfields)
+    return Field.of("852", _SCHEMES.get(holding.scheme, " ") + " ", subfields)
 
 
 def public_notes(holding: Holding) -> list[str]:

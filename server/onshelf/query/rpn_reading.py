@@ -49,6 +49,7 @@ _BAD_VALUE = {
 }
 _UNSUPPORTED = {
     "query type": Problem("Unsupported query type", bib1=107),
+    "attribute set": _BAD_SET,
     "operator": errors.UNSUPPORTED_OPERATOR,
     "term type": Problem("Unsupported term type", bib1=229),
     "restriction": Problem("Attributes on a result set are not supported", bib1=245),

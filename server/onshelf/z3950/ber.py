@@ -64,6 +64,11 @@ def integer(tag: bytes, number: int) -> bytes:
     return element(tag, number.to_bytes((number + (number < 0)).bit_length() // 8 + 1, signed=True))
 
 
+def boolean(tag: bytes, value: bool) -> bytes:
+    # YAZ hands the octet to its callers as a number, so 0xFF would reach them as -1.
+    return tag + (b"\x01\x01" if value else b"\x01\x00")
+
+
 def context(number: int, *, constructed: bool = False) -> bytes:
     """The tag written [number], up to 16,383."""
     flags = 0x80 | (CONSTRUCTED if constructed else 0)

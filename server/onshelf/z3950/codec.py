@@ -65,14 +65,16 @@ def _sequence(kind: type[Struct]) -> _Form:
 
 
 _NUMBER = _Form(number, int)
+_FLAG = _Form(bool, int)
 _OID = _Form(oids.read, oids.write)
 _TEXT = _Form(text, str.encode)
 _OCTETS = _Form(bytes, bytes)
 _ELEMENTS = _Form(parts.read_elements, parts.write_elements)
 _INFORMATION = _Form(parts.read_information, parts.write_information)
 
-# A field's name decides its form, in whichever APDU. The rest are numbers and booleans.
+# A field's name decides its form, in whichever APDU. The rest are numbers.
 _FORMS = {
+    "accepted": _FLAG,
     "attribute_set": _OID,
     "composition": _Form(parts.read_composition, parts.write_composition),
     "credentials": _Form(parts.read_credentials, parts.write_credentials),
@@ -96,10 +98,12 @@ _FORMS = {
     "query": _Form(parts.read_query, parts.write_query),
     "records": _list_of(_Form(parts.read_retrieved, responses.write_retrieved)),
     "reference": _OCTETS,
+    "replace": _FLAG,
     "result_set": _TEXT,
     "result_sets": _list_of(_TEXT),
     "search_report": _INFORMATION,
     "small_elements": _ELEMENTS,
+    "succeeded": _FLAG,
     "syntax": _OID,
     "term": _Form(parts.read_term, lambda term: ("general", term)),
     "versions": _flags(apdus.Version),

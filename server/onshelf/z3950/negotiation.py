@@ -35,7 +35,7 @@ def read(information: Information) -> Charsets | None:
         if isinstance(unit, External) and unit.syntax == oids.NEGOTIATION3:
             _, wire = unpack("Negotiation3", unit.content)
             charsets = [wire["charset"]] if "charset" in wire else wire.get("charsets", [])
-            return Charsets(tuple(filter(None, map(_read_charset, charsets))), wire.get("records", False))
+            return Charsets(tuple(filter(None, map(_read_charset, charsets))), bool(wire.get("records")))
     return None
 
 

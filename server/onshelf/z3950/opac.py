@@ -12,7 +12,7 @@ from msgspec.structs import FieldInfo, astuple, fields
 from onshelf.holdings.opac import Circulation, OpacHolding, OpacPart, Volume
 from onshelf.z3950 import oids
 from onshelf.z3950.apdus import External
-from onshelf.z3950.ber import EXTERNAL, SEQUENCE, ProtocolError, children, context, element
+from onshelf.z3950.ber import EXTERNAL, SEQUENCE, ProtocolError, boolean, children, context, element
 from onshelf.z3950.parts import read_external
 from onshelf.z3950.responses import external_content
 from onshelf.z3950.schema import text, unpack
@@ -88,7 +88,7 @@ def _write_part(part: OpacPart, encode: Callable[[str], bytes]) -> bytes:
             if value:
                 written.append(element(tag, encode(value)))
         elif not isinstance(value, tuple):
-            written.append(tag + (b"\x01\xff" if value else b"\x01\x00"))
+            written.append(boolean(tag, bool(value)))
         elif value:
             entries = [element(SEQUENCE, _write_part(entry, encode)) for entry in value]
             written.append(element(tag, b"".join(entries)))

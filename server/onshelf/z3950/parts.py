@@ -184,6 +184,8 @@ def read_term(wire: Choice) -> bytes:
 def read_operand(wire: Sequence, default_set: str = BIB1) -> Operand | Unsupported:
     if wire["term"][0] not in ("general", "characters", "numeric", "null"):
         return Unsupported("term type", wire["term"][0])
+    if default_set != BIB1 and not wire["attributes"]:
+        return Unsupported("attribute set", default_set)
     attributes = _read_attributes(wire["attributes"], default_set)
     return attributes if isinstance(attributes, Unsupported) else Operand(attributes, read_term(wire["term"]))
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from onshelf.z3950 import oids
 from onshelf.z3950.apdus import Diagnostic, External, PresentResponse, Retrieved, SearchResponse
-from onshelf.z3950.ber import EXTERNAL, OBJECT_IDENTIFIER, SEQUENCE, context, element, integer
+from onshelf.z3950.ber import EXTERNAL, OBJECT_IDENTIFIER, SEQUENCE, boolean, context, element, integer
 from onshelf.z3950.parts import write_diagnostics, write_failure, write_information
 from onshelf.z3950.schema import pack
 
@@ -31,7 +31,7 @@ def search_response(response: SearchResponse) -> bytes:
         _number(_TOTAL, response.total),
         _number(_RETURNED, response.returned),
         _number(_NEXT_POSITION, response.next_position),
-        _SUCCEEDED + (b"\x01\xff" if response.succeeded else b"\x01\x00"),
+        boolean(_SUCCEEDED, response.succeeded),
         _number(_SET_STATUS, response.set_status),
         _number(_PRESENT_STATUS, response.present_status),
         _records(response),

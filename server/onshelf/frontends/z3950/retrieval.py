@@ -40,7 +40,7 @@ async def retrieve(
     report = await named.results.page(start, allowed, visit.deadline)
     visit.answered(report.total, report.members)
 
-    page = Page(report, visit.settings.output, named.marc8)
+    page = Page(report, visit.settings, named.marc8)
     records: list[Retrieved] = []
     room = agreement.message_size
     for title in report.titles:

@@ -7,9 +7,10 @@ from msgspec.json import encode as to_json
 
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import json, marc, opac, text
-from onshelf.marc import marc8, marcjson
+from onshelf.formats.schemas import MARCXML, Schema, find_schema
+from onshelf.marc import marc8
 from onshelf.model import Report, Title
-from onshelf.settings.output import OutputSettings
+from onshelf.settings.root import Settings
 from onshelf.z3950 import oids
 from onshelf.z3950 import opac as opac_syntax
 from onshelf.z3950.apdus import Elements, External
@@ -24,7 +25,7 @@ class Page(Struct, frozen=True):
     """What a writer may need besides the title."""
 
     report: Report
-    output: OutputSettings
+    settings: Settings
     marc8: bool
 
 
@@ -32,7 +33,7 @@ Writer = Callable[[Title, Page], External]
 
 
 def _usmarc(title: Title, page: Page) -> External:
-    return External(oids.USMARC, marc.iso2709(title, page.output, marc8=page.marc8))
+    return External(oids.USMARC, marc.iso2709(title, page.settings.output, marc8=page.marc8))
 
 
 def _opac(title: Title, page: Page) -> External:
@@ -43,7 +44,7 @@ def _opac(title: Title, page: Page) -> External:
 def _opac_with_mfhd(title: Title, page: Page) -> External:
     mfhd = tuple(
         External(oids.USMARC, part)
-        for record in marc.holdings_records(title, page.output)
+        for record in marc.holdings_records(title, page.settings.output)
         for part in marc.holdings_iso2709(record, marc8=page.marc8)
     )
     return opac_syntax.write(opac_syntax.OpacRecord(_description(title, page), mfhd))
@@ -53,12 +54,8 @@ def _description(title: Title, page: Page) -> External:
     return _usmarc(Title(id=title.id, record=title.record, sources=title.sources, holdings=()), page)
 
 
-def _marcxml(title: Title, page: Page) -> External:
-    return External(oids.XML, marc.xml(title, page.output).encode())
-
-
-def _opacxml(title: Title, page: Page) -> External:
-    return External(oids.XML, opac.xml(title).encode())
+def _in_schema(schema: Schema, syntax: str) -> Writer:
+    return lambda title, page: External(syntax, schema.write(title, page.settings).encode())
 
 
 def _sutrs(title: Title, page: Page) -> External:
@@ -71,42 +68,40 @@ def _json(title: Title, page: Page) -> External:
     return External(oids.JSON, to_json(json.title(title)))
 
 
-def _marcjson(title: Title, page: Page) -> External:
-    record = marcjson.to_dict(marc.bibliographic(title, page.output), marc.fields(title, page.output))
-    return External(oids.JSON, to_json(record))
-
-
 def _full_and_brief(write: Writer, *aliases: str) -> dict[str, Writer]:
     full = dict.fromkeys(("f", *aliases), write)
     return {**full, "b": lambda title, page: write(marc.brief(title), page)}
 
 
-_XML = {**_full_and_brief(_marcxml, "marcxml"), "opacxml": _opacxml}
-
 # Element set names are in lower case.
 _SYNTAXES: dict[str, dict[str, Writer]] = {
     oids.USMARC: _full_and_brief(_usmarc, "marc21", "usmarc"),
     oids.OPAC: {**_full_and_brief(_opac, "opac"), "mfhd": _opac_with_mfhd},
-    oids.XML: _XML,
-    oids.APPLICATION_XML: _XML,
+    oids.XML: _full_and_brief(_in_schema(MARCXML, oids.XML)),
+    oids.APPLICATION_XML: _full_and_brief(_in_schema(MARCXML, oids.APPLICATION_XML)),
     oids.SUTRS: _full_and_brief(_sutrs),
-    oids.JSON: {**_full_and_brief(_json), "marcjson": _marcjson},
+    oids.JSON: _full_and_brief(_json),
 }
+# In these, SRU's record schemas serve as element sets too. The value is whether the schema must be XML.
+_WITH_SCHEMAS = {oids.XML: True, oids.APPLICATION_XML: True, oids.JSON: False}
 
 
 def writer(syntax: str | None, elements: Elements | None) -> Writer:
     """Raises Refusal."""
-    element_sets = _SYNTAXES.get(syntax or oids.USMARC)
-    if element_sets is None:
-        raise Refusal(_BAD_SYNTAX, syntax or "")
+    syntax = syntax or oids.USMARC
+    if syntax not in _SYNTAXES:
+        raise Refusal(_BAD_SYNTAX, syntax)
     if isinstance(elements, tuple):
         names = {name.lower() for _, name in elements}
         if len(names) > 1:
             raise Refusal(_SEVERAL_ELEMENTS)
         elements = "".join(names)
-    if (write := element_sets.get((elements or "f").lower())) is None:
-        raise Refusal(_BAD_ELEMENTS, elements or "")
-    return write
+    name = elements or "F"
+    if write := _SYNTAXES[syntax].get(name.lower()):
+        return write
+    if (schema := find_schema(name)) and schema.is_xml is _WITH_SCHEMAS.get(syntax):
+        return _in_schema(schema, syntax)
+    raise Refusal(_BAD_ELEMENTS, name)
 
 
 def first_supported(syntaxes: tuple[str, ...]) -> str:
