@@ -1,30 +1,19 @@
 """Real clients against the real server: YAZ's two in each SRU mode, and sruthi."""
 
 import re
-import subprocess
 
 import pytest
 import sruthi
 
 from tests.support.consortium import ALMANACS, ISBN
-from tests.support.needs import program
+from tests.support.z3950 import yaz_client, zoomsh
 
 MODES = [(method, version) for method in ("get", "post", "soap") for version in ("1.1", "1.2", "2.0")]
 
 
-def run(name, folder, *commands):
-    script = "\n".join([*commands, "quit", ""])
-    done = subprocess.run(
-        [program(name)], input=script, capture_output=True, text=True, cwd=folder, timeout=60
-    )
-    return done.stdout + done.stderr
-
-
 @pytest.mark.parametrize(("method", "version"), MODES)
-def test_yaz_client(server, tmp_path, method, version):
-    output = run(
-        "yaz-client",
-        tmp_path,
+def test_yaz_client(server, method, version):
+    output = yaz_client(
         f"sru {method} {version}",
         f"open {server.url}/local",
         "querytype cql",
@@ -44,10 +33,8 @@ def test_yaz_client(server, tmp_path, method, version):
 
 
 @pytest.mark.parametrize(("method", "version"), MODES)
-def test_zoomsh(server, tmp_path, method, version):
-    output = run(
-        "zoomsh",
-        tmp_path,
+def test_zoomsh(server, method, version):
+    output = zoomsh(
         f"set sru {method}",
         f"set sru_version {version}",
         f"connect {server.url}/local",
@@ -60,11 +47,10 @@ def test_zoomsh(server, tmp_path, method, version):
     assert "Unsupported index" in output
 
 
-def test_zoomsh_sorts_and_reads_facets(server, tmp_path):
-    output = run(
-        "zoomsh",
-        tmp_path,
+def test_zoomsh_sorts_and_reads_facets(server):
+    output = zoomsh(
         "set sru get",
+        "set sru_version 2.0",
         "set facets @attr 1=dc.language @attr 3=5",
         f"connect {server.url}/local",
         "sortby cql dc.date <",
@@ -75,21 +61,25 @@ def test_zoomsh_sorts_and_reads_facets(server, tmp_path):
     assert "harbour AAA" in output and re.search(r"fre\W+4", output)
 
 
-def test_yaz_clients_get_records_and_the_name_of_a_failed_member(server, tmp_path):
-    output = run(
-        "yaz-client",
-        tmp_path,
-        "sru get 1.2",
-        f"open {server.url}/all",
-        "querytype cql",
-        "find tides",
-        "show 1",
-    )
+def test_yaz_clients_and_a_failed_member(server):
+    output = yaz_client("sru get 1.2", f"open {server.url}/all", "querytype cql", "find tides", "show 1")
     assert "Tides and shores" in output and "Gone Institute" in output
-    output = run(
-        "zoomsh", tmp_path, "set sru get", f"connect {server.url}/all", "search cql:tides", "show 0 1"
+    quiet = ("set sru get", "set extraArgs x-onshelf-diagnostics=fatal", f"connect {server.url}/all")
+    assert "Tides and shores" in zoomsh(*quiet, "search cql:tides", "show 0 1")
+    assert "1:59) gone" in zoomsh(*quiet, "search cql:zyzzyva")
+
+
+@pytest.mark.parametrize("method", ["get", "soap"])
+@pytest.mark.parametrize("version", ["1.2", "2.0"])
+def test_yaz_sends_prefix_notation_by_default(server, method, version):
+    output = zoomsh(
+        f"set sru {method}",
+        f"set sru_version {version}",
+        f"connect {server.url}/local",
+        "search @and @attr 1=4 almanac @attr 1=31 @attr 2=1 1974",
+        "scan @attr 1=1003 marsh",
     )
-    assert "Tides and shores" in output and "gone" in output
+    assert "3 hits" in output and "Marsh, Edith" in output
 
 
 def test_sruthi(server):

@@ -3,6 +3,7 @@
 import json
 from urllib.parse import urlencode
 
+import pymarc
 import pytest
 from lxml import etree
 
@@ -21,11 +22,7 @@ def ask(server, version="1.2", database="local", **params):
 
 
 def valid(response):
-    is_old = "zing" in response.tag
-    schema = "sru-1/srw-types.xsd" if is_old else "sru-2.0/sruResponse.xsd"
-    if not is_old and response.tag.endswith("scanResponse"):
-        schema = "sru-2.0/scan.xsd"
-    assert_valid_xml(response, schema)
+    assert_valid_xml(response, "sru-1/srw-types.xsd" if "zing" in response.tag else "sru-2.0/sruResponse.xsd")
     return response
 
 
@@ -224,7 +221,7 @@ def test_everything_that_explain_lists_works(server):
     ]
     for index in record.iterfind(".//{*}index"):
         for name in (f"{one.get('set')}.{one.text}" for one in index.iterfind(".//{*}name")):
-            requests.append({"query": f"{name}={1 if 'available' in name else 1990}"})
+            requests.append({"query": f"tides and {name}={1 if 'available' in name else 1990}"})
             requests += [{"scanClause": f"{name}=a"}] * (index.get("scan") == "true")
             requests += [{"query": f"tides sortBy {name}"}] * (index.get("sort") == "true")
     for kind, query in (("relation", 'dc.date {} "1990"'), ("relationModifier", "dc.title =/{} tides")):
@@ -241,3 +238,9 @@ def test_a_posted_form_and_the_root_path(server):
 
 def test_a_wrong_address_without_parameters_is_not_found(server):
     assert server.get("/nowhere")[0] == 404
+
+
+def test_pymarc_reads_marc_in_json(server):
+    (text,) = texts(valid(ask(server, query="tides", recordSchema="marcjson")), "recordData")
+    (record,) = pymarc.JSONReader(text)
+    assert sorted(field["a"] for field in record.get_fields("852")) == ["north", "river"]

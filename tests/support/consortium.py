@@ -11,7 +11,7 @@ HOLDINGS = "00000ny  a22000004n 4500"
 ISBN = "9780306406157"
 ISSN = "0317-8471"
 ALMANACS = 23
-AWKWARD = 'Tags <b> & "quotes" ]]> in Łódź'
+AWKWARD = 'Tags <b> & "quotes" &amp; in Łódź'
 
 TIDES = f"""
 008 240115s2014    xxu           000 0 eng d

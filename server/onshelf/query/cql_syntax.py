@@ -15,8 +15,8 @@ BOOLEANS = frozenset({"and", "or", "not", "prox"})
 KEYWORDS = BOOLEANS | {"sortby"}
 COMPARISONS = frozenset({"=", "==", "<", ">", "<=", ">=", "<>"})
 
-# A quote that never closes is a token by itself.
-_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|==|<=|>=|<>|[()/=<>"]|[^\s()/=<>"]+', re.DOTALL)
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|==|<=|>=|<>|[()/=<>]|[^\s()/=<>"]+', re.DOTALL)
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*+"', re.DOTALL)
 _SYMBOLS = COMPARISONS | {"(", ")", "/"}
 _END = ""
 
@@ -76,7 +76,7 @@ def read(text: str, limits: Limits) -> Sentence:
 class _Parser:
     def __init__(self, text: str, limits: Limits) -> None:
         tokens = _TOKEN.findall(text)
-        if '"' in tokens:
+        if any(token[0] == '"' and not _QUOTED.fullmatch(token) for token in tokens):
             raise Refusal(errors.BAD_QUERY, "a quotation mark is not closed")
         self._rest: list[str] = [_END, *reversed(tokens)]
         self._limits = limits

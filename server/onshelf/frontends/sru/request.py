@@ -25,6 +25,13 @@ PARAMETERS = {
     *("scanClause", "responsePosition", "maximumTerms"),
     *("facetLimit", "facetStart", "facetSort"),
 }
+# How YAZ sends its prefix notation before version 2.0, in a URL and in SOAP.
+_PQF_PARAMETERS = {
+    "x-pquery": "query",
+    "pQuery": "query",
+    "x-pScanClause": "scanClause",
+    "pScanClause": "scanClause",
+}
 
 
 class SruRequest(Struct, frozen=True):
@@ -50,6 +57,8 @@ def read(http: Request, xml_depth: int) -> SruRequest:
     """Raises soap.Fault."""
     envelope, params = soap.read(http.body, xml_depth) if soap.is_soap(http) else ("", http.params)
     params = {name: value for name, value in params.items() if value or name in ("query", "scanClause")}
+    for name in params.keys() & _PQF_PARAMETERS:
+        params |= {_PQF_PARAMETERS[name]: params.pop(name), "queryType": "pqf"}
     implied = SEARCH if "query" in params else SCAN if "scanClause" in params else EXPLAIN
     operation = params.get("operation", implied)
     # Version 2.0 dropped both `version` and `operation`.

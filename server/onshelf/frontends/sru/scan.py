@@ -9,7 +9,7 @@ from onshelf.frontends.sru import response
 from onshelf.frontends.sru.request import SruRequest
 from onshelf.marc.description import fold
 from onshelf.node.desk import Visit
-from onshelf.query.cql import parse_scan
+from onshelf.query import cql, pqf
 from onshelf.query.cql_indexes import NAMES
 from onshelf.query.tree import HEADING_INDEXES
 
@@ -23,7 +23,8 @@ async def scan(request: SruRequest, visit: Visit) -> Response:
     params, limits = request.params, visit.settings.limits
     visit.query = params.get("scanClause", "")
     members = visit.members(request.database)
-    index, term = parse_scan(required(params, "scanClause"), limits)
+    parse = pqf.parse_scan if params.get("queryType") == "pqf" else cql.parse_scan
+    index, term = parse(required(params, "scanClause"), limits)
     if index not in HEADING_INDEXES:
         raise Refusal(errors.UNSUPPORTED_INDEX, f"{NAMES[index][0]} cannot be scanned")
     count = number(params, "maximumTerms", min(TERMS, limits.scan_size), least=1)

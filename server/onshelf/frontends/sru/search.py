@@ -12,9 +12,9 @@ from onshelf.frontends.http import Response
 from onshelf.frontends.parameters import BAD_PARAMETER, number, required
 from onshelf.frontends.sru import facets, response
 from onshelf.frontends.sru.request import SruRequest
-from onshelf.model import Answer, Holding, Title
+from onshelf.model import Answer, Holding, State, Title
 from onshelf.node.desk import Visit
-from onshelf.query import cql
+from onshelf.query import cql, pqf
 from onshelf.query.cql_syntax import Modifier, Ordering
 from onshelf.query.plain import understand
 from onshelf.query.tree import Search, SortKey
@@ -28,9 +28,16 @@ UNWRITABLE_RECORD = Problem("System error in retrieving records", sru=63)
 SORTED_TWICE = Problem("Sort keys are both in the query and in sortKeys", sru=96)
 
 PAGE = 10
-_QUERY_TYPES = {"cql": cql.parse, "searchTerms": understand}
+_QUERY_TYPES = {"cql": cql.parse, "searchTerms": understand, "pqf": pqf.parse}
 _SURROGATE = "info:srw/schema/1/diagnostics-v1.1"
 _PRECISION = "info:srw/vocabulary/resultCountPrecision/1/"
+# By whether the count of what was found is exact, and whether a member failed.
+_PRECISIONS = {
+    (True, False): "exact",
+    (False, False): "maximum",
+    (True, True): "minimum",
+    (False, True): "estimate",
+}
 
 
 async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
@@ -56,10 +63,12 @@ async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
     ]
     following = start + len(records)
     faceted = await facets.write(request, visit, search, wanted_facets) if wanted_facets else ""
+    # YAZ's ZOOM throws the records away at any diagnostic, so its users may ask for the caveats alone.
+    is_quiet = report.total and params.get("x-onshelf-diagnostics") == "fatal"
     caveats = response.caveats(report.members, report.total_is_exact)
     if request.is_version_2:
         # With a member missing the count is neither exact nor a bound.
-        is_partial = any(member.catalog.state != "ok" for member in report.members)
+        is_partial = any(member.catalog.state is not State.OK for member in report.members)
         precision = _PRECISIONS[report.total_is_exact, is_partial]
         ending = branch("zs:extraResponseData", caveats) + leaf(
             "zs:resultCountPrecision", _PRECISION + precision
@@ -74,18 +83,9 @@ async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
         f"<zs:numberOfRecords>{report.total}</zs:numberOfRecords>",
         *(("<zs:records>", *records, "</zs:records>") if records else ()),
         leaf("zs:nextRecordPosition", following if records and following <= report.total else None),
-        response.diagnostics(request, report.members, past_the_end),
+        response.diagnostics(request, () if is_quiet else report.members, past_the_end),
         ending,
     )
-
-
-# By whether the count of what was found is exact, and whether a member failed.
-_PRECISIONS = {
-    (True, False): "exact",
-    (False, False): "maximum",
-    (True, True): "minimum",
-    (False, True): "estimate",
-}
 
 
 def _search(params: dict[str, str], limits: Limits) -> Search:
