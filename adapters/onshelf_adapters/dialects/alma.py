@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import count, flat_item, shelf
 from onshelf.holdings.links import ONLINE
+from onshelf.holdings.public import without_subfields
 from onshelf.holdings.reading import Reading
 from onshelf.holdings.standard import SCHEMES, textual
 from onshelf.holdings.units import holding_id
@@ -52,6 +53,8 @@ _ITEM_940 = FieldMap(
     item_type="r",
     note="z",
 )
+# The subfields of the activation status, address, name, coverage and public note. "-" stands for none.
+_ELECTRONIC = {"AVE": tuple("eumsn"), "AVD": tuple("-he-f"), "951": tuple("axnk-")}
 _STATEMENTS_IN_852 = {"A": "866", "B": "867", "C": "868"}
 _COPY = re.compile(r"(.*?) ?\bc\. ?(\d+)")
 
@@ -73,7 +76,11 @@ class Alma(Dialect):
         return {holding_id(field) for field in record.find("952") if field.get("e") == "true"} - {""}
 
     def prepare(self, record: Record) -> Record:
-        return Record.of(record.leader, _published(record)) if "852" in record.tags else record
+        return (
+            Record.of(record.leader, _published(record))
+            if "852" in record.tags or "AVA" in record.tags
+            else record
+        )
 
     def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
         if field.tag == "AVA":
@@ -84,12 +91,14 @@ class Alma(Dialect):
 
 
 def _published(record: Record) -> Iterator[Field]:
-    """The fields, with the statements that an 852 may carry in fields of their own."""
+    """The fields, with only the counts that can become items, and an 852's statements set apart."""
     has_items = "876" in record.tags or "940" in record.tags
+    counted = 0
     for field in record.fields:
         if field.tag == "AVA" and has_items:
-            # The items are listed, so they must not be counted too.
-            yield Field.of("AVA", "  ", (pair for pair in field.subfields if pair[0] not in "efg"))
+            yield without_subfields(field, "efg")  # items that are listed must not be counted too
+        elif field.tag == "AVA" and (counted := counted + (count(field.get("f")) or 0)) > _MOST_COUNTED:
+            yield Field.of("AVA", "  ", [("f", "too many"), *field.subfields])
         elif field.tag == "852" and field.get("D"):
             yield field
             for code, tag in _STATEMENTS_IN_852.items():
@@ -119,9 +128,9 @@ def _counted(field: Field, reading: Reading) -> tuple[Item, ...]:
     wording = field.get("e")
     status = _SUMMARIES.get(wording, Status.UNKNOWN)
     total, out = count(field.get("f")), count(field.get("g"))
-    if total is None or total > _MOST_COUNTED:
+    if total is None:
         if field.get("f"):
-            reading.warn("AVA", f'"{field.get("f")}" in $f is not a count of items that can be listed')
+            reading.warn("AVA", f"its $f is not a number, or the record counts over {_MOST_COUNTED:,} items")
         total = 0 if status is Status.UNKNOWN else 1
     item = Item(status=status, status_code=wording, status_text=wording)
     if status is not Status.AVAILABLE or not total:
@@ -133,7 +142,7 @@ def _counted(field: Field, reading: Reading) -> tuple[Item, ...]:
 
 
 def _electronic(field: Field, reading: Reading) -> list[Holding]:
-    state, url, name, coverage, note = {"AVE": "eumsn", "AVD": " he f", "951": "axnk "}[field.tag]
+    state, url, name, coverage, note = _ELECTRONIC[field.tag]
     if field.get(state).lower() == "not available":
         return []
     label, notes = field.get(name), tuple(field.all(note))
@@ -171,7 +180,7 @@ def _item_940(field: Field, reading: Reading) -> list[Holding]:
         bound_with=volume.startswith("[bound-with]"),
         copy=copy,
         status=PROCESS_TYPES.get(process, Status.ON_LOAN if due else Status.UNKNOWN),
-        status_code=process or field.get("o"),
+        status_code=process,
         status_text=process,
         due=due,
     )

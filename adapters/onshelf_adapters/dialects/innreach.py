@@ -29,7 +29,10 @@ class InnReach(Innovative):
 
     def claims(self, field: Field) -> bool:
         field = _unpacked(field)
-        return bool(_NUMBERS[field.tag].fullmatch(field.get("a")))
+        if _NUMBERS[field.tag].fullmatch(field.get("a")):
+            return True
+        # Symphony's 949 has these too, beside its barcode and locations.
+        return bool(field.get("c")) and field.get("s") in ("N", "Y") and not field.all("ilm")
 
     def prepare(self, record: Record) -> Record:
         return Record.of(record.leader, (_unpacked(f) if f.tag in _PACKED_TAGS else f for f in record.fields))

@@ -11,7 +11,7 @@ from onshelf.holdings.fieldmap import flat_item
 from onshelf.holdings.reading import Reading
 from onshelf.holdings.wording import read_date, read_status
 from onshelf.marc.record import Field
-from onshelf.model import Holding, Link, Status
+from onshelf.model import Holding, Link, Origin, Status
 from onshelf.settings.member import FieldMap
 
 _ITEM = FieldMap(
@@ -66,10 +66,8 @@ class Koha(Dialect):
         flags = {name: field.get(code) for name, code in _FLAGS.items()}
         status, code = status_of(on_loan=field.get("q") not in _NO_DATE, **flags)
         due = read_date(field.get("q")) if status is Status.ON_LOAN else None
-        # The Z39.50 responder adds what the flags cannot say, such as a transit or a waiting hold.
-        if (wording := field.get("k")) and status in (Status.AVAILABLE, Status.LIBRARY_USE):
-            live = read_status(wording.partition(",")[0])[0]
-            status, code = (status, code) if live is Status.AVAILABLE else (live, wording)
+        if status in (Status.AVAILABLE, Status.LIBRARY_USE):
+            status, code = _responder_status(field.get("k"), reading) or (status, code)
         home, current = field.get("a"), field.get("b")
         away = current if home and current != home else ""
         return flat_item(
@@ -85,3 +83,15 @@ class Koha(Dialect):
             restrictions=() if field.get("5") in _UNSET else ("Restricted use",),
             links=tuple(Link(url=url) for url in field.all("u")),
         )
+
+
+def _responder_status(wording: str, reading: Reading) -> tuple[Status, str] | None:
+    """The Z39.50 responder adds what flags cannot say, such as a transit. Exports use $k otherwise."""
+    status = read_status(wording.partition(",")[0])[0]
+    if (
+        status is Status.AVAILABLE
+        or not wording
+        or (status is Status.UNKNOWN and reading.origin is Origin.FILE)
+    ):
+        return None
+    return status, wording

@@ -53,7 +53,7 @@ class Sierra(Innovative):
         if field.tag == "945":
             return bool(field.all("il") or _item_number(field))
         if field.tag == "920":
-            return all(map(field.get, "ac")) and not field.get("a")[0].isdecimal()
+            return all(map(field.get, "ac")) and bool(field.get("b") or field.get("a")[0].isalpha())
         return field.data[:2] in (_PACKED_ITEM, _PACKED_CHECKIN) and bool(field.all("bil"))
 
     def is_suppressed(self, record: Record) -> bool:

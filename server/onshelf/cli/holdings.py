@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import re
-import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 import click
-import msgspec
 from msgspec.structs import replace
 
 from onshelf import registry
+from onshelf.cli.printing import print_report
 from onshelf.errors import OperatorError
 from onshelf.files import Reject, read_records
-from onshelf.formats import json, marc, text
+from onshelf.formats import marc
 from onshelf.holdings import detection
 from onshelf.holdings.bound import unite
 from onshelf.holdings.parents import families
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.holdings.rewriting import Rewrite, rewritten
+from onshelf.holdings.rules import is_bare
 from onshelf.holdings.serials import rewrite as serials
 from onshelf.holdings.standard import public_holdings_record
 from onshelf.marc import charsets, marcxml, mrk
@@ -84,13 +84,7 @@ def holdings(
         return
     titles = unite([title for title, _ in found])
     members = (MemberReport(code=member.code, name=member.code, hits=len(titles)),)
-    report = Report(total=len(titles), titles=titles, members=members)
-    if as_json:
-        click.echo(msgspec.json.format(msgspec.json.encode(json.report(report)), indent=2))
-    else:
-        click.echo(
-            text.report(report, text.Style(width=shutil.get_terminal_size((100, 0)).columns)), nl=False
-        )
+    print_report(Report(total=len(titles), titles=titles, members=members), as_json=as_json)
 
 
 def _warn(message: object) -> None:
@@ -128,7 +122,7 @@ def _titles(
         source = reader.source(bib)
         held = tuple(rewritten(h, rewrite) if rewrite else h for h in entry.holdings)
         title = Title(id=source.id, record=entry.record, sources=(source,), holdings=held)
-        yield title, [reader.dialect.prepare(r) for r in reader.current([bib, *mfhd], bib) if r.is_holdings]
+        yield title, [reader.dialect.prepare(r) for r in reader.current([bib, *mfhd]) if r.is_holdings]
 
 
 def _holdings_records(title: Title, own: list[Record], rewrite: Rewrite | None) -> Iterator[Record]:
@@ -136,7 +130,7 @@ def _holdings_records(title: Title, own: list[Record], rewrite: Rewrite | None) 
     for record in map(public_holdings_record, own):
         yield rewrite(record) if rewrite else record
     leaders = {record.leader for record in own}
-    others = tuple(holding for holding in title.holdings if holding.leader not in leaders)
+    others = tuple(h for h in title.holdings if h.leader not in leaders and not is_bare(h))
     yield from marc.holdings_records(replace(title, holdings=others), OutputSettings())
 
 

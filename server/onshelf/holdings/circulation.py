@@ -36,9 +36,9 @@ def beside_opac(recorded: list[Holding], opac: Sequence[OpacHolding], reading: R
     known = {name: item for holding in recorded for item in holding.items for name in (item.id, item.barcode)}
     known.pop("", None)
     shelves = Shelves()
-    for holding in listed:
+    for entry, holding in zip(opac, listed, strict=True):
         items = tuple(_identified(item, known.get(item.id)) for item in holding.items)
-        is_one_of_many = len(items) == 1 and not items[0].id
+        is_one_of_many = entry.public_note.strip() and not (entry.circulations or holding.notes)
         (shelves.add if is_one_of_many else shelves.open)(replace(holding, items=items))
     ids = {item.id for holding in listed for item in holding.items} - {""}
     lists_all = sum(len(holding.items) for holding in listed) >= sum(

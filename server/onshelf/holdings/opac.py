@@ -62,7 +62,7 @@ class OpacHolding(OpacPart, frozen=True, kw_only=True):
 
 
 _FLAGS = {"1": True, "true": True, "0": False, "false": False}
-_TEXT_NAMES = {
+_TEXT_NAMES: dict[type[OpacPart], dict[str, str]] = {
     part: {field.encode_name: field.name for field in fields(part) if field.type is str}
     for part in (Volume, Circulation, OpacHolding)
 }

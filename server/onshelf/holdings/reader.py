@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from hashlib import blake2b
 
 from msgspec.structs import replace
 
 from onshelf import registry
-from onshelf.holdings import rules
+from onshelf.holdings import pieces, rules
 from onshelf.holdings.circulation import beside_opac
 from onshelf.holdings.dialect import Dialect, installed, value_at
 from onshelf.holdings.fieldmap import MappedItems
@@ -37,16 +37,19 @@ class HoldingsReader:
         self._tags = HOLDINGS_TAGS | self.dialect.tags | self._mapped.tags
         self._shelf_tags = self._tags - {"856"}
         self._public_tags = PUBLIC_TAGS - self._tags
-        self._marking_tags = {place[:3] for dialect in installed().values() for place in dialect.suppression}
+        self._marking = [dialect for dialect in installed().values() if dialect.suppression]
+        self._marking_tags = {place[:3] for dialect in self._marking for place in dialect.suppression}
 
     def is_hidden(self, record: Record) -> bool:
         """Whether it is deleted or suppressed."""
         if record.is_deleted:
             return True
+        if record.is_holdings and (locations := record.find("852")) and all(map(pieces.is_hidden, locations)):
+            return True
         # A wrong dialect in the configuration must not publish what a system has plainly suppressed.
         return self.dialect.is_suppressed(record) or (
             not self._marking_tags.isdisjoint(record.tags)
-            and any(other.is_suppressed(record) and other.claimed(record) for other in installed().values())
+            and any(other.is_suppressed(record) and other.claimed(record) for other in self._marking)
         )
 
     def source(self, bib: Record) -> Source:
@@ -76,9 +79,11 @@ class HoldingsReader:
         holdings = [shown for holding in found if (shown := self._shown(holding, source, reading))]
         if len(holdings) > 1:
             holdings.sort(key=holding_key)
+        if self.member.fields:
+            prepared = prepared.without(self._mapped.tags)
         return Entry(
             source=source,
-            record=public_record(bib, self._public_tags),
+            record=public_record(prepared, self._public_tags),
             holdings=self._with_own_links(holdings, links, source),
             warnings=tuple(dict.fromkeys(reading.warnings)),
         )
@@ -92,7 +97,7 @@ class HoldingsReader:
         self, reading: Reading, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
     ) -> tuple[list[Holding], tuple[Link, ...]]:
         shelves = Shelves()
-        separate = [self.dialect.prepare(record) for record in self.current(mfhd, reading.record)]
+        separate = [self.dialect.prepare(record) for record in self.current(mfhd)]
         local: list[Holding] = []
         for record in (*separate, reading.record):
             standard, links = self._read_fields(replace(reading, record=record), local)
@@ -121,19 +126,17 @@ class HoldingsReader:
                 standard.append(field)
         return standard_holdings(standard, reading)
 
-    def current(self, mfhd: Sequence[Record], bib: Record) -> Iterable[Record]:
-        """The last version of each holdings record, unless that is deleted or suppressed."""
-        if len(mfhd) > 1:
-            # Symphony gives every holdings record its parent's 001, so only the content tells them apart.
-            named = (
-                (
-                    record.id if record.id not in ("", bib.id) and "004" in record.tags else record.pack(),
-                    record,
-                )
-                for record in mfhd
-            )
-            mfhd = list(dict(named).values())
-        return [record for record in mfhd if not self.is_hidden(record)]
+    def current(self, mfhd: Sequence[Record]) -> list[Record]:
+        """The holdings records that are not repeats, and not deleted or suppressed by then."""
+        # An id alone names no record: Symphony gives each its parent's, and a long one is sent in parts.
+        kept: dict[tuple[str, str], dict[tuple[str, ...], Record]] = {}
+        for record in mfhd:
+            name = record.id, record.control("852")
+            if self.is_hidden(record):
+                kept.pop(name, None)
+            else:
+                kept.setdefault(name, {})[tuple(record.data)] = record
+        return [record for parts in kept.values() for record in parts.values()]
 
     def _shown(self, holding: Holding, source: Source, reading: Reading) -> Holding | None:
         def warn(problem: str) -> None:
@@ -141,7 +144,7 @@ class HoldingsReader:
 
         held = statements(holding.marc, holding.leader, warn) if holding.marc else ()
         holding = replace(holding, record_id=source.id, statements=held)
-        if not (holding.location or holding.call_number or holding.items or rules.has_content(holding)):
+        if rules.is_bare(holding):
             return None
         shown = rules.apply(self.member, holding)
         if shown is None or not shown.items:

@@ -36,6 +36,10 @@ def has_content(holding: Holding) -> bool:
     return bool(is_stated or holding.notes or holding.links or holding.orders or holding.shelving_title)
 
 
+def is_bare(holding: Holding) -> bool:
+    return not (holding.location or holding.call_number or holding.items or has_content(holding))
+
+
 def _place(names: Mapping[str, str], holding: Holding) -> str:
     library, code, text = holding.library_code, holding.location_code, holding.location
     if whole := names.get(f"{library}/{code}"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -14,17 +15,21 @@ from onshelf.model import Holding, Item, Origin, Status
 
 Described = TypeVar("Described", Holding, Item)
 
+_BLANKS = (None, "")
 _SPACING = re.compile(r"[\s.]+")
 # A status that has no source yet is the record's own.
 _TRUST = {Origin.LIVE: 0, Origin.RECORD: 1, Origin.NONE: 1, Origin.FILE: 2, Origin.PERMANENT: 3}
 _SHORTEST_ID = 4  # a shorter item number may only count the copies of its holding
 _DIGIT = re.compile(r"\d")
+_LONGEST_VOLUME = 500  # a longer list of volumes is not one piece, whatever its barcode
+_SHELF_ATTRIBUTES = ("location", "location_code", "library_code", "call_number", "scheme")
 _STATUS_ATTRIBUTES = ("status", "status_code", "status_text", "due", "source", "as_of")
 
 
 class _Shelf(Struct):
     holding: Holding
-    items: list[Item]
+    items: list[Item] = []
+    additions: list[Holding] = []  # what other fields say of it, beyond its items
 
 
 class Shelves:
@@ -34,35 +39,42 @@ class Shelves:
         self._shelves: list[_Shelf] = []
         self._by_id: dict[str, _Shelf] = {}
         self._by_place: dict[tuple[str, str], dict[str, _Shelf]] = {}
-        self._pieces: dict[tuple[str, str], tuple[_Shelf, int]] = {}
+        self._recorded: dict[tuple[str, str], list[_Shelf]] = {}  # those that stand by themselves
+        self._pieces: dict[tuple[str, str], dict[str, tuple[_Shelf, int]]] = {}  # by name, then library
         for holding in holdings:
             self.open(holding)
 
     def open(self, holding: Holding) -> None:
         """Add a holding that stands by itself, as each 852 does."""
-        self._put(self._new(holding), holding)
+        shelf = self._new(holding)
+        self._recorded.setdefault(_place(holding), []).append(shelf)
+        self._put(shelf, holding)
 
     def add(self, holding: Holding) -> None:
         """Add to the holding with the same id, piece, or location and call number, if there is one."""
         shelf = self._find(holding)
         if shelf is None:
-            self.open(holding)
+            self._put(self._new(holding), holding)
             return
         had = shelf.holding
         if holding.marc or holding.notes or holding.links or holding.orders or holding.policies:
-            shelf.holding = _filled(had, replace(holding, items=(), marc=_new_statements(had, holding)))
-        elif not had.location or not (had.call_number or shelf.items):
-            shelf.holding = _filled(had, replace(holding, items=()))
+            shelf.additions.append(replace(holding, items=(), marc=_new_statements(had, holding)))
+        if not had.location or not (had.call_number or shelf.items):
+            blanks = (name for name in _SHELF_ATTRIBUTES if not getattr(had, name))
+            shelf.holding = replace(had, **{name: getattr(holding, name) for name in blanks})
         if shelf.holding.call_number != had.call_number:
-            self._by_place[_place(had)].pop("", None)
+            self._by_place.get(_place(had), {}).pop("", None)
             self._file(shelf)
         self._put(shelf, holding)
 
     def holdings(self) -> list[Holding]:
-        return [replace(shelf.holding, items=tuple(shelf.items)) for shelf in self._shelves]
+        return [
+            replace(_filled(shelf.holding, shelf.additions), items=tuple(shelf.items))
+            for shelf in self._shelves
+        ]
 
     def _new(self, holding: Holding) -> _Shelf:
-        shelf = _Shelf(holding, [])
+        shelf = _Shelf(holding)
         self._shelves.append(shelf)
         self._file(shelf)
         return shelf
@@ -75,44 +87,53 @@ class Shelves:
     def _find(self, holding: Holding) -> _Shelf | None:
         if holding.id and holding.id in self._by_id:
             return self._by_id[holding.id]
-        if len(holding.items) == 1 and (
-            known := self._known(holding.items[0], piece_names(holding.items[0]))
-        ):
-            return known[0]
+        for item in holding.items[:1]:
+            if known := self._known(item, piece_names(item), holding.library_code, anywhere=True):
+                return known[0]
         here = self._by_place.get(_place(holding), {})
         call_number = spelling(holding.call_number)
         shelf = here.get(call_number) or here.get("")
         if shelf is None and not call_number and len(here) == 1:
             (shelf,) = here.values()
+        recorded = self._recorded.get(_place(holding), ())
+        if shelf is None and len(recorded) == 1 and holding.items and not holding.marc:
+            # An item's call number often has its volume added, or its parts in another order.
+            (shelf,) = recorded
         # Two holdings records can share a location and a call number.
         return None if shelf and holding.id and shelf.holding.id else shelf
 
-    def _known(self, item: Item, names: list[tuple[str, str]]) -> tuple[_Shelf, int] | None:
+    def _known(
+        self, item: Item, names: list[tuple[str, str]], library: str, *, anywhere: bool
+    ) -> tuple[_Shelf, int] | None:
         for name in names:
-            if known := self._pieces.get(name):
+            places = self._pieces.get(name, {})
+            if known := places.get(library) or (next(iter(places.values()), None) if anywhere else None):
                 other = known[0].items[known[1]]
                 # Sites give several items one stand-in barcode.
-                if not (_differ(item.id, other.id) or _differ(item.barcode, other.barcode)):
+                is_another = _differ(item.id, other.id) or _differ(item.barcode, other.barcode)
+                if not is_another and (len(other.volume) < _LONGEST_VOLUME or other.volume == item.volume):
                     return known
         return None
 
     def _put(self, shelf: _Shelf, holding: Holding) -> None:
+        library = shelf.holding.library_code
         for item in holding.items:
             if holding is not shelf.holding:
                 item = _moved(item, holding, shelf.holding)
-            names = piece_names(item) or ([(str(id(shelf)), item.id)] if item.id else [])
-            home, at = self._known(item, names) or (shelf, len(shelf.items))
+            names = piece_names(item) or ([(str(id(shelf)), item.id)] if _DIGIT.search(item.id) else [])
+            home, at = self._known(item, names, library, anywhere=False) or (shelf, len(shelf.items))
             if at == len(home.items):
                 home.items.append(item)
             else:
                 home.items[at] = _one_piece(home.items[at], item)
-            self._pieces.update(dict.fromkeys(names, (home, at)))
+            for name in names:
+                self._pieces.setdefault(name, {})[library] = home, at
 
 
 def piece_names(item: Item) -> list[tuple[str, str]]:
     """What names the piece throughout its member's system. A barcode such as "none" does not."""
     names = [("barcode", item.barcode)] if _DIGIT.search(item.barcode) else []
-    return [*names, ("id", item.id)] if len(item.id) >= _SHORTEST_ID else names
+    return [*names, ("id", item.id)] if len(item.id) >= _SHORTEST_ID and _DIGIT.search(item.id) else names
 
 
 def trust(item: Item) -> tuple[bool, int]:
@@ -125,7 +146,7 @@ def with_status_of(item: Item, other: Item) -> Item:
 
 
 def _one_piece(item: Item, other: Item) -> Item:
-    piece = with_status_of(_filled(item, other), min(item, other, key=trust))
+    piece = with_status_of(_filled(item, [other]), min(item, other, key=trust))
     if _differ(item.volume, other.volume) and other.volume not in item.volume.split(", "):
         return replace(piece, volume=f"{item.volume}, {other.volume}")
     return piece
@@ -137,18 +158,30 @@ def _moved(item: Item, origin: Holding, target: Holding) -> Item:
         item = replace(item, location=origin.location, location_code=origin.location_code)
     if not item.call_number and spelling(origin.call_number) != spelling(target.call_number):
         item = replace(item, call_number=origin.call_number)
+    if item.call_number and target.call_number and not item.volume:
+        item = replace(item, volume=_after(target.call_number, item.call_number))
     return item
 
 
-def _filled(first: Described, second: Described) -> Described:
-    """The first, with its blanks filled and its lists extended from the second."""
+def _after(stem: str, call_number: str) -> str:
+    """The words that a call number has beyond the stem, however the two are spaced."""
+    words, wanted, spelt = call_number.split(), spelling(stem), ""
+    for at, word in enumerate(words, 1):
+        spelt += spelling(word)
+        if len(spelt) >= len(wanted):
+            return " ".join(words[at:]) if spelt == wanted else ""
+    return ""
+
+
+def _filled(first: Described, others: list[Described]) -> Described:
+    """The first, with its blanks filled and its lists extended from the others."""
     changes: dict[str, Any] = {}
-    for name in first.__struct_fields__:
-        own, other = getattr(first, name), getattr(second, name)
-        if own is None or own == "":
-            changes[name] = other
-        elif isinstance(own, tuple) and other:
-            changes[name] = tuple(dict.fromkeys(own + other))
+    for name in first.__struct_fields__ if others else ():
+        own, more = getattr(first, name), [getattr(other, name) for other in others]
+        if own in _BLANKS:
+            changes[name] = next((value for value in more if value not in _BLANKS), own)
+        elif isinstance(own, tuple) and any(more):
+            changes[name] = tuple(dict.fromkeys(chain(own, *more)))
     return replace(first, **changes)
 
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from onshelf.holdings.links import read_links
 from onshelf.holdings.pieces import is_hidden, read_pieces
 from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
-from onshelf.holdings.public import is_hidden_link
+from onshelf.holdings.public import is_hidden_link, without_subfields
 from onshelf.holdings.reading import Reading
 from onshelf.holdings.units import (
     CAPTION_TAGS,
@@ -57,17 +57,17 @@ def standard_holdings(fields: Sequence[Field], reading: Reading) -> tuple[list[H
     several = len({location.get("a") for location in locations} - {""}) > 1
     # 852 $p stands in for item fields, but not where a system has exported its holdings with ids.
     has_pieces = not any(field.tag in ITEM_TAGS for field in fields) and not any(map(holding_id, locations))
-    holdings: list[Holding] = []
+    holdings: list[tuple[Holding, list[str]]] = []
     for unit in units:
         if is_hidden(unit.location) if unit.location else _is_pattern(unit):
             continue
         holding = _holding(unit, reading, several, has_pieces)
         if holdings and unit.location and not unit.fields and not unit.location.all("abchij0p"):
             # A repeated 852 that only carries more notes.
-            holdings[-1] = replace(holdings[-1], notes=holdings[-1].notes + holding.notes)
+            holdings[-1][1].extend(holding.notes)
         else:
-            holdings.append(holding)
-    return holdings, read_links(own_links, reading)
+            holdings.append((holding, list(holding.notes)))
+    return [replace(h, notes=tuple(notes)) for h, notes in holdings], read_links(own_links, reading)
 
 
 def _is_pattern(unit: Unit) -> bool:
@@ -100,6 +100,7 @@ def _holding(unit: Unit, reading: Reading, names_institution: bool, has_pieces: 
         reading.warn("852", "it names no location" if unit.location else "it is missing")
     marc = tuple(_public(f) for f in unit.fields if f.tag in _STATEMENT_TAGS)
     items = tuple(read_pieces(unit, marc, reading))
+    marc = tuple(without_subfields(f, "p") if f.tag in ENUMERATION_TAGS else f for f in marc)  # now items
     if has_pieces and not items:
         items = tuple(Item(barcode=barcode, copy=field.get("t")) for barcode in field.all("p"))
     codes = field.all("b") + field.all("c") or places

@@ -57,8 +57,8 @@ def split_units(fields: Sequence[Field], reading: Reading) -> tuple[list[Unit], 
     names = _Names(units)
     is_separate = reading.record.is_holdings
     # Fields sorted by tag say nothing by their order.
-    tags = [field.tag for field in fields if field.tag != "856"]
-    in_runs = any(before > "855" and after in ("841", "852") for before, after in pairwise(tags))
+    tags = [field.tag for field in fields if field.tag == "852" or field.tag > "856"]
+    in_runs = any(before > after == "852" for before, after in pairwise(tags))
     strays: dict[str, Unit] = {}
     own_links, seen = [], 0
     for field, leads in zip(fields, _leading(fields), strict=True):

@@ -63,7 +63,9 @@ def read_status(text: str) -> tuple[Status, date | None]:
     before, *after = _DUE.split(_HOLDS.sub(" ", text), maxsplit=1)
     due = read_date(after[0]) if after else None
     status = _STATUSES.get(_NOT_A_WORD.sub(" ", before).strip().casefold(), Status.UNKNOWN)
-    if due and (status in (Status.AVAILABLE, Status.LIBRARY_USE) or not any(map(str.isalnum, before))):
+    if after and not any(map(str.isalnum, before)) and (due or after[0].strip(": ")[:1].isdecimal()):
+        return Status.ON_LOAN, due
+    if due and status in (Status.AVAILABLE, Status.LIBRARY_USE):
         return Status.ON_LOAN, due
     if after and status is Status.AVAILABLE:
         return Status.UNKNOWN, None

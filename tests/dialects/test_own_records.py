@@ -1,0 +1,74 @@
+"""One Onshelf server can be a member of another."""
+
+from datetime import UTC, date, datetime
+
+import pytest
+from msgspec.structs import replace
+
+from onshelf.formats import marc, opac
+from onshelf.holdings.opac import from_xml
+from onshelf.marc import iso2709, xml
+from onshelf.model import Holding, Item, Kind, Link, Origin, Source, Statement, Status, Title
+from onshelf.settings.output import OutputSettings
+from tests.support.holdings import bib, items, read
+
+LONG_AGO = datetime(2020, 1, 1, tzinfo=UTC)
+NORTH = Holding(
+    member="north",
+    location="Stacks",
+    call_number="QA1",
+    statements=(Statement(text="v.1-v.3"), Statement(text="v.1/3", kind=Kind.INDEX)),
+    items=(
+        Item(
+            id="i100", barcode="31", volume="v.1", status=Status.AVAILABLE, source=Origin.FILE, as_of=LONG_AGO
+        ),
+        Item(barcode="32", volume="v.2", status=Status.ON_LOAN, due=date(2027, 3, 5), location="Desk"),
+        Item(volume="v.3", lendable=False),
+    ),
+)
+SOUTH = replace(
+    NORTH,
+    member="south",
+    statements=(),
+    links=(Link(url="http://example.org"),),
+    items=(Item(barcode="31", status=Status.LIBRARY_USE), Item(volume="v.9", status=Status.MISSING)),
+)
+
+
+def by_marc(title):
+    return read(iso2709.parse(marc.iso2709(title, OutputSettings())), origin=Origin.RECORD)
+
+
+def by_opac(title):
+    source, separate, listed = from_xml(xml.parse(opac.xml(title).encode()))
+    return read(source, *separate, opac=listed, origin=Origin.RECORD)
+
+
+def title(*holdings):
+    return Title(id="t1", record=bib(), sources=(Source(member="north", id="b1"),), holdings=holdings)
+
+
+def facts(held):
+    pieces = [(p.barcode, p.volume, p.status, p.due, p.lendable, p.location) for p in held.items]
+    return held.call_number, [(statement.kind, statement.text) for statement in held.statements], pieces
+
+
+@pytest.mark.parametrize("served", [by_marc, by_opac])
+@pytest.mark.parametrize(
+    ("holdings", "locations"),
+    [
+        ((NORTH,), ["Stacks"]),
+        ((NORTH, replace(NORTH, location="Store", items=())), ["Stacks", "Store"]),
+        ((NORTH, SOUTH), ["north Stacks", "south Stacks"]),
+    ],
+)
+def test_holdings_read_back(served, holdings, locations):
+    entry = served(title(*holdings))
+    assert [held.location for held in entry.holdings] == locations
+    assert list(map(facts, entry.holdings)) == list(map(facts, holdings))
+    assert entry.warnings == ()
+
+
+def test_a_status_keeps_its_age():
+    piece = items(by_marc(title(NORTH)))[0]
+    assert (piece.source, piece.as_of) == (Origin.FILE, LONG_AGO)
