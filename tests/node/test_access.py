@@ -7,14 +7,15 @@ from base64 import b64encode
 import pytest
 
 from tests.support.certificates import certificates
-from tests.support.members import NORTH, RIVER, zoomsh
+from tests.support.members import NORTH, RIVER
 from tests.support.server import fetch, onshelf, serving
+from tests.support.z3950 import zoomsh
 
 PAGES = [
     "/api/search?q=walden&database={}",
     "/{}?version=1.2&operation=searchRetrieve&query=walden",
     "/{}?version=1.2&operation=scan&scanClause=dc.title%3Dwalden",
-    "/daia?format=json&id=n1012&database={}",
+    "/daia/{}?format=json&id=n1012",
     "/?q=walden&database={}",
 ]
 

@@ -13,3 +13,7 @@ config_option = click.option(
     metavar="FILE",
     help="The configuration file.",
 )
+
+database_option = click.option(
+    "--database", default="all", show_default=True, metavar="NAME", help="A member's code, or a group."
+)

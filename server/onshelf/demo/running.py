@@ -27,11 +27,11 @@ def run_demo(port: int, folder: Path, on_ready: Callable[[Path, str], object]) -
     """Serve until stopped, from `folder`. `on_ready` gets the configuration's path and the address."""
     front, hill, sip2 = bind(f"127.0.0.1:{port}"), bind("127.0.0.1:0"), bind("127.0.0.1:0")
     shutil.copytree(FILES, folder, dirs_exist_ok=True)
-    journal = process.open_journal()
     addresses = {"SIP2_ADDRESS": _address(sip2), "HILL_ADDRESS": _address(hill)}
     hill_settings = _prepare(folder / "hill.toml", addresses, hill)
     settings = _prepare(folder / "consortium.toml", addresses, front)
     sip2.listen()
+    journal = process.open_journal()
     address = _address(front)
 
     async def main(reactor: Reactor) -> None:

@@ -46,7 +46,7 @@ class Access:
         self._allowed = Networks(settings.server.allow)
         self.proxies = Networks(settings.server.proxies)
         self._databases = settings.databases
-        self._by_folded_name = {name.lower(): name for name in self._databases} | {"default": "all"}
+        self._by_folded_name = settings.database_names
         anonymous = settings.server.anonymous
         self._open = self._members_of(
             (() if self._accounts else ("all",)) if anonymous is None else anonymous

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from base64 import b64decode
-from collections.abc import Awaitable, Callable
+from typing import Protocol
 
-import msgspec
 from msgspec.structs import replace
 
 from onshelf import errors
@@ -16,8 +15,14 @@ from onshelf.node import metrics
 from onshelf.node.access import Caller
 from onshelf.node.desk import Desk, Visit
 
-Respond = Callable[[Request, Visit], Awaitable[Response]]
 
+class FrontEnd(Protocol):
+    async def respond(self, request: Request, visit: Visit, /) -> Response: ...
+
+    def refuse(self, request: Request, refusal: Refusal, /) -> Response: ...
+
+
+_FRONT_ENDS: dict[str, FrontEnd] = {"api": api, "daia": daia, "sru": sru, "web": web}
 _METHODS = ("GET", "HEAD", "POST", "OPTIONS")
 _WEB_PAGES = ("status", "title", "static", "favicon.ico", "robots.txt")
 _SRU_PARAMETERS = frozenset({"operation", "version", "query", "scanClause"})
@@ -40,30 +45,33 @@ async def answer(desk: Desk, request: Request, client: str) -> Response:
 
 
 async def _visit(desk: Desk, request: Request, client: str) -> Response:
-    protocol, respond = _route(request)
+    protocol = _route(request)
+    front_end = _FRONT_ENDS.get(protocol)
     try:
         with desk.visit(protocol, f"{request.method} {request.path[:100]}", Caller(client)) as visit:
             await visit.sign_in(*_credentials(request))
-            response = await respond(request, visit) if respond else _metrics(desk, visit)
+            response = await front_end.respond(request, visit) if front_end else _metrics(desk, visit)
         refusal = visit.refusal
     except Refusal as raised:
-        refusal, response = raised, _refusal_response(protocol, raised)
+        refusal = raised
+        response = front_end.refuse(request, raised) if front_end else text_response(str(raised))
+        # SRU reports a bad query under 200, but a request that never got that far has its HTTP status.
+        if protocol in ("sru", "metrics"):
+            response = replace(response, status=raised.problem.http)
     if refusal and refusal.problem is errors.NOT_SIGNED_IN:
         return replace(response, status=401, headers=response.headers | _CHALLENGE)
+    if refusal and refusal.problem is errors.TOO_BUSY:
+        return replace(response, headers=response.headers | {"Retry-After": "1"})
     return response
 
 
-def _route(request: Request) -> tuple[str, Respond | None]:
+def _route(request: Request) -> str:
     first = request.path.removeprefix("/").partition("/")[0]
-    if first == "api":
-        return "api", api.respond
-    if first == "daia":
-        return "daia", daia.respond
-    if first == "metrics":
-        return "metrics", None
+    if first in ("api", "daia", "metrics"):
+        return first
     if first in _WEB_PAGES or not (first or request.body or request.params.keys() & _SRU_PARAMETERS):
-        return "web", web.respond
-    return "sru", sru.respond
+        return "web"
+    return "sru"
 
 
 def _metrics(desk: Desk, visit: Visit) -> Response:
@@ -74,20 +82,13 @@ def _metrics(desk: Desk, visit: Visit) -> Response:
 def _credentials(request: Request) -> tuple[str, str]:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "basic":
-        return "", ""
+        # As YAZ sends them with authenticationMode=url.
+        return request.params.get("x-username", ""), request.params.get("x-password", "")
     try:
         user, _, password = b64decode(token).decode().partition(":")
     except ValueError:
         raise Refusal(errors.NOT_SIGNED_IN) from None
     return user, password
-
-
-def _refusal_response(protocol: str, refusal: Refusal) -> Response:
-    status = refusal.problem.http
-    headers = {"Retry-After": "1"} if refusal.problem is errors.TOO_BUSY else {}
-    if protocol in ("api", "daia"):
-        return Response(msgspec.json.encode({"error": str(refusal)}), "application/json", status, headers)
-    return text_response(str(refusal), status, headers)
 
 
 def _with_cors(response: Response, request: Request, desk: Desk) -> Response:

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from onshelf import registry
 from onshelf.errors import OperatorError
+from onshelf.marc import charsets
 from onshelf.settings.member import Adapter, Member
 from onshelf.settings.root import Settings
 from onshelf.settings.spelling import suggestion
@@ -98,6 +99,10 @@ def _member(code: str, table: dict[str, Any], folder: Path) -> Member:
         table["availability"] = _adapter("availability", table["availability"], f"{key}.availability", folder)
     member = convert(table, Member, key, folder)
     _find("dialects", member.dialect, f"{key}.dialect")
+    try:
+        charsets.codec(member.encoding)
+    except ValueError as error:
+        raise OperatorError(f"{key}.encoding: {error}") from None
     try:
         if member.timezone:
             ZoneInfo(member.timezone)

@@ -29,3 +29,8 @@ class Settings(Section, frozen=True, kw_only=True):
     def databases(self) -> dict[str, tuple[str, ...]]:
         """Each database's name, and its members."""
         return {"all": tuple(self.members), **self.groups, **{code: (code,) for code in self.members}}
+
+    @property
+    def database_names(self) -> dict[str, str]:
+        """Each name that a client may use, in lower case, and the database that it means."""
+        return {name.lower(): name for name in self.databases} | {"default": "all"}

@@ -1,0 +1,95 @@
+"""Data flows one way, and so do imports."""
+
+import ast
+
+import pytest
+
+from tests.support.needs import ROOT
+
+# A module may import its own layer and those before it. The longest matching prefix names its layer.
+LAYERS = [
+    ["marc"],
+    ["model", "errors"],
+    ["settings", "registry"],
+    ["files"],
+    ["query.tree"],
+    ["holdings"],
+    ["match"],
+    ["query", "z3950"],
+    ["formats"],
+    ["net"],
+    ["union"],
+    ["availability", "plugin", "plugin_contract"],
+    ["search"],
+    ["node.access", "node.desk", "node.journal", "node.metrics", "node.passwords"],
+    ["frontends"],
+    ["node"],
+    ["demo"],
+    ["cli", "__main__"],
+]
+PURE = ("marc", "model", "errors", "query", "holdings", "match", "z3950", "formats")
+INPUT_AND_OUTPUT = {"twisted", "socket", "sqlite3", "subprocess", "tantivy", "http", "threading", "click"}
+
+SERVER = sorted((ROOT / "server/onshelf").rglob("*.py"))
+ADAPTERS = sorted((ROOT / "adapters").rglob("*.py"))
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT / "server/onshelf").with_suffix("").parts)
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def layer(module):
+    if module in ("__init__", "__version__"):
+        return -1
+    matches = [
+        (len(prefix), place)
+        for place, prefixes in enumerate(LAYERS)
+        for prefix in prefixes
+        if f"{module}.".startswith(f"{prefix}.")
+    ]
+    assert matches, f"{module} is in no layer"
+    return max(matches)[1]
+
+
+def test_no_module_imports_a_later_layer():
+    upward = [
+        f"{name_of(path)} imports {imported}"
+        for path in SERVER
+        for imported in imports(path)
+        if imported.startswith("onshelf.") and layer(imported.removeprefix("onshelf.")) > layer(name_of(path))
+    ]
+    assert len(SERVER) > 50
+    assert upward == []
+
+
+@pytest.mark.parametrize("package", PURE)
+def test_the_logic_does_no_input_or_output(package):
+    paths = [path for path in SERVER if name_of(path).split(".")[0] == package]
+    assert paths
+    assert [
+        (p.name, each) for p in paths for each in imports(p) if each.split(".")[0] in INPUT_AND_OUTPUT
+    ] == []
+
+
+def test_the_server_imports_no_adapter():
+    assert [name_of(path) for path in SERVER if "onshelf_adapters" in path.read_text("utf-8")] == []
+
+
+def test_no_adapter_imports_what_serves_it():
+    later = [
+        (path.name, imported)
+        for path in ADAPTERS
+        for imported in imports(path)
+        if imported.startswith("onshelf.") and layer(imported.removeprefix("onshelf.")) > layer("search")
+    ]
+    assert ADAPTERS
+    assert later == []
