@@ -103,7 +103,7 @@ def _outline(p: Profile) -> tuple[object, ...]:
 def _says_enough(p: Profile) -> bool:
     """Whether two records with just this description can be trusted to be copies of one record."""
     facts = (
-        titles.is_distinctive(p),
+        len(words(f"{p.title} {p.subtitle} {p.part}")) > 2,
         p.author or p.responsibility,
         p.years,
         names.name_words(p.publisher) or names.name_words(p.place),

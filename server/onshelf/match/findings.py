@@ -44,7 +44,7 @@ class Finding(Enum):
     SIMILAR_TITLE = "title", 1, "nearly the same title"
     ALTERED_SUBTITLE = "title", -8, "long subtitles that differ somewhere"
     OTHER_SUBTITLE = "title", -18, "different subtitles"
-    ALTERED_TITLE = "title", -20, "the titles differ in a word"
+    ALTERED_TITLE = "title", -19, "the titles differ in a word"
     OTHER_TITLE_NUMBER = "title", VETO, "different numbers or dates in the titles"
     COMPANION_TITLE = "title", -12, "one is a supplement, draft or other companion"
     OTHER_TITLE = "title", VETO, "different titles"

@@ -13,7 +13,7 @@ from onshelf.match.profile import Profile, likeness
 from onshelf.query.tree import Index
 from onshelf.settings.matching import MatchingSettings, Name
 
-_MOST_CANDIDATES = 50  # the latest groups with one key
+_MOST_CANDIDATES = 25  # the latest groups with one key
 
 
 class Groups:

@@ -77,7 +77,11 @@ def _is_label(word: str) -> bool:
 
 
 def _is_respaced(left: Words, right: Words) -> bool:
-    return "".join(left) == "".join(right) and len(numbers(left)) <= 1 and len(numbers(right)) <= 1
+    """Also where a letter that was lost between character sets has split a word."""
+    one, other = "".join(left), "".join(right)
+    if one == other:
+        return len(numbers(left)) <= 1 and len(numbers(right)) <= 1
+    return len(left) != len(right) and is_same_word(one, other)
 
 
 def _lacking(some: Words, elsewhere: Words, known: Container[str]) -> list[str]:

@@ -1,0 +1,39 @@
+from onshelf.match.merge import merge, title_id
+from onshelf.model import Entry, Holding, Item, Source, Status
+from tests.support.editions import book
+
+
+def entry(member, *items, record=None):
+    holding = Holding(member=member, record_id="b1", location="Stacks", items=items)
+    return Entry(source=Source(member=member, id="b1"), record=record or book(), holdings=(holding,))
+
+
+def test_a_title_has_the_best_record_and_every_holding_in_any_order():
+    full = book("650 #0 $a Tides.")
+    entries = [entry("south", record=full), entry("north"), entry("east", record=book(without="300"))]
+    title = merge(entries)
+    assert title.record == full
+    assert [holding.member for holding in title.holdings] == ["east", "north", "south"]
+    assert [source.member for source in title.sources] == ["east", "north", "south"]
+    assert merge(reversed(entries)) == title
+
+
+def test_a_record_presented_twice_is_counted_once_although_its_status_changed():
+    first, again = (
+        entry("north", Item(barcode="1", status=each)) for each in (Status.AVAILABLE, Status.ON_LOAN)
+    )
+    title = merge([first, entry("south"), again])
+    assert [holding.member for holding in title.holdings] == ["north", "south"]
+    assert len(title.sources) == 2
+
+
+def test_a_record_split_in_two_keeps_all_its_items():
+    title = merge([entry("north", Item(barcode="1")), entry("north", Item(barcode="2"))])
+    assert [item.barcode for holding in title.holdings for item in holding.items] == ["1", "2"]
+
+
+def test_ids():
+    assert merge([entry("north")]).id == title_id(("north", "b1"))
+    assert merge([entry("north")], id="kept").id == "kept"
+    assert title_id(("a", "b/1 ?")).isalnum()
+    assert title_id(("ab", "c")) != title_id(("a", "bc"))
