@@ -10,7 +10,8 @@ from onshelf.model import Holding, Item, Status, Wanted
 from tests.support.serials import MONTHLY, holding
 
 WORDS = """v. no. pt. n.s. ser. 2nd 0 1 2 7/8 12 21 31 4500 1990 1991/92 2001 99999999999 Jan. Dec. Spring
-    - - - , , ; : = ( ) ( ) [ ] ? ² lacks missing index (year) (month) (day) r c m w q pm01 cm12/01 pdsa ce21/2"""
+    - - - , , ; : = ( ) ( ) [ ] ? ² lacks missing index
+    (year) (month) (day) r c m w q pm01 cm12/01 pdsa ce21/2"""
 texts = st.lists(st.sampled_from([*WORDS.split(), " "]), max_size=9).map("".join) | st.text(max_size=8)
 values = (
     st.sampled_from(["1", "2-3", "1-", "-4", "1990-1991", "01-12", "21", "12/01", "0", "v.", "no."]) | texts

@@ -99,6 +99,8 @@ def test_coded_holdings(fields, cases):
         ("1971-1975:no.2, 1975:no.4-1987", "y1975.n2 y1980.n3 | y1975 | y1975.n3"),
         ("v.1-18(1972-1989); n.s. v.1-20(1990-2009)", "v5 v20.y2009 vns20 | v20 | v21"),
         ("ser.1 v.1(1838)-ser.9 v.16(1925)", "y1900 | v20 | y1926"),
+        ("Available from 1997 volume: 3 issue: 2 until 2005 volume: 11.", "v3.n2 y2005 | v3 | v2 y2006"),
+        ("Available from 1997.", "y1997 y2020 | v3 | y1996"),
         ("197?-1985", " | y1950 y1980 | "),
         ("Current issues only", " | v1 y1950 | "),
         ("reels 1-25", " | v1 v30 | "),

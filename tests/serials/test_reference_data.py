@@ -1,13 +1,15 @@
-"""Against Evergreen's pattern tests and the FOLIO migration tools' displays."""
+"""Against Evergreen's pattern tests, the FOLIO migration tools' displays, and real 866 text."""
 
 import json
 import re
 
 import pytest
 
+from onshelf.files import read_records
 from onshelf.holdings.serials.captions import read_captions
 from onshelf.holdings.serials.parts import read_parts
 from onshelf.holdings.serials.prediction import next_issue
+from onshelf.holdings.serials.remarks import read_remark
 from onshelf.holdings.serials.rewrite import compress, expand
 from onshelf.holdings.serials.statements import statements
 from onshelf.holdings.serials.textual import read_text
@@ -85,3 +87,17 @@ def test_textual_statements():
             if point and point.year
         }
         assert years == set(map(int, re.findall(r"(?<!/)\d{4}", text))), text
+
+
+@pytest.mark.parametrize("library", ["penn-state", "virginia", "princeton-alma"])
+def test_most_real_statements_are_read(library):
+    texts = {
+        text.get("a")
+        for path in shared(f"data/holdings/{library}").iterdir()
+        for record in read_records(path)
+        if isinstance(record, Record)
+        for text in record.find("866")
+        if re.search(r"\d", text.get("a"))
+    }
+    read = [text for text in texts if read_text(read_remark(text).before).is_complete]
+    assert len(read) > 0.85 * len(texts)

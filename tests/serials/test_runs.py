@@ -35,6 +35,13 @@ def test_members_fill_one_anothers_gaps():
         (["v.1-9(1950-1958)", "v.1-5(1960-1964)"], "year", "1950-1958,1960-1964", ["1959"]),
         (["v.1-10 $z lacks v.4"], "volume", "v.1-v.3,v.5-v.10", ["v.4"]),
         (["v.1:no.1-12", "v.2:no.1-12"], "volume", "v.1-v.2:no.12", []),
+        (
+            ["v.1(1950)-v.2:no.3(1951), v.3(1952)"],
+            "year",
+            "v.1(1950)-v.2:no.3(1951),v.3(1952)",
+            ["v.2:no.4(1951)-end"],
+        ),
+        (["no.40(1976)-", "no.158"], "issue", "no.40(1976)-", []),
         ([B2], "year", "1900-1915;1917-1940", []),
         (
             [C1],
@@ -77,3 +84,9 @@ def test_pieces_add_to_a_run_and_lost_ones_leave_it():
 
 def test_nothing_to_place():
     assert runs([holding(), holding("Current issues only")]) is None
+
+
+def test_a_lack_within_an_open_run():
+    found = of("v.1- $z lacks v.50")
+    assert found.combined.text == "v.1-v.49,v.51-"
+    assert all(span.start < span.end for span in found.combined.spans)

@@ -22,6 +22,7 @@ def _by_year(span: Span) -> Reach | None:
 
 
 _CAPTIONS: dict[Measure, str] = {Span.volumes: "v.", Span.numbers: "no.", _by_year: ""}
+_USUAL_ISSUES_A_VOLUME = (4, 6, 12, 24, 26, 52)
 _AXES: dict[Measure, str] = {Span.volumes: "volume", Span.numbers: "issue", _by_year: "year"}
 
 
@@ -40,8 +41,9 @@ class Scale:
         places = [place for span in spans if (reach := measure(span)) for place in reach.outer]
         named = [place // UNIT for place in places if place != ENDLESS]
         self._last_unit = max(named)
+        # Years are drawn only where dated numbers span the run: beyond them they would be guesses.
         self._is_dated = bool(self._units) and (
-            len(self._units) > 1 or min(named) == self._last_unit or ENDLESS in places
+            self._units[0] - 1 <= min(named) and self._last_unit <= self._units[-1] + 1
         )
         self.axis = "year" if self._is_dated else _AXES[measure]
 
@@ -60,7 +62,8 @@ class Scale:
         (volume, last), (following, first) = divmod(gap[0], UNIT), divmod(gap[1] + 1, UNIT)
         if following != volume + 1 or not last:
             return False
-        return first == last or (first == 0 and last >= min(self._most_issues, MOST_ISSUES_A_VOLUME) > 1)
+        is_final = last == self._most_issues and last in _USUAL_ISSUES_A_VOLUME
+        return first == last or (first == 0 and (is_final or last > MOST_ISSUES_A_VOLUME))
 
     def text(self, interval: Interval) -> str:
         (unit, issue), (last_unit, last_issue) = (divmod(place, UNIT) for place in interval)
@@ -78,8 +81,8 @@ class Scale:
         start = self._drawn(interval[0], is_end=False)
         if interval[1] != ENDLESS:
             return start, max(self._drawn(interval[1] + 1, is_end=True), start + 0.01)
-        latest = self._drawn((self._last_unit + 1) * UNIT, is_end=True)
-        return start, max(latest, date.today().year + 1 if self.axis == "year" else latest + 1)
+        latest = max(self._drawn((self._last_unit + 1) * UNIT, is_end=True), start + 1)
+        return start, max(latest, date.today().year + 1.0 if self.axis == "year" else latest + 1)
 
     def _name(self, unit: int, issue: int) -> str:
         return f"{self._caption}{unit}:no.{issue}" if issue else f"{self._caption}{unit}"
@@ -108,15 +111,13 @@ class Scale:
         first, last = self._years[known]
         if number <= known:
             return round(first - (known - number), 2)
-        if at + 1 == len(self._units):
-            return round(
-                first + (number - known) * (last + 1 - first)
-                if number < known + 1
-                else last + number - known,
-                2,
-            )
-        following = self._units[at + 1]
-        return round(first + (number - known) / (following - known) * (self._years[following][0] - first), 2)
+        if at + 1 < len(self._units):
+            following = self._units[at + 1]
+            pace = (self._years[following][0] - first) / (following - known)
+        else:
+            pace = last + 1 - first
+        year = first + (number - known) * pace
+        return round(min(year, last + 1) if is_end and number <= known + 1 else year, 2)
 
 
 def choose_scale(extents: Sequence[Extent]) -> Scale | None:
@@ -143,7 +144,8 @@ def choose_scale(extents: Sequence[Extent]) -> Scale | None:
 def _years_of_units(measure: Measure, spans: Sequence[Span]) -> dict[int, Numbers]:
     years: dict[int, Numbers] = {}
     for span in spans:
-        if span.has_loose_dates or not (reach := measure(span)):
+        is_dated = not span.has_loose_dates or (span.last and span.first.year == span.last.year)
+        if not is_dated or not (reach := measure(span)):
             continue
         for point, place in zip((span.first, span.last), reach.outer, strict=True):
             if point and point.year:

@@ -46,10 +46,10 @@ _CAPTION = _any(
     word for word, level in LEVELS.items() if level in (Level.VOLUME, Level.ISSUE, Level.PART, Level.CARRIER)
 )
 _MONTH = _any(MONTH_CODES)
-_MONTHS = rf"{_MONTH}\.*(?:(?: ?/ ?)?{_MONTH}\.?)*"
+_MONTHS = rf"{_MONTH}\.*(?:(?: ?/ ?)?{_MONTH}\.?){{0,12}}"
 _DAY = rf"[0-3]?[0-9](?:{_ORDINAL})?(?:/[0-3]?[0-9])?(?![0-9])"
-_YEAR = r"(?:1[5-9]|20)[0-9]{2}(?: ?/ ?[0-9]{1,4})*(?![0-9?])"
-_NUMBER = r"[0-9]{1,7}(?:/[0-9]{1,7})*(?![0-9?])"
+_YEAR = r"(?:1[5-9]|20)[0-9]{2}(?: ?/ ?[0-9]{1,4}){0,3}(?![0-9?])"
+_NUMBER = r"[0-9]{1,7}(?:/[0-9]{1,7}){0,12}(?![0-9?])"
 _ISSUES = r"[0-9]{1,3}(?:[-/][0-9]{1,3})?(?![0-9(]|\.[0-9])"
 _AT_START = r"(?:^|(?<=[-;,] )|(?<=[-;]))"
 _YEAR_THEN_MONTH = re.compile(rf"(?:^|[(,;-]) ?{_YEAR}[: ]+{_MONTH}|{_YEAR} ?: ?{_MONTH}")
@@ -62,7 +62,12 @@ _SPELLINGS = [
         r"[\[\]<>]|\((?:yr|year)\.?\)|\b(?:yr|year|fy)\.? ?(?=[0-9]{4})|°": " ",
         r"\s+": " ",
         r"(?:- ?|\bto )(?:to )?(?:date|present|current)\b|\bonwards?\b|\bff\b": "-",
-        r"\b(?:to|through|thru|bis)\b": "-",
+        r"\b(?:to|through|thru|until|bis)\b": "-",
+        # Link resolvers write "Available from 1997 volume: 1 issue: 2".
+        rf"({_YEAR}) volume: ?([0-9]+) issue: ?([0-9]+)": r"v.\2:no.\3(\1)",
+        rf"({_YEAR}) volume: ?([0-9]+)": r"v.\2(\1)",
+        r"^(?:available )?(?:from|since) ([^-]*)$": r"\1-",
+        r"^(?:available )?from ": "",
         r"&|\band\b": ";",
         r"#": "no.",
         # Volume, year and issue as German and Nordic catalogs write them: 12.1990,3 and 12(1990):3.
