@@ -135,6 +135,7 @@ def edited(apdu, old, new):
 def test_every_apdu_reads_back_with_either_kind_of_length(message):
     encoded = codec.encode(message)
     assert apdus_in(encoded + indefinite(encoded)) == [message, message]
+    assert codec.decode_in_full(encoded) == message
 
 
 @given(st.lists(messages, max_size=3), st.integers(1, 9))
@@ -154,8 +155,10 @@ def test_damage_gives_an_apdu_or_a_protocol_error(message, loose, changes):
     for at, byte in changes:
         data[at % len(data)] = byte
     with suppress(ProtocolError):
-        whole = frame(bytes(data), max_bytes=1 << 20, max_depth=200)
-        assert whole is None or isinstance(codec.decode(whole), apdus.Apdu)
+        if whole := frame(bytes(data), max_bytes=1 << 20, max_depth=200):
+            quickly = codec.decode(whole)
+            with suppress(ProtocolError):
+                assert quickly == codec.decode_in_full(whole)
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_yaz_negotiates_scans_and_closes(yaz):
         (b"BETA", 2),
         (b"GAMMA", 1),
     ]
-    assert yaz.ask(apdus.Close(reference=b"7")).reference == b"7"
+    assert yaz.ask(apdus.Close()).reason == apdus.CloseReason.FINISHED
 
 
 def test_yazs_opac_records_and_surrogates(yaz):

@@ -19,6 +19,7 @@ from onshelf.node.journal import Journal
 from onshelf.query.rpn import SetOperand
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
+from onshelf.settings.output import OutputSettings
 from onshelf.settings.root import Settings
 from onshelf.settings.server import ServerSettings
 from onshelf.z3950 import apdus, codec, negotiation, oids
@@ -310,6 +311,15 @@ def test_character_sets(proposed, chosen, term, coding):
     raw = line.ask(query=operand("1=4", term), small_set=9).records[0].record.content
     assert line.service.searches[0].query.text == "café"
     assert raw[9:10] == coding and ("Café".encode() if coding == b"a" else b"Caf\xe2e") in raw
+
+
+def test_a_marc8_database_takes_marc8_terms_too():
+    line = Line()
+    line.desk.settings = replace(line.desk.settings, output=OutputSettings(marc8_databases=("north",)))
+    for term in (b"caf\xe2e", b"caf\xe9", "café".encode()):
+        response = line.ask(query=operand("1=4", term), databases=("NORTH",), small_set=9, syntax=oids.SUTRS)
+        assert line.service.searches[-1].query.text == "café"
+        assert b"Caf\xe2e 1" in response.records[0].record.content
 
 
 def test_a_byte_at_a_time_with_indefinite_lengths():

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from onshelf.formats import marc_cutting, marc_fields
 from onshelf.formats.marc_cutting import BRIEF_TAGS, Embedded
 from onshelf.marc import iso2709 as iso
-from onshelf.marc import marcxml
+from onshelf.marc import layout, marcxml
 from onshelf.marc.record import SUBFIELD, Field, Record, StoredRecord
 from onshelf.model import Holding, Title
 from onshelf.settings.output import OutputSettings
@@ -34,8 +34,9 @@ def xml(title: Title, settings: OutputSettings) -> str:
 def iso2709(title: Title, settings: OutputSettings, *, marc8: bool = False) -> bytes:
     """Always valid: a record that would be too long is cut, and says so."""
     holdings = _embedded(title, settings)
+    added = marc_cutting.in_order(holdings)
     try:
-        return iso.write(title.record, marc_cutting.in_order(holdings), marc8=marc8)
+        return (not marc8 and _spliced(title.record, added)) or iso.write(title.record, added, marc8=marc8)
     except iso.TooLong:
         return marc_cutting.write(title.record, holdings, marc8=marc8)
 
@@ -63,6 +64,16 @@ def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
         for half in halves
         for part in holdings_iso2709(Record.of(record.leader, shared + half), marc8=marc8)
     ]
+
+
+def _spliced(record: Record, added: list[Field]) -> bytes:
+    """The usual case. We made these fields, so of a writer's checks only their text and length need any."""
+    data = [field.data for field in added]
+    if isinstance(record, StoredRecord) and "".join(data).replace(SUBFIELD, "").isprintable():
+        encoded = list(map(str.encode, data))
+        if layout.fit(encoded):
+            return layout.append(record.raw, [field.tag for field in added], encoded)
+    return b""
 
 
 def _has_link(record: Record, url: str) -> bool:

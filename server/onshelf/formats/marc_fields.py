@@ -1,8 +1,8 @@
 """A holding and its items as MARC fields."""
 
-from datetime import UTC, datetime
 from functools import lru_cache
 
+from onshelf.formats.json import timestamp
 from onshelf.holdings.standard import SCHEMES
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Kind, Link, Statement
@@ -13,6 +13,8 @@ PIECE_TAGS = {Kind.BASIC: "876", Kind.SUPPLEMENT: "877", Kind.INDEX: "878"}
 _SCHEMES = {scheme: indicator for indicator, scheme in SCHEMES.items()}
 _LINK_RELATIONS = {"resource": "0", "version": "1", "related": "2"}
 _LENDABLE = {True: "yes", False: "no", None: ""}
+
+_timestamp = lru_cache(maxsize=1024)(timestamp)  # a member's items mostly share one
 
 
 def leader(holding: Holding, bibliographic: Record) -> str:
@@ -96,8 +98,3 @@ def flat(item: Item, holding: Holding, tag: str) -> Field:
 
 def _materials(label: str, part: str) -> str:
     return f"{label}, {part}" if label and part else label or part
-
-
-@lru_cache(maxsize=1024)
-def _timestamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

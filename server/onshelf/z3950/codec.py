@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from enum import IntFlag
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import fields
+from msgspec.structs import fields, replace
 
 from onshelf.z3950 import apdus, oids, parts, responses
 from onshelf.z3950.apdus import Apdu
 from onshelf.z3950.schema import number, pack, text, unpack
+from onshelf.z3950.shortcuts import LONGEST_REMEMBERED, SHORTCUTS
 
 
 class _Form(NamedTuple):
@@ -136,13 +138,31 @@ _NAMES: dict[type[Apdu], str] = {
     apdus.Close: "close",
 }
 _APDUS = {name: _sequence(kind) for kind, name in _NAMES.items()}
+_RECURRING = (0xB7, 0xB8)  # the first bytes of SearchResponse and PresentRequest
 
 
 def decode(frame: bytes) -> Apdu:
     """Read what a `Framer` gave. Raises ProtocolError."""
+    if shortcut := SHORTCUTS.get(frame[0]):
+        try:
+            rest, value = shortcut.split(frame)
+            return replace(_decode_recurring(rest), **{shortcut.field: value})
+        except (IndexError, ValueError):
+            pass
+    return _decode_recurring(frame) if frame[0] in _RECURRING else decode_in_full(frame)
+
+
+def _decode_recurring(frame: bytes) -> Apdu:
+    return _remembered(frame) if len(frame) <= LONGEST_REMEMBERED else decode_in_full(frame)
+
+
+def decode_in_full(frame: bytes) -> Apdu:
     name, wire = unpack("Apdu", frame)
     apdu: Apdu = _APDUS[name].read(wire)
     return apdu
+
+
+_remembered = lru_cache(maxsize=1024)(decode_in_full)
 
 
 def encode(apdu: Apdu) -> bytes:

@@ -49,7 +49,7 @@ class Framer:
         if len(apdu) <= 2 * min(self._max_depth, self._max_elements) and 0x80 not in apdu:
             return apdu
         try:
-            return self._definite(apdu, 0, len(apdu), 1)[0]
+            return self._definite(apdu, 0, len(apdu), False, 1)[0]
         except IndexError:
             raise ProtocolError("a BER element is cut short") from None
 
@@ -73,27 +73,29 @@ class Framer:
             raise ProtocolError(f"an APDU is larger than the limit of {self._max_bytes:,} bytes")
         return not still_open and 0 < at <= len(buffer)
 
-    def _definite(self, data: bytes, at: int, limit: int, depth: int) -> tuple[bytes, int]:
-        """The element at `at` with definite lengths, and where it ends."""
-        self._elements += 1
-        if self._elements > self._max_elements:
-            raise ProtocolError(f"an APDU has more than {self._max_elements:,} elements")
-        tag_end, start, length = header(data, at)
-        end = limit if length == INDEFINITE else start + length
-        if end > limit:
-            raise ProtocolError("a BER element is longer than the one around it")
-        if not data[at] & CONSTRUCTED:
-            return data[at:end], end
-        self._check_depth(depth)
-        children = []
-        while data[start] if length == INDEFINITE else start < end:
-            child, start = self._definite(data, start, end, depth + 1)
-            children.append(child)
-        if length == INDEFINITE:
-            end = start + 2
-            if end > limit or data[start + 1]:
+    def _definite(self, data: bytes, at: int, limit: int, indefinite: bool, depth: int) -> tuple[bytes, int]:
+        """A run of elements with definite lengths, and its end: `limit`, or past an end-of-contents mark."""
+        run = []
+        while data[at] if indefinite else at < limit:
+            tag_end, start, length = header(data, at)
+            end = limit if length == INDEFINITE else start + length
+            if end > limit:
+                raise ProtocolError("a BER element is longer than the one around it")
+            if data[at] & CONSTRUCTED:
+                self._check_depth(depth)
+                content, end = self._definite(data, start, end, length == INDEFINITE, depth + 1)
+                run.append(element(data[at:tag_end], content))
+            else:
+                run.append(data[at:end])
+            at = end
+            self._elements += 1
+            if self._elements > self._max_elements:
+                raise ProtocolError(f"an APDU has more than {self._max_elements:,} elements")
+        if indefinite:
+            at += 2
+            if at > limit or data[at - 1]:
                 raise ProtocolError("a BER element lacks its end-of-contents mark")
-        return element(data[at:tag_end], b"".join(children)), end
+        return b"".join(run), at
 
     def _check_depth(self, depth: int) -> None:
         if depth > self._max_depth:

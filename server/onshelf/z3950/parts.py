@@ -148,7 +148,7 @@ def write_credentials(credentials: Credentials) -> Choice:
 # Queries
 
 
-def _read_attributes(wire: list[Sequence], default_set: str) -> tuple[Attribute, ...] | Unsupported:
+def read_attributes(wire: list[Sequence], default_set: str) -> tuple[Attribute, ...] | Unsupported:
     attributes = []
     for attribute in wire:
         kind, value = attribute["value"]
@@ -186,7 +186,7 @@ def read_operand(wire: Sequence, default_set: str = BIB1) -> Operand | Unsupport
         return Unsupported("term type", wire["term"][0])
     if default_set != BIB1 and not wire["attributes"]:
         return Unsupported("attribute set", default_set)
-    attributes = _read_attributes(wire["attributes"], default_set)
+    attributes = read_attributes(wire["attributes"], default_set)
     return attributes if isinstance(attributes, Unsupported) else Operand(attributes, read_term(wire["term"]))
 
 
@@ -290,7 +290,7 @@ def _read_sort_key(wire: Choice) -> str | tuple[Attribute, ...] | Unsupported:
         return Unsupported("sort by database")
     kind, value = wire[1]
     if kind == "attributes":
-        return _read_attributes(value["attributes"], oids.read(value["set"]))
+        return read_attributes(value["attributes"], oids.read(value["set"]))
     return text(value) if kind == "name" else Unsupported("sort by element")
 
 

@@ -28,13 +28,14 @@ class Agreement(Struct, frozen=True, kw_only=True):
     charset: str = ""  # of terms, if negotiated
     marc8: bool | None = None  # of records, if negotiated
 
-    def read_term(self, term: bytes) -> str:
+    def read_term(self, term: bytes, *, may_be_marc8: bool = False) -> str:
         """The standard's default is Latin-1, but whatever was agreed, valid UTF-8 is taken as that."""
-        if term.isascii() and b"\x1b" not in term:
+        has_escapes = b"\x1b" in term
+        if term.isascii() and not has_escapes:
             return term.decode()
-        return charsets.decode(
-            term, charsets.MARC8 if self.charset == charsets.MARC8 or b"\x1b" in term else "cp1252"
-        )
+        if self.charset == charsets.MARC8 or has_escapes:
+            return charsets.decode(term, charsets.MARC8)
+        return charsets.decode(term, "" if may_be_marc8 and not self.charset else "cp1252")
 
     def write_term(self, text: str) -> bytes:
         if self.charset == charsets.MARC8:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -97,7 +98,7 @@ class Association:
         )
         visit.answered(results.total, results.members)
         named = NamedSet(
-            results, self._databases(request, visit), self._is_marc8(request, visit), results.total
+            results, tuple(dict.fromkeys(request.databases)), self._is_marc8(request, visit), results.total
         )
         response, members = apdus.SearchResponse(next_position=min(results.total, 1)), results.members
 
@@ -203,8 +204,9 @@ class Association:
     def _read_search(self, request: apdus.SearchRequest, visit: Visit) -> Search:
         members = visit.members(*request.databases or ("",))
         limits = visit.settings.limits
+        read_term = partial(self._agreement.read_term, may_be_marc8=self._is_marc8(request, visit))
         if isinstance(request.query, apdus.Cql):
-            visit.query = self._agreement.read_term(request.query.text)
+            visit.query = read_term(request.query.text)
             return replace(cql.parse(visit.query, limits), members=members)
 
         def query_of(name: str) -> Query:
@@ -215,14 +217,10 @@ class Association:
                 raise Refusal(errors.UNSUPPORTED_QUERY, f"{name} is limited to available copies")
             return earlier.query
 
-        query = rpn_reading.to_query(request.query, self._agreement.read_term, query_of)
+        query = rpn_reading.to_query(request.query, read_term, query_of)
         check(query, limits)
         visit.query = OWN_INDEXES.cql(query)
         return Search(query=query, members=members)
-
-    def _databases(self, request: apdus.SearchRequest, visit: Visit) -> dict[str, tuple[str, ...]]:
-        members = visit.settings.databases
-        return {name: members[visit.database(name)] for name in request.databases}
 
     def _is_marc8(self, request: apdus.SearchRequest, visit: Visit) -> bool:
         if self._agreement.marc8 is not None:

@@ -19,7 +19,7 @@ _DROPS_REMEMBERED = 256
 
 class NamedSet(Struct, frozen=True):
     results: ResultSet
-    databases: dict[str, tuple[str, ...]]  # as the client spelt them, with their members
+    databases: tuple[str, ...]  # as the client spelt them
     marc8: bool
     announced: int  # the count that the client was given, which may have been an upper bound
 

@@ -48,7 +48,7 @@ async def retrieve(
         room -= len(record.content if isinstance(record, External) else record.detail)
         if room < 0 and records:
             return Batch(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
-        records.append(Retrieved(record, _database(title, named)))
+        records.append(Retrieved(record, _database(title, named, visit)))
 
     if start + len(records) > report.total:
         # The client trusts the count it was given, and failing its request would hide the real records.
@@ -80,9 +80,11 @@ def _record(
     return record
 
 
-def _database(title: Title, named: NamedSet) -> str:
+def _database(title: Title, named: NamedSet, visit: Visit) -> str:
+    """The first of the searched databases that has the title."""
     if len(named.databases) > 1:
-        for name, members in named.databases.items():
-            if any(source.member in members for source in title.sources):
+        holders, members = {source.member for source in title.sources}, visit.settings.databases
+        for name in named.databases:
+            if not holders.isdisjoint(members[visit.database(name)]):
                 return name
-    return next(iter(named.databases))
+    return named.databases[0]

@@ -28,6 +28,9 @@ class Page(Struct, frozen=True):
     settings: Settings
     marc8: bool
 
+    def encode(self, words: str) -> bytes:
+        return marc8.encode(words) if self.marc8 else words.encode(errors="replace")
+
 
 Writer = Callable[[Title, Page], External]
 
@@ -38,7 +41,7 @@ def _usmarc(title: Title, page: Page) -> External:
 
 def _opac(title: Title, page: Page) -> External:
     record = opac_syntax.OpacRecord(_description(title, page), holdings=tuple(opac.holdings(title)))
-    return opac_syntax.write(record, marc8.encode if page.marc8 else str.encode)
+    return opac_syntax.write(record, page.encode)
 
 
 def _opac_with_mfhd(title: Title, page: Page) -> External:
@@ -61,7 +64,7 @@ def _in_schema(schema: Schema, syntax: str) -> Writer:
 def _sutrs(title: Title, page: Page) -> External:
     names = {member.code: member.name for member in page.report.members}
     lines = text.title(title, names, page.report.wanted, text.Style(width=72))
-    return External(oids.SUTRS, pack("General", f"{lines.rstrip()}\n".encode()), structured=True)
+    return External(oids.SUTRS, pack("General", page.encode(f"{lines.rstrip()}\n")), structured=True)
 
 
 def _json(title: Title, page: Page) -> External:
