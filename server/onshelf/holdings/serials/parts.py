@@ -112,7 +112,7 @@ def read_parts(field: Field) -> Parts:
     last: Issue = {}
     unended = []
     for code, value in field.subfields:
-        if code not in LEVEL_CODES or code in first or not value.strip(" .-"):
+        if code not in LEVEL_CODES or code in first or not value.strip(" .-–"):
             continue
         start, hyphen, end = (text.strip() for text in value.replace("–", "-").partition("-"))
         if start:
@@ -123,7 +123,7 @@ def read_parts(field: Field) -> Parts:
             unended.append(code)
     # Only the top level opens a run; a lower one left empty makes it ragged: `$a 1-5 $b 3-`.
     ranged = [code for code in last if first.get(code) != last[code]]
-    is_open = bool(unended) and (not ranged or min(unended) == min(first))
+    is_open = bool(unended) and (not ranged or min(unended) == min(first, default=""))
     return Parts(field, first, None if is_open else last, field.get("w").lower())
 
 

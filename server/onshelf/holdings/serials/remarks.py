@@ -27,6 +27,8 @@ _NOT_KEPT = _words(
 _LATER = _words(r"\b(?:current|currently|latest|recent|unbound|later|to date)\b")
 _ACCOMPANIED = _words(r"(?:\+|\bincl(?:udes|uding)?\b[.:]?|\bwith\b) ?(?:index|suppl|dup|guide|cd|map)\w*\.?")
 _NOT_BASIC = _words(r"\b(?:index(?:es)?|indices|register|supp\w*|beiheft|beilage)\b")
+# Brackets mean supplied data in Z39.71, but incomplete volumes in older statements.
+_BRACKETED_RANGE = _words(r"\[(?:v\. ?)?[0-9]+-(?:v\. ?)?[0-9]+\]")
 _EMPTY_PARENTHESES = re.compile(r"\( *\)")
 
 
@@ -46,7 +48,7 @@ def read_remark(text: str) -> Remark:
         before=named,
         after="; ".join(rest[1::2]).strip(" .") if rest else None,
         is_plain=not is_exception and bool(_PLAIN_LEAD.fullmatch(named[:80])),
-        is_doubtful=bool(_INCOMPLETE.search(text) or _NOT_KEPT.search(text)),
+        is_doubtful=any(words.search(text) for words in (_INCOMPLETE, _NOT_KEPT, _BRACKETED_RANGE)),
         has_later_parts=bool(_LATER.search(text)),
     )
 

@@ -130,8 +130,10 @@ class _Reader:
             self.undated = len(self.spans)
 
     def _is_late_chronology(self, first: _End) -> bool:
-        """`v.1-(1990-)` is open, and `(1990)-(1995)` is not."""
-        return self._peek().sort is Sort.CHRONOLOGY and first.top is not Level.YEAR
+        """`v.1-(1990-)` and `v.1- 1990-` are open, and `(1990)-(1995)` is not."""
+        sort = self._peek().sort
+        is_open_date = sort is Sort.DATE and self._is_mark("-", 1) and self._is_mark(",;", 2)
+        return (sort is Sort.CHRONOLOGY or is_open_date) and first.top is not Level.YEAR
 
     def _starts_another(self, first: _End) -> bool:
         """Itemized parts have only a blank between them, so each must say its top level again."""

@@ -59,7 +59,7 @@ _SPELLINGS = [
     (re.compile(pattern), plain)
     for pattern, plain in {
         r"[‐-―−]|--+": "-",
-        r"[\[\]<>]|\((?:yr|year)\.?\)|\b(?:yr|year|fy)\.? ?(?=[0-9]{4})|°": " ",
+        r"[\[\]<>]|//|\((?:yr|year)\.?\)|\b(?:yr|year|fy)\.? ?(?=[0-9]{4})|°": " ",
         r"\s+": " ",
         r"(?:- ?|\bto )(?:to )?(?:date|present|current)\b|\bonwards?\b|\bff\b": "-",
         r"\b(?:to|through|thru|until|bis)\b": "-",
