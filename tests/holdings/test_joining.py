@@ -59,6 +59,8 @@ def test_a_repeated_id_loses_nothing_but_what_is_deleted():
         mfhd("852 ## $b New"),
         mfhd("852 ## $b Gone", number="h2"),
         mfhd("852 ## $b Gone", number="h2", status="d"),
+        mfhd("852 ## $b Gone too", number="h3"),
+        mfhd("", number="h3", status="d"),
     ]
     assert list(layout(read("", *versions))) == ["New", "Old"]
 

@@ -1,5 +1,7 @@
 """What a member's configuration changes: the field map, names, statuses, rules and the circulation id."""
 
+import re
+import tomllib
 from datetime import date
 
 import msgspec
@@ -10,6 +12,7 @@ from onshelf.holdings.reader import HoldingsReader
 from onshelf.model import Holding, Origin, Status
 from onshelf.settings.member import Member
 from tests.support.holdings import LOADED, bib, holding, item, items, read
+from tests.support.needs import ROOT
 
 FIELDS = {
     "tag": "995",
@@ -155,3 +158,10 @@ def test_a_record_without_001_can_be_named_by_its_content():
 def test_mistakes_are_named(keys, message):
     with pytest.raises(msgspec.ValidationError, match=message):
         read(**keys)
+
+
+def test_the_manuals_settings_work():
+    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/holdings.md").read_text(), re.DOTALL)
+    keys = tomllib.loads("".join(examples))["members"]["north"] | {"catalog": None}
+    held = holding("995 ## $f 31 $e mstk $o d\n995 ## $f 32 $e staff\n995 ## $f 33 $e mstk $s 1", **keys)
+    assert (held.location, [piece.status for piece in held.items]) == ("Main Stacks", [Status.LIBRARY_USE])

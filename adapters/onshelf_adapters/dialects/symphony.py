@@ -27,7 +27,7 @@ _PREFIXES = {
     "ORD-CANC": Status.UNAVAILABLE,
     "CLOSED_ORD": Status.UNAVAILABLE,
 }
-_SHELF = re.compile(r"STACK|STKS|SHELF")
+_SHELF = re.compile(r"STACK|STKS|ON.?SHELF")
 _KEY = re.compile(r"[a-z](\d+)")
 _PUBLIC_NOTE = ".PUBLIC."
 _CAPTIONS = "v|vol|no|nr|n|pt|t|bd|jahrg|ser|ano|heft|box|reel|disc|suppl|index"

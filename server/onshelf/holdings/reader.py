@@ -129,14 +129,18 @@ class HoldingsReader:
     def current(self, mfhd: Sequence[Record]) -> list[Record]:
         """The holdings records that are not repeats, and not deleted or suppressed by then."""
         # An id alone names no record: Symphony gives each its parent's, and a long one is sent in parts.
-        kept: dict[tuple[str, str], dict[tuple[str, ...], Record]] = {}
+        kept: dict[str, dict[tuple[str, ...], Record]] = {}
         for record in mfhd:
-            name = record.id, record.control("852")
-            if self.is_hidden(record):
-                kept.pop(name, None)
-            else:
-                kept.setdefault(name, {})[tuple(record.data)] = record
-        return [record for parts in kept.values() for record in parts.values()]
+            namesakes, location = kept.setdefault(record.id, {}), record.control("852")
+            if not self.is_hidden(record):
+                namesakes[tuple(record.data)] = record
+            elif record.id:
+                kept[record.id] = {
+                    key: other
+                    for key, other in namesakes.items()
+                    if location and other.control("852") != location
+                }
+        return [record for namesakes in kept.values() for record in namesakes.values()]
 
     def _shown(self, holding: Holding, source: Source, reading: Reading) -> Holding | None:
         def warn(problem: str) -> None:

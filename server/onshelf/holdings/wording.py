@@ -16,7 +16,7 @@ _WORDINGS = {
     " use in library; in house use; in house use only; building use; building use only; room use;"
     " room use only; local use only; reference only; not for loan; non circulating; noncirculating;"
     " non circ; does not circulate; restricted",
-    Status.ON_LOAN: "on loan; checked out; checkedout; charged; out; renewed; overdue; recalled; due; loan;"
+    Status.ON_LOAN: "on loan; checked out; checkedout; charged; out; renewed; overdue; recalled; due;"
     " loaned; issued; ill; on ill; out ill; interlibrary loan",
     Status.ON_HOLD_SHELF: "on hold shelf; on holdshelf; on holds shelf; on the hold shelf; hold shelf;"
     " holdshelf; on hold; held; holds; awaiting pickup; available for pickup; ready for pickup;"
@@ -24,8 +24,8 @@ _WORDINGS = {
     Status.IN_TRANSIT: "in transit; intransit; transit; transferred; pending transfer; awaiting delivery;"
     " in transit between library locations; in transit discharged; in transit on hold",
     Status.IN_PROCESS: "in process; inprocess; in processing; processing; being processed; cataloging;"
-    " cataloguing; in cataloging; in process non requestable; technical",
-    Status.ON_ORDER: "on order; onorder; ordered; acq",
+    " cataloguing; in cataloging; in process non requestable",
+    Status.ON_ORDER: "on order; onorder; ordered",
     Status.MISSING: "missing; long missing; on search; searching; claims returned; claimed returned; "
     "claim returned; clms retd; claim never had; claimed returned or never borrowed; missing in inventory",
     Status.LOST: "lost; lost and paid; lost and paid for; lost paid; declared lost; aged to lost; billed;"
