@@ -81,7 +81,7 @@ def test_the_text_report():
         "        Status from the circulation system, 2 minutes ago",
         "",
         "    Riverside Library",
-        "      Online:      https://example.org/tides (Members only)",
+        "      Link:        https://example.org/tides (Members only)",
     ]
 
 

@@ -81,6 +81,7 @@ def test_a_copy_of_another_volume_is_not_available():
     ("pieces", "words"),
     [
         ([], "Held by 1 library"),
+        (items("withdrawn", "on_order"), "Not held; 1 on order"),
         (items("unknown", "unknown"), "2 copies at 1 library, status unknown"),
         (items("library_use"), "1 copy at 1 library, for library use only"),
         (items("available", "on_loan"), "1 of 2 copies available at 1 library"),

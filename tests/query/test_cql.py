@@ -48,6 +48,7 @@ def diagnostic(text, **limits):
         ("and", Term(Index.ANY, "and")),
         ("srw.serverChoice scr a", A),
         ("DC.Title=dune", Term(Index.TITLE, "dune")),
+        ("e\u0301te\u0301", Term(Index.ANY, "\u00e9t\u00e9")),
         ("title = or", Term(Index.TITLE, "or")),
         ('dc.title = "sea birds"', Term(Index.TITLE, "sea birds", Match.PHRASE)),
         ('dc.title cql.adj "sea birds"', Term(Index.TITLE, "sea birds", Match.PHRASE)),

@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 
 from onshelf.errors import Refusal
@@ -147,3 +149,11 @@ def test_evident_cql_with_a_mistake_gets_its_diagnostic(text, number):
     with pytest.raises(Refusal) as raised:
         query(text)
     assert raised.value.problem.sru == number
+
+
+@pytest.mark.timeout(5)
+@pytest.mark.parametrize("run", ["“", "?", '\\"', "a.", " ", "or abcd = "])
+def test_long_runs_of_one_mark_do_not_make_the_patterns_backtrack(run):
+    text = f"a or {run * (200_000 // len(run))}x"
+    with contextlib.suppress(Refusal):
+        assert understand(text, Limits(query_characters=len(text))).query

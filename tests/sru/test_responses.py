@@ -244,3 +244,16 @@ def test_pymarc_reads_marc_in_json(server):
     (text,) = texts(valid(ask(server, query="tides", recordSchema="marcjson")), "recordData")
     (record,) = pymarc.JSONReader(text)
     assert sorted(field["a"] for field in record.get_fields("852")) == ["north", "river"]
+
+
+def test_a_scanned_term_finds_its_count(server):
+    response = ask(server, scanClause='dc.title="estuary"')
+    listed = list(zip(texts(response, "value"), texts(response, "term/numberOfRecords"), strict=True))
+    assert len(listed) == 4
+    for value, count in listed:
+        assert texts(ask(server, query=f'dc.title == "{value}"'), "numberOfRecords") == [count]
+
+
+def test_srus_own_media_type_on_request(server):
+    _, headers, _ = server.get("/local", {"Accept": "application/sru+xml"}, query="tides")
+    assert headers.get_content_type() == "application/sru+xml"

@@ -154,9 +154,7 @@ def _facts(holding: Holding) -> Iterator[tuple[str, str]]:
             yield wording.KINDS[kind], f"{statement.text} [{notes}]".lstrip() if notes else statement.text
     yield from (("Policy", policy) for policy in holding.policies)
     yield from (("Note", note) for note in holding.notes)
-    yield from (
-        ("See also" if link.relation == "related" else "Online", _link(link)) for link in holding.links
-    )
+    yield from (("See also" if link.relation == "related" else "Link", _link(link)) for link in holding.links)
     yield from (("Order", order.text) for order in holding.orders)
 
 
@@ -192,11 +190,12 @@ def _cells(item: Item) -> list[str]:
 
 
 def _remarks(holding: Holding, item: Item) -> str:
+    usual = (holding.call_number, f"{holding.call_number} {item.volume}")
     moved = item.location and item.location != holding.location
     return _joined(
         "; ",
         f"Shelved at {item.location}" if moved else "",
-        item.call_number if item.call_number != holding.call_number else "",
+        "" if item.call_number in usual else item.call_number,
         "may contain it" if item.answer is Answer.POSSIBLY else "",
         "bound with other titles" if item.bound_with else "",
         *item.restrictions,

@@ -67,7 +67,7 @@ def summarise(title: Title, today: date | None = None) -> Summary:
         unknown=statuses[Status.UNKNOWN],
         # Some systems make an item for an order that they also list.
         on_order=max(statuses[Status.ON_ORDER], orders),
-        libraries=len({holding.member for holding in holdings}),
+        libraries=len({holding.member for holding in holdings if _holds_something(holding)}),
         libraries_available=len({c.holding.member for c in copies if c.item.status is Status.AVAILABLE}),
         earliest_due=min(
             (c.item.due for c in copies if c.item.due and c.item.status is Status.ON_LOAN), default=None
@@ -88,6 +88,15 @@ def combined_runs(title: Title) -> Runs | None:
     if any(holding.statements for holding in title.holdings) or describe(title.record).is_serial:
         return runs(title.holdings)
     return None
+
+
+def _holds_something(holding: Holding) -> bool:
+    """A bare holding does. One that lists only orders and withdrawn items does not."""
+    if holding.statements or holding.links or not (holding.items or holding.orders):
+        return True
+    return any(item.status not in _NOT_COPIES for item in holding.items) or any(
+        order.status is not Status.ON_ORDER for order in holding.orders
+    )
 
 
 def _pieces(holdings: list[Holding]) -> list[Copy]:

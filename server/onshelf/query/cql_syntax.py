@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from msgspec import Struct
 
@@ -70,7 +71,7 @@ class Sentence(Struct, frozen=True):
 def read(text: str, limits: Limits) -> Sentence:
     """Raises Refusal."""
     within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-    return _Parser(text, limits).sentence()
+    return _Parser(unicodedata.normalize("NFC", text), limits).sentence()
 
 
 class _Parser:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from difflib import get_close_matches
+from itertools import islice
 
 from msgspec.structs import replace
 
@@ -34,7 +35,9 @@ _NAMED_RELATION = re.compile(
 _DOTTED = re.compile(r"\b[a-z]++\.[a-z]++", re.IGNORECASE)
 _PREFIX_ASSIGNMENT = re.compile(r'>\s*+(?:\w++\s*+=|")')
 _LOGIC = re.compile(r"\b(?:or|not|sortby)\b|^\(.*\band\b|\band\s*+\(", re.IGNORECASE)
-_PHRASE = re.compile(r'"([^"]*)"|“([^”]*)”')
+_QUESTION_MARKS = re.compile(r'(?<![\\?])\?++(?=[\s)"]|$)')
+_PHRASE = re.compile(r'"([^"]*)"|“([^“”]*)”')
+_ENOUGH_CLAUSES = 20
 _TRUNCATED = re.compile(r"\w+\*")
 
 
@@ -80,7 +83,7 @@ def _is_evidently_cql(text: str) -> bool:
         name = found["name"].lower()
         if (name in SPELLINGS and found["quote"]) or name.rpartition(".")[0] in SETS:
             return True
-    for found in _COMPARISON.finditer(text):
+    for found in islice(_COMPARISON.finditer(text), _ENOUGH_CLAUSES):
         name = found["name"].lower()
         is_compact = not found["gap"] and not found["after"][:1].isspace()
         if name in SPELLINGS or (len(name) > 2 and (is_compact or "." in name[:-1] or '"' in found["after"])):
@@ -94,7 +97,7 @@ def _cql_without_marks(text: str, limits: Limits) -> Search | None:
     """Text such as `cats or dogs` and `title any dune`, which is CQL only if all of it reads as CQL."""
     if not (_LOGIC.search(text) or _NAMED_RELATION.search(text)):
         return None
-    text = re.sub(r"(?<!\\)\?+(?=[\s)\"]|$)", "", text)
+    text = _QUESTION_MARKS.sub("", text)
     try:
         clauses = cql_syntax.read(text, limits).clauses
     except Refusal as refusal:

@@ -1,6 +1,7 @@
 """YAZ's prefix notation for RPN, which its clients send over SRU unless they are told to send CQL."""
 
 import re
+import unicodedata
 
 from onshelf import errors
 from onshelf.errors import Refusal
@@ -40,7 +41,7 @@ def _no_result_set(name: str) -> Query:
 class _Reader:
     def __init__(self, text: str, limits: Limits) -> None:
         within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-        self._rest: list[str] = _TOKEN.findall(text)[::-1]
+        self._rest: list[str] = _TOKEN.findall(unicodedata.normalize("NFC", text))[::-1]
         # Clients nest a list of terms one level a term, and `to_query` flattens it again.
         self._operators_left = min(limits.query_terms - 1, limits.ber_depth)
 

@@ -19,7 +19,7 @@ SEARCH, SCAN, EXPLAIN = "searchRetrieve", "scan", "explain"
 
 # As in YAZ, a parameter of one operation or version is no error in another.
 PARAMETERS = {
-    *("operation", "version", "stylesheet", "httpAccept", "responseType", "renderedBy", "extraRequestData"),
+    *("operation", "version", "stylesheet", "httpAccept", "renderedBy", "extraRequestData"),
     *("query", "queryType", "startRecord", "maximumRecords", "sortKeys", "resultSetTTL"),
     *("recordSchema", "recordPacking", "recordXMLEscaping", "recordXPath"),
     *("scanClause", "responsePosition", "maximumTerms"),

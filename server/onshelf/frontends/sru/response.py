@@ -16,6 +16,7 @@ PARTIAL_RESULTS = Problem("A member's catalog did not answer", sru=59)
 EXTENSIONS = "urn:onshelf:sru:1"
 _VERSION_1 = "http://www.loc.gov/zing/srw/"
 _VERSION_2 = "http://docs.oasis-open.org/ns/search-ws/"
+_MEDIA_TYPE = "application/sru+xml"
 _LONGEST_DETAIL = 500
 
 
@@ -32,8 +33,10 @@ def finish(request: SruRequest, *parts: str, status: int = 200) -> Response:
     stylesheet = request.params.get("stylesheet")
     instruction = f'<?xml-stylesheet type="text/xsl" href="{escape(stylesheet)}"?>\n' if stylesheet else ""
     body = f'<?xml version="1.0" encoding="UTF-8"?>\n{instruction}{content}\n'
-    # YAZ reads a response only if its type is text/xml or application/xml.
-    return Response(body.encode(), "text/xml; charset=utf-8", status)
+    # Older clients and browsers do not know SRU's own media type.
+    accepted = request.params.get("httpAccept") or request.http.headers.get("accept", "")
+    kind = _MEDIA_TYPE if _MEDIA_TYPE in accepted else "text/xml"
+    return Response(body.encode(), f"{kind}; charset=utf-8", status)
 
 
 def record(request: SruRequest, schema: str, data: str, position: int = 0, extra: str = "") -> str:

@@ -1,0 +1,40 @@
+"""Failures that a healthy server does not produce on demand, so the visit is a stand-in."""
+
+from types import SimpleNamespace
+
+from lxml import etree
+from twisted.internet.defer import ensureDeferred
+
+from onshelf.frontends import sru
+from onshelf.frontends.http import Request
+from onshelf.model import Holding, MemberReport, Outcome, Report, State, Title
+from onshelf.settings.root import Settings
+from tests.support.records import record
+from tests.support.schemas import assert_valid_xml
+
+TITLE = Title(id="t1", record=record("245 10 $a Tides."), sources=(), holdings=(Holding(member="north"),))
+
+
+def answer(page):
+    async def report(*_):
+        return page
+
+    visit = SimpleNamespace(settings=Settings(), members=lambda _: ("north",), report=report)
+    done = ensureDeferred(sru.respond(Request(path="/all", params={"query": "a", "version": "1.2"}), visit))
+    assert_valid_xml(done.result.body, "sru-1/srw-types.xsd")
+    return etree.fromstring(done.result.body)
+
+
+def test_a_record_that_cannot_be_written_costs_only_itself():
+    broken = Title(id="t0", record=None, sources=(), holdings=())
+    first, second = answer(Report(total=2, titles=(broken, TITLE))).iterfind(".//{*}recordData")
+    assert first.findtext(".//{*}uri") == "info:srw/diagnostic/1/63"
+    assert second.findtext(".//{*}subfield") == "Tides."
+
+
+def test_a_failed_circulation_system_and_an_inexact_count_are_stated_without_a_diagnostic():
+    north = MemberReport(code="north", name="North", availability=Outcome(state=State.TIMEOUT))
+    response = answer(Report(total=90, total_is_exact=False, titles=(TITLE,), members=(north,)))
+    assert response.find("{*}diagnostics") is None
+    assert response.find(".//{*}report").get("totalIsExact") == "false"
+    assert [state.get("state") for state in response.find(".//{*}member")] == ["ok", "timeout"]
