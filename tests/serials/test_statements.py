@@ -90,6 +90,12 @@ def test_itemized_issues_show_only_real_gaps(second, expected):
     assert texts(f"{MONTHLY}\n863 41 $8 1.1 $a 1 $b 12\n863 41 $8 1.2 {second}") == [expected]
 
 
+def test_whole_volumes_that_follow_one_another_make_a_run():
+    assert texts(f"{MONTHLY}\n863 41 $8 1.1 $a 9 $i 1998\n863 41 $8 1.2 $a 10 $i 1999") == [
+        "v.9(1998)-v.10(1999)"
+    ]
+
+
 def test_no_gap_is_claimed_without_a_pattern():
     fields = "853 20 $8 1 $a v. $b no.\n863 40 $8 1.1 $a 1 $b 1-4\n863 40 $8 1.2 $a 2 $b 1-4"
     assert texts(fields) == ["v.1:no.1-v.1:no.4", "v.2:no.1-v.2:no.4"]

@@ -119,7 +119,7 @@ def _run(stock: _Stock, scale: Scale, unissued: Intervals) -> Run:
         return Stretch(start, end, scale.text(interval), certain, interval[1] == ENDLESS)
 
     held, certain = (one | filter(scale.is_seam, one.gaps()) for one in (stock.possible, stock.certain))
-    gaps = held.gaps() - unissued
+    gaps = Intervals(map(scale.trimmed, held.gaps())) - unissued
     text = ""
     for interval in held:
         before = interval[0] - 1

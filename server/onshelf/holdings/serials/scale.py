@@ -62,8 +62,14 @@ class Scale:
         (volume, last), (following, first) = divmod(gap[0], UNIT), divmod(gap[1] + 1, UNIT)
         if following != volume + 1 or not last:
             return False
-        is_final = last == self._most_issues and last in _USUAL_ISSUES_A_VOLUME
+        is_final = last == self._most_issues and (self._knows_volume_size or last in _USUAL_ISSUES_A_VOLUME)
         return first == last or (first == 0 and (is_final or last > MOST_ISSUES_A_VOLUME))
+
+    def trimmed(self, gap: Interval) -> Interval:
+        """A gap without the tail of its first volume, where no volume is known to have such issues."""
+        volume, issue = divmod(gap[0], UNIT)
+        is_unheard_of = issue >= self._most_issues and gap[1] // UNIT > volume
+        return ((volume + 1) * UNIT, gap[1]) if is_unheard_of else gap
 
     def text(self, interval: Interval) -> str:
         (unit, issue), (last_unit, last_issue) = (divmod(place, UNIT) for place in interval)
@@ -72,10 +78,12 @@ class Scale:
             return f"{start}{self._dates(unit)}-"
         end = self._name(last_unit, last_issue + 1 if last_issue < UNIT - 1 else 0)
         if unit == last_unit and issue and last_issue == UNIT - 1:
-            end = self._name(unit, self._most_issues) if self._knows_volume_size else "end"
+            if not self._knows_volume_size:
+                return f"{self._name(unit, 0)}{self._dates(unit)} after no.{issue}"
+            end = self._name(unit, self._most_issues)
         if start == end:
             return start + self._dates(unit)
-        return f"{start}{self._dates(unit)}-{end}{self._dates(last_unit) if end != 'end' else ''}"
+        return f"{start}{self._dates(unit)}-{end}{self._dates(last_unit)}"
 
     def position(self, interval: Interval) -> tuple[float, float]:
         start = self._drawn(interval[0], is_end=False)

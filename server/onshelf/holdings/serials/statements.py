@@ -118,13 +118,14 @@ def _line_text(captions: Captions, line: list[tuple[Parts, Joint]], leader: str)
     shown = line[:1]
     for parts, between in line[1:]:
         run, before = shown[-1]
-        if may_join and before is Joint.UNBROKEN and _are_joined(run, parts):
+        if may_join and before is Joint.UNBROKEN and all(_is_joinable(captions, one) for one in (run, parts)):
             shown[-1] = joined(captions, run, parts), between
         else:
             shown.append((parts, between))
     return "".join(parts_text(captions, parts) + _PUNCTUATION[between] for parts, between in shown).strip()
 
 
-def _are_joined(run: Parts, parts: Parts) -> bool:
-    """Fields coded as uncompressed stay itemized, and so do units with titles."""
-    return all(one.field.ind2 not in ("1", "3") and not one.field.get("o") for one in (run, parts))
+def _is_joinable(captions: Captions, parts: Parts) -> bool:
+    """Single issues coded as uncompressed stay itemized, and so do units with titles."""
+    is_whole_volume = "b" in captions.names and "b" not in parts.first
+    return (is_whole_volume or parts.field.ind2 not in ("1", "3")) and not parts.field.get("o")
