@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import ssl
-import time
 import urllib.request
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -12,6 +11,7 @@ from functools import cached_property
 from hashlib import blake2b
 from http.client import HTTPException
 from pathlib import Path
+from time import monotonic, sleep, time
 
 from onshelf import __version__
 from onshelf.errors import MemberFailure, OperatorError
@@ -113,25 +113,25 @@ class OaiRepository(Feed):
                 if failure.state is State.ERROR or not is_under_way:
                     raise
             else:
-                wait = reply.retry_after(time.time())
+                wait = reply.retry_after(time())
                 if reply.status not in _TRY_AGAIN or (wait is None and not is_under_way):
                     return reply
                 if wait and wait > _LONGEST_WAIT:
                     raise MemberFailure(f"it asks for a wait of {wait:.0f} s; load later", State.THROTTLED)
-            time.sleep(2**attempt if wait is None else wait)
+            sleep(2**attempt if wait is None else wait)
         return self._get(url)
 
     def _get(self, url: str) -> Reply:
         request = urllib.request.Request(url, headers={"User-Agent": f"Onshelf/{__version__}"})
         timeout, limit = self.settings.timeout, self.limits.reply_bytes
-        give_up, body = time.monotonic() + timeout, bytearray()
+        give_up, body = monotonic() + timeout, bytearray()
         try:
             with self._opener().open(request, timeout=timeout) as response:
                 while block := response.read1(1 << 16):
                     body += block
                     if len(body) > limit:
                         raise MemberFailure(f"its reply is over {limit} bytes (limits.reply_bytes)")
-                    if time.monotonic() > give_up:
+                    if monotonic() > give_up:
                         raise TimeoutError
                 if response.length:
                     raise ConnectionError("the reply was cut off")

@@ -13,7 +13,7 @@ Row = tuple[Any, ...]
 
 
 class StoreError(OperatorError):
-    """The engine failed or cannot be reached. The connection is of no further use."""
+    """The store or its index cannot be read or written. The connection is of no further use."""
 
 
 class Database(ABC):

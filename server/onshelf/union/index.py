@@ -11,10 +11,9 @@ from pathlib import Path
 import tantivy
 from msgspec import Struct, msgpack
 
-from onshelf.errors import OperatorError
 from onshelf.union import store
 from onshelf.union.crew import Crew
-from onshelf.union.database import Database
+from onshelf.union.database import Database, StoreError
 from onshelf.union.document import INDEX_FORMAT, NUMBER, SCHEMA, STATE, StoredTitle, documents
 from onshelf.union.store import Change, Load, moment
 
@@ -126,7 +125,7 @@ class IndexFolder:
                 with suppress(ValueError):  # a failed merge loses nothing
                     writer.wait_merging_threads()
         except (OSError, ValueError) as error:
-            raise OperatorError(
+            raise StoreError(
                 f"the index {self.path} could not be written (is the disk full?): {error}; "
                 "the store is intact, and the index will catch up with it"
             ) from error

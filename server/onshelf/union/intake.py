@@ -8,12 +8,13 @@ from itertools import count
 
 from onshelf.errors import OperatorError
 from onshelf.files import Fault
+from onshelf.holdings import parents
 from onshelf.marc.description import fold
 from onshelf.marc.record import Record
 from onshelf.union import store
 from onshelf.union.arrivals import SEPARATOR, Arrival, Batch, storable, variant
 from onshelf.union.database import Database, Row
-from onshelf.union.parents import place_holdings
+from onshelf.union.placing import place_holdings
 from onshelf.union.summary import Summary
 
 _KINDS = ("records", "holdings records")  # by is_holdings
@@ -46,7 +47,7 @@ class Intake:
         self._superseded: set[int] = set()
         self._deletions: list[tuple[Arrival, int]] = []
         self._last_bib: Arrival | None = None
-        self._repeats = 0
+        self._repeats = self._spared = 0
         self._is_cut_off = False
 
     def take(self, batch: Batch) -> None:
@@ -75,6 +76,7 @@ class Intake:
         """Keep what is stored under this label, since its new version could not be read."""
         for number in self._db.column(_BY_LABEL, self._member, [storable(label)]):
             self._delivered[number] = next(self._places)
+            self._spared += 1
 
     def finish(self, *, force: bool) -> None:
         if self._replaces:
@@ -85,7 +87,7 @@ class Intake:
         summary = self._summary
         summary.changed = sum((new & old).total() for new, old in zip(self._new, gone, strict=True))
         summary.added = sum(new.total() for new in self._new) - summary.changed
-        summary.unchanged = sum(number < self._first_new for number in self._delivered)
+        summary.unchanged = sum(number < self._first_new for number in self._delivered) - self._spared
         deleted = [(old - new).total() for new, old in zip(self._new, gone, strict=True)]
         summary.deleted = sum(deleted)
         if self._repeats:
@@ -118,7 +120,7 @@ class Intake:
             elif number in self._delivered:
                 self._repeats += 1
             else:
-                if follows != followed:
+                if follows != followed and (follows or self._replaces):
                     moved.append((family, follows, number))
                 if not self._replaces:
                     restated.append(number)
@@ -141,9 +143,10 @@ class Intake:
         if not arrival.is_holdings:
             self._last_bib = arrival
             return arrival.id, ""
-        bib = self._last_bib
-        if bib and not {bib.id, *bib.names}.isdisjoint(arrival.names):
-            return bib.id, bib.id + SEPARATOR + variant(Record.unpack(bib.record))
+        if last := self._last_bib:
+            bib = Record.unpack(last.record)
+            if parents.follows(Record.unpack(arrival.record), bib):
+                return last.id, last.id + SEPARATOR + variant(bib)
         return arrival.names[0], ""
 
     def _namesakes(self, arrivals: list[Arrival], below: int) -> Iterable[tuple[Arrival, int]]:
@@ -223,7 +226,7 @@ class Intake:
         changed, orphans = place_holdings(self._db, self._member)
         self.families |= changed
         for id, parent in orphans:
-            fault = f"its bibliographic record {parent} is not loaded" if parent else "it has no 004"
+            fault = f"its bibliographic record {parent} is not loaded" if parent else "it names no parent"
             self._summary.warnings.add(f"holdings record {id}: {fault}")
         if orphans:
             self._summary.notes.append(

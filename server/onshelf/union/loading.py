@@ -76,7 +76,7 @@ def load_changed(settings: Settings, watcher: Watcher | None = None) -> None:
     except StoreError as error:
         if not index.snapshot():
             raise
-        watcher.warn(f"{error}; nothing was loaded")
+        watcher.warn(f"{error}; what was loaded before is served")
         return
     for order in orders:
         member, failure = order.summary.member, order.summary.failure

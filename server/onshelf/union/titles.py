@@ -146,7 +146,8 @@ class Titles:
         seen_keys: set[int] = set()
         while frontier:
             seen |= frontier
-            keys, titles, reached = set(), set(), set()
+            keys, titles = set(), set()
+            reached: set[int] = set()
             rows = self._db.run(_PARTS, sorted(frontier))
             for number, member, id, packed_keys, profile, title, old_id, retired in rows:
                 is_changed = number < len(self._needs) and self._needs[number] == _CHANGED

@@ -44,6 +44,7 @@ _OWN_VALUES: dict[Index, Callable[[str], str]] = {
 _LETTER = f"[^{FIELD_START}{FIELD_END}]"
 _PATTERNS = {ANY_LETTERS: f"{_LETTER}*", ONE_LETTER: _LETTER}
 _EVERY_TITLE = Clause.boolean_query([(Occur.Must, Clause.all_query()), (Occur.MustNot, STATE_DOCUMENT)])
+_MASKED_YEAR = re.compile(f"[0-9{ANY_LETTERS}{ONE_LETTER}]{{1,4}}")
 _MAY_BE_A_NUMBER = re.compile(r"\d{3}")
 
 
@@ -209,7 +210,7 @@ class Translation:
 
     def _date(self, term: Term, text: str) -> Clause:
         is_year = text.isascii() and text.isdecimal() and len(text) <= 4
-        if term.relation is Relation.EQUAL and (is_year or re.fullmatch(r"[0-9*?]{1,4}", term.text.strip())):
+        if term.relation is Relation.EQUAL and (is_year or _MASKED_YEAR.fullmatch(text)):
             return self._token(CODES[Index.DATE], text.zfill(4) if is_year else text)
         if not is_year:
             raise Refusal(errors.BAD_TERM, f'"{term.text}" is not a year')

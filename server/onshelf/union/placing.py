@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from onshelf.holdings.parents import follows
+from onshelf.marc.record import Record
 from onshelf.union import store
 from onshelf.union.arrivals import SEPARATOR
 from onshelf.union.database import Database
@@ -19,16 +21,19 @@ AND (family <> names OR NOT EXISTS
 def place_holdings(db: Database, member: str) -> tuple[set[str], list[tuple[str, str]]]:
     """Returns the families that gained or lost a record, and each orphan's id with its parent's name."""
     loose = [
-        (number, id, family, names.split(SEPARATOR), follows.rpartition(SEPARATOR)[0])
-        for number, id, family, names, follows in db.run(_LOOSE, member)
+        (number, id, family, names.split(SEPARATOR), after.rpartition(SEPARATOR)[0])
+        for number, id, family, names, after in db.run(_LOOSE, member)
     ]
-    by_id, by_alias = _bearers(db, member, {name for row in loose for name in row[3]})
+    by_id, by_alias = _bearers(
+        db, member, {name for _, id, _, names, bib in loose for name in (id, bib, *names)}
+    )
     moves: dict[str, list[int]] = defaultdict(list)
     changed, orphans = set(), []
     for number, id, family, names, followed in loose:
-        choices = [followed for name in names if followed in by_alias[name] or followed == name in by_id]
-        choices += [name for name in names if name in by_id]
+        choices = [name for name in (followed, *names) if name in by_id]
         choices += [min(by_alias[name]) for name in names if len(by_alias[name]) == 1]
+        if not choices and id in by_id and _suits(db, member, number, id):
+            choices = [id]
         parent = (choices or names)[0]
         if not choices:
             orphans.append((id, parent))
@@ -38,6 +43,13 @@ def place_holdings(db: Database, member: str) -> tuple[set[str], list[tuple[str,
     for family, numbers in moves.items():
         db.run("UPDATE records SET family = ? WHERE number IN ?", family, numbers)
     return changed, sorted(orphans)
+
+
+def _suits(db: Database, member: str, number: int, id: str) -> bool:
+    """Whether it would have been joined to the record whose id it shares, had it come straight after it."""
+    mfhd = Record.unpack(db.value("SELECT record FROM records WHERE number = ?", number))
+    bibs = db.column("SELECT record FROM records WHERE member = ? AND id = ? AND is_holdings = 0", member, id)
+    return any(follows(mfhd, Record.unpack(bib)) for bib in bibs)
 
 
 def _bearers(db: Database, member: str, names: set[str]) -> tuple[set[str], dict[str, set[str]]]:
