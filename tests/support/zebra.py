@@ -13,15 +13,10 @@ from contextlib import contextmanager
 
 from onshelf.marc import iso2709
 from tests.support.needs import program, shared
+from tests.support.server import free_port
 
 # The shared set-up indexes no standard number but the ISBN and ISSN.
 NUMBER_INDEXES = "melm 010$a LC-card-number\nmelm 035$a Identifier-standard\n"
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Peer:
@@ -82,12 +77,13 @@ def zebra(folder, records, *, index_numbers=False):
     subprocess.run(
         [indexer, "-c", "zebra.cfg", "update", "records.mrc"], cwd=folder, check=True, capture_output=True
     )
-    return _running(Peer([server, "-T", "-l", "server.log", "-f", "gfs.xml"], port, folder))
+    return _running(Peer([server, "-S", "-l", "server.log", "-f", "gfs.xml"], port, folder))
 
 
 def ztest(folder):
     """YAZ's test server. A numeric term is its own hit count, and it serves OPAC records."""
     port = free_port()
     folder.mkdir(parents=True, exist_ok=True)
-    command = [program("yaz-ztest"), "-T", "-l", "server.log", f"tcp:127.0.0.1:{port}"]
+    (folder / "dummy-words").write_text("ALPHA:3\nBETA:2\nGAMMA:1\n")  # what it scans
+    command = [program("yaz-ztest"), "-S", "-l", "server.log", f"tcp:127.0.0.1:{port}"]
     return _running(Peer(command, port, folder))

@@ -82,7 +82,6 @@ SRU: dict[str, Profile] = {
             "date": "alma.main_pub_date",
             "language": "alma.language",
             "words": "all",
-            "exact": "==",
         }
         | _lacks("format member start all_records"),
         "batch_terms": 30,
@@ -106,7 +105,6 @@ SRU: dict[str, Profile] = {
     },
     "koha": {
         "indexes": {"barcode": "dc.barcode"} | _lacks("lccn language format member all_records"),
-        "version": "1.1",
         "id_field": "999c",
     },
     "voyager": {

@@ -16,7 +16,15 @@ from onshelf.net.http import HttpClient
 from onshelf.query.cql_writing import IndexMap
 from onshelf.query.rpn_writing import UNTRANSLATABLE
 from onshelf.query.tree import Index, Query
-from onshelf.search.catalog import Batch, Catalog, CatalogRecord, CatalogSettings, Probe, Unreadable
+from onshelf.search.catalog import (
+    Batch,
+    Catalog,
+    CatalogRecord,
+    CatalogSettings,
+    DamagedReply,
+    Probe,
+    Unreadable,
+)
 from onshelf.search.headings import Heading
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
@@ -38,6 +46,7 @@ _STATUS_HINTS: dict[int, str] = {
     HTTPStatus.REQUEST_URI_TOO_LONG: 'lower its batch_terms, or set method = "POST"',
 }
 _STATUS_STATES: dict[int, State] = {
+    HTTPStatus.BAD_REQUEST: State.UNSUPPORTED,
     HTTPStatus.REQUEST_URI_TOO_LONG: State.UNSUPPORTED,
     HTTPStatus.TOO_MANY_REQUESTS: State.THROTTLED,
 }
@@ -65,18 +74,15 @@ class SruSettings(CatalogSettings, frozen=True, kw_only=True):
         replies.check_encoding("query_encoding", self.query_encoding)
 
 
-class _IllFormed(MemberFailure):
-    """A whole SRU response that is not XML: the fault of a record in it, most likely."""
-
-
 class SruCatalog(Catalog[SruSettings]):
     Settings = SruSettings
 
     def __init__(self, member: Member, limits: Limits, reactor: Reactor) -> None:
         super().__init__(member, limits, reactor)
         settings = self.settings
-        self._indexes = IndexMap(settings.indexes)
-        self._version = settings.version or "1.2"
+        # CQL 1.2 dropped `exact`, and YAZ now takes it for a search word.
+        self._indexes = IndexMap({"exact": "exact" if settings.version == "1.1" else "=="} | settings.indexes)
+        self._version: str = settings.version or "1.2"
         self._schema = settings.schema or "marcxml"
         self._http = HttpClient(
             reactor,
@@ -97,22 +103,14 @@ class SruCatalog(Catalog[SruSettings]):
         request: Parameters = {
             "query": self.translate(query),
             "startRecord": start,
+            "maximumRecords": count,
             "recordSchema": self._schema,
         }
-        while True:
-            try:
-                return self._batch(
-                    await self._ask("searchRetrieve", request | {"maximumRecords": count}), start
-                )
-            except _IllFormed as error:
-                if count > 1:
-                    count //= 2  # until the record at fault is alone
-                    continue
-                counted = await self._ask("searchRetrieve", request | {"maximumRecords": 0})
-                return Batch(self._batch(counted, start).total, [Unreadable(str(error))])
+        return self._batch(await self._ask("searchRetrieve", request), start)
 
-    async def scan(self, index: Index, term: str, before: int, count: int) -> list[Heading]:
-        clause = self._encoded(self._indexes.scan(index, term))
+    async def scan(self, index: Index, term: str, before: int, count: int, words: bool) -> list[Heading]:
+        indexes = IndexMap(self.settings.indexes | {"exact": ""}) if words else self._indexes
+        clause = self._encoded(indexes.scan(index, term))
         root = await self._ask(
             "scan", {"scanClause": clause, "responsePosition": before + 1, "maximumTerms": count}
         )
@@ -151,7 +149,7 @@ class SruCatalog(Catalog[SruSettings]):
         try:
             return sru_reply.schemas(await self._ask("explain", {}))
         except MemberFailure as failure:
-            if failure.state is not State.ERROR:
+            if failure.state not in (State.ERROR, State.UNSUPPORTED):
                 raise
             return []
 
@@ -185,7 +183,7 @@ class SruCatalog(Catalog[SruSettings]):
         if b"<html" in body[:1000].lower():
             raise MemberFailure("it sent a web page, not an SRU response; check its url, and that it is up")
         if trouble.startswith("ill-formed") and body.rstrip().endswith(b"searchRetrieveResponse>"):
-            raise _IllFormed(trouble)
+            raise DamagedReply(trouble)
         raise MemberFailure(f"its reply is not an SRU response{': ' if trouble else ''}{trouble}")
 
     def _batch(self, root: Element, start: int) -> Batch:

@@ -60,7 +60,7 @@ def read_record(data: Element | None, max_depth: int) -> CatalogRecord | Diagnos
 
 def headings(root: Element) -> list[Heading]:
     return [
-        heading(_text(term, "displayTerm") or _text(term, "value"), number(term, "numberOfRecords") or 0)
+        heading(_text(term, "value"), number(term, "numberOfRecords") or 0, _text(term, "displayTerm"))
         for term in root.iterfind("{*}terms/{*}term")
     ]
 

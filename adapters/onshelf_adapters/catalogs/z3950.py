@@ -106,10 +106,11 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         prefer = (lambda session: session.query == rpn) if start > 1 else None
         return await self._use(partial(self._fetch, rpn, start, count), prefer)
 
-    async def scan(self, index: Index, term: str, before: int, count: int) -> list[Heading]:
+    async def scan(self, index: Index, term: str, before: int, count: int, words: bool) -> list[Heading]:
         encode = replies.encoder(self.settings.query_encoding)
+        attributes = AttributeMap(self.settings.attributes | ({"exact": ""} if words else {}))
         request = apdus.ScanRequest(
-            operand=AttributeMap(self.settings.attributes).scan(index, term, encode),
+            operand=attributes.scan(index, term, encode),
             databases=(self.settings.database,),
             count=count,
             step=0,
@@ -120,10 +121,13 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             if Option.SCAN not in session.greeting.options:
                 raise _Declined("it cannot scan", State.UNSUPPORTED)
             reply = await session.ask(request, apdus.ScanResponse)
+            listing = reply.listing or apdus.Listing()
             if reply.status == apdus.ScanStatus.FAILURE:
-                raise self._declined(reply.listing.diagnostics)
+                raise self._declined(listing.diagnostics)
             decode = partial(charsets.decode, encoding=self.member.encoding)
-            return [heading(decode(e.display or e.term), e.occurrences or 0) for e in reply.listing.entries]
+            return [
+                heading(decode(e.term), e.occurrences or 0, decode(e.display or b"")) for e in listing.entries
+            ]
 
         return await self._use(ask)
 
@@ -165,8 +169,10 @@ class Z3950Catalog(Catalog[Z3950Settings]):
     async def _open(self) -> Session:
         settings = self.settings
         options = Option.SEARCH | Option.PRESENT | Option.SCAN
-        proposal = negotiation.propose(negotiation.Charsets((negotiation.UTF8,)))
-        credentials = apdus.Credentials(settings.user, settings.password, settings.group)
+        proposal = negotiation.propose(negotiation.Charsets((negotiation.UTF8,), for_records=False))
+        credentials = apdus.Credentials(
+            settings.user, settings.password, settings.group, open=not settings.password
+        )
         size = min(self.limits.reply_bytes, _EVERY_SET)
         request = apdus.InitRequest(
             options=options | Option.NEGOTIATION if settings.negotiate_utf8 else options,
@@ -199,8 +205,8 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         except _Declined as declined:
             if not may_fall_back or declined.code not in _SYNTAX_REFUSED:
                 raise
-            found = await self._retrieve(session, rpn, start, count, "usmarc", search=False)
             self._note_opac(worked=False)
+            found = await self._retrieve(session, rpn, start, count, "usmarc", search=False)
         else:
             if may_fall_back and found:
                 found = await self._fill_in(session, rpn, start, found)
@@ -318,7 +324,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         return _Declined(words, State.ERROR, code)
 
     def _words(self, diagnostics: Sequence[Diagnostic]) -> str:
-        secrets = self.settings.password, self.settings.user
+        secrets = self.settings.password, *self.settings.user.split("/")
         return "; ".join(
             describe(replace(each, detail=replies.without_secrets(each.detail, *secrets)))
             for each in diagnostics[:3]

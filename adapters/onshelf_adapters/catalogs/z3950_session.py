@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from onshelf.errors import MemberFailure
 from onshelf.net.stream import Disconnected, Stream
+from onshelf.search.catalog import DamagedReply
 from onshelf.settings.limits import Limits
 from onshelf.z3950 import codec
 from onshelf.z3950.apdus import Apdu, Close, InitResponse
@@ -52,7 +53,9 @@ class Session:
                 self._framer.feed(await self._stream.read())
             reply = codec.decode(frame)
         except ProtocolError as error:
-            raise MemberFailure(f"its reply cannot be read: {error}") from None
+            # Only in a reply that was read to its end can the fault be one record's.
+            kind = MemberFailure if self._framer.buffered else DamagedReply
+            raise kind(f"its reply cannot be read: {error}") from None
         if isinstance(reply, Close):
             raise Disconnected(f"it ended the session (Close, reason {reply.reason})")
         if not isinstance(reply, expected):

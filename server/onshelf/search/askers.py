@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -14,7 +14,7 @@ from onshelf.model import Entry, MemberReport, Outcome, State
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
 from onshelf.search.clues import Clues
-from onshelf.search.hits import Fetched, LocalHit, RemoteHit
+from onshelf.search.hits import Fetched, Hit, LocalHit, RemoteHit
 from onshelf.search.local import failed
 from onshelf.search.lookups import LookedUp, look_up
 from onshelf.search.merging import Lane
@@ -76,8 +76,8 @@ class LocalAsker(Asker):
         try:
             found = await deadline.run(self._union.find(profiles, self.codes)) if profiles else ()
         except MemberFailure as failure:
-            return LookedUp([], failure=failure)
-        return LookedUp([LocalHit(candidate) for candidate in found])
+            return LookedUp(failure=failure)
+        return _in_hand(map(LocalHit, found))
 
     def reports(self, failure: MemberFailure | None, doubt: str, seconds: float) -> Sequence[MemberReport]:
         return failed(self._members, self.codes, failure) if failure else self._members
@@ -132,8 +132,11 @@ class RemoteAsker(Asker):
 
     async def look_up(self, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
         if not self.lane.unread and not self.route.is_partial:
-            return LookedUp(list(self.lane.waiting))
-        return await look_up(self.member, titles, deadline, self._note_holdings)
+            return _in_hand(self.lane.waiting)
+        looked_up = await look_up(self.member, titles, deadline)
+        for answer in looked_up.answers:
+            self._note_holdings(answer)
+        return looked_up
 
     def entry(self, hit: RemoteHit) -> Entry | None:
         if not self._mfhd:
@@ -165,3 +168,8 @@ class RemoteAsker(Asker):
             for parent in parent_ids(record)[:1]:
                 if record not in (known := self._mfhd.setdefault(parent, [])):
                     known.append(record)
+
+
+def _in_hand(hits: Iterable[Hit]) -> LookedUp:
+    listed = list(hits)
+    return LookedUp([Fetched(total=len(listed), positions=len(listed), hits=listed)])

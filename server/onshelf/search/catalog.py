@@ -67,6 +67,10 @@ class Batch(Struct, frozen=True):
     warning: str = ""  # the catalog's own word that its results are incomplete
 
 
+class DamagedReply(MemberFailure):
+    """A reply that cannot be parsed, perhaps because of one record in it. Fewer will be asked for."""
+
+
 class Probe(Struct, frozen=True, kw_only=True):
     """What a catalog showed of itself."""
 
@@ -95,8 +99,8 @@ class Catalog(ABC, Generic[SettingsT]):
     async def fetch(self, query: Query, start: int, count: int) -> Batch:
         """Records from position `start`, which counts from 1. Fewer than `count` will do."""
 
-    async def scan(self, index: Index, term: str, before: int, count: int) -> list[Heading]:
-        """`count` headings, of which up to `before` precede the term."""
+    async def scan(self, index: Index, term: str, before: int, count: int, words: bool) -> list[Heading]:
+        """`count` whole headings, or else single `words`, of which up to `before` precede the term."""
         raise MemberFailure("it cannot scan", State.UNSUPPORTED)
 
     async def probe(self) -> Probe:

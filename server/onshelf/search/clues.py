@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 from onshelf.marc import identifiers
 from onshelf.match.groups import standard_numbers
-from onshelf.query.tree import Index, Match, Operator, Query, Term, combine, terms
+from onshelf.query.tree import Index, Match, Operator, Query, Term, combine
 from onshelf.search.hits import Hit, RemoteHit
 from onshelf.search.remote import RemoteMember
 from onshelf.search.routing import spellings
@@ -71,18 +71,3 @@ class Clues:
 def _phrase(text: str) -> str:
     longest = max(_PLAIN_RUN.findall(text), key=len, default="")
     return " ".join(_WORD.findall(longest if 4 * len(longest) >= len(text) else text)[:_MOST_WORDS])
-
-
-def batches(titles: Iterable[list[Query]], most_terms: int) -> Iterator[tuple[Query, int]]:
-    """As few queries as will hold all the titles' queries, each with the number of its titles."""
-    batch: dict[Query, None] = {}
-    size = count = 0
-    for queries in filter(None, titles):
-        weight = sum(1 for query in queries for _ in terms(query))
-        if batch and size + weight > most_terms:
-            yield combine(Operator.OR, list(batch)), count
-            batch, size, count = {}, 0, 0
-        batch.update(dict.fromkeys(queries))
-        size, count = size + weight, count + 1
-    if batch:
-        yield combine(Operator.OR, list(batch)), count

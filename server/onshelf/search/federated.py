@@ -167,13 +167,14 @@ class FederatedResults(ResultSet):
 
         async def look_up(asker: Asker) -> None:
             looked_up = await asker.look_up(clues, limit)
-            found[asker], turnout.doubts[asker] = looked_up.hits, looked_up.doubt
+            found[asker] = [hit for answer in looked_up.answers for hit in answer.hits]
+            turnout.doubts[asker] = looked_up.doubt
             if looked_up.failure:
                 raise looked_up.failure
 
         able = [asker for asker in askers if not asker.failure and asker not in turnout.failures]
         await together(turnout.attend(asker, look_up(asker), limit) for asker in able)
-        ahead = (hit for asker in askers for hit in found.get(asker, asker.lane.waiting))
+        ahead = (hit for asker in askers for hit in found.get(asker) or asker.lane.waiting)
         remote = {asker.member.code: asker for asker in askers if isinstance(asker, RemoteAsker)}
         return tuple(self._title(hits, remote) for hits in merger.completed(numbers, ahead))
 

@@ -21,8 +21,8 @@ class ScanResult(Struct, frozen=True, kw_only=True):
     members: tuple[MemberReport, ...]
 
 
-def heading(text: str, count: int) -> Heading:
-    return Heading(fold(text), text, count)
+def heading(term: str, count: int, display: str = "") -> Heading:
+    return Heading(fold(term), display or term, count)
 
 
 def merge_headings(

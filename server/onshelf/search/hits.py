@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import compress
 
 from msgspec import Struct
 
@@ -18,6 +19,9 @@ from onshelf.union.catalog import Candidate
 
 # Estimates of memory, in bytes.
 _PER_HIT, _PER_FIELD, _PER_HOLDING = 4000, 130, 500
+_LOCAL_TAGS = frozenset(
+    {"005", "040", "049", *map(str, (*range(841, 856), *range(863, 879), *range(900, 1000)))}
+)
 
 
 class RemoteHit:
@@ -36,7 +40,7 @@ class RemoteHit:
 
     @cached_property
     def profiles(self) -> Mapping[Name, Profile]:
-        return {self.name: profile(self.record)}
+        return {self.name: _profile(self.record)}
 
     def entry(self, more_mfhd: Iterable[Record] = ()) -> Entry | None:
         mfhd = (*self._found.mfhd, *more_mfhd)
@@ -65,6 +69,18 @@ class Fetched(Struct, frozen=True, kw_only=True):
     mfhd: Sequence[Record] = ()  # holdings records that were hits of their own
     losses: Sequence[str] = ()  # one reason for each record that was not read whole
     warning: str = ""
+
+
+def _profile(record: Record) -> Profile:
+    """Libraries copy their cataloguing, so a title's records often differ only in their local fields."""
+    shared = [tag not in _LOCAL_TAGS for tag in record.tags]
+    kind = f"00000{record.leader[5:12]}00000{record.leader[17:]}"
+    return _shared_profile(kind, tuple(compress(record.tags, shared)), tuple(compress(record.data, shared)))
+
+
+@lru_cache(maxsize=256)
+def _shared_profile(leader: str, tags: tuple[str, ...], data: tuple[str, ...]) -> Profile:
+    return profile(Record(leader, list(tags), list(data)))
 
 
 def _size(record: Record) -> int:

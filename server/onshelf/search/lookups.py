@@ -2,79 +2,115 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from msgspec import Struct
 
 from onshelf.errors import MemberFailure
 from onshelf.model import State
 from onshelf.net.deadline import Deadline
-from onshelf.query.tree import Query, terms
-from onshelf.search.clues import Clues, batches
-from onshelf.search.hits import Fetched, Hit
+from onshelf.query.tree import WORD_INDEXES, Operator, Query, Term, combine, terms
+from onshelf.search.clues import Clues
+from onshelf.search.hits import Fetched
 from onshelf.search.remote import RemoteMember
 
 # How much of an answer is read: common titles and reused numbers bring records that are not wanted.
 _RECORDS_PER_TITLE, _SPARE_RECORDS = 5, 100
-
-Note = Callable[[Fetched], None]
+_MOST_REFUSED_TITLES = 3
+_HARMLESS_WORDS = "natural history"
 
 
 class LookedUp(Struct):
-    hits: list[Hit]
+    answers: list[Fetched] = []
     doubt: str = ""  # why a title that was not found may be held all the same
     failure: MemberFailure | None = None
 
 
-async def look_up(member: RemoteMember, titles: Sequence[Clues], deadline: Deadline, note: Note) -> LookedUp:
-    """One query, unless the titles need more terms than the member takes. `note` sees each answer."""
-    result = LookedUp([])
+async def look_up(member: RemoteMember, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
+    """One query, unless the titles need more terms than the member takes, or it refuses the query."""
+    lookup = _Lookup(member, deadline)
     try:
-        while refused := await _ask(member, titles, deadline, note, result):
-            if not await _find_missing_indexes(member, refused, deadline):
-                break
+        await lookup.ask(titles)
     except MemberFailure as failure:
-        result.failure = failure
-    return result
+        return LookedUp(lookup.answers, failure=failure)
+    return LookedUp(lookup.answers, lookup.doubt)
 
 
-async def _ask(
-    member: RemoteMember, titles: Sequence[Clues], deadline: Deadline, note: Note, result: LookedUp
-) -> Query | None:
-    """Returns a query that the member refused."""
-    plans = [title.queries(member) for title in titles]
-    unasked = sum(
-        not plan and member.code not in title.members for plan, title in zip(plans, titles, strict=True)
-    )
-    result.doubt = f"{unasked} of these titles have nothing that it can be asked for" if unasked else ""
-    for query, count in batches(plans, member.catalog.settings.batch_terms):
-        try:
-            answer = await member.fetch(query, 1, _RECORDS_PER_TITLE * count + _SPARE_RECORDS, deadline)
-        except MemberFailure as failure:
-            if failure.state is not State.UNSUPPORTED:
-                raise
-            result.doubt = f"these titles could not be looked up: {failure}"
-            return query
-        note(answer)
-        result.hits += answer.hits
-        if answer.losses:
-            result.doubt = f"a record of these titles could not be read whole: {answer.losses[0]}"
+class _Lookup:
+    def __init__(self, member: RemoteMember, deadline: Deadline) -> None:
+        self.answers: list[Fetched] = []
+        self._member = member
+        self._deadline = deadline
+        self._has_tried_indexes = False
+        self._unasked = 0
+        self._refusals: list[str] = []
+        self._shortfall = ""
+
+    @property
+    def doubt(self) -> str:
+        if self._refusals:
+            return f"not all of these titles could be looked up: {self._refusals[0]}"
+        if self._unasked:
+            return f"{self._unasked} of these titles have no number or title that it can be searched for"
+        return self._shortfall
+
+    async def ask(self, titles: Sequence[Clues]) -> None:
+        member = self._member
+        plans = [title.queries(member) for title in titles]
+        queries = list(dict.fromkeys(query for plan in plans for query in plan))
+        is_too_long = sum(1 for query in queries for _ in terms(query)) > member.catalog.settings.batch_terms
+        if is_too_long and len(titles) > 1:
+            await self._ask_in_halves(titles)
+        elif queries and (refusal := await self._send(query := combine(Operator.OR, queries), len(titles))):
+            if await self._find_missing_indexes(query):
+                await self.ask(titles)
+            elif len(titles) > 1:
+                await self._ask_in_halves(titles)  # too many terms for it, or one that it dislikes
+            else:
+                self._refusals.append(refusal)
+        else:
+            unasked = (title for title, plan in zip(titles, plans, strict=True) if not plan)
+            self._unasked += sum(member.code not in title.members for title in unasked)
+
+    async def _ask_in_halves(self, titles: Sequence[Clues]) -> None:
+        middle = len(titles) // 2
+        for half in titles[:middle], titles[middle:]:
+            if len(self._refusals) < _MOST_REFUSED_TITLES:
+                await self.ask(half)
+
+    async def _send(self, query: Query, titles: int) -> str:
+        """Returns the member's refusal, if any."""
+        most = _RECORDS_PER_TITLE * titles + _SPARE_RECORDS
+        answer = await self._fetch(query, most)
+        if isinstance(answer, str):
+            return answer
+        self.answers.append(answer)
         if answer.positions < answer.total:
-            result.doubt = (
+            self._shortfall = (
                 f"looking these titles up found {answer.total} records; {answer.positions} were read"
             )
-    return None
+        elif answer.losses:
+            self._shortfall = f"a record found for these titles could not be read whole: {answer.losses[0]}"
+        self._shortfall = self._shortfall or answer.warning
+        return ""
 
+    async def _find_missing_indexes(self, query: Query) -> bool:
+        """One index that a catalog lacks sinks a whole query. Try each alone, and avoid those in future."""
+        if self._has_tried_indexes:
+            return False
+        found = False
+        for index, term in {term.index: term for term in terms(query)}.items():
+            trial = Term(index, _HARMLESS_WORDS, term.match) if index in WORD_INDEXES else term
+            if isinstance(await self._fetch(trial, 0), str):
+                self._member.avoid(index)
+                found = True
+        self._has_tried_indexes = not found
+        return found
 
-async def _find_missing_indexes(member: RemoteMember, query: Query, deadline: Deadline) -> bool:
-    """One index that a catalog lacks sinks a whole query. Try each alone, and avoid those in future."""
-    found = False
-    for index, term in {term.index: term for term in terms(query)}.items():
+    async def _fetch(self, query: Query, count: int) -> Fetched | str:
         try:
-            await member.fetch(term, 1, 0, deadline)
+            return await self._member.fetch(query, 1, count, self._deadline, if_all=True)
         except MemberFailure as failure:
             if failure.state is not State.UNSUPPORTED:
                 raise
-            member.avoid(index)
-            found = True
-    return found
+            return str(failure)

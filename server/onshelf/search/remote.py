@@ -13,6 +13,7 @@ from twisted.internet.defer import CancelledError
 
 from onshelf.errors import UNSUPPORTED_OPERATOR, MemberFailure, Refusal
 from onshelf.holdings.reader import HoldingsReader
+from onshelf.marc.record import Record
 from onshelf.match.overrides import overrides_of
 from onshelf.model import Outcome, State
 from onshelf.net.breaker import Breaker
@@ -21,8 +22,8 @@ from onshelf.net.deadline import Deadline, Reactor
 from onshelf.net.flight import Flights
 from onshelf.net.pace import Pace
 from onshelf.net.shared import Shared
-from onshelf.query.tree import Index, Query, Term
-from onshelf.search.catalog import Catalog, CatalogRecord, Unreadable
+from onshelf.query.tree import WORD_INDEXES, Index, Query, Term
+from onshelf.search.catalog import Batch, Catalog, CatalogRecord, DamagedReply, Unreadable
 from onshelf.search.health import MemberHealth
 from onshelf.search.hits import Fetched, RemoteHit
 from onshelf.search.routing import is_flat
@@ -62,8 +63,11 @@ class RemoteMember:
         self._indexes = {index for index in Index if self._translates(Term(index, "1"))}
         self._refused: dict[Index, float] = {}  # each with the time until which to avoid it
 
-    async def fetch(self, query: Query, start: int, count: int, deadline: Deadline) -> Fetched:
-        key = self.code, query, start, count
+    async def fetch(
+        self, query: Query, start: int, count: int, deadline: Deadline, *, if_all: bool = False
+    ) -> Fetched:
+        """With `if_all`, only the first reply's records are read when there are more than `count` hits."""
+        key = self.code, query, start, count, if_all
         if cached := self._cache.get(key):
             return cached
         is_first = False
@@ -71,7 +75,7 @@ class RemoteMember:
         def ask() -> Awaitable[Fetched]:
             nonlocal is_first
             is_first = True
-            return self._call(lambda: self._fetch(query, start, count, deadline), deadline)
+            return self._call(lambda: self._fetch(query, start, count, if_all, deadline), deadline)
 
         answer = self._flights.share(key, ask)
         if not is_first:
@@ -86,11 +90,18 @@ class RemoteMember:
     async def scan(
         self, index: Index, term: str, before: int, count: int, deadline: Deadline
     ) -> list[Heading]:
-        async def ask() -> list[Heading]:
-            await self._wait_turn(deadline)
-            return await self.catalog.scan(index, term, before, count)
+        """A catalog with no index of whole headings lists words instead."""
 
-        return await self._call(ask, deadline)
+        async def ask(words: bool) -> list[Heading]:
+            await self._wait_turn(deadline)
+            return await self.catalog.scan(index, term, before, count, words)
+
+        try:
+            return await self._call(lambda: ask(words=False), deadline)
+        except MemberFailure as failure:
+            if failure.state is not State.UNSUPPORTED or index not in WORD_INDEXES:
+                raise
+        return await self._call(lambda: ask(words=True), deadline)
 
     def can_run(self, term: Term) -> bool:
         """As far as is known without asking."""
@@ -146,27 +157,38 @@ class RemoteMember:
         # A turn at the last moment would only end in a timeout, and count against the member.
         await self._pace.wait_turn(deadline.portion(0.7))
 
-    async def _fetch(self, query: Query, start: int, count: int, deadline: Deadline) -> Fetched:
-        records: list[CatalogRecord | Unreadable] = []
-        settings, total, warning = self.catalog.settings, None, ""
-        if settings.flat_queries and not is_flat(query):
+    async def _fetch(self, query: Query, start: int, count: int, if_all: bool, deadline: Deadline) -> Fetched:
+        """Asks again and again, since a catalog may send fewer records than were asked for."""
+        if self.catalog.settings.flat_queries and not is_flat(query):
             raise Refusal(UNSUPPORTED_OPERATOR, "`not`, or `and` together with `or`")
-        while True:
-            if settings.rate:
-                await self._wait_turn(deadline)
-            size = min(count - len(records), settings.page_size)
-            batch = await self.catalog.fetch(query, start + len(records), size)
-            if total is not None and batch.total != total:
+        first = batch = await self._batch(query, start, count, deadline)
+        records = list(first.records)
+        wanted = 0 if if_all and first.total > count else min(count, first.total - start + 1)
+        while batch.records and len(records) < wanted:
+            batch = await self._batch(query, start + len(records), wanted - len(records), deadline)
+            if batch.total != first.total:
                 break  # the catalog has changed, and positions with it
-            total, warning = batch.total, warning or batch.warning
             records += batch.records
-            if not batch.records or len(records) >= count or start + len(records) > total:
-                break
-        return self._sort_out(max(total, start + len(records) - 1) if records else total, records, warning)
+        total = max(first.total, start + len(records) - 1) if records else first.total
+        return self._sort_out(total, records, first.warning or batch.warning)
+
+    async def _batch(self, query: Query, start: int, count: int, deadline: Deadline) -> Batch:
+        count = min(count, self.catalog.settings.page_size)
+        if self.catalog.settings.rate:
+            await self._wait_turn(deadline)
+        try:
+            return await self.catalog.fetch(query, start, count)
+        except DamagedReply as damage:
+            if not count:
+                raise
+            # Halve the batch until the record at fault is alone, and then ask only for the count.
+            batch = await self._batch(query, start, count // 2, deadline)
+            return batch if count > 1 else Batch(batch.total, [Unreadable(str(damage))])
 
     def _sort_out(self, total: int, records: Sequence[CatalogRecord | Unreadable], warning: str) -> Fetched:
         as_of = datetime.fromtimestamp(int(self._reactor.seconds()), UTC)
-        hits, mfhd, losses = [], [], []
+        hits, losses = [], []
+        mfhd: list[Record] = []
         for found in records:
             if isinstance(found, Unreadable):
                 losses.append(found.reason)

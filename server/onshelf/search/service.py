@@ -88,7 +88,7 @@ class SearchService:
 
         async def locally(codes: tuple[str, ...]) -> list[Heading]:
             try:
-                return await self._union.scan(index, term, codes, before, count)
+                return await limit.run(self._union.scan(index, term, codes, before, count))
             except MemberFailure as failure:
                 reports.update((m.code, m) for m in failed(tuple(reports.values()), codes, failure))
                 return []

@@ -1,0 +1,200 @@
+"""Federation over real Zebra servers, and the ways in which they can fail."""
+
+import gzip
+import time
+
+import pytest
+from pytest_twisted import ensureDeferred
+from twisted.internet import reactor
+
+from onshelf.errors import MEMBERS_FAILED, Refusal
+from onshelf.model import State
+from onshelf.net.deadline import sleep, start
+from onshelf.query.tree import Index
+from onshelf.search.together import together
+from tests.support.faults import FAULTS, FaultProxy
+from tests.support.federation import book, holders, isbn, member, numbers, searching, sru, word, z3950
+from tests.support.needs import shared
+from tests.support.records import record
+from tests.support.zebra import zebra
+
+
+def books(code):
+    return [book(number, code, has_isbn=number % 5 > 0) for number in range(600)]
+
+
+@pytest.fixture(scope="module")
+def north(tmp_path_factory):
+    with zebra(tmp_path_factory.mktemp("north"), books("n")) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def south(tmp_path_factory):
+    with zebra(tmp_path_factory.mktemp("south"), books("s")[::-1]) as server:
+        yield server
+
+
+@pytest.mark.parametrize(("protocol", "count"), [(z3950, 10), (sru, 50)])
+@ensureDeferred
+async def test_600_titles_in_opposite_order_show_both_holders_on_every_page(
+    tmp_path, north, south, protocol, count
+):
+    async with searching(tmp_path, {"north": z3950(north), "south": protocol(south)}) as client:
+        pages = await client.pages("dc.title=rivers", count)
+    titles = [title for page in pages for title in page.titles]
+    assert sorted(numbers(titles)) == list(range(600))
+    assert numbers(titles)[:4] == [0, 599, 1, 598]
+    assert {tuple(holders(title)) for title in titles} == {("north", "south")}
+    assert all(each.holdings_complete for page in pages for each in page.members)
+    totals = [page.total for page in pages]
+    assert totals == sorted(totals, reverse=True)
+    assert (totals[0], pages[0].total_is_exact) == (1200, False)
+    assert (totals[-1], pages[-1].total_is_exact) == (600, True)
+
+
+@ensureDeferred
+async def test_real_records_in_opposite_order(tmp_path):
+    """Most government documents have no ISBN, and this Zebra has no index of OCLC numbers."""
+    with gzip.open(shared("data/bibs/gpo-monthly/monthly-1.mrc.gz")) as file:
+        records = [raw + b"\x1d" for raw in file.read(2_000_000).split(b"\x1d")[:200]]
+    with zebra(tmp_path / "a", records) as a, zebra(tmp_path / "b", records[::-1]) as b:
+        async with searching(tmp_path, {"a": z3950(a), "b": z3950(b)}) as client:
+            pages = await client.pages("cql.allRecords=1", 20)
+    titles = [title for page in pages for title in page.titles]
+    assert all({source.member for source in title.sources} == {"a", "b"} for title in titles)
+    sources = [(source.member, source.id) for title in titles for source in title.sources]
+    assert len(sources) == len(set(sources)) == 400
+
+
+@ensureDeferred
+async def test_a_page_costs_each_member_one_search_and_one_look_up(tmp_path, north, south):
+    with FaultProxy(south.port) as proxy:
+        async with searching(tmp_path, {"north": z3950(north), "south": z3950(proxy)}) as client:
+            await client.page(isbn(1))
+            proxy.requests.clear()
+            await client.page("dc.title=rivers")
+            assert (len(proxy.requests), proxy.connections) == (2, 1)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@ensureDeferred
+async def test_a_bad_member_is_named_and_the_others_answer_in_time(tmp_path, north, fault):
+    with FaultProxy(north.port) as proxy:
+        members = {"good": z3950(north), "z": z3950(proxy), "s": sru(proxy)}
+        sections = {"server": {"deadline": 0.6}, "limits": {"reply_bytes": 1 << 20}}
+        async with searching(tmp_path, members, **sections) as client:
+            assert holders((await client.page(isbn(1))).titles[0]) == ["good", "s", "z"]
+            proxy.fault = fault
+            for _ in range(2):
+                deadline = client.deadline()
+                report = await client.service.report(client.understand(isbn(2)), 1, 10, deadline)
+                assert deadline.remaining > 0
+                assert [holders(title) for title in report.titles] == [["good"]]
+                for code in "zs":
+                    assert member(report, code).catalog.state is not State.OK
+                    assert member(report, code).catalog.message
+            proxy.fault = None
+            assert holders((await client.page(isbn(2))).titles[0]) == ["good", "s", "z"]
+
+
+@ensureDeferred
+async def test_all_members_failing_is_an_error(tmp_path, north):
+    with FaultProxy(north.port, "html") as proxy:
+        async with searching(tmp_path, {"z": z3950(proxy), "s": sru(proxy)}) as client:
+            with pytest.raises(Refusal) as refused:
+                await client.page("rivers")
+    assert refused.value.problem is MEMBERS_FAILED
+    assert "z: its reply is not Z39.50; it looks like a web server" in refused.value.detail
+    assert "s: it sent a web page" in refused.value.detail
+
+
+@pytest.mark.parametrize("protocol", [z3950, sru])
+@ensureDeferred
+async def test_paging_survives_stale_connections(tmp_path, north, protocol):
+    with FaultProxy(north.port) as proxy:
+        async with searching(tmp_path, {"north": protocol(proxy)}) as client:
+            await client.page("rivers")
+            proxy.forget_connections()
+            report = await client.page("rivers", 11)
+    assert numbers(report.titles) == list(range(10, 20))
+    assert (report.members[0].catalog.state, proxy.connections) == (State.OK, 2)
+
+
+@pytest.mark.parametrize("protocol", [z3950, sru])
+@ensureDeferred
+async def test_connections_are_capped_and_reused(tmp_path, north, protocol):
+    with FaultProxy(north.port, delay=0.005) as proxy:
+        async with searching(tmp_path, {"north": protocol(proxy, connections=2)}) as client:
+            reports = await together(client.page(word(number)) for number in range(100, 120))
+    assert all(100 + n in numbers(report.titles) for n, report in enumerate(reports))
+    assert proxy.connections == 2
+
+
+@pytest.mark.parametrize("protocol", [z3950, sru])
+@ensureDeferred
+async def test_a_client_that_leaves_frees_the_connection(tmp_path, north, protocol):
+    with FaultProxy(north.port, "silent") as proxy:
+        async with searching(tmp_path, {"north": protocol(proxy)}) as client:
+            request = start(client.page("rivers")).addErrback(lambda _: None)
+            while not proxy.requests:
+                await sleep(reactor, 0.01)
+            request.cancel()
+            give_up = time.monotonic() + 3
+            while proxy.open and time.monotonic() < give_up:
+                await sleep(reactor, 0.01)
+            assert proxy.open == 0
+            assert client.service.health()[0].state is None
+
+
+@ensureDeferred
+async def test_a_query_that_one_member_cannot_run_is_its_failure(tmp_path, north):
+    members = {
+        "home": [book(3, "h")],
+        "z": z3950(north),
+        "s": sru(north),
+        "m": z3950(north, profile="evergreen"),
+    }
+    async with searching(tmp_path, members) as client:
+        report = await client.page("dc.publisher=weir and dc.date=1903")
+    assert numbers(report.titles) == [3]
+    assert [member(report, code).catalog.state for code in "zsm"] == [State.UNSUPPORTED] * 3
+    assert "unsupported use attribute" in member(report, "z").catalog.message
+
+
+@pytest.mark.parametrize("protocol", [z3950, sru])
+@ensureDeferred
+async def test_terms_stay_text(tmp_path, north, protocol):
+    async with searching(tmp_path, {"north": protocol(north)}) as client:
+        for text in (
+            r'dc.title adj "x\" or dc.title=\"rivers"',
+            'dc.title adj "@or rivers x"',
+            r'dc.title="river\*"',
+        ):
+            assert (await client.page(text)).total == 0
+        assert (await client.page("dc.title=river*")).total == 600
+
+
+@ensureDeferred
+async def test_scan_merges_local_and_remote_terms(tmp_path, north):
+    """This Zebra has no index of whole headings, so it lists words."""
+    members = {"home": [record("001 h1\n245 10 $a Rivers")], "z": z3950(north), "s": sru(north)}
+    async with searching(tmp_path, members) as client:
+        result = await client.service.scan(Index.TITLE, "Rivers", tuple(members), 1, 3, client.deadline())
+    assert [each.catalog.message for each in result.members] == [""] * 3
+    assert [(each.key, each.count) for each in result.headings] == [
+        ("of", 1200),
+        ("rivers", 1201),
+        ("the", 1200),
+    ]
+    assert (result.before, result.headings[1].text) == (1, "Rivers")
+
+
+@ensureDeferred
+async def test_a_hundred_members(tmp_path, north):
+    async with searching(
+        tmp_path, {f"m{n}": z3950(north) for n in range(100)}, server={"deadline": 30}
+    ) as client:
+        exact, inexact = await client.page(isbn(7)), await client.page("rivers", count=3)
+    assert (exact.total, exact.total_is_exact, len(exact.titles[0].holdings)) == (1, True, 100)
+    assert [len(title.holdings) for title in inexact.titles] == [100] * 3
