@@ -116,6 +116,11 @@ APART = {
         titled("Tide tables : $b Maine", OCLC, "086 0# $a C 4:M 28"),
         titled("Tide tables : $b Oregon", OCLC, "086 0# $a C 4:OR 3"),
     ),
+    "a set's OCLC number on its sheets": (
+        book(OCLC, "086 0# $a I 19:sh.133"),
+        book(OCLC, "086 0# $a I 19:sh.134"),
+    ),
+    "two OCLC numbers and any difference": (book(OCLC), book(OTHER_OCLC, "250 ## $a Library ed.")),
     "a cancelled ISBN": (only(SHORT_TITLE, ISBN), only(SHORT_TITLE, "020 ## $z 0306406152")),
     "different ISBNs": (book(ISBN), book(OTHER_ISBN)),
     "a series' ISSN": (only(SHORT_TITLE, ISSN), only(SHORT_TITLE, ISSN, "260 ## $c 1998")),

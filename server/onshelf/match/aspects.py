@@ -130,8 +130,11 @@ def series(a: Profile, b: Profile) -> Finding | None:
 def document_number(a: Profile, b: Profile) -> Finding | None:
     if not a.document_number or not b.document_number:
         return None
-    same = a.document_number.replace(" ", "") == b.document_number.replace(" ", "")
-    return Finding.SAME_DOCUMENT_NUMBER if same else Finding.OTHER_DOCUMENT_NUMBER
+    if a.document_number.replace(" ", "") == b.document_number.replace(" ", ""):
+        return Finding.SAME_DOCUMENT_NUMBER
+    # Sheets 133 and 134 of a set may bear its OCLC number. Any other difference may be a correction.
+    are_siblings = a.document_number.rpartition(" ")[0] == b.document_number.rpartition(" ")[0]
+    return Finding.SIBLING_DOCUMENT_NUMBER if are_siblings else Finding.OTHER_DOCUMENT_NUMBER
 
 
 def scale(a: Profile, b: Profile) -> Finding | None:

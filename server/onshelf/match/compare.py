@@ -8,7 +8,15 @@ from functools import lru_cache
 from msgspec import Struct
 
 from onshelf.match import aspects, names, titles
-from onshelf.match.findings import ENOUGH, HOPELESS, HOPELESS_FOR_ONE_RECORD, SERIOUS, VETO, Finding
+from onshelf.match.findings import (
+    ENOUGH,
+    HOPELESS,
+    HOPELESS_FOR_ONE_RECORD,
+    HOPELESS_FOR_TWO_RECORDS,
+    SERIOUS,
+    VETO,
+    Finding,
+)
 from onshelf.match.numbers import standard_number_findings
 from onshelf.match.profile import Profile
 from onshelf.match.words import words
@@ -58,7 +66,7 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
     other_numbers = bool(findings) and not shares_number
     hopeless = HOPELESS
     if other_numbers:
-        hopeless = SERIOUS
+        hopeless = HOPELESS_FOR_TWO_RECORDS
     elif Finding.SAME_OCLC in findings:
         hopeless = HOPELESS_FOR_ONE_RECORD
 
@@ -83,7 +91,12 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
     points = sum([finding.points for finding in findings])
     same = points >= ENOUGH and against > hopeless
     return Verdict(
-        same, not same and against <= SERIOUS, points, tuple(findings), shares_number, other_numbers
+        same,
+        not same and against <= max(SERIOUS, hopeless),
+        points,
+        tuple(findings),
+        shares_number,
+        other_numbers,
     )
 
 

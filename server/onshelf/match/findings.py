@@ -8,6 +8,7 @@ ENOUGH = 15  # the points that make two records one edition
 SERIOUS = -7  # this much against, unless outweighed, shows two different books
 HOPELESS = -18  # no agreement makes up for this much against
 HOPELESS_FOR_ONE_RECORD = -20  # nor does an OCLC number, which gets copied to the other parts of a set
+HOPELESS_FOR_TWO_RECORDS = -3  # different numbers mean that a cataloger saw a difference
 VETO = -1000
 
 
@@ -41,7 +42,7 @@ class Finding(Enum):
     SHORTENED_LONG_TITLE = "title", 7, "the same distinctive title, shortened in one record"
     SHORTENED_TITLE = "title", 5, "the same title, shortened in one record"
     SIMILAR_LONG_TITLE = "title", 4, "nearly the same distinctive title"
-    SIMILAR_TITLE = "title", 1, "nearly the same title"
+    SIMILAR_TITLE = "title", 0, "nearly the same title"
     ALTERED_SUBTITLE = "title", -8, "long subtitles that differ somewhere"
     OTHER_SUBTITLE = "title", -18, "different subtitles"
     ALTERED_TITLE = "title", -19, "the titles differ in a word"
@@ -91,6 +92,7 @@ class Finding(Enum):
     OTHER_SERIES_NUMBER = "series", -16, "different numbers in a series"
     SAME_DOCUMENT_NUMBER = "document_number", 2, "the same government document number"
     OTHER_DOCUMENT_NUMBER = "document_number", -14, "different government document numbers"
+    SIBLING_DOCUMENT_NUMBER = "document_number", -20, "two government document numbers of one series"
     SAME_PUBLISHER_NUMBER = "publisher_numbers", 4, "the same publisher's number"
     OTHER_PUBLISHER_NUMBER = "publisher_numbers", -14, "different publisher's numbers"
     OTHER_SCALE = "scale", -20, "different scales or coordinates"
