@@ -1,5 +1,6 @@
 """Deadlines, shared flights, the breaker, the cache, the pool and the pace, on a test clock."""
 
+import weakref
 from contextlib import suppress
 
 import pytest
@@ -187,3 +188,15 @@ def test_the_daily_budget_returns_at_midnight(clock):
     assert "daily budget of 2" in str(outcomes[2])
     clock.advance(24 * 3600)
     assert finish(clock, pace.wait_turn(Deadline(clock, 5))) is None
+
+
+def test_expired_entries_are_let_go_without_being_asked_for(clock):
+    cache, value = Cache(clock, 10), Line()
+    cache.put("a", value, 5)
+    watch = weakref.ref(value)
+    del value
+    cache.expire()
+    assert watch()
+    clock.advance(5)
+    cache.expire()
+    assert watch() is None

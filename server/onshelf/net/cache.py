@@ -36,6 +36,12 @@ class Cache(Generic[T]):
         while self._room < 0:
             self.drop(next(iter(self._entries)))
 
+    def expire(self) -> None:
+        """Let go of the least used entries, as far as they have expired."""
+        now = self._clock.seconds()
+        while self._entries and next(iter(self._entries.values()))[1] <= now:
+            self.drop(next(iter(self._entries)))
+
     def drop(self, key: Hashable) -> None:
         if entry := self._entries.pop(key, None):
             self._room += entry[2]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import signal
 import socket
@@ -90,6 +91,7 @@ class Process:
         on_signals(self._reactor, self.stop, signal.SIGTERM, signal.SIGINT)
         try:
             await self._server.start(listening)
+            _quieten_the_collector()
             on_ready()
             await self._stopped
         finally:
@@ -111,6 +113,12 @@ class Process:
             log_failed_reload(error)
         else:
             log.info("Reloaded the configuration")
+
+
+def _quieten_the_collector() -> None:
+    # What exists by now lasts for good, and a request's objects nearly all go by reference count.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def _raise_descriptor_limit() -> None:
