@@ -207,3 +207,12 @@ def test_catalog_text_stays_text(words):
     }
     assert len(etree.fromstring(daia.xml(response)).findall(".//{*}item")) == 3
     assert len(etree.fromstring(isohold.xml(one)).findall(".//component")) == 2
+
+
+def test_text_gives_an_items_call_number_only_when_it_adds_something():
+    pieces = (
+        Item(volume="v.1", call_number="AP2.O3 v.1"),
+        Item(volume="v.2", call_number="Folio AP2.O3 v.2"),
+    )
+    written = text.title(holding_only(Holding(member="north", call_number="AP2 .O3", items=pieces)))
+    assert "AP2.O3 v.1" not in written and "Folio AP2.O3 v.2" in written

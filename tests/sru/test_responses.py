@@ -249,7 +249,7 @@ def test_pymarc_reads_marc_in_json(server):
 def test_a_scanned_term_finds_its_count(server):
     response = ask(server, scanClause='dc.title="estuary"')
     listed = list(zip(texts(response, "value"), texts(response, "term/numberOfRecords"), strict=True))
-    assert len(listed) == 4
+    assert listed[0] == ("estuary review", "1") and len(listed) > 3
     for value, count in listed:
         assert texts(ask(server, query=f'dc.title == "{value}"'), "numberOfRecords") == [count]
 

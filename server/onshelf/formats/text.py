@@ -190,12 +190,14 @@ def _cells(item: Item) -> list[str]:
 
 
 def _remarks(holding: Holding, item: Item) -> str:
-    usual = (holding.call_number, f"{holding.call_number} {item.volume}")
+    # Some systems make an item's call number of its holding's and its volume, spaced in their own way.
+    usual = (holding.call_number, holding.call_number + item.volume)
+    is_usual = item.call_number.replace(" ", "") in (one.replace(" ", "") for one in usual)
     moved = item.location and item.location != holding.location
     return _joined(
         "; ",
         f"Shelved at {item.location}" if moved else "",
-        "" if item.call_number in usual else item.call_number,
+        "" if is_usual else item.call_number,
         "may contain it" if item.answer is Answer.POSSIBLY else "",
         "bound with other titles" if item.bound_with else "",
         *item.restrictions,
