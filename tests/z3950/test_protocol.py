@@ -10,6 +10,7 @@ from twisted.internet.task import Clock
 from twisted.internet.testing import StringTransport
 
 from onshelf.errors import MEMBERS_FAILED, Refusal
+from onshelf.formats import marc
 from onshelf.frontends.z3950 import Z3950Protocol
 from onshelf.marc import iso2709
 from onshelf.marc.record import Field
@@ -353,6 +354,20 @@ def test_a_flood_takes_turns_and_stops_for_a_client_that_does_not_read():
     line.clock.advance(0)
     assert len(line.replies()) == 99
     assert line.transport.producerState == "producing"
+
+
+def test_a_page_that_is_slow_to_write_lets_others_in(monkeypatch):
+    line, write = Line(), marc.iso2709
+
+    def slowly(*arguments, **options):
+        line.clock.rightNow += 1
+        return write(*arguments, **options)
+
+    monkeypatch.setattr(marc, "iso2709", slowly)
+    line.send(replace(SEARCH, small_set=9))
+    assert not line.replies()
+    line.clock.advance(0)
+    assert line.replies()[0].returned == 5
 
 
 def test_a_client_that_never_reads_is_dropped():

@@ -59,6 +59,8 @@ def test_bath_searches(use, index, attributes, text, match):
         ("1=7 5=1", "9781999990", "bath.isbn = 9781999990*"),
         ("1=8 5=1", "0028-0836", "bath.issn = 0028-0836"),
         ("1=1007 2=3 3=1 4=1 5=100 6=1", "0028-0836", "dc.identifier = 0028-0836"),
+        ("1=16 2=3 3=1 4=1 5=1 6=1", "PR4034 .P", 'onshelf.callNumber = "PR4034 .P*"'),
+        ("1=12 5=1", ".b1", "rec.id = .b1*"),
         ("1=12 4=107", "b1", "rec.id = b1"),
         ("1=31 2=2 3=1 4=4 5=100 6=1", "1990", "dc.date <= 1990"),
         ("1=_ALLRECORDS 2=103", "", "cql.allRecords = 1"),

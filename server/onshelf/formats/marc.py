@@ -87,7 +87,7 @@ def _labels(title: Title) -> Iterator[str]:
     seen: Counter[str] = Counter()
     for holding in title.holdings:
         seen[holding.member] += 1
-        yield f"{holding.member} #{seen[holding.member]}"
+        yield f"{holding.member} #{seen[holding.member]}".lstrip()
 
 
 def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:

@@ -84,7 +84,7 @@ def flat(item: Item, holding: Holding, tag: str) -> Field:
         ("s", item.status),
         ("d", item.due.isoformat() if item.due else ""),
         ("h", "" if item.holds is None else str(item.holds)),
-        ("l", _LENDABLE[holding.lendable if item.lendable is None else item.lendable]),
+        ("l", _LENDABLE[lendable(item, holding)]),
         ("t", item.copy),
         ("y", item.item_type),
         ("i", item.id),
@@ -94,6 +94,10 @@ def flat(item: Item, holding: Holding, tag: str) -> Field:
         ("e", _timestamp(item.as_of) if item.as_of else ""),
     )
     return Field.of(tag, "  ", subfields)
+
+
+def lendable(item: Item, holding: Holding) -> bool | None:
+    return holding.lendable if item.lendable is None else item.lendable
 
 
 def _materials(label: str, part: str) -> str:

@@ -2,7 +2,7 @@
 
 from msgspec.structs import astuple, fields
 
-from onshelf.formats.marc_fields import public_notes
+from onshelf.formats.marc_fields import lendable, public_notes
 from onshelf.holdings.opac import Circulation, OpacHolding, OpacPart, Volume
 from onshelf.marc import marcxml
 from onshelf.marc.xml import escape
@@ -58,8 +58,11 @@ def _statement(statement: Statement) -> str:
 
 def _circulation(item: Item, holding: Holding) -> Circulation:
     """A flag cannot say "unknown", so the plain status always leads the restrictions."""
-    lendable = holding.lendable if item.lendable is None else item.lendable
-    restrictions = [item.status, *(["not lendable"] if lendable is False else []), *item.restrictions]
+    restrictions = [
+        item.status,
+        *(["not lendable"] if lendable(item, holding) is False else []),
+        *item.restrictions,
+    ]
     return Circulation(
         available_now=item.status is Status.AVAILABLE,
         availability_date=item.due.isoformat() if item.due else "",

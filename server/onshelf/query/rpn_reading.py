@@ -200,6 +200,8 @@ def _masked(meaning: _Meaning, text: str) -> str:
     if meaning.index in _WHOLE_NUMBERS and _WHOLE_NUMBERS[meaning.index].match(text.replace("-", "")):
         return ""
     text = text.translate(_NO_MASKS)
+    if meaning.index not in WORD_INDEXES:
+        return _ENDS[meaning.truncation].format(text)
     parts = text.split() if meaning.each_word and meaning.match is Match.WORDS else [text]
     stems = filter(None, (part.strip(_EDGE_PUNCTUATION) for part in parts))
     return " ".join(map(_ENDS[meaning.truncation].format, stems))

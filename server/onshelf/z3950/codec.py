@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 from msgspec.structs import fields, replace
 
-from onshelf.z3950 import apdus, oids, parts, responses
+from onshelf.z3950 import apdus, oids, parts, splicing
 from onshelf.z3950.apdus import Apdu
 from onshelf.z3950.schema import number, pack, text, unpack
 from onshelf.z3950.shortcuts import LONGEST_REMEMBERED, SHORTCUTS
@@ -97,8 +97,8 @@ _FORMS = {
     "operand": _Form(parts.read_operand, parts.write_operand),
     "options": _flags(apdus.Option),
     "package": _OID,
-    "query": _Form(parts.read_query, parts.write_query),
-    "records": _list_of(_Form(parts.read_retrieved, responses.write_retrieved)),
+    "query": _Form(parts.read_query, splicing.write_query),
+    "records": _list_of(_Form(parts.read_retrieved, splicing.write_retrieved)),
     "reference": _OCTETS,
     "replace": _FLAG,
     "result_set": _TEXT,
@@ -166,9 +166,7 @@ _remembered = lru_cache(maxsize=1024)(decode_in_full)
 
 
 def encode(apdu: Apdu) -> bytes:
-    if isinstance(apdu, apdus.PresentResponse):
-        return responses.present_response(apdu)
-    if isinstance(apdu, apdus.SearchResponse):
-        return responses.search_response(apdu)
+    if splice := splicing.WRITERS.get(type(apdu)):
+        return splice(apdu)
     name = _NAMES[type(apdu)]
     return pack("Apdu", (name, _APDUS[name].write(apdu)))

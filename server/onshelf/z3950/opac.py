@@ -14,8 +14,8 @@ from onshelf.z3950 import oids
 from onshelf.z3950.apdus import External
 from onshelf.z3950.ber import EXTERNAL, SEQUENCE, ProtocolError, boolean, children, context, element
 from onshelf.z3950.parts import read_external
-from onshelf.z3950.responses import external_content
 from onshelf.z3950.schema import text, unpack
+from onshelf.z3950.splicing import external_content
 
 PartT = TypeVar("PartT", bound=OpacPart)
 

@@ -161,7 +161,7 @@ def read_attributes(wire: list[Sequence], default_set: str) -> tuple[Attribute, 
     return tuple(attributes)
 
 
-def _write_attributes(attributes: tuple[Attribute, ...]) -> list[Sequence]:
+def write_attributes(attributes: tuple[Attribute, ...]) -> list[Sequence]:
     return [
         {
             "type": attribute.type,
@@ -191,7 +191,7 @@ def read_operand(wire: Sequence, default_set: str = BIB1) -> Operand | Unsupport
 
 
 def write_operand(operand: Operand) -> Sequence:
-    return {"attributes": _write_attributes(operand.attributes), "term": ("general", operand.term)}
+    return {"attributes": write_attributes(operand.attributes), "term": ("general", operand.term)}
 
 
 def _read_rpn(wire: Choice, default_set: str) -> Rpn:
@@ -208,18 +208,6 @@ def _read_rpn(wire: Choice, default_set: str) -> Rpn:
     return SetOperand(text(value)) if kind == "result-set" else Unsupported("restriction")
 
 
-def _write_rpn(rpn: Rpn) -> Choice:
-    match rpn:
-        case Operand():
-            return "leaf", ("operand", write_operand(rpn))
-        case SetOperand(name):
-            return "leaf", ("result-set", name.encode())
-        case Operation(operator, left, right):
-            sides = {"left": _write_rpn(left), "right": _write_rpn(right)}
-            return "operation", {**sides, "operator": (operator.value, None)}
-    raise ValueError(f"cannot send {rpn}")
-
-
 def read_query(wire: Choice) -> Rpn | Cql:
     kind, value = wire
     if kind in ("type-1", "type-101"):
@@ -227,12 +215,6 @@ def read_query(wire: Choice) -> Rpn | Cql:
     if kind == "type-104" and (external := read_external(value)).syntax == oids.CQL:
         return Cql(bytes(unpack("General", external.content)) if external.structured else external.content)
     return Unsupported("query type", (kind or "").removeprefix("type-"))
-
-
-def write_query(query: Rpn | Cql) -> Choice:
-    if isinstance(query, Cql):
-        return "type-104", write_external(External(oids.CQL, pack("General", query.text), True))
-    return "type-1", {"set": oids.write(BIB1), "root": _write_rpn(query)}
 
 
 # Records
@@ -305,7 +287,7 @@ def write_criterion(criterion: SortCriterion) -> Sequence:
         case str(name):
             key = "name", name.encode()
         case tuple(attributes):
-            key = "attributes", {"set": oids.write(BIB1), "attributes": _write_attributes(attributes)}
+            key = "attributes", {"set": oids.write(BIB1), "attributes": write_attributes(attributes)}
         case _:
             raise ValueError(f"cannot send {criterion.key}")
     missing = {"missing": (criterion.missing, b"")} if criterion.missing else {}

@@ -10,6 +10,7 @@ from onshelf.frontends.z3950.result_sets import NamedSet
 from onshelf.frontends.z3950.syntaxes import Page, Writer
 from onshelf.marc.iso2709 import TooLong
 from onshelf.model import Report, Title
+from onshelf.net.deadline import sleep
 from onshelf.node.desk import Visit
 from onshelf.z3950.apdus import Diagnostic, External, PresentStatus, Retrieved
 
@@ -19,6 +20,8 @@ _NOT_PRESENTED = Problem("The record could not be presented", bib1=14)
 _OVER_MESSAGE_SIZE = Problem("The record exceeds the preferred message size", bib1=16)
 _OVER_RECORD_SIZE = Problem("The record exceeds the exceptional record size", bib1=17)
 _NOT_IN_SYNTAX = Problem("The record cannot be had in this syntax", bib1=238)
+
+_TURN_SECONDS = 0.02  # a page of long serials takes turns with other connections
 
 
 class Batch(Struct, frozen=True):
@@ -43,7 +46,12 @@ async def retrieve(
     page = Page(report, visit.settings, named.marc8)
     records: list[Retrieved] = []
     room = agreement.message_size
+    clock = visit.deadline.clock
+    turn_ends = clock.seconds() + _TURN_SECONDS
     for title in report.titles:
+        if clock.seconds() > turn_ends:
+            await sleep(clock, 0)
+            turn_ends = clock.seconds() + _TURN_SECONDS
         record = _record(title, write, page, agreement, alone=count == 1)
         room -= len(record.content if isinstance(record, External) else record.detail)
         if room < 0 and records:
