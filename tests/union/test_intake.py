@@ -221,10 +221,10 @@ async def test_a_status_is_dated_by_the_last_load_that_stated_it(union, monkeypa
 
 def test_the_summary_names_another_dialect_and_malformed_holdings(local):
     summary = local.load(
-        "north", [book("1", "Tides", koha_item("A")), shelf("h1", "1", more="863 40 $8 x.y $a 3-1-2")]
+        "north", [book("1", "Tides", koha_item("A")), shelf("h1", "1", more="856 40 $z No address")]
     )
     assert 'look like the dialect "koha"' in summary.notes[0]
-    assert "863" in summary.warnings.path.read_text()
+    assert "856" in summary.warnings.path.read_text()
 
 
 @ensureDeferred

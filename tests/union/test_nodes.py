@@ -53,6 +53,7 @@ async def test_an_outage_is_a_failure_and_never_zero_hits_and_service_recovers(n
         server.kill()
         try:
             await catalog.refresh()
+            assert catalog.failure
             for words in ("coast", "nothing"):
                 with pytest.raises(MemberFailure) as raised:
                     await all_titles(catalog, title_words(words))

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from onshelf.marc.description import trim
 from onshelf.marc.record import SUBFIELD, Record
@@ -44,8 +42,8 @@ _TABLE = (
 )
 
 
-class _Rule(Struct, frozen=True):
-    index: Index
+class _Rule(NamedTuple):
+    word_index: Index
     subfields: re.Pattern[str]
     is_heading: bool
     non_filing: int
@@ -62,20 +60,28 @@ _SUBDIVISION = re.compile(f"[ .]*{SUBFIELD}[{_SUBDIVISIONS}]")
 _MARKED_ARTICLE = re.compile("\x98[^\x9c]*\x9c|<<[^>]*>>")
 
 
-def access_points(record: Record, *, to_show: bool = False) -> Iterator[tuple[Index, str, bool]]:
+def access_points(record: Record, *, to_show: bool = False) -> list[tuple[Index, str, bool]]:
     """Each text with its index and whether it is a heading. A heading has no initial article."""
+    points = []
     for tag, data in zip(record.tags, record.data, strict=True):
         if tag == "880" and (linked := _LINKED_TAG.search(data)):
             tag = linked[1]
-        for rule in _RULES.get(tag, ()):
-            if to_show and rule.index is Index.SUBJECT:
+        for index, subfields, is_heading, non_filing in _RULES.get(tag, ()):
+            if to_show and index is Index.SUBJECT:
                 data = _SUBDIVISION.sub(f"{SUBFIELD}a-- ", data)
-            if not (text := " ".join(rule.subfields.findall(data))):
+            if not (text := " ".join(subfields.findall(data))):
                 continue
-            if rule.non_filing and (filed := _filed(text, data[rule.non_filing - 1])) != text:
-                yield rule.index, text, False
+            if non_filing and (filed := _filed(text, data[non_filing - 1])) != text:
+                points.append((index, text, False))
                 text = filed
-            yield rule.index, trim(text) if to_show else text, rule.is_heading
+            points.append((index, trim(text) if to_show else text, is_heading))
+    return points
+
+
+def main_titles(record: Record) -> list[str]:
+    """The words of 245, in every script that the record gives it in."""
+    fields = record.find("245") + [each for each in record.find("880") if each.get("6").startswith("245")]
+    return [text for field in fields for text in _RULES["245"][0].subfields.findall(field.data)]
 
 
 def _filed(text: str, indicator: str) -> str:

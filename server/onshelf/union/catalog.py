@@ -58,7 +58,7 @@ class UnionCatalog:
         translation = await self._translate(query, members, snapshot)
         hits = LocalHits(translation, sort, snapshot, self._reader, self._threads)
         await hits.open(prefetch, self._settings.limits.sort_size)
-        if not hits.total and self._reader.is_failing:
+        if not hits.total and self.failure:
             # Cut off from the store, the index may be behind it.
             await self._reader.read(store.last_change)
         return hits
@@ -95,6 +95,11 @@ class UnionCatalog:
         if Index.MEMBER in counts:
             counts[Index.MEMBER] = [each for each in counts[Index.MEMBER] if each[0] in hits.members]
         return {index: await self._spelt(snapshot, index, each[:size]) for index, each in counts.items()}
+
+    @property
+    def failure(self) -> MemberFailure | None:
+        """The store's present outage, as the last search or refresh found it."""
+        return self._reader.failure
 
     def last_load(self, member: str) -> Load | None:
         """None if the member has never been loaded, so that nothing is known of what it holds."""

@@ -16,8 +16,9 @@ from onshelf.match.merge import title_id
 from onshelf.model import Entry
 from onshelf.query.tree import HEADING_INDEXES, WORD_INDEXES, Index
 from onshelf.union import terms
-from onshelf.union.access_points import access_points
+from onshelf.union.access_points import access_points, main_titles
 from onshelf.union.rows import unpack_entry
+from onshelf.union.terms import FIELD_END, FIELD_START
 
 # Raise it when the schema changes; the index is then built again.
 INDEX_FORMAT = 1
@@ -86,7 +87,8 @@ def _document(title: StoredTitle) -> dict[str, object]:
         _add_words(fields, entry.record)
         fields[CODES[Index.MEMBER]].add(member)
         fields[VALUES].update(_standard_numbers(entry.record), _own_values(entry))
-        fields[VALUES].add(terms.value(Index.RECORD_ID, title_id((member, id)), OTHER_ID))
+        if (alone := title_id((member, id))) != title.id:
+            fields[VALUES].add(terms.value(Index.RECORD_ID, alone, OTHER_ID))
     fields[VALUES].add(terms.value(Index.RECORD_ID, title.id, OWN_ID))
     described = _described(describe(best or Record.unpack(title.record)), title)
     return {NUMBER: title.number, **fields, **described}
@@ -95,7 +97,7 @@ def _document(title: StoredTitle) -> dict[str, object]:
 def _add_words(fields: dict[str, set[str]], record: Record) -> None:
     for index, text, is_heading in set(access_points(record)):
         if folded := fold(text):
-            fields[WORDS[index]].add(f"{terms.FIELD_START} {terms.spaced(folded)} {terms.FIELD_END}")
+            fields[WORDS[index]].add(f"{FIELD_START} {terms.spaced(folded)} {FIELD_END}")
             if is_heading:
                 fields[HEADINGS[index]].add(folded[: terms.HEADING_LENGTH].rstrip())
                 fields[STEMS[index]].add(folded[:STEM_LENGTH])
@@ -134,7 +136,7 @@ def _described(description: Description, title: StoredTitle) -> dict[str, object
     date = f"{year:04}" if year else ""
     ties = f"{TIE_BREAK}{filing_title[:40]}{TIE_BREAK}{title.id}"
     fields: dict[str, object] = {
-        MAIN_TITLE: terms.spaced(fold(f"{description.title} {description.original_title}")),
+        MAIN_TITLE: terms.spaced(fold(" ".join(main_titles(description.record)))),
         WEIGHT: _weight(filing_title, title),
         YEAR: year,
         CODES[Index.DATE]: date,

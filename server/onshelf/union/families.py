@@ -130,12 +130,14 @@ def _repeated(
 def _joined(holdings: Sequence[Holding], barcodes: set[str]) -> tuple[Holding, ...]:
     """Each holding once and each item once, in its first version."""
     shelves: dict[Holding, list[Item]] = {}
+    seen: dict[Holding, set[tuple[str, ...]]] = defaultdict(set)
     for holding in holdings:
         shelf = replace(holding, items=())
-        had = {_identity(item) for item in shelves.get(shelf, ())}
+        had = seen[shelf]
         items = [
             item for item in holding.items if item.barcode not in barcodes and _identity(item) not in had
         ]
+        had.update(map(_identity, items))
         barcodes.update(item.barcode for item in items if item.barcode)
         is_bare = shelf == Holding(member=shelf.member, record_id=shelf.record_id)
         if items or not (holding.items or is_bare):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from msgspec import Struct, msgpack
-from tantivy import Order
+from tantivy import Order, SearchResult
 
 from onshelf import errors
 from onshelf.errors import MemberFailure, Refusal
@@ -118,12 +118,21 @@ class LocalHits:
                 order = Order.Desc if key.descending else Order.Asc
                 found = searcher.search(clause, count, True, SORT_KEYS[key.index], offset, order)
             else:
-                found = searcher.search(clause, count, offset=offset, weight_by_field=WEIGHT)
+                found = self._ranked(offset, count)
         except ValueError as error:
             raise too_broad(error) from error
         hits = found.hits
         numbers = searcher.fast_field_values(NUMBER, [address for _, address in hits])
         return found.count, hits, cast(list[int], numbers)  # type: ignore[attr-defined]
+
+    def _ranked(self, offset: int, count: int) -> SearchResult:
+        searcher, clause = self._snapshot.searcher, self._translation.clause
+        if self._translation.is_one_number:
+            # Reading the weights costs more than such a search, and one hit needs no order.
+            found = searcher.search(clause, 2)
+            if len(found.hits) < 2:
+                return found
+        return searcher.search(clause, count, offset=offset, weight_by_field=WEIGHT)
 
     def _sorted_by_every_key(self) -> list[int]:
         """The index sorts by one key only. Titles that lack a value come last, in either direction."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from onshelf.errors import MemberFailure, OperatorError
@@ -21,7 +22,7 @@ _CONNECTIONS = 8
 
 class StoreReader:
     def __init__(self, settings: Settings, reactor: Reactor) -> None:
-        self.is_failing = False
+        self.failure: MemberFailure | None = None  # of the last read
         self._settings = settings
         self._reactor = reactor
         self._threads = Threads(reactor, _CONNECTIONS)
@@ -40,31 +41,26 @@ class StoreReader:
                 result = self._attempt(work)
         except (OperatorError, MemberFailure) as error:
             # The cause names hosts and paths, so it is for the operator and not for clients.
-            if not self.is_failing:
+            if not self.failure:
                 logging.getLogger("onshelf").warning(f"the union catalog cannot be read: {error}")
-            self.is_failing = True
             state = error.state if isinstance(error, MemberFailure) else State.UNREACHABLE
-            raise MemberFailure("the union catalog's store is not answering", state) from None
-        self.is_failing = False
+            self.failure = MemberFailure("the union catalog's store is not answering", state)
+            raise self.failure from None
+        self.failure = None
         return result
 
     def disconnect(self) -> None:
         """The next read connects again."""
         idle, self._idle = self._idle, []
-        while idle:
-            idle.pop().close()
+        with suppress(IndexError):  # a thread may be taking one too
+            while True:
+                idle.pop().close()
 
     def _attempt(self, work: Callable[[Database], T]) -> T:
-        try:
-            db = self._idle.pop()
-        except IndexError:
-            pass
-        else:
-            try:
-                return self._use(db, work)
-            except StoreError:
-                pass  # the server may have restarted since this connection was last used
-        return self._use(open_store(self._settings, self._settings.store.timeout), work)
+        # The server may have restarted since an idle connection was last used.
+        with suppress(IndexError, StoreError):
+            return self._use(self._idle.pop(), work)
+        return self._use(open_store(self._settings, serving=True), work)
 
     def _use(self, db: Database, work: Callable[[Database], T]) -> T:
         idle = self._idle

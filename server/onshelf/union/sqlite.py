@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec import json
@@ -14,14 +15,14 @@ from onshelf.union.database import Database, Row, StoreError
 _SETUP = (
     "PRAGMA page_size = 16384",  # several records a page
     "PRAGMA journal_mode = WAL",
-    "PRAGMA journal_size_limit = 67108864",
     "PRAGMA synchronous = FULL",
 )
 
 
 class Sqlite(Database):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, serving: bool = False) -> None:
         self.name = str(path)
+        self._has_written = False
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             # A connection moves between threads, but only one uses it at a time.
@@ -30,6 +31,8 @@ class Sqlite(Database):
             raise self._failure(error) from error
         for pragma in _SETUP:
             self._run_when_free(pragma)
+        if serving:
+            self.run(f"PRAGMA mmap_size = {1 << 40}")
 
     def run(self, sql: str, *parameters: object) -> list[Row]:
         if " IN ?" in sql:
@@ -52,11 +55,16 @@ class Sqlite(Database):
         return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", table))
 
     def close(self) -> None:
+        if self._has_written:
+            # The log is as large as the load, even a failed one, and a server would keep it open for ever.
+            with suppress(StoreError):
+                self.run("PRAGMA wal_checkpoint(TRUNCATE)")
         self._connection.close()
 
     def _begin_writing(self) -> None:
         self.run("PRAGMA cache_size = -200000")  # KiB: enough for the indexes that are written out of order
         self._run_when_free("BEGIN IMMEDIATE")
+        self._has_written = True
 
     def _begin_reading(self) -> None:
         self.run("BEGIN")

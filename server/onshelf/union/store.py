@@ -90,15 +90,15 @@ def sqlite_path(settings: Settings) -> Path:
     return settings.data_dir / "store.sqlite"
 
 
-def open_store(settings: Settings, timeout: float | None = None) -> Database:
-    """Connect, making the tables if the store is new. `timeout` bounds each PostgreSQL statement."""
+def open_store(settings: Settings, *, serving: bool = False) -> Database:
+    """Connect, making the tables if the store is new. `serving` is for searches: quick reads, bounded in time."""
     if not settings.store.url:
-        return checked(Sqlite(sqlite_path(settings)))
+        return checked(Sqlite(sqlite_path(settings), serving=serving))
     try:
         from onshelf.union.postgres import Postgres
     except ImportError:
         raise OperatorError("store.url needs psycopg: pip install 'onshelf[postgres]'") from None
-    return checked(Postgres(settings.store.url, timeout))
+    return checked(Postgres(settings.store.url, settings.store.timeout if serving else None))
 
 
 def checked(db: Database) -> Database:

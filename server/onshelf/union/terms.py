@@ -61,4 +61,4 @@ def heading(text: str) -> str:
 
 def value(index: Index, text: str, member: str = "") -> str:
     """A term of the one field that all single values share. Some values are a member's own."""
-    return f"{index.value}:{member}:{text}"
+    return ":".join((index, member, text))

@@ -41,6 +41,7 @@ _OWN_VALUES: dict[Index, Callable[[str], str]] = {
     Index.BARCODE: terms.barcode,
     Index.CALL_NUMBER: terms.call_number,
 }
+_NAMES_ONE_TITLE = frozenset({*terms.STANDARD_NUMBERS, Index.RECORD_ID, Index.BARCODE})
 _LETTER = f"[^{FIELD_START}{FIELD_END}]"
 _PATTERNS = {ANY_LETTERS: f"{_LETTER}*", ONE_LETTER: _LETTER}
 _EVERY_TITLE = Clause.boolean_query([(Occur.Must, Clause.all_query()), (Occur.MustNot, STATE_DOCUMENT)])
@@ -78,6 +79,7 @@ class Translation:
         self._terms: list[tuple[str, str]] = []
         self._reads_everything = False
         self._has_masks = False
+        self.is_one_number = isinstance(query, Term) and query.index in _NAMES_ONE_TITLE
         try:
             self.clause = self._translate(query)
         except ValueError as error:
