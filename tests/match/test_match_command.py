@@ -105,4 +105,4 @@ def test_mistakes_get_one_line(saved, tmp_path):
 def test_real_records_match_their_copies_in_other_encodings_and_nothing_else():
     found = groups(shared("data/bibs/gpo-three-encodings"))
     assert all(len(set(group)) == 1 for group in found)
-    assert sum(map(len, found)) >= 2741  # of 2,742: broken escapes have put figures into one title
+    assert sum(map(len, found)) == 2742

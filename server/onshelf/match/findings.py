@@ -63,7 +63,7 @@ class Finding(Enum):
     SAME_EDITION = "edition", 1, "the same edition statement"
     UNSTATED_ISSUE = "edition", -3, "only one has an edition statement"
     UNSTATED_PRINTING = "edition", -5, "only one has an edition statement, as is common in older books"
-    UNSTATED_EDITION = "edition", -19, "only one is a later edition"
+    UNSTATED_EDITION = "edition", -19, "only one states a later edition"
     REWORDED_EDITION = "edition", -20, "different edition statements"
     OTHER_EDITION = "edition", VETO, "differently numbered editions"
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -12,11 +11,10 @@ from msgspec.structs import replace
 from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers, isbn, oclc
 from onshelf.marc.record import SUBFIELD, Record
-from onshelf.match import transcription
+from onshelf.match import areas, transcription
 from onshelf.match.form import form
 from onshelf.match.transcription import MINOR_WORDS, word_set
 
-_LONGEST_TEXT = 600
 _MOST_NUMBER_KEYS = 8
 _MOST_NUMBERS = 20
 _CONTINUING = frozenset("si")
@@ -25,14 +23,9 @@ _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K":
 _SIGNS_OF_CARE = word_set(
     "008 020 022 035 050 082 100 245 250 260 264 300 490 500 504 505 520 600 650 651 655 700 710 830 880"
 )
-_SUBTITLE_STARTS = re.compile(r"(?:[:;=/(]|, or\b)(?=.*\w)")
-_FIRST_STOP = re.compile(r"\w{4}[,.] (?=.)")
-_PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
 _SET = re.compile(r"\b(?:set|series|gesamtwerk|obra completa|o\.c|[ée]dition compl[èe]te)\b", re.IGNORECASE)
 _LINKED_OCLC = re.compile(SUBFIELD + r"w\(OCoLC\)[a-z ]*0*(\d+)")
 _CANCELLED_OCLC = re.compile(SUBFIELD + r"z\(OCoLC\)[a-z ]*0*(\d+)")
-
-_folded_name = lru_cache(maxsize=4096)(fold)  # places, publishers and series recur
 
 
 class Profile(Struct, frozen=True, array_like=True, gc=False):
@@ -91,19 +84,20 @@ def profile(record: Record) -> Profile:
     is_serial = record.leader[7] in _CONTINUING
     numbers = identifiers(record)
 
-    titles = _subfields(fields.get("245", ""))
-    imprint = _subfields(_imprint(record, fields))
-    series = _subfields(fields.get("490") or fields.get("440") or fields.get("830", ""))
-    series_name, _, series_number = series.get("a", "").partition(";")
-    series_number = series.get("v", series_number)
-    extent = _extent(fields.get("300", ""))
-    edition = _first(fields.get("250", ""), "a")
-    material, carrier, medium = form(record, fields, f"{titles.get('h', '')} {edition} {extent}")
-    title, subtitle, opening = _title(titles, record)
+    heading = fields.get("245", "")
+    title, subtitle, part, responsibility, opening = areas.title(heading)
+    if not title:
+        described = describe(record)
+        title = opening = fold(described.title or described.original_title)[: areas.LONGEST_TEXT]
+    place, publisher, years = areas.imprint(_imprint(record, fields), fixed[6:11])
+    series, series_number = areas.series(fields.get("490") or fields.get("440") or fields.get("830", ""))
+    extent = areas.extent(fields.get("300", ""))
+    edition = areas.first(fields.get("250", ""), "a")
+    material, carrier, medium = form(record, fields, f"{areas.first(heading, 'h')} {edition} {extent}")
     volumes, pages = transcription.extent(extent.partition("(")[0] if material == "audio" else extent)
     language = fixed[35:38]
 
-    described = Profile(
+    keyless = Profile(
         keys=(),
         quality=quality(record),
         oclc=numbers.oclc,
@@ -119,37 +113,24 @@ def profile(record: Record) -> Profile:
         language=language if language.isalpha() and language not in ("und", "mul", "zxx") else "",
         title=title,
         subtitle=subtitle,
-        part=transcription.part(titles["n"]) if "n" in titles else "",
-        responsibility=fold(titles.get("c", "")),
+        part=part,
+        responsibility=responsibility,
         author=_author(fields),
         is_personal="100" in fields,
         qualifier=_qualifier(fields, is_serial),
         edition=transcription.edition(edition) if edition else "",
-        years=transcription.years(imprint.get("c", ""), fixed[6:11]),
-        place=_folded_name(imprint.get("a", "")),
-        publisher=_folded_name(imprint.get("b", "")),
+        years=years,
+        place=place,
+        publisher=publisher,
         volumes=volumes,
         pages=pages,
-        series=_folded_name(series_name),
-        series_number=series_number and transcription.series_number(series_number),
-        document_number=fold(_first(fields["086"], "a")) if "086" in fields else "",
+        series=series,
+        series_number=series_number,
+        document_number=fold(areas.first(fields["086"], "a")) if "086" in fields else "",
         publisher_numbers=_publisher_numbers(record) if "028" in fields else (),
-        scale=_scale(fields) if material == "map" else "",
+        scale=areas.scale(fields.get("034", "")) if material == "map" else "",
     )
-    return replace(described, keys=_keys(described, opening))
-
-
-def _first(data: str, code: str) -> str:
-    return data.partition(SUBFIELD + code)[2].partition(SUBFIELD)[0][:_LONGEST_TEXT]
-
-
-def _subfields(data: str) -> dict[str, str]:
-    """Each code's text, repeats joined. A part's names ($p) go with its numbers ($n), in their order."""
-    found: dict[str, str] = {}
-    for subfield in data[: 3 * _LONGEST_TEXT].replace(SUBFIELD + "p", SUBFIELD + "n").split(SUBFIELD)[1:]:
-        code = subfield[:1]
-        found[code] = f"{found[code]} {subfield[1:]}" if code in found else subfield[1:]
-    return found
+    return replace(keyless, keys=_keys(keyless, opening))
 
 
 def _imprint(record: Record, fields: Mapping[str, str]) -> str:
@@ -157,29 +138,6 @@ def _imprint(record: Record, fields: Mapping[str, str]) -> str:
     if "260" in fields or first[1:2] in ("1", ""):
         return first
     return next((field.data for field in record.find("264") if field.ind2 == "1"), first)
-
-
-def _extent(data: str) -> str:
-    extent = _first(data, "a")
-    # Converted cards break "3 p. l., 180 p." after its first "p.".
-    return f"{extent} {_first(data, 'b')}" if _PRELIMINARIES.fullmatch(extent) else extent
-
-
-def _title(titles: Mapping[str, str], record: Record) -> tuple[str, str, str]:
-    """The title proper, the rest, and the words before the first stop, on which catalogers agree most."""
-    title, subtitle = titles.get("a", ""), titles.get("b", "")
-    # Older records run the subtitle on in $a.
-    if clause := _SUBTITLE_STARTS.search(title, 2):
-        title, subtitle = title[: clause.start()], f"{title[clause.start() :]} {subtitle}"
-    for code in "kfgs":  # forms, dates and versions name archives and laws
-        if code in titles:
-            subtitle += " " + titles[code]
-    proper, rest = fold(title), subtitle and fold(subtitle)
-    if not proper:
-        described = describe(record)
-        proper, rest = rest or fold(described.title or described.original_title)[:_LONGEST_TEXT], ""
-    stop = _FIRST_STOP.search(title)
-    return proper, rest, (stop and fold(title[: stop.end()])) or proper
 
 
 def _former_oclc(record: Record) -> tuple[str, ...]:
@@ -207,31 +165,23 @@ def _own_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[st
 
 
 def _author(fields: Mapping[str, str]) -> str:
-    if "100" in fields:
-        return fold(_first(fields["100"], "a"))
-    body = _subfields(fields.get("110") or fields.get("111", ""))
-    return fold(f"{body.get('a', '')} {body.get('b', '')}") if body else ""
+    return (
+        areas.person(fields["100"])
+        if "100" in fields
+        else areas.body(fields.get("110") or fields.get("111", ""))
+    )
 
 
 def _qualifier(fields: Mapping[str, str], is_serial: bool) -> str:
     if is_serial:
-        return fold(_first(fields.get("130", ""), "a").partition("(")[2])
-    if "111" in fields:
-        meeting = _subfields(fields["111"])
-        return transcription.part(f"{meeting.get('n', '')} {meeting.get('d', '')}")
-    return ""
+        return fold(areas.first(fields.get("130", ""), "a").partition("(")[2])
+    return areas.meeting(fields["111"]) if "111" in fields else ""
 
 
 def _publisher_numbers(record: Record) -> tuple[str, ...]:
     """Their figures only, because the label's letters are often left out."""
     figures = ("".join(filter(str.isdecimal, field.get("a"))) for field in record.find("028"))
     return tuple(filter(None, figures))[:_MOST_NUMBERS]
-
-
-def _scale(fields: Mapping[str, str]) -> str:
-    """A map's scale and its corners, which tell sheets of one name apart."""
-    coded = _subfields(fields.get("034", ""))
-    return " ".join(coded.get(code, "").strip().lower() for code in "bdefg").strip()
 
 
 def _keys(p: Profile, opening: str) -> tuple[str, ...]:

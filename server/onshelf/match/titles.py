@@ -71,7 +71,7 @@ def _contradiction(a: Profile, b: Profile, found: list[Gap]) -> Finding | None:
     lost_a, lost_b = sum(word in only_a for word in proper_a), sum(word in only_b for word in proper_b)
     if 2 * lost_a >= len(proper_a) and 2 * lost_b >= len(proper_b):
         return Finding.OTHER_TITLE
-    if numbers(only_a) and numbers(only_b):
+    if all(any(word[0].isdecimal() for word in only) for only in (only_a, only_b)):
         return Finding.OTHER_TITLE_NUMBER
     if lost_a and lost_b:
         return Finding.ALTERED_TITLE

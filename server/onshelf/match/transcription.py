@@ -28,7 +28,7 @@ _THOUSANDS = re.compile(r"(?<=\b\d),(?=\d{3}\b)")
 _CORRECTED = re.compile(r"\d+[^\d\[]{0,8}\[?(?:i\. ?e\.|that is)")
 _NUMBER = re.compile(r"(?<!\d)\d{1,5}(?!\d)")
 _PLAIN_EXTENT = re.compile(r"(?:1 online resource \()?(?:[ivx]+, )?(\d{1,4}) (?:p\.|pages)[ ):;.]*")
-_VOLUMES = re.compile(r"(?:^|\()\W*(\d{0,4})\W*(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
+_VOLUMES = re.compile(r"(?:^|\()\W{0,6}(\d{0,4})\W{0,4}(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
 _BOUND_IN_ONE = re.compile(r"\W*\d+ ?(?:v|pt)\w*\.? in 1\b")
 _PAGED = re.compile(r"\d\W*(?:p|pages|l|leaves|s)\b")  # "v, 112 p." starts with five pages, not with volumes
 # "1 online resource", "1 map" and sizes say nothing of the length.

@@ -1,0 +1,100 @@
+"""Puts each area of a description (title, imprint, series and so on) into normal form.
+
+Each function takes the field's data and remembers its answers, because imprints, series and authors recur
+in a load, and whole fields recur when several members return one book.
+"""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from onshelf.marc.description import fold
+from onshelf.marc.record import SUBFIELD
+from onshelf.match import transcription
+
+LONGEST_TEXT = 600
+
+_SUBTITLE_STARTS = re.compile(r"(?:[:;=/(]|, or\b)(?=.*\w)")
+_FIRST_STOP = re.compile(r"\w{4}[,.] (?=.)")
+_PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
+
+_remembered = lru_cache(maxsize=1024)
+
+
+def first(data: str, code: str) -> str:
+    return data.partition(SUBFIELD + code)[2].partition(SUBFIELD)[0][:LONGEST_TEXT]
+
+
+def _subfields(data: str) -> dict[str, str]:
+    """Each code's text, repeats joined. A part's names ($p) go with its numbers ($n), in their order."""
+    found: dict[str, str] = {}
+    for subfield in data[: 3 * LONGEST_TEXT].replace(SUBFIELD + "p", SUBFIELD + "n").split(SUBFIELD)[1:]:
+        code = subfield[:1]
+        found[code] = f"{found[code]} {subfield[1:]}" if code in found else subfield[1:]
+    return found
+
+
+@_remembered
+def title(data: str) -> tuple[str, str, str, str, str]:
+    """Title proper, subtitle, part, responsibility, and the opening words on which catalogers agree."""
+    found = _subfields(data)
+    proper, rest = found.get("a", ""), found.get("b", "")
+    # Older records run the subtitle on in $a.
+    if clause := _SUBTITLE_STARTS.search(proper, 2):
+        proper, rest = proper[: clause.start()], f"{proper[clause.start() :]} {rest}"
+    for code in "kfgs":  # forms, dates and versions name archives and laws
+        if code in found:
+            rest += " " + found[code]
+    stop = _FIRST_STOP.search(proper)
+    opening = fold(proper[: stop.end()]) if stop else ""
+    proper, rest = fold(proper), rest and fold(rest)
+    if not proper:
+        proper, rest = rest, ""
+    part = transcription.part(found["n"]) if "n" in found else ""
+    return proper, rest, part, fold(found.get("c", "")), opening or proper
+
+
+@_remembered
+def imprint(data: str, coded_date: str) -> tuple[str, str, tuple[int, ...]]:
+    """The places, the publishers and the years."""
+    found = _subfields(data)
+    years = transcription.years(found.get("c", ""), coded_date)
+    return fold(found.get("a", "")), fold(found.get("b", "")), years
+
+
+@_remembered
+def series(data: str) -> tuple[str, str]:
+    """Its name, and the number in it."""
+    found = _subfields(data)
+    name, _, number = found.get("a", "").partition(";")
+    return fold(name), transcription.series_number(found.get("v", number))
+
+
+@_remembered
+def person(data: str) -> str:
+    return fold(first(data, "a"))
+
+
+@_remembered
+def body(data: str) -> str:
+    found = _subfields(data)
+    return fold(f"{found.get('a', '')} {found.get('b', '')}")
+
+
+def meeting(data: str) -> str:
+    """Its number and date."""
+    found = _subfields(data)
+    return transcription.part(f"{found.get('n', '')} {found.get('d', '')}")
+
+
+def extent(data: str) -> str:
+    text = first(data, "a").strip()
+    # Converted cards break "3 p. l., 180 p." after its first "p.".
+    return f"{text} {first(data, 'b')}" if _PRELIMINARIES.fullmatch(text) else text
+
+
+def scale(data: str) -> str:
+    """A map's scale and its corners, which tell sheets of one name apart."""
+    found = _subfields(data)
+    return " ".join(found.get(code, "").strip().lower() for code in "bdefg").strip()
