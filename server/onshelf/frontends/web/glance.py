@@ -1,0 +1,80 @@
+"""A title, or one library's part of it, in a few words and a tone."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf.formats import wording
+from onshelf.formats.text import _summary
+from onshelf.holdings.summary import Summary, summarise
+from onshelf.model import Answer, Holding, Status, Title, Wanted
+
+# A tone is a class in the stylesheet: a colour and a shape, which only ever go with words.
+TONES: dict[Status | Answer, str] = {
+    Status.AVAILABLE: "yes",
+    Status.LIBRARY_USE: "there",
+    Status.ON_LOAN: "wait",
+    Status.ON_HOLD_SHELF: "wait",
+    Status.IN_TRANSIT: "wait",
+    Status.IN_PROCESS: "wait",
+    Status.ON_ORDER: "wait",
+    Status.MISSING: "no",
+    Status.LOST: "no",
+    Status.WITHDRAWN: "no",
+    Status.UNAVAILABLE: "no",
+    Status.UNKNOWN: "unknown",
+    Answer.HELD: "yes",
+    Answer.POSSIBLY: "wait",
+    Answer.NOT_HELD: "no",
+}
+
+
+class Glance(Struct, frozen=True):
+    tone: str
+    words: str
+
+
+def by_library(title: Title) -> dict[str, Title]:
+    """The title as each member holds it."""
+    holdings: dict[str, list[Holding]] = {}
+    for holding in title.holdings:
+        holdings.setdefault(holding.member, []).append(holding)
+    return {code: replace(title, holdings=tuple(own)) for code, own in holdings.items()}
+
+
+def best_answer(title: Title) -> Answer | None:
+    answers = {holding.answer for holding in title.holdings}
+    return next((answer for answer in Answer if answer in answers), None)
+
+
+def overall(title: Title, wanted: Wanted | None) -> Glance:
+    return Glance(briefly(title).tone, _summary(title, wanted))
+
+
+def briefly(title: Title) -> Glance:
+    """The best that a reader can hope for."""
+    answer, summary = best_answer(title), summarise(title)
+    if answer in (Answer.POSSIBLY, Answer.NOT_HELD):
+        return Glance(TONES[answer], wording.ANSWERS[answer])
+    if summary.available:
+        return Glance(TONES[Status.AVAILABLE], f"{summary.available:,} of {summary.copies:,} available")
+    if summary.libraries and not summary.copies:
+        links = [link for holding in title.holdings for link in holding.links if link.relation != "related"]
+        is_online = links and not any(holding.call_number for holding in title.holdings)
+        return Glance(TONES[answer] if answer else "there", "Online" if is_online else "Held")
+    status = _best_status(title, summary)
+    return Glance(TONES[status], wording.STATUSES[status])
+
+
+def _best_status(title: Title, summary: Summary) -> Status:
+    items = (item for holding in title.holdings for item in holding.items)
+    present = {item.status for item in items if item.answer is not Answer.NOT_HELD}
+    if summary.on_order:
+        present.add(Status.ON_ORDER)
+    # A copy of unknown status may be on the shelf, which a lost one is not.
+    return min(
+        (status for status in Status if status in present),
+        key=lambda status: TONES[status] == "no",
+        default=Status.UNKNOWN,
+    )

@@ -1,0 +1,76 @@
+"""What all pages share: the templates, the security headers, the masthead's facts, and the error page."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from msgspec import Struct
+
+from onshelf.errors import Refusal
+from onshelf.formats import wording
+from onshelf.formats.elements import web_address
+from onshelf.formats.text import _clean
+from onshelf.frontends.http import Response
+from onshelf.frontends.web import assets
+from onshelf.frontends.web.addresses import Address
+from onshelf.node.desk import Visit
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; img-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    # What a reader searched for is no business of the sites that records link to.
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "private, no-cache",
+}
+
+_templates = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    auto_reload=False,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    # Markup is a subclass of str, and is the templates' own.
+    finalize=lambda value: _clean(value) if type(value) is str else value,
+)
+_templates.globals.update(wording=wording, stylesheet=assets.STYLESHEET)
+_templates.filters.update(web_address=web_address, thousands="{:,}".format)
+
+
+class Site(Struct, frozen=True, kw_only=True):
+    """The consortium as far as one caller may see it."""
+
+    name: str = "Onshelf"
+    libraries: dict[str, str] = {}  # names by code
+    databases: dict[str, str] = {}  # labels by name
+    widest: str = "all"
+
+    @staticmethod
+    def of(visit: Visit) -> Site:
+        settings, visible, allowed = visit.settings, visit.visible, visit.databases
+        libraries = {code: one.name or code for code, one in settings.members.items() if code in visible}
+        labels, members = {"all": "All libraries", **libraries}, settings.databases
+        return Site(
+            name=settings.server.name,
+            libraries=libraries,
+            databases={name: labels.get(name, name) for name in allowed},
+            widest=max(allowed, key=lambda name: len(members[name]), default="all"),
+        )
+
+    def database(self, here: Address) -> str:
+        return here.params["database"] or self.widest
+
+    def is_narrowed(self, here: Address) -> bool:
+        return self.database(here).lower() not in (self.widest.lower(), "default")
+
+
+def render(template: str, here: Address, site: Site, status: int = 200, **facts: object) -> Response:
+    html = _templates.get_template(template).render(here=here, site=site, now=datetime.now(UTC), **facts)
+    return Response(html.encode(errors="replace"), "text/html; charset=utf-8", status, _HEADERS)
+
+
+def error_page(refusal: Refusal, here: Address, site: Site) -> Response:
+    return render("error.html", here, site, refusal.problem.http, refusal=refusal)

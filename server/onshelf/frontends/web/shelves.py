@@ -1,0 +1,80 @@
+"""One library's holdings, cut to what a page can show. Whatever is cut is a link away."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf import errors
+from onshelf.errors import Refusal
+from onshelf.formats.text import _remarks
+from onshelf.frontends.web.glance import Glance, best_answer, briefly
+from onshelf.model import Answer, Holding, Item, Title
+
+LISTING_ROWS = 250
+_OVERVIEW_SHELVES = 30
+_OVERVIEW_ITEMS = 12
+
+
+class Shelf(Struct, frozen=True):
+    """A holding, and some of its items. In the library's listing a holding without items is one row."""
+
+    holding: Holding
+    items: list[Item]
+    row: int  # of its first item in the listing
+    count: int  # its items, but for those known not to contain the wanted part
+
+    @property
+    def rows(self) -> int:
+        return max(self.count, 1)
+
+
+class Library(Struct, frozen=True):
+    code: str
+    glance: Glance
+    answer: Answer | None
+    shelves: list[Shelf]
+    rows: int
+    start: int = 1
+    more_shelves: int = 0
+
+
+def overview(code: str, own: Title) -> Library:
+    """The first items of the first holdings."""
+    whole = _library(code, own)
+    shown = [replace(one, items=one.items[:_OVERVIEW_ITEMS]) for one in whole.shelves[:_OVERVIEW_SHELVES]]
+    return replace(whole, shelves=shown, more_shelves=len(whole.shelves) - len(shown))
+
+
+def listing(code: str, own: Title, start: int) -> Library:
+    """One page of everything that the library has."""
+    whole, end = _library(code, own), start + LISTING_ROWS
+    if start > whole.rows:
+        raise Refusal(errors.OUT_OF_RANGE, f"the list ends at {whole.rows:,}")
+    shown = [
+        replace(shelf, items=shelf.items[max(start - shelf.row, 0) : end - shelf.row])
+        for shelf in whole.shelves
+        if shelf.row < end and shelf.row + shelf.rows > start
+    ]
+    return replace(whole, shelves=shown, start=start)
+
+
+def remarks(holding: Holding, item: Item) -> str:
+    """Without its links, which the page shows as links."""
+    return _remarks(holding, replace(item, links=()))
+
+
+def _library(code: str, own: Title) -> Library:
+    shelves = list(_shelves(own))
+    return Library(code, briefly(own), best_answer(own), shelves, sum(shelf.rows for shelf in shelves))
+
+
+def _shelves(own: Title) -> Iterator[Shelf]:
+    row = 1
+    for holding in sorted(own.holdings, key=lambda holding: holding.answer is Answer.NOT_HELD):
+        items = [item for item in holding.items if item.answer is not Answer.NOT_HELD]
+        shelf = Shelf(holding, items, row, len(items))
+        yield shelf
+        row += shelf.rows

@@ -1,0 +1,77 @@
+"""The title page: who holds it, each copy's status and, for a serial, who has which part."""
+
+from __future__ import annotations
+
+from onshelf import errors
+from onshelf.errors import Problem, Refusal
+from onshelf.formats.text import _copy, _origin
+from onshelf.frontends.http import Response
+from onshelf.frontends.parameters import number
+from onshelf.frontends.web import shelves
+from onshelf.frontends.web.addresses import PARTS, Address
+from onshelf.frontends.web.glance import TONES, by_library, overall
+from onshelf.frontends.web.page import Site, render
+from onshelf.frontends.web.results import is_partial, results_page
+from onshelf.frontends.web.timeline import timeline
+from onshelf.holdings.summary import Copy, combined_runs, summarise
+from onshelf.marc.description import describe
+from onshelf.marc.identifiers import identifiers
+from onshelf.model import Status, Title, Wanted
+from onshelf.node.desk import Visit
+from onshelf.query import cql
+from onshelf.query.tree import Index, Search, Term
+
+NO_SUCH_TITLE = Problem("No such title", http=404)
+
+_MOST_NAMESAKES = 20
+_BEST_COPIES = 3
+
+
+async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Response:
+    visit.operation, visit.query = "title", id
+    search = cql.qualify(Search(query=Term(Index.RECORD_ID, id)), *(here.params[name] for name in PARTS))
+    report = await visit.report(search, site.database(here), 1, _MOST_NAMESAKES)
+    titles = [title for title in report.titles if title.id == id] or report.titles
+    if not titles:
+        raise Refusal(errors.MEMBERS_FAILED if is_partial(report) else NO_SUCH_TITLE, "", report.members)
+    if len(titles) > 1:  # members' own record ids collide
+        return results_page(report, here, site, _MOST_NAMESAKES)
+
+    title, wanted = titles[0], report.wanted
+    about, held, runs = describe(title.record), by_library(title), combined_runs(title)
+    libraries = [shelves.overview(code, own) for code, own in held.items()]
+    chosen = here.params["library"]
+    start = number(here.params, "start", 1, least=1)
+    has_parts = about.is_serial or runs is not None or _has_volumes(title)
+    return render(
+        "title.html",
+        here,
+        site,
+        report=report,
+        about=about,
+        numbers=identifiers(title.record),
+        overall=overall(title, wanted),
+        timeline=runs and timeline(runs, wanted),
+        has_parts=has_parts,
+        best=_best_copies(title, wanted, has_parts),
+        libraries=libraries,
+        listing=shelves.listing(chosen, held[chosen], start) if chosen in held else None,
+        listing_size=shelves.LISTING_ROWS,
+        tones=TONES,
+        origin=_origin,
+        copy_label=_copy,
+        remarks=shelves.remarks,
+    )
+
+
+def _has_volumes(title: Title) -> bool:
+    return len({item.volume for holding in title.holdings for item in holding.items} - {""}) > 1
+
+
+def _best_copies(title: Title, wanted: Wanted | None, has_parts: bool) -> list[Copy]:
+    """One volume is no better than another, so for a serial or a set a part must be named first."""
+    if has_parts and not wanted:
+        return []
+    summary = summarise(title)
+    known = [copy for copy in summary.lendable if copy.item.status is not Status.UNKNOWN]
+    return known[:_BEST_COPIES] if summary.copies > 1 else []
