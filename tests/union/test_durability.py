@@ -1,5 +1,6 @@
 """Crashes, full disks, and several processes on one store."""
 
+import multiprocessing
 import os
 import resource
 import shutil
@@ -58,7 +59,7 @@ def is_running(pid):
 async def test_kill_9_leaves_the_old_data_serving_and_the_next_load_works(union, step, workers):
     union.load("north", OLD)
     union.write("new.mrc", OLD + shelf_of_books(50))
-    command = [sys.executable, "-c", STALLING_LOAD, step, repr(union.table), "0" if workers else "10"]
+    command = [sys.executable, "-c", STALLING_LOAD, step, repr(union.table), "0" if workers else "1000"]
     with union.catalog() as catalog:
         with subprocess.Popen(command, cwd=union.folder, stdout=subprocess.PIPE, text=True) as process:
             try:
@@ -201,7 +202,9 @@ async def test_loads_at_the_same_time_do_not_corrupt_one_another(union, tmp_path
 def test_workers_start_only_for_a_large_job_and_keep_its_order():
     team = crew.Crew()
     try:
-        assert list(team.map(lambda _: os.getpid(), range(crew.SMALL_JOB))) == [os.getpid()] * crew.SMALL_JOB
-        assert list(team.map(abs, range(0, -40, -1))) == list(range(40))
+        assert set(team.map(lambda _: os.getpid(), [[0] * 10] * 50)) == {os.getpid()}
+        assert not multiprocessing.active_children()
+        assert list(team.map(max, [[n] * 1000 for n in range(40)])) == list(range(40))
+        assert multiprocessing.active_children() or len(os.sched_getaffinity(0)) == 1
     finally:
         team.close()

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest_twisted import ensureDeferred
+from twisted.internet.defer import Deferred
 
 from onshelf import errors
 from onshelf.errors import Refusal
@@ -11,7 +12,7 @@ from onshelf.query.tree import Boolean, Index, Match, Operator, Relation, SortKe
 from onshelf.union.index import IndexFolder
 from onshelf.union.translation import Translation
 from tests.support.records import BOOK, record
-from tests.support.union import EVERYTHING, Union, book, shelf_of_books, sources, title_words
+from tests.support.union import EVERYTHING, Union, all_titles, book, shelf_of_books, sources, title_words
 
 ANY, TITLE, AUTHOR, SUBJECT = Index.ANY, Index.TITLE, Index.AUTHOR, Index.SUBJECT
 
@@ -238,6 +239,22 @@ async def test_pages_cover_every_hit_once_and_several_sort_keys_have_a_limit(loc
         assert await hits.titles(1, 7) == pages[0]
         with pytest.raises(Refusal, match="Too many records to sort"):
             await catalog.search(EVERYTHING, ["north"], [SortKey(AUTHOR), SortKey(TITLE)])
+
+
+@ensureDeferred
+async def test_only_a_heavy_search_leaves_the_event_loop(library, monkeypatch):
+    async def is_inline(query):
+        searching = Deferred.fromCoroutine(all_titles(catalog, query))
+        finished_at_once = searching.called
+        await searching
+        return finished_at_once
+
+    with library.catalog() as catalog:
+        assert await is_inline(Term(ANY, "tides"))
+        assert not await is_inline(masked(ANY, "t*"))
+        monkeypatch.setattr("onshelf.union.translation.LIGHT_POSTINGS", 2)
+        assert not await is_inline(Term(ANY, "tides"))
+        assert await is_inline(Term(Index.ISBN, "0306406152"))
 
 
 @ensureDeferred

@@ -13,7 +13,7 @@ from onshelf.net.deadline import Reactor
 from onshelf.query.tree import AllRecords, Index, Query, SortKey, terms
 from onshelf.settings.root import Settings
 from onshelf.union import headings, store
-from onshelf.union.crew import Crew
+from onshelf.union.crew import Crew, give_back_memory
 from onshelf.union.document import HEADINGS
 from onshelf.union.families import match_keys
 from onshelf.union.feed import loaded_members
@@ -158,3 +158,4 @@ class UnionCatalog:
             if held:
                 with closing(store.open_store(self._settings)) as db, closing(Crew()) as crew:
                     self._folder.follow(db, crew, lambda done, total: None)
+                give_back_memory()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import multiprocessing
 import os
@@ -10,17 +11,18 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from itertools import chain, islice
-from typing import TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 from onshelf.errors import OperatorError
 
 Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
-SMALL_JOB = 10  # batches
+SMALL_JOB = 5000  # records
 # One process writes the store, and it cannot keep more than these busy.
 MOST_WORKERS = 8
+_MOST_AHEAD = 200  # batches, which hold few records if the records are huge
 
 
 def _cores() -> int:
@@ -40,16 +42,34 @@ def _leave_with_parent() -> None:
     os._exit(1)
 
 
+def give_back_memory() -> None:
+    """glibc keeps what a load has freed, and a server would carry it for the rest of its life."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
 class Crew:
     def __init__(self) -> None:
         self._size = min(_cores(), MOST_WORKERS)
         self._pool: ProcessPoolExecutor | None = None
 
-    def map(self, work: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
+    def map(
+        self, work: Callable[[Batch], Result], batches: Iterable[Batch], size: Callable[[Any], int] = len
+    ) -> Iterator[Result]:
         """Results in order. Only a few batches are taken ahead, so memory does not grow with the job."""
         remaining = iter(batches)
-        first = list(islice(remaining, SMALL_JOB + 1))
-        if self._size == 1 or (self._pool is None and len(first) <= SMALL_JOB):
+        first, records = [], 0
+        for batch in remaining:
+            first.append(batch)
+            records += size(batch)
+            if records > SMALL_JOB or len(first) > _MOST_AHEAD:
+                break
+        else:
+            if self._pool is None or len(first) == 1:
+                yield from map(work, first)
+                return
+        if self._size == 1:
             yield from map(work, chain(first, remaining))
             return
         if self._pool is None:

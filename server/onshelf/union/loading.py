@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.settings.root import Settings
 from onshelf.union import store
-from onshelf.union.crew import Crew
+from onshelf.union.crew import Crew, give_back_memory
 from onshelf.union.database import Database, StoreError
 from onshelf.union.feed import Delivery, Feed, Parcel, feeds_of
 from onshelf.union.index import IndexFolder
@@ -70,7 +70,7 @@ def load_changed(settings: Settings, watcher: Watcher | None = None) -> None:
         with closing(store.open_store(settings)) as db, ExitStack() as spools:
             loads = store.read_loads(db)
             orders = list(_changed(settings, feeds, loads, watcher, spools))
-            if _is_needed(settings, db, index, orders):
+            if is_needed := _is_needed(settings, db, index, orders):
                 with _locked(settings, watcher):
                     _run(settings, db, index, orders, watcher)
     except StoreError as error:
@@ -78,6 +78,8 @@ def load_changed(settings: Settings, watcher: Watcher | None = None) -> None:
             raise
         watcher.warn(f"{error}; what was loaded before is served")
         return
+    if is_needed:
+        give_back_memory()
     for order in orders:
         member, failure = order.summary.member, order.summary.failure
         if isinstance(failure, OperatorError) and member not in loads:

@@ -145,7 +145,9 @@ class Revision:
         reading = reading_settings(member)
         for path in delivery.files:
             chunks = read_chunks(path, member.encoding, self._settings.limits)
-            for batch in self._crew.map(partial(read_chunk, reading), chunks):
+            for batch in self._crew.map(
+                partial(read_chunk, reading), chunks, lambda chunk: len(chunk.frames)
+            ):
                 intake.take(batch)
                 self._watcher.progress(f"{member.code}: reading {path.name}", batch.done, batch.total)
         for parcels in store.batches(delivery.parcels):

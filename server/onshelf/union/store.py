@@ -91,7 +91,7 @@ def sqlite_path(settings: Settings) -> Path:
 
 
 def open_store(settings: Settings, *, serving: bool = False) -> Database:
-    """Connect, making the tables if the store is new. `serving` is for searches: quick reads, bounded in time."""
+    """Connect, making the tables if the store is new. `serving` is for a search's quick reads."""
     if not settings.store.url:
         return checked(Sqlite(sqlite_path(settings), serving=serving))
     try:
