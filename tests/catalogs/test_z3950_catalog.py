@@ -4,7 +4,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 from pytest_twisted import ensureDeferred
-from twisted.internet import protocol, reactor
+from twisted.internet import protocol, reactor, ssl
+from twisted.protocols.tls import TLSMemoryBIOFactory
 
 from onshelf.errors import OperatorError, Refusal
 from onshelf.holdings.opac import OpacHolding
@@ -16,6 +17,7 @@ from onshelf.z3950 import apdus, codec, oids, opac
 from onshelf.z3950.apdus import Diagnostic, External, Retrieved
 from onshelf.z3950.framing import Framer
 from onshelf_adapters.catalogs import profiles
+from tests.support.certificates import certificates
 from tests.support.federation import book, numbers, probe, searching, z3950
 from tests.support.records import record
 from tests.support.zebra import zebra, ztest
@@ -60,10 +62,16 @@ class Scripted(protocol.Protocol):
 
 
 @asynccontextmanager
-async def scripted(folder, records=(), answer=lambda request: None, most=100, member=None, **keys):
+async def scripted(
+    folder, records=(), answer=lambda request: None, most=100, member=None, secured=None, **keys
+):
     server = protocol.Factory.forProtocol(Scripted)
     server.records, server.answer, server.most, server.requests = records, answer, most, []
-    port = reactor.listenTCP(0, server, interface="127.0.0.1")
+    wrapped = server
+    if secured:
+        own = ssl.PrivateCertificate.loadPEM(secured.certificate.read_bytes() + secured.key.read_bytes())
+        wrapped = TLSMemoryBIOFactory(own.options(), False, server)
+    port = reactor.listenTCP(0, wrapped, interface="127.0.0.1")
     server.address = f"127.0.0.1:{port.getHost().port}"
     try:
         async with searching(folder, {"m": {"catalog": z3950(server, **keys), **(member or {})}}) as client:
@@ -201,6 +209,17 @@ async def test_credentials_are_sent_and_never_reported(tmp_path):
         message = (await failure(client)).message
     assert client.requests[0].credentials == apdus.Credentials("reader", "hunter2")
     assert message == "it refused the session: bad user name or password: ***/*** (Bib-1 diagnostic 1011)"
+
+
+@pytest.mark.filterwarnings("ignore:Passing pyOpenSSL")
+@ensureDeferred
+async def test_tls_is_verified(tmp_path):
+    made = certificates(tmp_path)
+    async with scripted(tmp_path, [usmarc(book(1))], secured=made, tls=True, ca_file=str(made.ca)) as client:
+        assert numbers((await client.page("rivers")).titles) == [1]
+    async with scripted(tmp_path, secured=made, tls=True, password="hunter2") as client:
+        assert "not trusted" in (await failure(client)).message
+    assert client.requests == []
 
 
 @ensureDeferred

@@ -20,7 +20,7 @@ steps = st.lists(st.integers(1, 7), min_size=1, max_size=6)
 
 def hit_of(marc, member, id):
     name = member, id
-    return SimpleNamespace(name=name, profiles={name: profile(marc)}, size=1, number=id)
+    return SimpleNamespace(key=name, profiles={name: profile(marc)}, size=1, number=id)
 
 
 @cache
@@ -69,8 +69,8 @@ def test_no_title_twice_none_skipped_positions_fixed_and_the_count_tightens(list
         totals.append(run.total)
     assert totals == sorted(totals, reverse=True)
     assert (totals[-1], run.merger.left) == (len(expected), 0)
-    merged = sorted(each.name for hits in run.merger.titles for each in hits)
-    assert merged == sorted({each.name for hits in run.hits for each in hits})
+    merged = sorted(each.key for hits in run.merger.titles for each in hits)
+    assert merged == sorted({each.key for hits in run.hits for each in hits})
 
 
 @given(catalogs, steps, st.integers(1, 10))
@@ -80,9 +80,7 @@ def test_a_look_up_completes_a_page_and_moves_nothing(lists, sizes, count):
     everything = [each for hits in run.hits for each in hits]
     completed = run.merger.completed(range(len(page)), everything * 2)
     for number, hits in zip(page, completed, strict=True):
-        assert sorted(each.name for each in hits) == sorted(
-            {e.name for e in everything if e.number == number}
-        )
+        assert sorted(each.key for each in hits) == sorted({e.key for e in everything if e.number == number})
     assert run.fill(inf) == in_turn(lists)
 
 

@@ -68,6 +68,33 @@ async def test_real_records_in_opposite_order(tmp_path):
 
 
 @ensureDeferred
+async def test_titles_are_looked_up_by_words_that_any_catalog_can_search(tmp_path):
+    """This Zebra finds nothing for a letter outside ASCII, and does not say so."""
+    described = [
+        ("Félice, Ph.", "L'autre monde, mythes et légendes"),
+        ("Herra, R.", "El soñador"),
+        ("Че, А.", "Чайка"),
+    ]
+    imprint = "260 ## $b Weir, $c 1990.\n300 ## $a 80 p."
+    odd = [record(f"001 o{name}\n100 1# $a {name}\n245 10 $a {text}\n{imprint}") for name, text in described]
+    filler = [book(number) for number in range(20)]
+    with zebra(tmp_path / "a", odd + filler) as a, zebra(tmp_path / "b", filler + odd) as b:
+        async with searching(tmp_path, {"a": z3950(a), "b": z3950(b)}, search={"merge_window": 5}) as client:
+            report = await client.page("cql.allRecords=1", count=5)
+    assert [holders(title) for title in report.titles[::2]] == [["a", "b"], ["a", "b"], ["a"]]
+    assert member(report, "b").catalog.message.startswith("1 of these titles have no number or plain words")
+
+
+@pytest.mark.parametrize("protocol", [z3950, sru])
+@ensureDeferred
+async def test_composed_and_decomposed_letters_both_match(tmp_path, protocol):
+    records = [record(f"001 {n}\n245 10 $a {title} {n}") for n, title in enumerate(("Caf\xe9", "Cafe\u0301"))]
+    with zebra(tmp_path / "a", records, index_utf8=True) as peer:
+        async with searching(tmp_path, {"a": protocol(peer)}) as client:
+            assert (await client.page("caf\xe9")).total == 2
+
+
+@ensureDeferred
 async def test_a_page_costs_each_member_one_search_and_one_look_up(tmp_path, north, south):
     with FaultProxy(south.port) as proxy:
         async with searching(tmp_path, {"north": z3950(north), "south": z3950(proxy)}) as client:

@@ -8,7 +8,9 @@ from pytest_twisted import ensureDeferred
 from twisted.internet import reactor
 
 from onshelf import errors
+from onshelf.availability.system import CirculationSystem, LiveItem, SystemSettings
 from onshelf.errors import MemberFailure, Refusal
+from onshelf.holdings.opac import OpacHolding
 from onshelf.model import Answer, State, Status, Wanted
 from onshelf.net.deadline import sleep, start
 from onshelf.query.tree import Index
@@ -16,6 +18,7 @@ from onshelf.search.catalog import CatalogRecord, Unreadable
 from onshelf.search.memory import Memory
 from onshelf.search.results import GONE, TOO_FAR
 from onshelf.search.together import together
+from onshelf.settings.member import Adapter
 from onshelf.union.catalog import UnionCatalog
 from tests.support.federation import Shelf, book, holders, isbn, member, numbers, searching, word, write
 from tests.support.records import record
@@ -146,13 +149,15 @@ async def test_pages_and_result_sets_keep_within_their_limits(tmp_path):
         assert len((await old.page(1, 1000, client.deadline())).titles) == 20
         await client.page("north", 41, 20)
         await client.page("the", 41, 20)
+        assert numbers((await old.page(1, 1, client.deadline())).titles) == [0]
+        await (await client.search("of")).page(71, 20, client.deadline())
         assert (await refused(old.page(1, 1, client.deadline()))).problem is GONE
         assert numbers((await client.page("north", 61, 2)).titles) == [60, 61]
         assert (await refused(client.page("rivers", 590))).problem is TOO_FAR
 
 
 def test_memory_forgets_result_sets_that_their_clients_dropped():
-    tenant, memory = type("Tenant", (), {}), Memory(100)
+    tenant, memory = type("Tenant", (), {"can_be_remade": False}), Memory(100)
     kept, dropped = tenant(), tenant()
     memory.charge(dropped, 60)
     del dropped
@@ -172,6 +177,14 @@ async def test_a_loaded_member_is_shown_although_its_record_is_no_hit(tmp_path):
         (title,) = (await client.page("dc.title=weirs")).titles
         assert holders(title) == ["a", "home"]
         assert holders((await client.page("dc.title=weirs", members=("a",))).titles[0]) == ["a"]
+
+
+@ensureDeferred
+async def test_a_members_second_record_of_a_title_is_on_its_page_however_far_down(tmp_path):
+    listed = [book(n, has_isbn=False) for n in range(40)] + [book(0, "again", has_isbn=False)]
+    async with searching(tmp_path, {"a": Shelf(listed)}, search=NARROW) as client:
+        titles = titles_of(await client.pages("rivers"))
+    assert ([source.id for source in titles[0].sources], len(titles)) == (["again0", "x0"], 40)
 
 
 @ensureDeferred
@@ -230,6 +243,16 @@ async def test_deleted_repeated_and_holdings_records_are_not_titles(tmp_path):
     assert (numbers(report.titles), report.total, report.members[0].hits) == ([1, 2, 4], 3, 3)
     locations = [sorted(holding.location for holding in title.holdings) for title in report.titles]
     assert locations == [["stacks"], ["annex", "stacks"], ["stacks"]]
+
+
+@ensureDeferred
+async def test_a_record_sent_once_for_each_holding_keeps_them_all(tmp_path):
+    sent = [
+        CatalogRecord(record("001 1\n245 00 $a Rivers"), opac=(OpacHolding(call_number=n),)) for n in "ABA"
+    ]
+    async with searching(tmp_path, {"a": Shelf(sent)}) as client:
+        (title,) = (await client.page("rivers")).titles
+    assert [holding.call_number for holding in title.holdings] == ["A", "B"]
 
 
 @ensureDeferred
@@ -314,6 +337,7 @@ async def test_loaded_members_fail_when_never_loaded_or_when_the_store_is_down(t
         assert member(await client.page("rivers"), "home").catalog.state is State.ERROR
         await client.load()
         monkeypatch.setattr(UnionCatalog, "search", outage)
+        monkeypatch.setattr(UnionCatalog, "failure", DOWN)
         report = await client.page("rivers")
         assert (numbers(report.titles), member(report, "home").catalog.message) == ([1], "the store is down")
         assert (await refused(client.page("rivers", members=("home",)))).problem is errors.MEMBERS_FAILED
@@ -372,17 +396,24 @@ async def test_a_members_rate_is_kept(tmp_path):
 # Later stages
 
 
-def lending(folder, count, is_in):
-    """A member's books, each with one copy, and a status file for them."""
-    rows = (f"B{n},{'available' if is_in(n) else 'on loan'}\n" for n in range(count))
-    (folder / "status.csv").write_text("barcode,status\n" + "".join(rows))
+def lending(count, is_in):
+    """A member's books, each with one copy, and a circulation system that takes a moment to answer."""
+
+    class Desk(CirculationSystem):
+        batch_size = 50
+
+        async def fetch(self, keys, deadline):
+            await sleep(reactor, 0.01)
+            statuses = {key: Status.AVAILABLE if is_in(int(key[1:])) else Status.ON_LOAN for key in keys}
+            return {key: [LiveItem(barcode=f"B{key[1:]}", status=statuses[key])] for key in keys}
+
     shelf = Shelf([book(n, more=f"876 ## $a i{n} $p B{n}") for n in range(count)])
-    return {"catalog": shelf, "availability": {"type": "file", "path": "status.csv"}}
+    return {"catalog": shelf, "availability": Adapter("scripted", Desk, SystemSettings())}
 
 
 @ensureDeferred
 async def test_a_silent_catalog_leaves_time_for_live_status(tmp_path):
-    members = {"a": lending(tmp_path, 1, lambda n: False), "b": Shelf([], delay=30)}
+    members = {"a": lending(1, lambda n: False), "b": Shelf([], delay=30)}
     async with searching(tmp_path, members, server={"deadline": 1}) as client:
         deadline = client.deadline()
         report = await client.service.report(client.understand("rivers"), 1, 10, deadline)
@@ -396,7 +427,7 @@ async def test_a_silent_catalog_leaves_time_for_live_status(tmp_path):
 
 @ensureDeferred
 async def test_available_only_pages_through_the_titles_with_a_free_copy(tmp_path):
-    async with searching(tmp_path, {"a": lending(tmp_path, 60, lambda n: n % 4 == 0)}) as client:
+    async with searching(tmp_path, {"a": lending(60, lambda n: n % 4 == 0)}) as client:
         search = replace(client.understand("rivers"), available_only=True)
         pages = [await client.service.report(search, at, 5, client.deadline()) for at in (1, 6, 11, 16, 3)]
     assert numbers(titles_of(pages[:4])) == list(range(0, 60, 4))
@@ -407,7 +438,7 @@ async def test_available_only_pages_through_the_titles_with_a_free_copy(tmp_path
 
 @ensureDeferred
 async def test_available_only_looks_at_a_bounded_number_of_titles(tmp_path):
-    members = {"a": lending(tmp_path, 60, lambda n: n == 59)}
+    members = {"a": lending(60, lambda n: n == 59)}
     async with searching(tmp_path, members, limits={"page_size": 20}) as client:
         search = replace(client.understand("rivers"), available_only=True)
         refusal = await refused(client.service.report(search, 1, 5, client.deadline()))

@@ -166,10 +166,11 @@ async def searching(folder, members, load=True, **sections):
     shelves = {code: t["catalog"] for code, t in tables.items() if isinstance(t["catalog"], Shelf)}
     for code in shelves:
         tables[code]["catalog"] = {"type": "z3950", "address": "127.0.0.1:9"}  # replaced below, never used
+    systems = {code: tables[code].pop("availability", None) for code in shelves}
     settings = build_settings({"members": tables, **sections}, folder)
     for code, shelf in shelves.items():
         adapter = Adapter("scripted", type("Scripted", (_Scripted,), {"shelf": shelf}), shelf.settings)
-        settings.members[code] = replace(settings.members[code], catalog=adapter)
+        settings.members[code] = replace(settings.members[code], catalog=adapter, availability=systems[code])
     client = Client(settings)
     try:
         if load:

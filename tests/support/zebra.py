@@ -60,17 +60,18 @@ def _running(peer):
         peer.stop()
 
 
-def zebra(folder, records, *, index_numbers=False):
+def zebra(folder, records, *, index_numbers=False, index_utf8=False):
     """Index `records` (each a Record, or ISO 2709 bytes in UTF-8) and serve them in that order.
 
     With `index_numbers`, LCCNs (use 9) and 035 $a (use 1007) can be searched too.
+    With `index_utf8`, so can words that are not ASCII.
     """
     indexer, server, source = program("zebraidx"), program("zebrasrv"), shared("zebra")
     port = free_port()
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(source / "zebra.cfg", folder / "zebra.cfg")
     indexes = (source / "lib.abs").read_text() + (NUMBER_INDEXES if index_numbers else "")
-    (folder / "lib.abs").write_text(indexes)
+    (folder / "lib.abs").write_text(indexes + ("encoding utf-8\n" if index_utf8 else ""))
     (folder / "gfs.xml").write_text((source / "gfs.xml").read_text().replace(":9999", f":{port}"))
     raw = (each if isinstance(each, bytes) else iso2709.write(each) for each in records)
     (folder / "records.mrc").write_bytes(b"".join(raw))

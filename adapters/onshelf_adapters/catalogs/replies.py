@@ -10,7 +10,9 @@ from onshelf.holdings import opac
 from onshelf.marc import charsets, marc8, marcxml
 from onshelf.marc.record import BadRecord, Record
 from onshelf.marc.xml import Element, local_name
+from onshelf.query.tree import Query
 from onshelf.search.catalog import CatalogRecord, Unreadable
+from onshelf.search.routing import in_both_normal_forms
 
 T = TypeVar("T")
 
@@ -20,6 +22,11 @@ def encoder(encoding: str) -> Callable[[str], bytes]:
     """Raises ValueError for an unknown name."""
     codec = charsets.codec(encoding) or "utf-8"
     return marc8.encode if codec == charsets.MARC8 else lambda text: text.encode(codec)
+
+
+def spelt_for(query: Query, encoding: str, is_flat: bool) -> Query:
+    """Only Unicode has two ways to write an accented letter. A flat catalog is asked for the one given."""
+    return in_both_normal_forms(query) if charsets.codec(encoding) == "utf-8" and not is_flat else query
 
 
 def check_encoding(key: str, encoding: str) -> None:

@@ -65,7 +65,6 @@ class SruSettings(CatalogSettings, frozen=True, kw_only=True):
     schema: str = ""  # marcxml, likewise
     method: Literal["GET", "POST"] = "GET"
     indexes: dict[str, str] = {}
-    query_encoding: str = "utf-8"
 
     def __post_init__(self) -> None:
         profiles.apply(self, self.profile, profiles.SRU)
@@ -97,6 +96,7 @@ class SruCatalog(Catalog[SruSettings]):
         self._resumes = 0.0
 
     def translate(self, query: Query) -> bytes:
+        query = replies.spelt_for(query, self.settings.query_encoding, self.settings.flat_queries)
         return self._encoded(self._indexes.cql(query))
 
     async def fetch(self, query: Query, start: int, count: int) -> Batch:

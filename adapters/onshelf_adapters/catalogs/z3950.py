@@ -39,22 +39,8 @@ _SYNTAXES = {"opac": oids.OPAC, "usmarc": oids.USMARC, "xml": oids.XML}
 # Bib-1 diagnostics, by what they blame.
 _SYNTAX_REFUSED = frozenset({25, 227, 238, 239, 1069, 1070})
 _SET_LOST = frozenset({27, 30})
-_QUERY_REFUSED = frozenset(
-    {
-        *range(3, 13),
-        107,
-        108,
-        110,
-        *range(113, 127),
-        *range(201, 207),
-        *range(228, 235),
-        245,
-        246,
-        247,
-        1024,
-        1072,
-    }
-)
+_QUERY_REFUSED = frozenset({*range(3, 13), 107, 108, 110, *range(113, 127), *range(245, 248), 1024, 1072})
+_SCAN_REFUSED = frozenset({205, 206, *range(228, 235)})
 _EVERY_SET = 2**31 - 1
 _SECONDS_WITHOUT_OPAC = 3600.0
 _RECENT_RECORDS = 32
@@ -73,7 +59,6 @@ class Z3950Settings(CatalogSettings, frozen=True, kw_only=True):
     syntax: Literal["", "opac", "usmarc", "xml"] = ""  # OPAC if it can, else USMARC
     elements: str = ""  # F, or marcxml for XML
     attributes: dict[str, str] = {}
-    query_encoding: str = "utf-8"
     opac_encoding: str = ""  # like the member's `encoding`, unless given
     negotiate_utf8: bool = False
 
@@ -90,9 +75,10 @@ class Z3950Catalog(Catalog[Z3950Settings]):
 
     def __init__(self, member: Member, limits: Limits, reactor: Reactor) -> None:
         super().__init__(member, limits, reactor)
-        trust_root(self.settings.ca_file)  # a bad file is the operator's to hear of, now
-        self._translation = tuple(self.settings.attributes.items()), self.settings.query_encoding
-        self._pool = Pool(reactor, self._open, self.settings.connections)
+        settings = self.settings
+        trust_root(settings.ca_file)  # a bad file is the operator's to hear of, now
+        self._translation = tuple(settings.attributes.items()), settings.query_encoding, settings.flat_queries
+        self._pool = Pool(reactor, self._open, settings.connections)
         self._has_opac = False
         self._no_opac_until = 0.0
         # A page's look-up brings back the very records that the search brought.
@@ -319,7 +305,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
     def _declined(self, diagnostics: Sequence[Diagnostic], is_about_query: bool = True) -> _Declined:
         code = diagnostics[0].code if diagnostics else 0
         words = self._words(diagnostics) or "it failed, and gave no diagnostic"
-        if is_about_query and code in _QUERY_REFUSED:
+        if is_about_query and code in _QUERY_REFUSED | _SCAN_REFUSED:
             return _Declined(f"it cannot run this search: {words}", State.UNSUPPORTED, code)
         return _Declined(words, State.ERROR, code)
 
@@ -340,8 +326,10 @@ class _Declined(MemberFailure):
 
 
 @lru_cache(maxsize=32)
-def _translate(query: Query, attributes: tuple[tuple[str, str], ...], encoding: str) -> Rpn:
-    return _attribute_map(attributes).rpn(query, replies.encoder(encoding))
+def _translate(query: Query, attributes: tuple[tuple[str, str], ...], encoding: str, is_flat: bool) -> Rpn:
+    return _attribute_map(attributes).rpn(
+        replies.spelt_for(query, encoding, is_flat), replies.encoder(encoding)
+    )
 
 
 @lru_cache(maxsize=256)

@@ -38,6 +38,7 @@ class CatalogSettings(Section, frozen=True, kw_only=True):
     batch_terms: Count = 100  # terms in one look-up
     flat_queries: bool = False  # it loses grouping, and reads `not` as `and`
     id_field: Annotated[str, Meta(pattern=r"^(00\d|\d{3}[a-z0-9])$")] = "001"  # what its id index holds
+    query_encoding: str = "utf-8"
     ca_file: Path | None = None
 
 

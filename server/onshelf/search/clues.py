@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 from onshelf.marc import identifiers
@@ -15,7 +15,8 @@ from onshelf.search.routing import spellings
 
 _WIDELY_INDEXED = (Index.ISBN, Index.ISSN)
 _MOST_NUMBERS = 3  # of one kind
-_MOST_WORDS, _ENOUGH_WORDS = 8, 4
+_MOST_WORDS, _ENOUGH_WORDS, _FEWEST_LETTERS = 8, 4, 4
+_ARTICLE = re.compile(r"^(?:The|An?) (?=\S)")  # some catalogs do not index it
 # Words that every catalog splits and spells alike, with nothing but spaces and light punctuation between.
 _PLAIN_RUN = re.compile(r"(?<![^\s\[(\"])[A-Za-z0-9]+(?:[,:;]? [A-Za-z0-9]+)*(?=[.,:;?!\])\"]*(?:\s|$))")
 _WORD = re.compile(r"\w+")
@@ -26,18 +27,36 @@ class Clues:
 
     def __init__(self, hits: Sequence[Hit]) -> None:
         self.hits = hits
-        self.members = {hit.member for hit in hits if isinstance(hit, RemoteHit)}
+        self.known: dict[str, list[str]] = {}  # the ids of its records so far, by member
+        for hit in hits:
+            if isinstance(hit, RemoteHit):
+                self.known.setdefault(hit.member, []).append(hit.id)
+        self._plans: dict[Hashable, list[Query]] = {}
 
-    def queries(self, member: RemoteMember, even_if_found: bool = False) -> list[Query]:
-        """By standard number. Few catalogs index OCLC numbers and LCCNs well, so the title backs those up."""
+    def queries(self, member: RemoteMember) -> list[Query]:
+        """By standard number. Few catalogs index OCLC numbers and LCCNs well, so words back those up."""
+        if (abilities := member.abilities()) not in self._plans:
+            self._plans[abilities] = self._plan(member)
+        return self._plans[abilities]
+
+    def _plan(self, member: RemoteMember) -> list[Query]:
         numbers = list(filter(member.can_run, self._numbers))
-        is_found = member.code in self.members and not even_if_found
-        if is_found or any(term.index in _WIDELY_INDEXED for term in numbers):
-            return [*numbers]
-        words = list(filter(member.can_run, self._description))
-        if not words or words[0].index is not Index.TITLE:
-            return [*numbers]
-        return [*numbers, words[0] if member.catalog.settings.flat_queries else combine(Operator.AND, words)]
+        queries: list[Query] = [*numbers]
+        if any(term.index in _WIDELY_INDEXED for term in numbers):
+            return queries
+        if not member.can_run(Term(Index.TITLE, "a")):
+            return queries  # an author alone would find too much
+        if words := list(filter(member.can_run, self._plain_words)):
+            queries.append(words[0] if member.catalog.settings.flat_queries else combine(Operator.AND, words))
+        if self._title and not _phrases(self._title):
+            whole = Term(Index.TITLE, " ".join(self._title.split()[:_MOST_WORDS]), Match.PHRASE)
+            if member.can_run(whole):
+                queries.append(whole)
+        return queries
+
+    @cached_property
+    def _title(self) -> str:
+        return _ARTICLE.sub("", self.hits[0].record.value("245", "a")).strip(" /:;=.")
 
     @cached_property
     def _numbers(self) -> list[Term]:
@@ -56,18 +75,21 @@ class Clues:
         ]
 
     @cached_property
-    def _description(self) -> list[Term]:
-        """The title and its part; for a short title, also the author or else the subtitle."""
+    def _plain_words(self) -> list[Term]:
+        """Of the title and its part; while they are few, also of the author or else the subtitle."""
         record = self.hits[0].record
-        phrases = [(Index.TITLE, _phrase(record.value("245", code))) for code in "ap"]
-        if sum(len(text.split()) for _, text in phrases) < _ENOUGH_WORDS:
-            author = _phrase(record.value("100", "a").partition(",")[0] or record.value("110", "a"))
-            phrases.append(
-                (Index.AUTHOR, author) if author else (Index.TITLE, _phrase(record.value("245", "b")))
-            )
-        return [Term(index, text, Match.PHRASE) for index, text in phrases if text]
+        title, part = _phrases(self._title), _phrases(record.value("245", "p"))
+        author = _phrases(record.value("100", "a").partition(",")[0] or record.value("110", "a"))
+        chosen = [Term(Index.TITLE, text, Match.PHRASE) for text in title[:1] + part[:1]]
+        # Subtitles vary among records of one edition, so they come last.
+        last = (Index.AUTHOR, author) if author else (Index.TITLE, _phrases(record.value("245", "b")))
+        for index, phrases in (Index.TITLE, title[1:]), last:
+            if phrases and sum(len(term.text.split()) for term in chosen) < _ENOUGH_WORDS:
+                chosen.append(Term(index, phrases[0], Match.PHRASE))
+        return chosen
 
 
-def _phrase(text: str) -> str:
-    longest = max(_PLAIN_RUN.findall(text), key=len, default="")
-    return " ".join(_WORD.findall(longest if 4 * len(longest) >= len(text) else text)[:_MOST_WORDS])
+def _phrases(text: str) -> list[str]:
+    """Its runs of plain words, the longest first. Catalogs differ too much on all other characters."""
+    runs = [" ".join(_WORD.findall(run)[:_MOST_WORDS]) for run in _PLAIN_RUN.findall(text)]
+    return sorted((run for run in runs if len(run) >= _FEWEST_LETTERS), key=len, reverse=True)

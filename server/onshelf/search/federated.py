@@ -64,6 +64,7 @@ class FederatedResults(ResultSet):
         self, search: Search, stages: Stages, askers: Sequence[Asker], memory: Memory, shown: Cache[RemoteHit]
     ) -> None:
         super().__init__(search, stages)
+        self.can_be_remade = False
         self._settings = stages.settings
         self._memory = memory
         self._shown = shown
@@ -169,12 +170,14 @@ class FederatedResults(ResultSet):
             looked_up = await asker.look_up(clues, limit)
             found[asker] = [hit for answer in looked_up.answers for hit in answer.hits]
             turnout.doubts[asker] = looked_up.doubt
+            if looked_up.doubt or looked_up.failure:
+                found[asker] += asker.lane.waiting
             if looked_up.failure:
                 raise looked_up.failure
 
         able = [asker for asker in askers if not asker.failure and asker not in turnout.failures]
         await together(turnout.attend(asker, look_up(asker), limit) for asker in able)
-        ahead = (hit for asker in askers for hit in found.get(asker) or asker.lane.waiting)
+        ahead = (hit for asker in askers for hit in found.get(asker, asker.lane.waiting))
         remote = {asker.member.code: asker for asker in askers if isinstance(asker, RemoteAsker)}
         return tuple(self._title(hits, remote) for hits in merger.completed(numbers, ahead))
 
@@ -196,7 +199,8 @@ class FederatedResults(ResultSet):
         left = merger.left
         self.total, self.total_is_exact = len(merger.titles) + left, not left
         self.members = turnout.reports(askers, self.search.members)
-        self._memory.charge(self, sum(asker.lane.size for asker in askers))
+        if self._merger is not None:
+            self._memory.charge(self, sum(asker.lane.size for asker in askers))
 
 
 def _entries(title: Title) -> list[Entry]:

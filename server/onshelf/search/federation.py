@@ -34,15 +34,20 @@ class Federation:
         room = settings.limits.result_set_bytes
         self._memory = Memory(room)
         self._shown: Cache[RemoteHit] = Cache(reactor, room // 16)
-        answers: Cache[Fetched] = Cache(reactor, room // 8)
+        self._answers: Cache[Fetched] = Cache(reactor, room // 8)
         self.members = {
-            code: RemoteMember(member, settings, reactor, shared, answers)
+            code: RemoteMember(member, settings, reactor, shared, self._answers)
             for code, member in settings.members.items()
             if code not in union.members
         }
 
     async def search(
-        self, search: Search, loaded: tuple[MemberReport, ...], deadline: Deadline, prefetch: int
+        self,
+        search: Search,
+        loaded: tuple[MemberReport, ...],
+        deadline: Deadline,
+        prefetch: int,
+        is_stateless: bool,
     ) -> ResultSet:
         """`loaded` are the search's members that are in the union catalog."""
         is_live = self._stages.asks_live(search)
@@ -85,11 +90,16 @@ class Federation:
             self._stages.judge(reports)
             return LocalResults(search, self._stages, local.hits, local.codes, reports)
         results = FederatedResults(search, self._stages, askers, self._memory, self._shown)
+        results.can_be_remade = is_stateless
         await results.open(turnout, deadline.portion(_FIRST_SHARE_BEFORE_LIVE) if is_live else deadline)
         is_by_id = is_specific and routing.names_titles(query, self.members)
         if is_by_id and not results.total and any(asker.failure for asker in remote):
             raise refusal(results.members)  # the only catalog that could know has failed
         return results
+
+    def expire(self) -> None:
+        self._answers.expire()
+        self._shown.expire()
 
     async def close(self) -> None:
         await together(member.catalog.close() for member in self.members.values())
@@ -111,5 +121,5 @@ class Federation:
     def _recall(self, title_id: str) -> Query | None:
         """For a catalog that cannot find its own record by id: the numbers or the title that it had."""
         hit = self._shown.get(title_id)
-        queries = Clues([hit]).queries(self.members[hit.member], even_if_found=True) if hit else []
+        queries = Clues([hit]).queries(self.members[hit.member]) if hit else []
         return combine(Operator.OR, queries) if queries else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property, lru_cache
 from itertools import compress
@@ -29,7 +29,12 @@ class RemoteHit:
 
     def __init__(self, found: CatalogRecord, name: Name, id: str, reader: HoldingsReader, as_of: datetime):
         self.record = found.marc
-        self.name = name
+        # Some catalogs send one record several times, each with other holdings.
+        self.key: Hashable = (
+            name,
+            hash((*self.record.data, found.opac, *(each.pack() for each in found.mfhd))),
+        )
+        self._name = name
         self.member = name[0]
         self.id = id  # by which its catalog finds it
         self._found = found
@@ -40,7 +45,7 @@ class RemoteHit:
 
     @cached_property
     def profiles(self) -> Mapping[Name, Profile]:
-        return {self.name: _profile(self.record)}
+        return {self._name: _profile(self.record)}
 
     def entry(self, more_mfhd: Iterable[Record] = ()) -> Entry | None:
         mfhd = (*self._found.mfhd, *more_mfhd)
@@ -52,7 +57,7 @@ class LocalHit:
         self.title: Title = candidate.title
         self.profiles: Mapping[Name, Profile] = candidate.profiles
         self.record = self.title.record
-        self.name: Name = ("", self.title.id)
+        self.key: Hashable = self.title.id
         self.size = _PER_HIT * (1 + len(self.profiles))
         self.size += _PER_HOLDING * sum(1 + len(holding.items) for holding in self.title.holdings)
 

@@ -9,13 +9,13 @@ from msgspec import Struct
 from onshelf.errors import MemberFailure
 from onshelf.model import State
 from onshelf.net.deadline import Deadline
-from onshelf.query.tree import WORD_INDEXES, Operator, Query, Term, combine, terms
+from onshelf.query.tree import WORD_INDEXES, Boolean, Index, Operator, Query, Term, combine, terms
 from onshelf.search.clues import Clues
 from onshelf.search.hits import Fetched
 from onshelf.search.remote import RemoteMember
 
 # How much of an answer is read: common titles and reused numbers bring records that are not wanted.
-_RECORDS_PER_TITLE, _SPARE_RECORDS = 5, 100
+_RECORDS_PER_TITLE, _SPARE_RECORDS = 5, 250
 _MOST_REFUSED_TITLES = 3
 _HARMLESS_WORDS = "natural history"
 
@@ -51,17 +51,16 @@ class _Lookup:
         if self._refusals:
             return f"not all of these titles could be looked up: {self._refusals[0]}"
         if self._unasked:
-            return f"{self._unasked} of these titles have no number or title that it can be searched for"
+            return f"{self._unasked} of these titles have no number or plain words to look them up by"
         return self._shortfall
 
     async def ask(self, titles: Sequence[Clues]) -> None:
         member = self._member
         plans = [title.queries(member) for title in titles]
-        queries = list(dict.fromkeys(query for plan in plans for query in plan))
-        is_too_long = sum(1 for query in queries for _ in terms(query)) > member.catalog.settings.batch_terms
-        if is_too_long and len(titles) > 1:
+        query = self._batched(titles, plans)
+        if query and len(titles) > 1 and len(list(terms(query))) > member.catalog.settings.batch_terms:
             await self._ask_in_halves(titles)
-        elif queries and (refusal := await self._send(query := combine(Operator.OR, queries), len(titles))):
+        elif query and (refusal := await self._send(query, len(titles))):
             if await self._find_missing_indexes(query):
                 await self.ask(titles)
             elif len(titles) > 1:
@@ -69,8 +68,29 @@ class _Lookup:
             else:
                 self._refusals.append(refusal)
         else:
-            unasked = (title for title, plan in zip(titles, plans, strict=True) if not plan)
-            self._unasked += sum(member.code not in title.members for title in unasked)
+            self._unasked += sum(map(self._is_unknown, titles, plans))
+
+    def _batched(self, titles: Sequence[Clues], plans: list[list[Query]]) -> Query | None:
+        """A member may have a second record of a title that it has shown. The first is left out."""
+        member = self._member
+        new: dict[Query, None] = {}
+        again: dict[Query, None] = {}
+        ids: list[Term] = []
+        for title, plan in zip(titles, plans, strict=True):
+            known = title.known.get(member.code, ())
+            (again if known else new).update(dict.fromkeys(plan))
+            ids += (Term(Index.RECORD_ID, id) for id in known)
+        if again and not member.catalog.settings.flat_queries and all(map(member.can_run, ids)):
+            others = Boolean(Operator.NOT, combine(Operator.OR, list(again)), combine(Operator.OR, ids))
+            again = {others: None}
+        return combine(Operator.OR, list(new | again)) if new or again else None
+
+    def _is_unknown(self, title: Clues, plan: list[Query]) -> bool:
+        """Many catalogs answer "no hits" to letters that they cannot search for, so that proves nothing."""
+        if self._member.code in title.known or any(all(t.text.isascii() for t in terms(q)) for q in plan):
+            return False
+        wanted = title.hits[0].record.value("245", "a")
+        return not any(hit.record.value("245", "a") == wanted for each in self.answers for hit in each.hits)
 
     async def _ask_in_halves(self, titles: Sequence[Clues]) -> None:
         middle = len(titles) // 2

@@ -8,6 +8,8 @@ from typing import Protocol
 
 
 class Tenant(Protocol):
+    can_be_remade: bool  # without its client noticing
+
     def release(self) -> None: ...
 
 
@@ -17,19 +19,23 @@ class Memory:
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.used = 0
-        self._sizes: OrderedDict[weakref.ref[Tenant], int] = OrderedDict()
+        self._remakable: OrderedDict[weakref.ref[Tenant], int] = OrderedDict()
+        self._others: OrderedDict[weakref.ref[Tenant], int] = OrderedDict()
         # The collector may call at any moment, so the books are put right later.
         self._dead: list[weakref.ref[Tenant]] = []
 
     def charge(self, tenant: Tenant, size: int) -> None:
-        """Note its present size, and release the others that have been idle longest to make room."""
+        """Note its present size, and make room by releasing others: the idlest that can be remade, first."""
         while self._dead:
-            self.used -= self._sizes.pop(self._dead.pop(), 0)
+            self._forget(self._dead.pop())
         reference = weakref.ref(tenant, self._dead.append)
-        self.used += size - self._sizes.pop(reference, 0)
-        self._sizes[reference] = size
-        while self.used > self.capacity and len(self._sizes) > 1:
-            idle, freed = self._sizes.popitem(last=False)
-            self.used -= freed
-            if (other := idle()) is not None:
+        self._forget(reference)
+        while self.used + size > self.capacity and (sizes := self._remakable or self._others):
+            self._forget(idlest := next(iter(sizes)))
+            if (other := idlest()) is not None:
                 other.release()
+        (self._remakable if tenant.can_be_remade else self._others)[reference] = size
+        self.used += size
+
+    def _forget(self, reference: weakref.ref[Tenant]) -> None:
+        self.used -= self._remakable.pop(reference, 0) + self._others.pop(reference, 0)

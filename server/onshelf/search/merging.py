@@ -7,11 +7,11 @@ depend on the catalogs' orders alone: not on when replies came, nor on how the c
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 
 from onshelf.match.groups import Groups
 from onshelf.search.hits import Fetched, Hit, LocalHit
-from onshelf.settings.matching import MatchingSettings, Name
+from onshelf.settings.matching import MatchingSettings
 
 
 class Lane:
@@ -22,7 +22,7 @@ class Lane:
         self.next = 1  # the first position not yet fetched
         self.waiting: deque[Hit] = deque()
         self.size = 0  # bytes
-        self._seen: set[Name] = set()
+        self._seen: set[Hashable] = set()
 
     @property
     def unread(self) -> int:
@@ -44,8 +44,8 @@ class Lane:
             return False
         self.next += fetched.positions
         for hit in fetched.hits:
-            if hit.name not in self._seen:
-                self._seen.add(hit.name)
+            if hit.key not in self._seen:
+                self._seen.add(hit.key)
                 self.waiting.append(hit)
                 self.size += hit.size
         return True
@@ -61,7 +61,7 @@ class Merger:
         self._lanes = deque(lanes)  # those with hits left, the next to have its turn first
         self._overrides = overrides
         self._groups = Groups(overrides)
-        self._placed: set[Name] = set()
+        self._placed: set[Hashable] = set()
 
     @property
     def left(self) -> int:
@@ -96,7 +96,7 @@ class Merger:
         """
         page = {number: list(self.titles[number]) for number in numbers}
         trials: dict[int, Groups] = {}
-        for hit in {hit.name: hit for hit in found if hit.name not in self._placed}.values():
+        for hit in {hit.key: hit for hit in found if hit.key not in self._placed}.values():
             home = self._home(hit)
             if home is None or home not in page:
                 continue
@@ -116,7 +116,7 @@ class Merger:
         if number == len(self.titles):
             self.titles.append([])
         self.titles[number].append(hit)
-        self._placed.add(hit.name)
+        self._placed.add(hit.key)
 
     def _home(self, hit: Hit) -> int | None:
         home = self._groups.find(hit.profiles)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import statistics
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -60,8 +60,9 @@ class RemoteMember:
         self._pace = Pace(f"catalog:{member.code}", shared, self.catalog.settings.rate)
         self._last: Outcome | None = None
         self._latencies: deque[float] = deque(maxlen=_RECENT_ANSWERS)
-        self._indexes = {index for index in Index if self._translates(Term(index, "1"))}
-        self._refused: dict[Index, float] = {}  # each with the time until which to avoid it
+        self._indexes = frozenset(index for index in Index if self._translates(Term(index, "1")))
+        self._usable = self._indexes
+        self._next_trial = 0.0  # of the indexes that it has refused
 
     async def fetch(
         self, query: Query, start: int, count: int, deadline: Deadline, *, if_all: bool = False
@@ -103,14 +104,20 @@ class RemoteMember:
                 raise
         return await self._call(lambda: ask(words=True), deadline)
 
+    def abilities(self) -> Hashable:
+        """Equal for members that can be sent the same look-up."""
+        if self._usable is not self._indexes and self._next_trial <= self._reactor.seconds():
+            self._usable = self._indexes
+        settings = self.catalog.settings
+        return self._usable, settings.flat_queries, settings.query_encoding
+
     def can_run(self, term: Term) -> bool:
         """As far as is known without asking."""
-        if term.index in self._refused and self._refused[term.index] > self._reactor.seconds():
-            return False
-        return term.index in self._indexes and (term.text.isascii() or self._translates(term))
+        return term.index in self._usable and (term.text.isascii() or self._translates(term))
 
     def avoid(self, index: Index) -> None:
-        self._refused[index] = self._reactor.seconds() + _SECONDS_TO_AVOID_INDEX
+        self._usable -= {index}
+        self._next_trial = self._reactor.seconds() + _SECONDS_TO_AVOID_INDEX
 
     def health(self) -> MemberHealth:
         return MemberHealth(
@@ -208,7 +215,7 @@ class RemoteMember:
         name = self.code, own_id
         if name not in self._overridden:
             # Some catalogs give two books one id.
-            name = self.code, own_id + bib.control("245")
+            name = self.code, own_id + "".join(map(bib.control, ("245", "260", "264", "300")))
         indexed = bib.value(field[:3], field[3]) if field[3:] else bib.control(field).strip()
         return RemoteHit(found, name, indexed or own_id, self._reader, as_of)
 

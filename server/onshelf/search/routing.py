@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Container
+from unicodedata import normalize
 from urllib.parse import quote, unquote
 
 from msgspec import Struct
+from msgspec.structs import replace
 from stdnum import isbn as std_isbn
 
 from onshelf.errors import UNSUPPORTED_QUERY, Refusal
@@ -82,9 +84,17 @@ _NUMBERS: dict[Index, tuple[Callable[[str], str], Callable[[str, str], list[str]
 
 
 def respelt(query: Query) -> Query:
-    result = _rewrite(query, lambda term: combine(Operator.OR, spellings(term)))
-    assert result is not None
-    return result
+    return _rewrite(query, lambda term: combine(Operator.OR, spellings(term))) or query
+
+
+def in_both_normal_forms(query: Query) -> Query:
+    """For a Unicode catalog, which may have indexed an accented letter as one character or as two."""
+
+    def both(term: Term) -> Query:
+        forms = dict.fromkeys((normalize("NFC", term.text), normalize("NFD", term.text)))
+        return combine(Operator.OR, [replace(term, text=form) for form in forms])
+
+    return _rewrite(query, both) or query
 
 
 def names_titles(query: Query, remote: Container[str]) -> bool:

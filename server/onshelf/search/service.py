@@ -40,18 +40,10 @@ class SearchService:
         self._federation = Federation(self._stages, self._union, reactor, shared)
         self._kept: Cache[ResultSet] = Cache(reactor, _MOST_KEPT_SETS)
         self._loaded: dict[tuple[str, ...], tuple[MemberReport, ...]] = {}  # by database
-        self._store_failure: MemberFailure | None = None
 
     async def search(self, search: Search, deadline: Deadline, prefetch: int = 0) -> ResultSet:
         """`prefetch` is how many titles the client is about to ask for."""
-        check(search.query, self._settings.limits)
-        prefetch = min(prefetch, self._settings.limits.page_size)
-        loaded = self._loaded_members(search.members)
-        if len(loaded) == len(search.members):
-            results = await self._search_locally(search, loaded, prefetch)
-        else:
-            results = await self._federation.search(search, loaded, deadline, prefetch)
-        return AvailableResults(results, self._stages) if search.available_only else results
+        return await self._search(search, deadline, prefetch, is_stateless=False)
 
     async def report(
         self, search: Search, start: int, count: int, deadline: Deadline, client: Hashable = None
@@ -70,7 +62,7 @@ class SearchService:
             else:
                 self._keep(key, results)
                 return report
-        results = await self.search(search, deadline, start + count - 1 if count else 0)
+        results = await self._search(search, deadline, start + count - 1 if count else 0, is_stateless=True)
         if results.total > count:
             self._keep(key, results)
         else:
@@ -122,9 +114,11 @@ class SearchService:
             return {}  # the search itself has named them as failed
 
     async def refresh(self) -> None:
-        """Follow loads."""
+        """Follow loads, and let go of what has expired."""
         await self._union.refresh()
         self._loaded.clear()
+        self._kept.expire()
+        self._federation.expire()
 
     def health(self) -> list[MemberHealth]:
         """In the order of the configuration."""
@@ -143,6 +137,18 @@ class SearchService:
         await self._availability.close()
         self._union.close()
 
+    async def _search(
+        self, search: Search, deadline: Deadline, prefetch: int, is_stateless: bool
+    ) -> ResultSet:
+        check(search.query, self._settings.limits)
+        prefetch = min(prefetch, self._settings.limits.page_size)
+        loaded = self._loaded_members(search.members)
+        if len(loaded) == len(search.members):
+            results = await self._search_locally(search, loaded, prefetch)
+        else:
+            results = await self._federation.search(search, loaded, deadline, prefetch, is_stateless)
+        return AvailableResults(results, self._stages) if search.available_only else results
+
     async def _search_locally(
         self, search: Search, members: tuple[MemberReport, ...], prefetch: int
     ) -> ResultSet:
@@ -150,9 +156,7 @@ class SearchService:
         try:
             hits = await self._union.search(search.query, search.members, search.sort, prefetch or 10)
         except MemberFailure as failure:
-            self._store_failure = failure
             raise refusal(failed(members, search.members, failure)) from None
-        self._store_failure = None
         return LocalResults(search, self._stages, hits, search.members, members)
 
     def _keep(self, key: Hashable, results: ResultSet) -> None:
@@ -173,7 +177,7 @@ class SearchService:
 
     def _local_health(self, code: str) -> MemberHealth:
         members, adapter = self._loaded_members((code,)), self._settings.members[code].catalog
-        (report,) = failed(members, (code,), self._store_failure) if self._store_failure else members
+        (report,) = failed(members, (code,), outage) if (outage := self._union.failure) else members
         load = self._union.last_load(code)
         return MemberHealth(
             code=code,
