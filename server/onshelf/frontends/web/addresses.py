@@ -33,9 +33,6 @@ class Address(Struct, frozen=True):
         path = _title_path(self.title_id) if self.title_id else "/"
         return _url(path, {**self.params, "start": "", **changes})
 
-    def search(self, query: str) -> str:
-        return _url("/", {"q": query, "database": self.params["database"]})
-
     def title(self, id: str, wanted: Wanted | None) -> str:
         return _url(_title_path(id), {"database": self.params["database"], **asdict(wanted or Wanted())})
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from onshelf.formats import wording
 from onshelf.formats.text import _summary
 from onshelf.holdings.summary import Summary, summarise
-from onshelf.model import Answer, Holding, Status, Title, Wanted
+from onshelf.model import Answer, Holding, Report, State, Status, Title
 
 # A tone is a class in the stylesheet: a colour and a shape, which only ever go with words.
 TONES: dict[Status | Answer, str] = {
@@ -28,6 +28,7 @@ TONES: dict[Status | Answer, str] = {
     Answer.POSSIBLY: "wait",
     Answer.NOT_HELD: "no",
 }
+_BEST_FIRST = ("yes", "there", "wait", "unknown", "no")
 
 
 class Glance(Struct, frozen=True):
@@ -48,8 +49,22 @@ def best_answer(title: Title) -> Answer | None:
     return next((answer for answer in Answer if answer in answers), None)
 
 
-def overall(title: Title, wanted: Wanted | None) -> Glance:
-    return Glance(briefly(title).tone, _summary(title, wanted))
+def is_partial(report: Report) -> bool:
+    """Whether a catalog may hold what was not found."""
+    return any(one.catalog.state is not State.OK or not one.holdings_complete for one in report.members)
+
+
+def overall(title: Title, report: Report) -> Glance:
+    words = _summary(title, report.wanted)
+    if best_answer(title) is Answer.NOT_HELD and is_partial(report):
+        return Glance("unknown", f"{words} by the libraries that answered")
+    return Glance(briefly(title).tone, words)
+
+
+def holders(title: Title) -> list[tuple[str, Glance]]:
+    """By member code, the most promising first."""
+    glances = [(code, briefly(own)) for code, own in by_library(title).items()]
+    return sorted(glances, key=lambda pair: _BEST_FIRST.index(pair[1].tone))
 
 
 def briefly(title: Title) -> Glance:
@@ -72,9 +87,8 @@ def _best_status(title: Title, summary: Summary) -> Status:
     present = {item.status for item in items if item.answer is not Answer.NOT_HELD}
     if summary.on_order:
         present.add(Status.ON_ORDER)
-    # A copy of unknown status may be on the shelf, which a lost one is not.
     return min(
         (status for status in Status if status in present),
-        key=lambda status: TONES[status] == "no",
+        key=lambda status: _BEST_FIRST.index(TONES[status]),
         default=Status.UNKNOWN,
     )

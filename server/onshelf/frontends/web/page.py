@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from datetime import UTC, datetime
+from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from msgspec import Struct
@@ -26,6 +28,9 @@ _HEADERS = {
     "Cache-Control": "private, no-cache",
 }
 
+# Z39.71 puts no blank after the comma of a gap, which leaves a line nowhere to break.
+_TIGHT_BREAK = re.compile(r"(?<=\d{4}[,;])(?=\S)|(?<=\)[,;])(?=\S)|(?<=[,;])(?=[^\W\d])")
+
 _templates = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
@@ -37,7 +42,9 @@ _templates = Environment(
     finalize=lambda value: _clean(value) if type(value) is str else value,
 )
 _templates.globals.update(wording=wording, stylesheet=assets.STYLESHEET)
-_templates.filters.update(web_address=web_address, thousands="{:,}".format)
+_templates.filters.update(
+    web_address=web_address, thousands="{:,}".format, spaced=partial(_TIGHT_BREAK.sub, " ")
+)
 
 
 class Site(Struct, frozen=True, kw_only=True):

@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from msgspec import Struct
 from msgspec.structs import replace
 
-from onshelf import errors
-from onshelf.errors import Refusal
+from onshelf.errors import Problem, Refusal
 from onshelf.formats.text import _remarks
 from onshelf.frontends.web.glance import Glance, best_answer, briefly
 from onshelf.model import Answer, Holding, Item, Title
 
+NO_MORE_ITEMS = Problem("There are no more items")
+
 LISTING_ROWS = 250
 _OVERVIEW_SHELVES = 30
 _OVERVIEW_ITEMS = 12
+_SUREST_FIRST = (*Answer, None)
 
 
 class Shelf(Struct, frozen=True):
@@ -52,7 +54,7 @@ def listing(code: str, own: Title, start: int) -> Library:
     """One page of everything that the library has."""
     whole, end = _library(code, own), start + LISTING_ROWS
     if start > whole.rows:
-        raise Refusal(errors.OUT_OF_RANGE, f"the list ends at {whole.rows:,}")
+        raise Refusal(NO_MORE_ITEMS, f"The list ends at {whole.rows:,}")
     shown = [
         replace(shelf, items=shelf.items[max(start - shelf.row, 0) : end - shelf.row])
         for shelf in whole.shelves
@@ -73,8 +75,9 @@ def _library(code: str, own: Title) -> Library:
 
 def _shelves(own: Title) -> Iterator[Shelf]:
     row = 1
-    for holding in sorted(own.holdings, key=lambda holding: holding.answer is Answer.NOT_HELD):
+    for holding in sorted(own.holdings, key=lambda holding: _SUREST_FIRST.index(holding.answer)):
         items = [item for item in holding.items if item.answer is not Answer.NOT_HELD]
+        items.sort(key=lambda item: item.answer is Answer.POSSIBLY)
         shelf = Shelf(holding, items, row, len(items))
         yield shelf
         row += shelf.rows

@@ -15,7 +15,7 @@ _CAPTIONS = {"year": "", "volume": "v.", "issue": "no."}
 _MOST_TICKS = 8
 _MOST_LABEL_CHARACTERS = 32  # across a phone
 _NARROWEST = 0.5  # so that one missing issue in a century can be seen
-_EDGE = 95  # a label that starts past this would be cut off
+_EDGE = 92  # a label that starts past this would be cut off
 
 
 class Box(Struct, frozen=True):

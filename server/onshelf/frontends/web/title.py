@@ -9,14 +9,14 @@ from onshelf.frontends.http import Response
 from onshelf.frontends.parameters import number
 from onshelf.frontends.web import shelves
 from onshelf.frontends.web.addresses import PARTS, Address
-from onshelf.frontends.web.glance import TONES, by_library, overall
+from onshelf.frontends.web.glance import TONES, by_library, is_partial, overall
 from onshelf.frontends.web.page import Site, render
-from onshelf.frontends.web.results import is_partial, results_page
+from onshelf.frontends.web.results import results_page
 from onshelf.frontends.web.timeline import timeline
 from onshelf.holdings.summary import Copy, combined_runs, summarise
-from onshelf.marc.description import describe
+from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Status, Title, Wanted
+from onshelf.model import Answer, Status, Title, Wanted
 from onshelf.node.desk import Visit
 from onshelf.query import cql
 from onshelf.query.tree import Index, Search, Term
@@ -38,10 +38,12 @@ async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Respon
         return results_page(report, here, site, _MOST_NAMESAKES)
 
     title, wanted = titles[0], report.wanted
-    about, held, runs = describe(title.record), by_library(title), combined_runs(title)
-    libraries = [shelves.overview(code, own) for code, own in held.items()]
-    chosen = here.params["library"]
+    about, held, chosen = describe(title.record), by_library(title), here.params["library"]
     start = number(here.params, "start", 1, least=1)
+    listing = shelves.listing(chosen, held[chosen], start) if chosen in held else None
+    runs = None if listing else combined_runs(title)
+    libraries = [shelves.overview(code, own) for code, own in held.items()]
+    libraries.sort(key=lambda library: fold(site.libraries[library.code]))
     has_parts = about.is_serial or runs is not None or _has_volumes(title)
     return render(
         "title.html",
@@ -50,12 +52,13 @@ async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Respon
         report=report,
         about=about,
         numbers=identifiers(title.record),
-        overall=overall(title, wanted),
+        overall=overall(title, report),
+        is_partial=is_partial(report),
         timeline=runs and timeline(runs, wanted),
         has_parts=has_parts,
         best=_best_copies(title, wanted, has_parts),
         libraries=libraries,
-        listing=shelves.listing(chosen, held[chosen], start) if chosen in held else None,
+        listing=listing,
         listing_size=shelves.LISTING_ROWS,
         tones=TONES,
         origin=_origin,
@@ -73,5 +76,9 @@ def _best_copies(title: Title, wanted: Wanted | None, has_parts: bool) -> list[C
     if has_parts and not wanted:
         return []
     summary = summarise(title)
-    known = [copy for copy in summary.lendable if copy.item.status is not Status.UNKNOWN]
+    known = [
+        copy
+        for copy in summary.lendable
+        if copy.item.status is not Status.UNKNOWN and copy.item.answer is not Answer.POSSIBLY
+    ]
     return known[:_BEST_COPIES] if summary.copies > 1 else []
