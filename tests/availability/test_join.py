@@ -1,6 +1,6 @@
 from datetime import UTC, date, datetime
 
-from onshelf.availability.join import NOT_LISTED, by_barcode, by_record
+from onshelf.availability.join import NOT_LISTED, by_item, by_record
 from onshelf.availability.source import Reading
 from onshelf.model import Holding, Item, Link, Origin, Statement, Status
 from onshelf.plugin import LiveItem
@@ -22,6 +22,10 @@ def reading(*items, at=NOW, is_stale=False):
 
 def join(holdings, *live):
     return by_record(holdings, reading(*live), BLANK)
+
+
+def by_barcode(holdings, readings):
+    return by_item(holdings, readings, lambda item: item.barcode)
 
 
 def test_items_join_by_barcode_before_id():

@@ -62,13 +62,14 @@ class _Terminal(socketserver.BaseRequestHandler):
         with server.lock:
             server.open += 1
             server.most_open = max(server.most_open, server.open)
-        with suppress(OSError):
-            with (
-                server.tls.wrap_socket(self.request, server_side=True) if server.tls else self.request as line
-            ):
-                self.converse(line)
+        with suppress(OSError), self.secured() as line:
+            self.converse(line)
         with server.lock:
             server.open -= 1
+
+    def secured(self):
+        tls = self.server.tls
+        return tls.wrap_socket(self.request, server_side=True) if tls else self.request
 
     def converse(self, line):
         server = self.server

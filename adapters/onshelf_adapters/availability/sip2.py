@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, date, datetime
-from typing import Annotated
+from datetime import datetime
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from onshelf.availability.system import Context
-from onshelf.holdings.wording import read_date
 from onshelf.net.pool import Pool
 from onshelf.net.stream import Stream, connect
+from onshelf.net.tls import trust_root
 from onshelf.plugin import CirculationSystem, Deadline, Found, LiveItem, MemberFailure, Status, SystemSettings
 from onshelf.settings.section import split_address
+from onshelf_adapters.availability.replies import due_day, number
 
 STATUSES = {
     "01": (Status.UNKNOWN, "other"),
@@ -39,7 +38,6 @@ _LONGEST_MESSAGE = 64 << 10
 _TRIES = 3
 _FIXED_LENGTH = 26  # of an 18: its code, status, security marker, fee type and time
 _TRAILER = re.compile(rb"(?:AY([0-9]))?AZ([0-9A-Fa-f]{4})$")
-_TIMESTAMP = re.compile(r"(\d{8})([ A-Za-z0]{4})(\d{6})")
 
 
 class Sip2Settings(SystemSettings, frozen=True, kw_only=True):
@@ -54,14 +52,16 @@ class Sip2Settings(SystemSettings, frozen=True, kw_only=True):
     encoding: str = "utf-8"
     delimiter: Annotated[str, Meta(pattern=r"^[!-/:-@\[-`{-~]$")] = "|"
     terminator: Annotated[str, Meta(pattern=r"^(\r|\n|\r\n)$")] = "\r"
-    day_first: bool = False
+    key: Literal["barcode", "item_id"] = "barcode"
 
     def __post_init__(self) -> None:
         split_address(self.address)
         try:
-            codecs.lookup(self.encoding)
+            is_usable = "93|".encode(self.encoding) == b"93|"
         except LookupError:
-            raise ValueError(f'encoding: "{self.encoding}" is not known; try "utf-8" or "cp850"') from None
+            is_usable = False
+        if not is_usable:
+            raise ValueError(f'encoding: SIP2 cannot use "{self.encoding}"; try "utf-8" or "cp850"')
         for key in ("user", "password", "location", "institution", "terminal_password"):
             if not self.can_carry(getattr(self, key)):
                 raise ValueError(f"{key} has a character that SIP2 cannot send, such as {self.delimiter}")
@@ -126,10 +126,11 @@ class _Terminal:
 
 class Sip2(CirculationSystem[Sip2Settings]):
     Settings = Sip2Settings
-    keyed_by = "barcode"
 
     def __init__(self, settings: Sip2Settings, context: Context) -> None:
         super().__init__(settings, context)
+        self.keyed_by = settings.key
+        trust_root(settings.ca_file)  # a bad file is found now, and not by the first search
         self._pool = Pool(context.reactor, self._sign_in, settings.connections)
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
@@ -178,27 +179,16 @@ class Sip2(CirculationSystem[Sip2Settings]):
         if code == "01" and fields.get("AJ", "") in ("", "Unknown"):
             return []
         status, wording = STATUSES.get(code, (Status.UNKNOWN, code))
-        holds, current = fields.get("CF", ""), fields.get("AP", "")
+        current = fields.get("AP", "")
         is_away = current and fields.get("AQ", current) not in (current, "")
         # AF, the screen message, is left out: it is written for staff and can name a patron.
         item = LiveItem(
-            barcode=barcode,
+            barcode=barcode if settings.key == "barcode" else "",
             status=status,
             status_code=code,
             status_text=wording,
-            due=self._due(fields.get("AH", "")),
-            holds=int(holds) if holds.isdecimal() else None,
+            due=due_day(fields.get("AH", ""), self.context.timezone, self.context.day_first),
+            holds=number(fields.get("CF", "")),
             location_code=current if is_away else "",
         )
         return [item]
-
-    def _due(self, text: str) -> date | None:
-        """The standard gives AH no format."""
-        with suppress(ValueError):
-            if stamp := _TIMESTAMP.fullmatch(text):
-                moment = datetime.strptime(stamp[1] + stamp[3], "%Y%m%d%H%M%S")
-                return self.day(
-                    moment.replace(tzinfo=UTC) if stamp[2].strip() in ("Z", "UTC", "GMT") else moment
-                )
-            return self.day(datetime.fromisoformat(text))
-        return read_date(text, day_first=self.settings.day_first)

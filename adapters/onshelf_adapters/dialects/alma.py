@@ -35,7 +35,7 @@ PROCESS_TYPES = {
     "TRANSIT_TO_REMOTE_STORAGE": Status.IN_TRANSIT,
     "WORK_ORDER_DEPARTMENT": Status.IN_PROCESS,
 }
-_BASE_STATUSES = {"1": Status.AVAILABLE, "0": Status.UNAVAILABLE}
+BASE_STATUSES = {"1": Status.AVAILABLE, "0": Status.UNAVAILABLE}
 _SUMMARIES = {"available": Status.AVAILABLE, "unavailable": Status.UNAVAILABLE}
 _MOST_COUNTED = 10_000
 
@@ -65,7 +65,7 @@ class Alma(Dialect):
 
     def claims(self, field: Field) -> bool:
         if field.tag == "876":
-            return field.get("j") in _BASE_STATUSES
+            return field.get("j") in BASE_STATUSES
         if field.tag == "940":
             return bool(field.all("bc") and field.all("pr"))
         if field.tag == "951":
@@ -163,7 +163,7 @@ def _electronic(field: Field, reading: Reading) -> list[Holding]:
 def _item_876(field: Field, reading: Reading) -> list[Holding]:
     # $x is where profiles put the process type, but anything else there is a staff note.
     process = next((text for text in field.all("x") if text in PROCESS_TYPES), "")
-    status = PROCESS_TYPES[process] if process else _BASE_STATUSES[field.get("j")]
+    status = PROCESS_TYPES[process] if process else BASE_STATUSES[field.get("j")]
     return flat_item(field, _ITEM_876, reading, status=status, status_code=process, status_text=process)
 
 

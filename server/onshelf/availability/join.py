@@ -19,13 +19,15 @@ NOT_LISTED = "not listed by the circulation system"
 _ON_THE_SHELF = (Status.AVAILABLE, Status.LIBRARY_USE)
 
 
-def by_barcode(holdings: Sequence[Holding], readings: Mapping[str, Reading]) -> list[Holding]:
-    """For a system that answers one barcode at a time."""
+def by_item(
+    holdings: Sequence[Holding], readings: Mapping[str, Reading], key_of: Callable[[Item], str]
+) -> list[Holding]:
+    """For a system that is asked about each item, by its barcode or its id."""
 
     def join(item: Item, holding: Holding) -> Item | None:
-        if not item.barcode:
+        if not (key := key_of(item)):
             return item
-        if (reading := readings.get(item.barcode)) is None:
+        if (reading := readings.get(key)) is None:
             return replace(item, unanswered=True)
         return (
             _updated(item, reading.items[0], reading, holding) if reading.items else _unlisted(item, reading)
@@ -92,6 +94,8 @@ class _Pairing:
         # An OPAC record's one "itemId" may be either.
         self._pair(lambda item: item.id, lambda each: each.barcode)
         self._pair(lambda item: item.barcode, lambda each: each.id)
+        # A spreadsheet drops leading zeros.
+        self._pair(lambda item: item.barcode.lstrip("0"), lambda each: each.barcode.lstrip("0"))
         self._guess()
 
     def _pair(self, ours: Callable[[Item], str], theirs: Callable[[LiveItem], str]) -> None:
@@ -135,8 +139,11 @@ class _Shelves:
 
     def place_of(self, live: LiveItem) -> int:
         for key in _shelf_keys(live, live.holding_id):
-            if key in self._places and (key[0] != "location" or self._may_hold(self._places[key], live)):
-                return self._places[key]
+            at = self._places.get(key)
+            if at is not None and not (
+                key[0] == "location" and _is_at_another_library(live, self.holdings[at])
+            ):
+                return at
         is_placeless = not (live.location or live.location_code or live.library_code)
         if is_placeless and len(self.holdings) == 1 and not _is_online(self.holdings[0]):
             return 0
@@ -148,7 +155,7 @@ class _Shelves:
             id=live.holding_id,
             library_code=live.library_code,
             location_code=live.location_code,
-            location=live.location or " ".join(filter(None, (live.library_code, live.location_code))),
+            location=_location_of(live),
             call_number=live.call_number,
         )
         self.holdings[place : place + 1] = [holding]
@@ -156,14 +163,18 @@ class _Shelves:
         self._remember(holding, place)
         return place
 
-    def _may_hold(self, place: int, live: LiveItem) -> bool:
-        libraries = {_plain(self.holdings[place].library_code), _plain(live.library_code)} - {""}
-        return len(libraries) < 2
-
     def _remember(self, holding: Holding, place: int) -> None:
         if holding != self._blank and not _is_online(holding):
             for key in _shelf_keys(holding, holding.id):
                 self._places.setdefault(key, place)
+
+
+def _is_at_another_library(live: LiveItem, holding: Holding) -> bool:
+    return len({_plain(holding.library_code), _plain(live.library_code)} - {""}) > 1
+
+
+def _location_of(live: LiveItem) -> str:
+    return live.location or " ".join(filter(None, (live.library_code, live.location_code)))
 
 
 def _is_online(holding: Holding) -> bool:
@@ -201,7 +212,9 @@ def _updated(item: Item, live: LiveItem, reading: Reading, holding: Holding) -> 
         return replace(item, unanswered=True)
     location, location_code = item.location, item.location_code
     if live_names := {_plain(live.location), _plain(live.location_code)} - {""}:
-        if live_names & {_plain(holding.location), _plain(holding.location_code)}:
+        if _is_at_another_library(live, holding):
+            location, location_code = _location_of(live), live.location_code
+        elif live_names & {_plain(holding.location), _plain(holding.location_code)}:
             location = location_code = ""
         elif not live_names & {_plain(location), _plain(location_code)}:
             location, location_code = live.location or live.location_code, live.location_code
@@ -209,7 +222,9 @@ def _updated(item: Item, live: LiveItem, reading: Reading, holding: Holding) -> 
     return replace(
         item,
         id=item.id or live.id,
-        barcode=live.barcode or item.barcode,
+        barcode=item.barcode
+        if item.barcode.lstrip("0") == live.barcode.lstrip("0")
+        else live.barcode or item.barcode,
         volume=item.volume or live.volume,
         copy=item.copy or live.copy,
         location=location,

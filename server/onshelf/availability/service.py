@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 
 from msgspec.structs import replace
 from twisted.internet.defer import FirstError, gatherResults
@@ -13,7 +14,7 @@ from onshelf.availability.source import Reading, StatusSource
 from onshelf.holdings import rules
 from onshelf.holdings.bound import unite
 from onshelf.holdings.dialect import installed
-from onshelf.model import Holding, Outcome, Source, Title
+from onshelf.model import Holding, Item, Outcome, Source, Title
 from onshelf.net.deadline import Deadline, Reactor, start
 from onshelf.net.shared import Shared
 from onshelf.settings.root import Settings
@@ -62,14 +63,20 @@ class Availability:
                 if self._keyed_by(source.member) == "record":
                     keys[source.member][_circulation_id(source)] = None
             for holding in title.holdings:
-                if self._keyed_by(holding.member) == "barcode":
-                    for item in holding.items:
-                        if item.barcode:
-                            keys[holding.member][item.barcode] = None
+                if key_of := self._item_key(holding.member):
+                    for key in filter(None, map(key_of, holding.items)):
+                        keys[holding.member][key] = None
         return keys
 
     def _keyed_by(self, code: str) -> str:
         return self._sources[code].system.keyed_by if code in self._sources else ""
+
+    def _item_key(self, code: str) -> Callable[[Item], str] | None:
+        """How to name an item to this member's system, unless it is asked by record."""
+        if self._keyed_by(code) == "item_id":
+            plain_id = installed()[self._members[code].dialect].plain_id
+            return lambda item: plain_id(item.id)
+        return attrgetter("barcode") if self._keyed_by(code) == "barcode" else None
 
     def _joined(self, title: Title, readings: Mapping[str, Mapping[str, Reading]]) -> Title:
         if not any(source.member in readings for source in title.sources):
@@ -82,8 +89,8 @@ class Availability:
             if code not in readings:
                 holdings += own
                 continue
-            if self._keyed_by(code) == "barcode":
-                joined = join.by_barcode(own, readings[code])
+            if key_of := self._item_key(code):
+                joined = join.by_item(own, readings[code], key_of)
             else:
                 joined = self._by_record([s for s in title.sources if s.member == code], own, readings[code])
             holdings += filter(None, (rules.apply(self._members[code], holding) for holding in joined))

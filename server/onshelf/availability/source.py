@@ -60,6 +60,7 @@ class StatusSource:
                 f"availability:{member.code}", shared, self._settings.rate, self._settings.daily_budget
             ),
             reply_bytes=limits.reply_bytes,
+            day_first=member.day_first,
         )
         self.system: CirculationSystem[SystemSettings] = member.availability.cls(self._settings, context)
         self.breaker = Breaker(reactor)

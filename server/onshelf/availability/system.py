@@ -51,6 +51,8 @@ class SystemSettings(Section, frozen=True, kw_only=True):
     ca_file: Path | None = None
 
 
+KeyedBy = Literal["record", "barcode", "item_id"]
+
 SettingsT = TypeVar("SettingsT", bound=SystemSettings)
 
 # By key. A key that the system does not know is left out, and one that it failed on has the failure.
@@ -64,6 +66,7 @@ class Context(Struct, frozen=True, kw_only=True):
     timezone: tzinfo | None  # None for the machine's
     pace: Pace
     reply_bytes: int
+    day_first: bool | None = None  # the member's own setting
 
 
 class CirculationSystem(ABC, Generic[SettingsT]):
@@ -71,7 +74,7 @@ class CirculationSystem(ABC, Generic[SettingsT]):
 
     Settings: ClassVar[type[Any]] = SystemSettings
 
-    keyed_by: Literal["record", "barcode"] = "record"
+    keyed_by: KeyedBy = "record"
     batch_size = 1
 
     def __init__(self, settings: SettingsT, context: Context) -> None:
@@ -80,7 +83,7 @@ class CirculationSystem(ABC, Generic[SettingsT]):
 
     @abstractmethod
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
-        """Every item of up to `batch_size` records or barcodes. Raise MemberFailure if the call fails."""
+        """Every item of up to `batch_size` keys. Raise MemberFailure if the call fails."""
 
     async def close(self) -> None:
         """Let go of connections."""

@@ -1,0 +1,161 @@
+"""Koha's REST API, signed in with OAuth 2 or a password, or else through its public routes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from urllib.parse import quote, urlencode
+
+from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
+from onshelf_adapters.availability import replies
+from onshelf_adapters.availability.replies import Node
+from onshelf_adapters.dialects.koha import status_of
+
+# What `_status` can add to an item whose flags leave it on the shelf.
+STATUSES = {
+    "withdrawn": Status.WITHDRAWN,
+    "lost": Status.LOST,
+    "checked_out": Status.ON_LOAN,
+    "local_use": Status.ON_LOAN,
+    "in_transit": Status.IN_TRANSIT,
+    "on_hold": Status.ON_HOLD_SHELF,
+    "recalled": Status.UNAVAILABLE,
+    "damaged": Status.UNAVAILABLE,
+    "in_bundle": Status.UNAVAILABLE,
+    "not_for_loan": Status.LIBRARY_USE,
+    "restricted": Status.LIBRARY_USE,
+    "available": Status.AVAILABLE,
+}
+_HOLD_STAGES = {"W": Status.ON_HOLD_SHELF, "T": Status.IN_TRANSIT, "P": Status.IN_PROCESS}
+# An older Koha refuses the embeds that it lacks.
+_EMBEDS = ("+strings,_status,transfer,first_hold", "+strings", "")
+_PAGE_SIZE = 500
+
+
+class KohaSettings(HttpSettings, frozen=True, kw_only=True):
+    client_id: str = ""
+    client_secret: str = ""
+    user: str = ""
+    password: str = ""
+    hide_as_opac: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if bool(self.client_id) != bool(self.client_secret):
+            raise ValueError("client_id and client_secret go together; add the other")
+
+
+class _Refused(Exception):
+    """A route will not list this record."""
+
+
+class Koha(HttpSystem[KohaSettings]):
+    Settings = KohaSettings
+    _embeds: Sequence[str] = _EMBEDS
+
+    async def sign_in(self, deadline: Deadline) -> Token | None:
+        settings = self.settings
+        if not settings.client_id:
+            return Token(replies.basic(settings.user, settings.password)) if settings.user else None
+        form = {"client_id": settings.client_id, "client_secret": settings.client_secret}
+        body = urlencode({"grant_type": "client_credentials", **form}).encode()
+        return replies.bearer(
+            await self.send(deadline, "POST", "/api/v1/oauth/token", headers=replies.FORM, body=body)
+        )
+
+    async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
+        (key,) = keys
+        is_staff = bool(self.settings.client_id or self.settings.user)
+        path = f"/biblios/{quote(key, safe='')}/items"
+        rows = await self._rows(deadline, f"/api/v1{'' if is_staff else '/public'}{path}") or []
+        public = None
+        if rows and is_staff and self.settings.hide_as_opac:
+            # The staff route has no flag for what the OPAC hides.
+            public = await self._rows(deadline, f"/api/v1/public{path}", anonymously=True)
+        shown = {row.text("item_id") for row in (rows if public is None else public)}
+        return {key: [self._item(row, row.text("item_id") not in shown) for row in rows]}
+
+    async def _rows(self, deadline: Deadline, path: str, anonymously: bool = False) -> list[Node] | None:
+        """None if there is no such record, or if the public routes are turned off."""
+
+        async def page(number: int, seen: int) -> tuple[list[Node], int | None]:
+            params = {"_page": number, "_per_page": _PAGE_SIZE}
+            if anonymously:
+                reply = await self.send(deadline, "GET", path, params=params)
+            else:
+                reply = await self._with_embeds(deadline, path, params)
+            if replies.is_not_found(reply) or (anonymously and 400 <= reply.status < 500):
+                raise _Refused
+            if not isinstance(listed := replies.read(reply).value, list):
+                raise replies.unexpected("a list of Koha items")
+            total = replies.number(reply.headers.get("x-total-count", ""))
+            has_more = len(listed) == _PAGE_SIZE if total is None else seen + len(listed) < total
+            return list(map(Node, listed)), number + 1 if listed and has_more else None
+
+        try:
+            return await replies.all_pages(page, 1)
+        except _Refused:
+            return None
+
+    async def _with_embeds(self, deadline: Deadline, path: str, params: dict[str, int]) -> Reply:
+        for embeds in self._embeds:
+            headers = {"x-koha-embed": embeds} if embeds else {}
+            reply = await self.request(deadline, "GET", path, params=params, headers=headers)
+            if reply.status == 200:
+                self._embeds = _EMBEDS[_EMBEDS.index(embeds) :]
+            if reply.status != 400:
+                break
+        return reply
+
+    def _item(self, row: Node, is_hidden: bool) -> LiveItem:
+        # Despite its name, checked_out_date is the day that the loan ends.
+        due = row.text("checkout.due_date", "checked_out_date")
+        status, code = _status(row, bool(due))
+        return LiveItem(
+            id=row.text("item_id"),
+            barcode=row.text("external_id"),
+            status=status,
+            status_code=code,
+            status_text=code,
+            due=replies.due_day(due, self.context.timezone) if status is Status.ON_LOAN else None,
+            suppressed=is_hidden,
+            library_code=row.text("holding_library_id", "home_library_id"),
+            location_code=row.text("location"),
+            location=replies.joined(
+                row.text("_strings.holding_library_id.str", "holding_library_id", "home_library_id"),
+                row.text("_strings.location.str", "location"),
+            ),
+            call_number=row.text("callnumber"),
+            volume=row.text("serial_issue_number"),
+            copy=row.text("copy_number"),
+            item_type=row.text("effective_item_type_id", "item_type_id"),
+            notes=tuple(row.texts("public_notes")),
+        )
+
+
+def _status(row: Node, is_lent: bool) -> tuple[Status, str]:
+    def flag(*names: str) -> str:
+        text = row.text(*names)
+        return {"False": "0", "True": "1"}.get(text, text)
+
+    status, code = status_of(
+        withdrawn=flag("withdrawn"),
+        lost=flag("lost_status"),
+        damaged=flag("damaged_status"),
+        not_for_loan=flag("effective_not_for_loan_status", "not_for_loan_status"),
+        on_loan=is_lent,
+    )
+    if status not in (Status.AVAILABLE, Status.LIBRARY_USE):
+        return status, code
+    if stage := _HOLD_STAGES.get(row.text("first_hold.status")):
+        return stage, "on_hold"
+    words = row.texts("_status") + ["in_transit"] * bool(row["transfer"])
+    if flag("restricted_status") not in ("", "0"):
+        words.append("restricted")
+    word = next((word for word in STATUSES if word in words), "")
+    if word == "on_hold" and row["first_hold"].has("status"):
+        return Status.UNAVAILABLE, word  # wanted, but not yet fetched from the shelf
+    if words and not word:
+        return Status.UNKNOWN, words[0]
+    return (
+        (status, code) if STATUSES.get(word) in (None, status, Status.AVAILABLE) else (STATUSES[word], word)
+    )

@@ -1,0 +1,142 @@
+"""The site's own read-only query against its system's database."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from onshelf.availability.system import Context
+from onshelf.model import State
+from onshelf.plugin import CirculationSystem, Deadline, Found, LiveItem, MemberFailure, SystemSettings
+from onshelf.settings.section import Seconds
+from onshelf_adapters.availability.databases import BY_SCHEME, Database, Sqlite
+from onshelf_adapters.availability.replies import MOST_ROWS, due_day
+from onshelf_adapters.availability.rows import KEY_COLUMNS, Threads, column_of, live_item
+
+_KEYS = {column: key for key, column in KEY_COLUMNS.items()}
+# Quoted text and comments are matched too, so as to pass over them.
+_PARAMETER = re.compile(rf"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/|(?<![:\w]):({'|'.join(_KEYS)})\b", re.DOTALL)
+_LEAST_SECONDS = 0.01  # none at all would mean no limit
+
+
+class SqlSettings(SystemSettings, frozen=True, kw_only=True):
+    query: str
+    url: str = ""
+    path: Path | None = None
+    timeout: Seconds = 3.0
+
+    def __post_init__(self) -> None:
+        if bool(self.url) == bool(self.path):
+            raise ValueError("give either url, for a database server, or path, for an SQLite file")
+        if self.url and self.url.partition("://")[0] not in BY_SCHEME:
+            raise ValueError("url must start with postgresql://, mysql:// or sqlite://")
+        if not find_spec(self.database.driver):
+            raise ValueError(f'this url needs a driver; install "onshelf[{self.database.extra}]"')
+        if len(self.parameters) != 1:
+            raise ValueError("query must have one kind of parameter: :record_id, :barcode or :item_id")
+        if not re.match(r"[\s(]*(select|with)\b", _PARAMETER.sub(" ", self.query), re.IGNORECASE):
+            raise ValueError("query must be one SELECT statement")
+
+    @property
+    def database(self) -> type[Database]:
+        return BY_SCHEME[self.url.partition("://")[0]] if self.url else Sqlite
+
+    @property
+    def parameters(self) -> set[str]:
+        return set(_PARAMETER.findall(self.query)) - {""}
+
+
+class Sql(CirculationSystem[SqlSettings]):
+    Settings = SqlSettings
+
+    def __init__(self, settings: SqlSettings, context: Context) -> None:
+        super().__init__(settings, context)
+        self.keyed_by = _KEYS[settings.parameters.pop()]
+        mark = settings.database.placeholder
+        query = settings.query.replace("%", "%%") if "%" in mark else settings.query
+        self._query = _PARAMETER.sub(lambda found: mark if found[1] else found[0], query)
+        self._threads = Threads(context.reactor, settings.connections)
+        self._idle: list[Database] = []
+        self._is_closed = False
+
+    async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
+        (key,) = keys
+        await self.context.pace.wait_turn(deadline)
+        return {key: await self._threads.run(lambda: self._items(key, deadline))}
+
+    async def close(self) -> None:
+        self._is_closed = True
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().close()
+
+    def _items(self, key: str, deadline: Deadline) -> list[LiveItem] | MemberFailure:
+        seconds = max(_LEAST_SECONDS, min(self.settings.timeout, deadline.remaining))
+        began = time.monotonic()
+        try:
+            headings, rows = self._select(key, seconds)
+        except MemberFailure:
+            raise
+        except Exception as error:
+            if time.monotonic() - began >= seconds:
+                raise MemberFailure(f"its query was stopped after {seconds:.2g} s", State.TIMEOUT) from None
+            failure = MemberFailure(f"its query failed: {self.settings.database.name_of(error)}")
+            if _is_bad_value(error):
+                return failure  # such as letters where the column has numbers, which costs only this key
+            raise failure from None
+        columns = [column_of(heading) for heading in headings]
+        if "status" not in columns and "due" not in columns:
+            raise MemberFailure("its query returns no column named status")
+        if len(rows) > MOST_ROWS:
+            raise MemberFailure(f"its query returns over {MOST_ROWS} rows for one key")
+        named = (dict(zip(columns, map(_text, row), strict=True)) for row in rows)
+        zone, day_first = self.context.timezone, self.context.day_first
+        return [live_item(row, due_day(row.get("due", ""), zone, day_first)) for row in named]
+
+    def _select(self, key: str, seconds: float) -> tuple[list[str], list[Any]]:
+        began = time.monotonic()
+        try:
+            return self._select_on(self._idle.pop(), key, seconds)
+        except Exception:
+            # There was no idle connection, or the server may have dropped it.
+            if time.monotonic() - began >= seconds:
+                raise
+        settings = self.settings
+        try:
+            database = settings.database(
+                settings.url or str(settings.path), settings.ca_file, settings.timeout
+            )
+        except Exception as error:
+            cause = settings.database.name_of(error)
+            raise MemberFailure(
+                f"could not open its database ({cause}); check its address and password", State.UNREACHABLE
+            ) from None
+        return self._select_on(database, key, seconds)
+
+    def _select_on(self, database: Database, key: str, seconds: float) -> tuple[list[str], list[Any]]:
+        try:
+            selected = database.select(self._query, key, seconds)
+        except Exception:
+            database.close()
+            raise
+        # An SQLite file is opened each time, since an export may have replaced it.
+        if self._is_closed or isinstance(database, Sqlite):
+            database.close()
+        else:
+            self._idle.append(database)
+        return selected
+
+
+def _is_bad_value(error: Exception) -> bool:
+    return any(kind.__name__ == "DataError" for kind in type(error).__mro__)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return "" if value is None else str(value).strip()

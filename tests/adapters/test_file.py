@@ -1,0 +1,108 @@
+import os
+from datetime import UTC, date, datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest_twisted import ensureDeferred
+
+from onshelf.files import spreadsheet
+from tests.support.adapters import ask_once, asking, items_of
+
+PLAIN = "barcode,status,due,location\n00123,Checked out,2027-03-25,Café\n00124,Available,,Café\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, **more):
+        path = tmp_path / "status.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return {"type": "file", "path": str(path), **more}
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
+        *(PLAIN.replace(",", separator) for separator in (";", "\t", "|", ", ")),
+        *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",,\n")),
+        "sep=;\n" + PLAIN.replace(",", ";"),
+        "Item status; all branches,,,\n,,,\n" + PLAIN + "Total: 2",
+        PLAIN.replace("barcode,status,due", 'Item Barcode,STATUS,"Due\nDate"'),
+        *(PLAIN.replace("00123", barcode) for barcode in ("123", '="00123"', "'00123", "123.0")),
+        *(
+            PLAIN.replace("2027-03-25", day)
+            for day in ("3/25/27", "25/03/2027 23:59", "25.3.2027", "25-Mar-27", "46471")
+        ),
+    ],
+    ids=lambda _: "",
+)
+@ensureDeferred
+async def test_as_spreadsheets_save_it(saved, content):
+    (item,) = await items_of(saved(content), "00123")
+    assert (item.status, item.due, item.location_code) == ("on_loan", date(2027, 3, 25), "Café")
+
+
+@ensureDeferred
+async def test_an_ambiguous_date_needs_the_setting_or_another_date(saved):
+    content = "barcode,due\nA,03/05/2027\n"
+    found, outcome = await ask_once(saved(content), "A")
+    assert not found
+    assert (
+        outcome.message
+        == "status.csv: the date on line 2, 03/05, can be read two ways; set day_first to true or false"
+    )
+    assert (await items_of(saved(content, day_first=False), "A"))[0].due == date(2027, 3, 5)
+    assert (await items_of(saved(content), "A", day_first=True))[0].due == date(2027, 5, 3)
+    assert (await items_of(saved(content + "B,13/05/2027"), "A"))[0].due == date(2027, 5, 3)
+
+
+@pytest.mark.parametrize(
+    ("content", "told"),
+    [
+        ("", "columns setting"),
+        ("a,b\n1,2", "columns setting"),
+        (b"PK\x03\x04", "workbook"),
+        (PLAIN.replace("00124", "3.12E+13"), "line 3 has 3.12E+13"),
+        (PLAIN.replace("Checked", '"Checked'), "line 2 opens a quote"),
+        (PLAIN.replace("2027-03-25", "soon"), "line 2 is not a date"),
+    ],
+)
+@ensureDeferred
+async def test_a_bad_file_names_its_fault(saved, content, told):
+    found, outcome = await ask_once(saved(content), "00123")
+    assert not found
+    assert told in outcome.message
+
+
+@ensureDeferred
+async def test_own_columns_and_a_record_column(saved):
+    content = "Titel;Strichcode;Status;Lage;Hidden;Patron\nb1;A;x;on_loan;;p1\nb1;B;x;weg;yes;\n"
+    items = await items_of(
+        saved(content, columns={"record_id": "titel", "barcode": "Strichcode", "status": "Lage"}), "b1"
+    )
+    assert [(i.barcode, i.status, i.status_text, i.suppressed) for i in items] == [
+        ("A", "on_loan", "", False),
+        ("B", "unknown", "weg", True),
+    ]
+
+
+@ensureDeferred
+async def test_it_is_read_again_when_it_changes_and_dated_by_the_file(saved):
+    table = saved(PLAIN)
+    os.utime(table["path"], (0, 1_700_000_000))
+    async with asking(table) as ask:
+        assert (await ask("00124"))[0]["00124"][0].as_of == datetime.fromtimestamp(1_700_000_000, UTC)
+        saved(PLAIN.replace("Available", "Lost"))
+        assert (await ask("00124"))[0]["00124"][0].status == "lost"
+
+
+@given(st.binary(max_size=4), st.text("ab,;\"\r\n\t\0='", max_size=40))
+def test_any_bytes_give_rows_or_a_message(start, text):
+    try:
+        _, rows = spreadsheet.read_rows(spreadsheet.decode(start + text.encode()), lambda cells: cells)
+        assert all(line > 1 for line, _ in rows)
+    except ValueError as error:
+        assert "quote" in str(error) or "workbook" in str(error)

@@ -1,0 +1,219 @@
+"""The sql adapter, on real SQLite, PostgreSQL and MariaDB."""
+
+import re
+import sqlite3
+import tomllib
+from contextlib import closing, contextmanager
+from datetime import date
+from types import SimpleNamespace
+
+import psycopg
+import pytest
+from pytest_twisted import ensureDeferred
+
+from onshelf.errors import OperatorError
+from onshelf.model import State
+from onshelf.net.deadline import start
+from onshelf.plugin_contract import AvailabilityContract
+from tests.support.adapters import ask_once, asking, items_of, settings_for
+from tests.support.mariadb import mariadb
+from tests.support.needs import ROOT
+from tests.support.postgres import postgres
+
+QUERY = "SELECT id AS item_id, barcode, status, due FROM copies WHERE bib = :record_id AND barcode LIKE '%'"
+TABLE = "CREATE TABLE copies (bib varchar(20), id int, barcode varchar(20), status varchar(20), due date)"
+
+
+def site(table, connection, **more):
+    def run(*statements):
+        cursor = connection.cursor()
+        for statement in statements:
+            cursor.execute(statement)
+        return cursor
+
+    run(TABLE)
+    return SimpleNamespace(table={"type": "sql", "query": QUERY, **table}, run=run, **more)
+
+
+@pytest.fixture(scope="module")
+def sqlite(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sqlite") / "an ils?.db"
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        yield site(
+            {"path": str(path)},
+            connection,
+            slow="WITH RECURSIVE n(i) AS (SELECT :barcode UNION ALL SELECT 1 FROM n) SELECT count(*) status FROM n",
+            writes=["WITH k AS (SELECT :barcode) DELETE FROM copies"],
+        )
+
+
+@pytest.fixture(scope="module")
+def postgresql():
+    with postgres() as server, psycopg.connect(server.url(), autocommit=True) as connection:
+        yield site(
+            {"url": server.url()},
+            connection,
+            server=server,
+            slow="SELECT pg_sleep(60)::text AS status, :barcode::text",
+            writes=[
+                "WITH gone AS (DELETE FROM copies RETURNING *) SELECT * FROM gone WHERE barcode = :barcode",
+                "SELECT :barcode::text AS status; COMMIT; DELETE FROM copies",
+            ],
+        )
+
+
+@pytest.fixture(scope="module")
+def mysql(tmp_path_factory):
+    with mariadb(tmp_path_factory.mktemp("mariadb")) as (url, connection):
+        yield site(
+            {"url": url},
+            connection,
+            slow="SELECT sleep(60) AS status, :barcode FROM copies",
+            writes=[
+                "SELECT :barcode AS status; COMMIT; DELETE FROM copies",
+                "SELECT * FROM copies WHERE barcode = :barcode FOR UPDATE",
+            ],
+        )
+
+
+@pytest.fixture(params=["sqlite", "postgresql", "mysql"])
+def database(request):
+    database = request.getfixturevalue(request.param)
+    database.run("DELETE FROM copies", "INSERT INTO copies VALUES ('1', 1, 'A', 'Available', NULL)")
+    return database
+
+
+class TestContract(AvailabilityContract):
+    @pytest.fixture(autouse=True)
+    def choose(self, database):
+        self.database = database
+
+    @contextmanager
+    def serve(self, records):
+        rows = [
+            f"('{key}', {i.id}, '{i.barcode}', '{i.status}', {repr(str(i.due)) if i.due else 'NULL'})"
+            for key, items in records.items()
+            for i in items
+        ]
+        self.database.run(
+            "DELETE FROM copies",
+            f"INSERT INTO copies VALUES {', '.join(rows)}",
+            "CREATE VIEW shown AS SELECT * FROM copies",
+        )
+        try:
+            yield self.database.table | {"query": QUERY.replace("copies", "shown")}
+        finally:
+            self.database.run("DROP VIEW shown")
+
+
+@ensureDeferred
+async def test_nothing_can_be_written(database):
+    for query in database.writes:
+        _, outcome = await ask_once(database.table | {"query": query}, "A")
+        assert "its query failed" in outcome.message, query
+    assert database.run("SELECT count(*) FROM copies").fetchone()[0] == 1
+
+
+@ensureDeferred
+async def test_a_slow_query_is_stopped_by_the_database(database):
+    _, outcome = await ask_once(database.table | {"query": database.slow, "timeout": 0.2}, "A")
+    assert (outcome.state, outcome.message) == (State.TIMEOUT, "its query was stopped after 0.2 s")
+
+
+@ensureDeferred
+async def test_changes_are_seen_at_once(database):
+    async with asking(database.table) as ask:
+        await ask("1")
+        database.run("UPDATE copies SET status = 'lost'")
+        assert (await ask("1"))[0]["1"][0].status == "lost"
+
+
+@ensureDeferred
+async def test_a_frozen_server_stalls_nothing_and_a_dropped_connection_is_replaced(postgresql):
+    async with asking(postgresql.table) as ask:
+        await ask("1")
+        others = "backend_type = 'client backend' AND pid <> pg_backend_pid()"
+        postgresql.run(f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE {others}")
+        assert (await ask("1"))[1].state is State.OK
+        with postgresql.server.frozen():
+            assert (await ask("1", seconds=0.2))[1].state is State.TIMEOUT
+        assert (await ask("1"))[1].state is State.OK
+
+
+@ensureDeferred
+async def test_a_key_of_the_wrong_type_costs_only_itself(postgresql):
+    table = postgresql.table | {"query": "SELECT * FROM copies WHERE id = :item_id", "connections": 1}
+    found, outcome = await ask_once(table, *"wxyz1")
+    assert list(found) == ["1"]
+    assert "InvalidTextRepresentation" in outcome.message
+
+
+@ensureDeferred
+async def test_a_failure_to_connect_tells_no_password_and_makes_no_file(postgresql, tmp_path):
+    url = postgresql.server.url("absent").replace("@", ":hunter2@")
+    for where in ({"url": url}, {"path": str(tmp_path / "absent.db")}):
+        _, outcome = await ask_once({"type": "sql", "query": QUERY, **where}, "1")
+        assert outcome.state is State.UNREACHABLE
+        assert "hunter2" not in outcome.message
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "query", ["DELETE FROM copies WHERE bib = :record_id", "SELECT ':barcode'", "SELECT :barcode, :record_id"]
+)
+def test_a_query_is_checked_with_the_configuration(query):
+    with pytest.raises(OperatorError, match="query must"):
+        settings_for({"type": "sql", "path": "ils.db", "query": query})
+
+
+# Only the tables and columns that the manual's queries name, each with one item on loan.
+SCHEMAS = {
+    "koha": """
+        CREATE TABLE items AS SELECT 7 biblionumber, 1 itemnumber, 'A' barcode, 0 withdrawn, 0 itemlost, 0 damaged,
+            0 notforloan, DATE '2027-01-15' onloan, 'MAIN' holdingbranch, 'GEN' location, 'QA1' itemcallnumber,
+            '' enumchron, '' copynumber, 'BK' itype;
+        CREATE TABLE reserves (itemnumber int, found char(1));
+        CREATE TABLE branchtransfers (itemnumber int, datesent date, datearrived date, datecancelled date)""",
+    "evergreen": """
+        CREATE SCHEMA asset; CREATE SCHEMA config; CREATE SCHEMA action; CREATE SCHEMA actor;
+        CREATE TABLE asset.call_number AS SELECT 1 id, 7 record, 'QA1' AS label, false deleted;
+        CREATE TABLE asset.copy AS SELECT 1 id, 1 call_number, 'A' barcode, 1 status, 1 AS location, 1 circ_lib,
+            true circulate, true opac_visible, false deleted;
+        CREATE TABLE asset.copy_location AS SELECT 1 id, 'Stacks' AS name, true opac_visible;
+        CREATE TABLE config.copy_status AS SELECT 1 id, 'Checked out' AS name, true opac_visible;
+        CREATE TABLE actor.org_unit AS SELECT 1 id, 'BR1' shortname;
+        CREATE TABLE action.circulation AS SELECT 1 target_copy, timestamptz '2027-01-16 04:59Z' due_date,
+            NULL::timestamptz checkin_time""",
+    "sierra": """
+        CREATE SCHEMA sierra_view; SET search_path = sierra_view;
+        CREATE TABLE record_metadata AS SELECT * FROM (VALUES (1, 'b', 7), (2, 'i', 9)) r(id, record_type_code, record_num);
+        CREATE TABLE bib_record_item_record_link AS SELECT 1 bib_record_id, 2 item_record_id;
+        CREATE TABLE item_record AS SELECT 2 id, '-' item_status_code, 'main' location_code, false is_suppressed;
+        CREATE TABLE item_record_property AS SELECT 2 item_record_id, 'A' barcode;
+        CREATE TABLE checkout AS SELECT 2 item_record_id, timestamptz '2027-01-15 09:00Z' due_gmt;
+        RESET search_path""",
+}
+
+
+@pytest.mark.parametrize(
+    ("system", "engine"), [("koha", "mysql"), ("evergreen", "postgresql"), ("sierra", "postgresql")]
+)
+def test_the_manuals_queries_run(system, engine, request):
+    database = request.getfixturevalue(engine)
+    database.run(*SCHEMAS[system].split(";"))
+    manual = (ROOT / "docs/adapters.md").read_text()
+    example = tomllib.loads(
+        re.search(rf"```toml\n(\[members\.{system}\.availability.*?)```", manual, re.DOTALL)[1]
+    )
+    table = database.table | {"query": example["members"][system]["availability"]["query"]}
+
+    async def check():
+        (item,) = await items_of(table, "7", timezone="America/New_York")
+        assert (item.barcode, item.status, item.due, item.suppressed) == (
+            "A",
+            "on_loan",
+            date(2027, 1, 15),
+            False,
+        )
+
+    return start(check())
