@@ -1,0 +1,1 @@
+"""Measurements. docs/performance.md and docs/matching.md give the results."""

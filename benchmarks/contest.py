@@ -1,0 +1,93 @@
+"""Puts the same searches to two servers by turns, and checks what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+
+import click
+
+from benchmarks import usage
+from benchmarks.clients import Client, Connections
+from benchmarks.servers import Server
+from onshelf.marc.record import Record
+
+CONNECTIONS = (1, 16)
+
+_TURNS = 5  # so that a passing disturbance falls on both servers
+_WARM_UP_SHARE = 0.1
+_FEWEST_TERMS = 20
+# A merged title shows its best record, which may not be the one that has the term.
+_LEAST_SHARE_RIGHT = 0.95
+_LEAST_SHARE_OF_PEER = 0.9
+
+Check = Callable[[Record], bool]
+
+
+class Tally:
+    """One server's work at one number of connections."""
+
+    def __init__(self, server: Server, check: Check) -> None:
+        self.server = server
+        self.check = check
+        self.latencies: list[float] = []
+        self.seconds = self.cpu_seconds = 0.0
+        self.records = self.right = 0
+        self.memory = usage.Memory(0, 0)
+
+    @property
+    def cost(self) -> float:
+        """CPU seconds for an operation."""
+        return self.cpu_seconds / len(self.latencies)
+
+    @property
+    def rate(self) -> float:
+        return len(self.latencies) / self.seconds
+
+    def latency(self, percentile: int) -> float:
+        return sorted(self.latencies)[len(self.latencies) * percentile // 100]
+
+    def take_turn(self, client: Client, connections: Connections, terms: Sequence[str]) -> None:
+        before = usage.cpu_seconds(self.server.pid)
+        operations, seconds = connections.run(terms)
+        self.cpu_seconds += usage.cpu_seconds(self.server.pid) - before
+        self.seconds += seconds
+        self.memory = usage.memory(self.server.pid)
+        for term, latency, reply in operations:
+            if not (records := client.records(reply)):
+                raise click.ClickException(f"no records came for {term}: {reply[:500]!r}")
+            self.latencies.append(latency)
+            self.records += len(records)
+            self.right += sum(
+                term.lower() in "".join(each.data).lower() and self.check(each) for each in records
+            )
+
+
+def compare(
+    client: Client, terms: Sequence[str], peer: Server, ours: Server, check: Check = bool
+) -> dict[int, tuple[Tally, Tally]]:
+    """By number of connections. Neither server is asked for a term twice. `check` is for our records."""
+    if len(terms) < _FEWEST_TERMS:
+        raise click.ClickException(f"these records give only {len(terms)} terms to search for")
+    results = {}
+    for number, count in enumerate(CONNECTIONS):
+        share = terms[number :: len(CONNECTIONS)]
+        warm_up = int(len(share) * _WARM_UP_SHARE)
+        results[count] = tallies = Tally(peer, bool), Tally(ours, check)
+        with ExitStack() as stack:
+            lines = [stack.enter_context(closing(Connections(client, t.server.port, count))) for t in tallies]
+            for each in lines:
+                each.run(share[:warm_up])
+            for turn in range(_TURNS):
+                for tally, each in zip(tallies, lines, strict=True):
+                    tally.take_turn(client, each, share[warm_up + turn :: _TURNS])
+        _verify(*tallies)
+    return results
+
+
+def _verify(peer: Tally, ours: Tally) -> None:
+    for name, tally in (("the peer's", peer), ("Onshelf's", ours)):
+        if tally.right < _LEAST_SHARE_RIGHT * tally.records:
+            raise click.ClickException(f"only {tally.right} of {name} {tally.records} records are right")
+    if ours.records < _LEAST_SHARE_OF_PEER * peer.records:
+        raise click.ClickException(f"Onshelf sent {ours.records} records, and the peer {peer.records}")
