@@ -55,7 +55,14 @@ async def test_a_wrong_url_is_not_an_unknown_record(kind):
 @each_vendor
 @ensureDeferred
 async def test_errors_under_http_200_are_failures_and_are_not_cached(kind, caplog):
-    pages = ["<html><body>Down</body></html>", "<p>Down<br>", "", "null", {"error": f"{PATRON}: {SECRET}"}]
+    pages = [
+        "<html><body>Down</body></html>",
+        "<p>Down<br>",
+        "",
+        "null",
+        {"message": "Down"},
+        {"error": f"{PATRON}: {SECRET}"},
+    ]
     with kind(RECORDS) as vendor:
         for page in pages:
             async with asking(vendor.table | {"cache_seconds": 60}) as ask:

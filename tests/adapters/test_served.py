@@ -59,10 +59,8 @@ def test_a_record_keyed_system_from_request_to_report(tmp_path):
         sierra.always = 500, f"{vendors.SECRET} {vendors.PATRON}"
         down = server.search("pacific")
         assert (down["members"][0]["state"], down["members"][0]["availability"]["state"]) == ("ok", "error")
-        assert [
-            (i["status"], i["as_of"] <= items(title)[0]["as_of"] or i["unanswered"])
-            for i in items(down["titles"][0])
-        ] == [(i["status"], True) for i in items(title)]
+        last_known = [(i["status"], i["source"], i["unanswered"]) for i in items(down["titles"][0])]
+        assert last_known == [(i["status"], "live", True) for i in items(title)]
         told = json.dumps([page, free, down]) + server.log + server.get("/metrics")[2].decode()
     assert not [word for word in (vendors.SECRET, vendors.PATRON, "H3", *sierra.tokens) if word in told]
 

@@ -65,8 +65,8 @@ async def test_other_is_not_always_no_such_item():
 @pytest.mark.parametrize("damage", ["garbled_replies", "garbled_requests"])
 @ensureDeferred
 async def test_damaged_messages_are_sent_again_but_not_for_ever(damage):
-    with Sip2Server({"A": "12"}, needs_checksums=True, **{damage: 2}) as server:
-        assert (await items_of(table(server, checksums=True), "A"))[0].status == "lost"
+    with Sip2Server({"A": "13"}, needs_checksums=True, **{damage: 2}) as server:
+        assert (await items_of(table(server, checksums=True), "A"))[0].status == "missing"
         setattr(server, damage, 99)
         found, outcome = await ask_once(table(server, checksums=True), "A")
     assert not found

@@ -42,7 +42,7 @@ def sqlite(tmp_path_factory):
         yield site(
             {"path": str(path)},
             connection,
-            slow="WITH RECURSIVE n(i) AS (SELECT :barcode UNION ALL SELECT 1 FROM n) SELECT count(*) status FROM n",
+            slow="WITH RECURSIVE n(i) AS (SELECT :barcode UNION ALL SELECT 1 FROM n) SELECT max(i) FROM n",
             writes=["WITH k AS (SELECT :barcode) DELETE FROM copies"],
         )
 
@@ -169,16 +169,16 @@ def test_a_query_is_checked_with_the_configuration(query):
 # Only the tables and columns that the manual's queries name, each with one item on loan.
 SCHEMAS = {
     "koha": """
-        CREATE TABLE items AS SELECT 7 biblionumber, 1 itemnumber, 'A' barcode, 0 withdrawn, 0 itemlost, 0 damaged,
-            0 notforloan, DATE '2027-01-15' onloan, 'MAIN' holdingbranch, 'GEN' location, 'QA1' itemcallnumber,
-            '' enumchron, '' copynumber, 'BK' itype;
+        CREATE TABLE items AS SELECT 7 biblionumber, 1 itemnumber, 'A' barcode, 0 withdrawn, 0 itemlost,
+            0 damaged, 0 notforloan, DATE '2027-01-15' onloan, 'MAIN' holdingbranch, 'GEN' location,
+            'QA1' itemcallnumber, '' enumchron, '' copynumber, 'BK' itype;
         CREATE TABLE reserves (itemnumber int, found char(1));
         CREATE TABLE branchtransfers (itemnumber int, datesent date, datearrived date, datecancelled date)""",
     "evergreen": """
         CREATE SCHEMA asset; CREATE SCHEMA config; CREATE SCHEMA action; CREATE SCHEMA actor;
         CREATE TABLE asset.call_number AS SELECT 1 id, 7 record, 'QA1' AS label, false deleted;
-        CREATE TABLE asset.copy AS SELECT 1 id, 1 call_number, 'A' barcode, 1 status, 1 AS location, 1 circ_lib,
-            true circulate, true opac_visible, false deleted;
+        CREATE TABLE asset.copy AS SELECT 1 id, 1 call_number, 'A' barcode, 1 status, 1 AS location,
+            1 circ_lib, true circulate, true opac_visible, false deleted;
         CREATE TABLE asset.copy_location AS SELECT 1 id, 'Stacks' AS name, true opac_visible;
         CREATE TABLE config.copy_status AS SELECT 1 id, 'Checked out' AS name, true opac_visible;
         CREATE TABLE actor.org_unit AS SELECT 1 id, 'BR1' shortname;
@@ -186,9 +186,11 @@ SCHEMAS = {
             NULL::timestamptz checkin_time""",
     "sierra": """
         CREATE SCHEMA sierra_view; SET search_path = sierra_view;
-        CREATE TABLE record_metadata AS SELECT * FROM (VALUES (1, 'b', 7), (2, 'i', 9)) r(id, record_type_code, record_num);
+        CREATE TABLE record_metadata AS
+            SELECT * FROM (VALUES (1, 'b', 7), (2, 'i', 9)) r(id, record_type_code, record_num);
         CREATE TABLE bib_record_item_record_link AS SELECT 1 bib_record_id, 2 item_record_id;
-        CREATE TABLE item_record AS SELECT 2 id, '-' item_status_code, 'main' location_code, false is_suppressed;
+        CREATE TABLE item_record AS
+            SELECT 2 id, '-' item_status_code, 'main' location_code, false is_suppressed;
         CREATE TABLE item_record_property AS SELECT 2 item_record_id, 'A' barcode;
         CREATE TABLE checkout AS SELECT 2 item_record_id, timestamptz '2027-01-15 09:00Z' due_gmt;
         RESET search_path""",

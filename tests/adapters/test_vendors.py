@@ -87,9 +87,10 @@ async def test_folio_recorded():
 @ensureDeferred
 async def test_folios_statuses_and_rows_that_are_not_items():
     names = (
-        "Available; Checked out; In transit; Awaiting pickup; Awaiting delivery; Paged; On order; Order closed;"
-        " In process; In process (non-requestable); Missing; Long missing; Aged to lost; Declared lost;"
-        " Lost and paid; Claimed returned; Withdrawn; Restricted; Intellectual item; Unavailable; Unknown"
+        "Available; Checked out; In transit; Awaiting pickup; Awaiting delivery; Paged; On order;"
+        " Order closed; In process; In process (non-requestable); Missing; Long missing; Aged to lost;"
+        " Declared lost; Lost and paid;"
+        " Claimed returned; Withdrawn; Restricted; Intellectual item; Unavailable; Unknown"
     )
     rows = [
         {"status": name, "volume": "(v.1)"} for name in [*names.split("; "), "Multi", "v.1-10", "Expected"]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 from twisted.internet.task import Clock
 
 from onshelf.availability.service import Availability
@@ -155,3 +156,26 @@ def test_overrides_and_rules_apply_to_live_items(keyed_by):
     scene.answers["2"] = [LiveItem(barcode="2", location_code="OFFICE")]
     items, _ = scene.ask([title("1"), title("2")])
     assert [(item.barcode, item.status, item.lendable) for item in items] == [("1", Status.AVAILABLE, False)]
+
+
+def test_an_item_with_only_an_id_is_asked_for_as_its_system_spells_it():
+    scene = Scene("item_id", dialect="sierra")
+    holding = Holding(member="m", items=(Item(id=".i33846327"), Item()))
+    items, _ = scene.ask([replace(title("1"), holdings=(holding,))])
+    assert scene.calls == [["3384632"]]
+    assert [item.status for item in items] == [Status.AVAILABLE, Status.UNKNOWN]
+
+
+def test_a_barcode_that_lost_its_zeros_is_the_same_item():
+    scene = Scene()
+    scene.answers["1"] = [LiveItem(barcode="123", status=Status.LOST)]
+    (item,), _ = scene.ask([title("1", "00123")])
+    assert (item.barcode, item.status) == ("00123", Status.LOST)
+
+
+def test_an_item_at_another_branch_says_so_though_the_shelf_has_the_same_code():
+    scene = Scene()
+    scene.answers["1"] = [LiveItem(barcode="A", library_code="EAST", location_code="GEN")]
+    holding = Holding(member="m", library_code="WEST", location_code="GEN", items=(Item(barcode="A"),))
+    (item,), _ = scene.ask([replace(title("1"), holdings=(holding,))])
+    assert item.location == "EAST GEN"

@@ -1,4 +1,4 @@
-"""Stand-ins for vendors' HTTP interfaces, written from their documents. They share no code with the adapters."""
+"""Stand-ins for vendors' HTTP interfaces, written from their documents and not from the adapters."""
 
 import hmac
 import json
@@ -306,7 +306,7 @@ class SymphonySoap(Vendor):
 
         titles = "".join(
             f"<TitleInfo><titleID>{each.text}</titleID><CallInfo>"
-            f"{''.join(item_info(item) for item in self.records[each.text] if not item.suppressed)}</CallInfo></TitleInfo>"
+            f"{''.join(map(item_info, self.records[each.text]))}</CallInfo></TitleInfo>"
             for each in asked.iter("{*}titleID")
             if each.text in self.records
         )
@@ -319,7 +319,6 @@ def tag(name, *content):
 
 class Ncip(Vendor):
     settings = {"to_agency": "LIB", "password": SECRET}
-    has_item_sets = True
 
     @staticmethod
     def message(*content):
@@ -352,10 +351,8 @@ class Ncip(Vendor):
             by = "barcode" if asked.findtext(".//{*}ItemIdentifierType") == "Barcode" else "id"
             found = (item for items in self.records.values() for item in items if getattr(item, by) == name)
             content = next(map(self.item, found), [self.problem("Unknown Item")])
-        elif self.has_item_sets:
-            content = self.item_set(asked)
         else:
-            return self.message(self.problem("Unsupported Service"))
+            content = self.item_set(asked)
         return self.message(tag(f"{service}Response", *content))
 
     def item_set(self, asked):

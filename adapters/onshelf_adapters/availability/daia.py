@@ -42,7 +42,7 @@ class Daia(HttpSystem[DaiaSettings]):
                 raise _TooMany
             if (answer := replies.read(reply)).has("error"):
                 raise replies.reported(answer.text("error"))
-            if not isinstance(answer.value, dict) or reply.body.lstrip().startswith(b"<"):
+            if answer.value != {} and not any(map(answer.has, ("document", "institution", "timestamp"))):
                 raise replies.unexpected("DAIA")
             # Only the link's query is followed, so that the token goes to no other host.
             link = _NEXT.search(reply.headers.get("link", ""))

@@ -66,7 +66,11 @@ class Folio(HttpSystem[FolioSettings]):
         else:
             body = json.dumps({"instanceIds": list(keys), "fullPeriodicals": True}).encode()
             reply = await self.request(deadline, "POST", "/rtac-batch", body=body)
-        if reply.status in (400, 404, 422) and not any(map(_UUID.fullmatch, keys)):
+        if (
+            reply.status in (400, 404, 422)
+            and not reply.body.startswith(b"<")
+            and not any(map(_UUID.fullmatch, keys))
+        ):
             return dict.fromkeys(
                 keys, MemberFailure("a record's id is not an instance UUID; see circulation_id")
             )

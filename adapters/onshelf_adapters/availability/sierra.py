@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from onshelf.holdings.wording import read_status
@@ -20,13 +19,13 @@ from onshelf.plugin import (
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects.innovative import STATUSES, Innovative, status_of
+from onshelf_adapters.dialects.sierra import SUBFIELD_MARK
 
 # Not fixedFields, which has patron numbers.
 _FIELDS = "id,bibIds,location,status,barcode,callNumber,copyNo,holdCount,itemType,suppressed,varFields"
 _PAGE_SIZE = 500
 _DEFAULT_PAGE_SIZE = 50
 _NO_MATCH = "107"
-_SUBFIELD_MARK = re.compile(r"\s*\|[a-z]\s*")
 
 
 class SierraSettings(HttpSettings, frozen=True, kw_only=True):
@@ -103,7 +102,7 @@ class Sierra(HttpSystem[SierraSettings]):
             suppressed=any(map(replies.flag, row.texts("suppressed", "deleted"))),
             location_code=row.text("location.code"),
             location=row.text("location.name"),
-            call_number=_SUBFIELD_MARK.sub(" ", row.text("callNumber")).strip(),
+            call_number=SUBFIELD_MARK.sub(" ", row.text("callNumber")).strip(),
             volume=replies.joined(*volumes),
             copy=row.text("copyNo"),
             item_type=row.text("itemType"),

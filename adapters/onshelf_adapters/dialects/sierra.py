@@ -42,7 +42,7 @@ _PACKED = FieldMap(
 _PACKED_ITEM, _PACKED_CHECKIN, _PACKED_FIELD = "91", "92", "93"  # the 999's indicators
 _CALL_NUMBER_TAGS = ("099", "090", "092", "050", "082", "086")
 _ITEM_NUMBER = re.compile(r"\.?i\d+x?")
-_SUBFIELD_MARK = re.compile(r"\s*\|[a-z]\s*")
+SUBFIELD_MARK = re.compile(r"\s*\|[a-z]\s*")
 
 
 class Sierra(Innovative):
@@ -91,7 +91,7 @@ class Sierra(Innovative):
             status_text=code,
             due=due,
         )
-        return [replace(h, call_number=_SUBFIELD_MARK.sub(" ", h.call_number).strip()) for h in found]
+        return [replace(h, call_number=SUBFIELD_MARK.sub(" ", h.call_number).strip()) for h in found]
 
     def default_call_number(self, record: Record) -> str:
         return _call_number(record)
