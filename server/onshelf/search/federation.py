@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 
 from onshelf.model import MemberReport
 from onshelf.net.cache import Cache
@@ -58,33 +58,19 @@ class Federation:
         count = min(max(prefetch, _USUAL_PAGE), share)
         turnout = Turnout()
         local = LocalAsker(self._union, search, loaded) if loaded else None
-        waiting: list[Asker] = [local] if local else []
-
-        query = search.query
-        respelt = routing.respelt(query)
-        # A number's spellings are joined by `or`, which must not make a flat query a nested one.
-        queries = [
-            query if m.catalog.settings.flat_queries and not routing.is_flat(respelt) else respelt
-            for m in members
-        ]
-        is_specific = routing.is_member_specific(query)
-        if is_specific:
-            loaded_ids = await self._recognise(query, local, turnout, limit) if local else ()
-            routes = [
-                routing.route(each, member.code, self.members, loaded_ids, self._recall)
-                for each, member in zip(queries, members, strict=True)
-            ]
-            waiting = []
-        else:
-            routes = list(map(routing.Route, queries))
-        remote = list(map(RemoteAsker, members, routes))
+        is_specific = routing.is_member_specific(search.query)
+        loaded_ids = (
+            await self._recognise(search.query, local, turnout, limit) if local and is_specific else ()
+        )
+        remote = list(map(RemoteAsker, members, self._routes(search.query, members, is_specific, loaded_ids)))
+        askers: list[Asker] = [local, *remote] if local else [*remote]
         await together(
-            turnout.attend(asker, asker.begin(count, limit), limit) for asker in (*waiting, *remote)
+            turnout.attend(each, each.begin(count, limit), limit)
+            for each in (remote if is_specific else askers)
         )
         for asker, failure in turnout.failures.items():
             asker.failure = failure
 
-        askers: list[Asker] = [local, *remote] if local else [*remote]
         if local and not local.failure and not is_specific and not any(each.lane.hits for each in remote):
             reports = turnout.reports(askers, search.members)
             self._stages.judge(reports)
@@ -92,7 +78,7 @@ class Federation:
         results = FederatedResults(search, self._stages, askers, self._memory, self._shown)
         results.can_be_remade = is_stateless
         await results.open(turnout, deadline.portion(_FIRST_SHARE_BEFORE_LIVE) if is_live else deadline)
-        is_by_id = is_specific and routing.names_titles(query, self.members)
+        is_by_id = is_specific and routing.names_titles(search.query, self.members)
         if is_by_id and not results.total and any(asker.failure for asker in remote):
             raise refusal(results.members)  # the only catalog that could know has failed
         return results
@@ -103,6 +89,19 @@ class Federation:
 
     async def close(self) -> None:
         await together(member.catalog.close() for member in self.members.values())
+
+    def _routes(
+        self, query: Query, members: list[RemoteMember], is_specific: bool, loaded_ids: Container[str]
+    ) -> Iterator[routing.Route]:
+        respelt = routing.respelt(query)
+        for member in members:
+            # A number's spellings are joined by `or`, which must not make a flat query a nested one.
+            is_too_deep = member.catalog.settings.flat_queries and not routing.is_flat(respelt)
+            asked = query if is_too_deep else respelt
+            if is_specific:
+                yield routing.route(asked, member.code, self.members, loaded_ids, self._recall)
+            else:
+                yield routing.Route(asked)
 
     async def _recognise(
         self, query: Query, local: LocalAsker, turnout: Turnout, deadline: Deadline
