@@ -28,10 +28,11 @@ def saved(tmp_path):
         *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
         *(PLAIN.replace(",", separator) for separator in (";", "\t", "|", ", ")),
         *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",,\n")),
+        PLAIN.encode() + b"\xff\n",
         "sep=;\n" + PLAIN.replace(",", ";"),
         "Item status; all branches,,,\n,,,\n" + PLAIN + "Total: 2",
         PLAIN.replace("barcode,status,due", 'Item Barcode,STATUS,"Due\nDate"'),
-        *(PLAIN.replace("00123", barcode) for barcode in ("123", '="00123"', "'00123", "123.0")),
+        *(PLAIN.replace("00123", barcode) for barcode in ("123", '="00123"', "'00123", "123.0", "1.23E+02")),
         *(
             PLAIN.replace("2027-03-25", day)
             for day in ("3/25/27", "25/03/2027 23:59", "25.3.2027", "25-Mar-27", "46471")

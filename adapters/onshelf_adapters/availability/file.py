@@ -33,7 +33,7 @@ _LARGEST_BYTES = 256 << 20
 _EITHER_WAY = re.compile(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]\d\d")
 _SERIAL_DAY = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
-_ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d+", re.IGNORECASE)
+_SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?E\+(\d{1,3})", re.IGNORECASE)
 _AS_A_NUMBER = re.compile(r"(\d{1,3}(?:[, \xa0\u202f]\d{3})+|\d+)(?:[.,]00?)?")
 _NO_DATE = {"", "-", "--", "- -", "n/a", "na", "#n/a", "none", "null", "\\n", "0", "0000-00-00"}
 
@@ -155,8 +155,10 @@ def _as_typed(text: str, line: int) -> str:
     """An identifier that a spreadsheet may have taken for a number."""
     if text.isalnum():
         return text
-    if _ROUNDED.fullmatch(text):
-        raise ValueError(f"line {line} has {text}, a number that has lost digits; save that column as text")
+    if found := _SCIENTIFIC.fullmatch(text):
+        if len(decimals := found[2] or "") < int(found[3]):
+            raise ValueError(f"line {line} has {text}, which has lost digits; save that column as text")
+        return found[1] + decimals[: int(found[3])]
     found = _AS_A_NUMBER.fullmatch(text)
     return re.sub(r"\D", "", found[1]) if found else text
 

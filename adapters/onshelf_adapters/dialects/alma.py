@@ -91,20 +91,45 @@ class Alma(Dialect):
 
 
 def _published(record: Record) -> Iterator[Field]:
-    """The fields, with only the counts that can become items, and an 852's statements set apart."""
-    has_items = "876" in record.tags or "940" in record.tags
-    counted = 0
+    """The fields, with an 852's statements set apart, and only the AVA rows that are to be read."""
     for field in record.fields:
-        if field.tag == "AVA" and has_items:
-            yield without_subfields(field, "efg")  # items that are listed must not be counted too
-        elif field.tag == "AVA" and (counted := counted + (count(field.get("f")) or 0)) > _MOST_COUNTED:
-            yield Field.of("AVA", "  ", [("f", "too many"), *field.subfields])
-        elif field.tag == "852" and field.get("D"):
+        if field.tag != "AVA":
             yield field
+        if field.tag == "852" and field.get("D"):
             for code, tag in _STATEMENTS_IN_852.items():
                 yield from textual(*field.all(code), tag=tag)
+    has_items = "876" in record.tags or "940" in record.tags
+    counted = 0
+    for field in _own_rows(record):
+        if has_items:
+            yield without_subfields(field, "efg")  # items that are listed must not be counted too
+        elif (counted := counted + (count(field.get("f")) or 0)) > _MOST_COUNTED:
+            yield Field.of("AVA", "  ", [("f", "too many"), *field.subfields])
         else:
             yield field
+
+
+def _own_rows(record: Record) -> Iterator[Field]:
+    """The AVA rows of the record's own institution, or all of them in a network's record."""
+    rows, home = record.find("AVA"), _institution(record.id)
+    owners = [_institution(row.get("0")) or _institution(row.get("8")) for row in rows]
+    is_network = not home or home not in owners
+    has_several = len({row.get("a") for row in rows} - {""}) > 1
+    for row, owner in zip(rows, owners, strict=True):
+        if is_network and has_several:
+            # Two institutions may use one library code.
+            named = [(code, f"{row.get('a')} {row.get(code)}".strip()) for code in "bq" if row.get(code)]
+            yield Field.of("AVA", "  ", [*named, *row.subfields])
+        elif is_network or (owner in ("", home) and row.get("0") in ("", record.id)):
+            yield row
+        elif owner == home:
+            # A series' or a host volume's holding: its counts and its run are that title's.
+            yield without_subfields(row, "efgtv")
+
+
+def _institution(alma_id: str) -> str:
+    """Alma's ids end with their institution's number."""
+    return alma_id[-4:] if alma_id.isdecimal() and len(alma_id) > 8 else ""
 
 
 def _physical(field: Field, reading: Reading) -> Holding:

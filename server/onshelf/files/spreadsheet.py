@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
+from onshelf.marc.charsets import detect
+
 SEPARATORS = ",;\t|"
 _MOST_TITLE_ROWS = 50
 _MARKS = {
@@ -39,6 +41,8 @@ def _to_unicode(raw: bytes, encoding: str) -> str:
     if not marked:
         with suppress(UnicodeDecodeError):
             return codecs.getincrementaldecoder("utf-8")().decode(raw)  # which forgives a cut at the end
+        if detect(raw) == "utf-8" and encoding == "cp1252":
+            marked = "utf-8"  # with a stray byte
     return raw.decode(marked or encoding, "replace")
 
 
