@@ -7,6 +7,7 @@ import pytest
 from onshelf.model import Origin, Status
 from onshelf_adapters.dialects.sierra import Sierra
 from tests.support.holdings import holding, item, items, mfhd, read, texts
+from tests.support.records import record
 
 DUE = date(2027, 3, 5)
 KOHA = "952 ## $9 7 $a CPL $b CPL $c GEN $o 823 AUS $p 31 "
@@ -208,8 +209,9 @@ def test_symphony_notes_shadows_and_summaries():
         "Torn",
     )
     assert not items(read(SYMPHONY + "$l STACKS $k SHADOW", dialect="symphony"))
-    held = holding("926 ## $a MAIN $c QA1 $f none\n927 ## $a MAIN $b v.1-9", dialect="symphony")
-    assert (held.location, held.call_number, texts(held), held.items) == ("MAIN", "QA1", ["v.1-9"], ())
+    held, lines = read("926 ## $a MAIN $c QA1 $f none\n927 ## $a MAIN $b v.1-9", dialect="symphony").holdings
+    assert (held.location, held.call_number, held.items) == ("MAIN", "QA1", ())
+    assert (lines.notes, lines.statements) == (("MAIN v.1-9",), ())
 
 
 @pytest.mark.parametrize(
@@ -235,6 +237,26 @@ def test_ava_adds_nothing_to_a_holding_that_is_listed_in_full():
         dialect="alma",
     )
     assert (len(held.items), texts(held)) == (1, ["v.1"])
+
+
+AVA_ROWS = """
+    AVA ## $0 99100003681 $a NORTH $b MAIN $j st $e available $f 1
+    AVA ## $0 99200003681 $a NORTH $b MAIN $j series $e available $f 90 $t no.1-90
+    AVA ## $0 99300007777 $a SOUTH $b MAIN $j st $e available $f 2"""
+
+
+def test_ava_of_other_institutions_and_related_records():
+    entry = read(record(f"001 99100003681{AVA_ROWS}"), dialect="alma")
+    assert [(held.location, len(held.items), texts(held)) for held in entry.holdings] == [
+        ("MAIN series", 0, []),
+        ("MAIN st", 1, []),
+    ]
+
+
+def test_ava_in_a_networks_record_names_the_institutions():
+    entry = read(record(f"001 99500005501{AVA_ROWS}"), dialect="alma")
+    found = {held.location: len(held.items) for held in entry.holdings}
+    assert (found["NORTH MAIN st"], found["SOUTH MAIN st"]) == (1, 2)
 
 
 def test_ave_portfolios():

@@ -92,6 +92,12 @@ def test_text_answers_about_a_volume_with_its_pieces():
     assert "Volume 3: Held" in written and "v.3  Status unknown" in written and "2 other pieces" in written
 
 
+def test_text_says_which_issues_of_a_volume_are_held():
+    held = Holding(member="north", statements=(Statement(text="v.1-v.5:no.3"),), answer=Answer.POSSIBLY)
+    written = text.title(holding_only(held), wanted=Wanted(volume="5"))
+    assert "Volume 5: Possibly held; has v.5:no.1-v.5:no.3\n" in written
+
+
 def test_text_gives_the_combined_run_and_its_gaps():
     runs = {"north": "v.1-v.3", "river": "v.6-v.9"}
     one = holding_only(

@@ -109,3 +109,25 @@ def test_warnings_name_record_and_field_and_leave_the_json_whole(run):
 def test_mistakes(run, arguments, code, message):
     result = run(*arguments)
     assert (result.exit_code, message in result.stderr) == (code, True)
+
+
+def test_loose_files_are_no_library(run):
+    records = [bib("952 ## $a A $b A $p 31 $y BK"), record("001 b2\n245 10 $a Bare")]
+    written = run(records, "--dialect", "koha").stdout
+    assert "1 of 1 copy available\n" in written and "Status as exported, just now" in written
+    assert "library" not in written
+
+
+def test_a_bound_with_in_another_file_has_the_same_status(run):
+    first = [bib("852 ## $b A\n876 ## $p 3100 $j Lost"), record("001 b2\n852 ## $b A\n876 ## $p 3200")]
+    found = titles(run(first, [record("001 b3\n852 ## $b A\n876 ## $p 3100")], "--json"))
+    pieces = [title["holdings"][0]["items"][0] for title in found]
+    assert [(one["status"], one["bound_with"]) for one in pieces] == [
+        ("lost", True),
+        ("unknown", False),
+        ("lost", True),
+    ]
+
+
+def test_only_deleted_records(run):
+    assert titles(run([mfhd("852 ## $b A", status="d")], "--json")) == []

@@ -162,3 +162,8 @@ def test_a_holdings_record_can_be_read_without_its_parent():
 def test_a_record_without_001_is_read():
     entry = read(bib("852 ## $b Main $p 31").without({"001"}))
     assert (entry.source.id, [piece.barcode for piece in items(entry)]) == ("", ["31"])
+
+
+def test_copies_reported_beyond_those_itemized():
+    held = holding("", mfhd("852 01 $a DLC $b MRR\n876 ## $a 80006537 $j Lost $t 2", fixed={17: "002"}))
+    assert held.policies == ("2 copies reported",)

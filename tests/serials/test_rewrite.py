@@ -124,3 +124,20 @@ def test_compressing_then_expanding_keeps_the_same_issues(run, lacking):
     compressed = compress(held)
     assert len(lines(compressed)) == sum(at - 1 not in kept for at in kept)
     assert issues(expand(compressed)) == issues(held)
+
+
+@pytest.mark.parametrize(
+    ("regularity", "days"),
+    [
+        ("$y pdsa $y cd1221/1228", ["14", "21/28", "04", "11"]),
+        ("$y pdsa $y cw1203/1204", ["14", "21/28", "04", "11"]),
+        ("$y cd1228/0104", ["14", "21", "28/04", "11"]),
+    ],
+)
+def test_combined_days_and_weeks(regularity, days):
+    held = mfhd(
+        f"853 20 $8 1 $a no. $i (year) $j (month) $k (day) $w w {regularity}\n"
+        "863 40 $8 1.1 $a 1-4 $i 2024-2025 $j 12-01 $k 14-11"
+    )
+    assert [field.get("k") for field in expand(held).find("863")] == days
+    assert lines(compress(expand(held))) == lines(held)

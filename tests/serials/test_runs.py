@@ -2,8 +2,9 @@ from datetime import date
 
 import pytest
 
-from onshelf.holdings.serials.runs import runs
-from onshelf.model import Status
+from onshelf.holdings.serials.memo import Memo
+from onshelf.holdings.serials.runs import issues_held, runs
+from onshelf.model import Status, Wanted
 from tests.support.serials import B2, C1, holding, piece
 
 
@@ -43,6 +44,19 @@ def test_members_fill_one_anothers_gaps():
         ),
         (["no.40(1976)-", "no.158"], "issue", "no.40(1976)-", []),
         (["v.1-v.17:no.4, v.21"], "volume", "v.1-v.17:no.4,v.21", ["v.18-v.20"]),
+        (
+            ["Bd.1-3", "Bd. 5, Heft 1-2", "v.7"],
+            "volume",
+            "Bd.1-Bd.3,Bd.5:Heft 1-Bd.5:Heft 2,Bd.7",
+            ["Bd.4", "Bd.6"],
+        ),
+        (["Nos. 1-3, 5"], "issue", "No.1-No.3,No.5", ["No.4"]),
+        (
+            ["866 31 $a v.55-56 $z lack v.55:no.4, 56:no.1,4"],
+            "volume",
+            "v.55:no.1-v.55:no.3,v.56:no.2-v.56:no.3",
+            ["v.55:no.4-v.56:no.1"],
+        ),
         ([B2], "year", "1900-1915;1917-1940", []),
         (
             [C1],
@@ -91,3 +105,42 @@ def test_a_lack_within_an_open_run():
     found = of("v.1- $z lacks v.50")
     assert found.combined.text == "v.1-v.49,v.51-"
     assert all(span.start < span.end for span in found.combined.spans)
+
+
+def test_the_dates_of_a_sets_volumes_make_no_gaps():
+    items = (piece("v.1 2015"), piece("v.2 2003"), piece("v.3 2010"))
+    found = runs([holding(items=items)], is_set=True)
+    assert (found.combined.text, found.combined.gaps) == ("v.1-v.3", ())
+
+
+def test_a_remembered_run_follows_the_statuses():
+    def text(status):
+        return runs([holding("v.1-3", items=(piece("v.2", status),))]).combined.text
+
+    assert [text(status) for status in (Status.ON_LOAN, Status.LOST, Status.AVAILABLE)] == [
+        "v.1-v.3",
+        "v.1,v.3",
+        "v.1-v.3",
+    ]
+
+
+def test_the_memo_forgets_the_oldest_past_its_weight():
+    memo, made = Memo(10), []
+    for key, weight in [("a", 4), ("b", 4), ("a", 4), ("c", 4), ("huge", 11), ("a", 4), ("b", 4)]:
+        memo.get(key, weight, lambda key=key: made.append(key))
+    assert made == ["a", "b", "c", "huge", "b"]
+
+
+@pytest.mark.parametrize(
+    ("text", "volume", "issues"),
+    [
+        (C1, "115", "v.115:no.1(1924)-v.115:no.2(1924),v.115:no.5(1924)-v.115:no.6(1924)"),
+        ("v.1-v.5:no.3", "5", "v.5:no.1-v.5:no.3"),
+        ("v.1-9 $z lacks v.5:no.2", "5", "v.5:no.1,v.5 after no.2"),
+        ("866 31 $a v.1-9", "5", ""),
+        ("n.s. v.1-9", "5", ""),
+        ("1950-1959", "5", ""),
+    ],
+)
+def test_the_issues_of_a_volume_held_in_part(text, volume, issues):
+    assert issues_held(holding(text), Wanted(volume=volume)) == issues

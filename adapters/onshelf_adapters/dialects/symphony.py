@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item, shelf
 from onshelf.holdings.reading import Reading
-from onshelf.holdings.standard import textual
 from onshelf.holdings.wording import MONTHS, read_status
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Status
@@ -62,9 +61,8 @@ class Symphony(Dialect):
 
     def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
         if field.tag == "927":
-            *places, text = field.all("abcdef")
-            library, location, *_ = *places, "", ""
-            return [shelf(reading, library, location, marc=textual(" ".join([*places[2:], text])))]
+            # A line of the summary display. Its layout is not published, so it is shown and not read.
+            return [shelf(reading, "", "", notes=(field.text("abcdef"),))]
         if any(place.startswith("SHADOW") for place in field.all("b" if field.tag == "926" else "kl")):
             return ()
         return _served(field, reading) if field.tag == "926" else _exported(field, reading)

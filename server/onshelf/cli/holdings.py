@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import click
 from msgspec.structs import replace
 
 from onshelf import registry
-from onshelf.cli.printing import print_report
+from onshelf.cli.printing import print_report, warn
 from onshelf.errors import OperatorError
 from onshelf.files import Reject, read_records
-from onshelf.formats import marc
+from onshelf.formats import json, marc, text
 from onshelf.holdings import detection
-from onshelf.holdings.bound import unite
-from onshelf.holdings.parents import families
+from onshelf.holdings.bound import sharing, unite
+from onshelf.holdings.parents import family_places
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.holdings.rewriting import Rewrite, rewritten
 from onshelf.holdings.rules import is_bare
 from onshelf.holdings.serials import rewrite as serials
+from onshelf.holdings.spool import Spool
 from onshelf.holdings.standard import public_holdings_record
 from onshelf.marc import charsets, marcxml, mrk
 from onshelf.marc.record import Record
@@ -31,7 +33,6 @@ from onshelf.settings.member import Member
 from onshelf.settings.output import OutputSettings
 
 _MEMBER = "local"  # JSON needs a member for each holding; the other formats do without
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @click.command()
@@ -72,53 +73,69 @@ def holdings(
     if as_json and syntax:
         raise click.UsageError("Choose one of --json and --mfhd.")
     rewrite = serials.expand if expand else serials.compress if compress else None
-    member = Member(code=_MEMBER if as_json else "", dialect=dialect)
-    records = [record for path in paths for record in _records(path, encoding, member)]
-    if not records:
-        raise OperatorError(f"there are no MARC records in {', '.join(map(str, paths))}")
-    # A status is as old as the export that states it.
-    exported = datetime.fromtimestamp(min(path.stat().st_mtime for path in paths), UTC)
-    found = _titles(records, HoldingsReader(member), exported, rewrite)
-    if syntax:
-        _write((record for title, own in found for record in _holdings_records(title, own, rewrite)), syntax)
-        return
-    titles = unite([title for title, _ in found])
-    members = (MemberReport(code=member.code, name=member.code, hits=len(titles)),)
-    print_report(Report(total=len(titles), titles=titles, members=members), as_json=as_json)
-
-
-def _warn(message: object) -> None:
-    click.echo(_CONTROLS.sub(" ", f"warning: {message}"), err=True)
-
-
-def _records(path: Path, encoding: str, member: Member) -> list[Record]:
     if encoding:
         try:
             charsets.codec(encoding)
         except ValueError as error:
             raise click.BadParameter(str(error), param_hint="--encoding") from None
-    records = []
+    member = Member(code=_MEMBER if as_json else "", dialect=dialect)
+    # A holdings record may be anywhere among the files, and so may a bound-with: both wait on disk.
+    with TemporaryFile() as record_file, TemporaryFile() as title_file:
+        records, titles = Spool[Record](record_file), Spool[Title](title_file)
+        for path in paths:
+            _read(path, encoding, member, records)
+        if not records:
+            raise OperatorError(f"there are no MARC records in {', '.join(map(str, paths))}")
+        # A status is as old as the export that states it.
+        exported = datetime.fromtimestamp(min(path.stat().st_mtime for path in paths), UTC)
+        found = _titles(records, HoldingsReader(member), exported, rewrite)
+        if syntax:
+            _write((one for title, own in found for one in _holdings_records(title, own, rewrite)), syntax)
+            return
+        for title, _ in found:
+            titles.append(title)
+        _print(titles, member, as_json)
+
+
+def _read(path: Path, encoding: str, member: Member, records: Spool[Record]) -> None:
+    counts: Counter[str] = Counter()
     for found in read_records(path, encoding):
         if isinstance(found, Reject):
-            _warn(found)
+            warn(found)
         else:
             records.append(found)
-    counts = detection.evidence(records)
+            counts.update(detection.evidence([found]))
     if advice := detection.advice(member, counts):
-        _warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
-    return records
+        warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
+
+
+def _print(titles: Spool[Title], member: Member, as_json: bool) -> None:
+    shared = sharing(titles)
+    bound = dict(zip(shared, unite([titles[at] for at in shared]), strict=True))
+    united = (bound.get(at, title) for at, title in enumerate(titles))
+    members = (MemberReport(code=member.code, name=member.code, hits=len(titles)),)
+    head = Report(total=len(titles), members=members)
+    if as_json:
+        sys.stdout.buffer.writelines(json.streamed(head, united))
+    elif sys.stdout.isatty():
+        print_report(replace(head, titles=tuple(united)), as_json=False)
+    else:
+        click.echo(text.report(head), nl=False)
+        for number, title in enumerate(united, 1):
+            click.echo("\n" + text.title(title, number=number), nl=False)
 
 
 def _titles(
-    records: Sequence[Record], reader: HoldingsReader, as_of: datetime, rewrite: Rewrite | None
+    records: Spool[Record], reader: HoldingsReader, as_of: datetime, rewrite: Rewrite | None
 ) -> Iterator[tuple[Title, list[Record]]]:
     """Each title, with the holdings records that it was read from."""
-    for bib, mfhd in families(records):
+    for at, children in family_places(records):
+        bib, mfhd = records[at], [records[child] for child in children]
         entry = reader.read(bib, mfhd, origin=Origin.FILE, as_of=as_of)
         if entry is None:
             continue
         for warning in entry.warnings:
-            _warn(warning)
+            warn(warning)
         source = reader.source(bib)
         held = tuple(rewritten(h, rewrite) if rewrite else h for h in entry.holdings)
         title = Title(id=source.id, record=entry.record, sources=(source,), holdings=held)

@@ -1,8 +1,10 @@
 """The JSON report. Its keys are a promise: each is always present, and openapi.json describes them all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
 from typing import Any
+
+import msgspec
 
 from onshelf.holdings.serials.runs import Run, Runs, Stretch
 from onshelf.holdings.summary import Copy, Summary, combined_runs, summarise
@@ -28,6 +30,19 @@ def report(page: Report) -> Json:
         "members": members(page.members),
         "titles": [title(one) for one in page.titles],
     }
+
+
+def streamed(head: Report, titles: Iterable[Title]) -> Iterator[bytes]:
+    """An indented report of titles too many to hold at once. `head` has none of its own."""
+    opening, _, closing = _indented(report(head)).rpartition(b"[]")
+    yield opening + b"["
+    for at, one in enumerate(titles):
+        yield (b",\n" if at else b"\n") + b"    " + _indented(title(one)).replace(b"\n", b"\n    ")
+    yield b"\n  ]" + closing + b"\n"
+
+
+def _indented(value: Json) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(value), indent=2)
 
 
 def members(reports: Sequence[MemberReport]) -> list[Json]:

@@ -1,9 +1,25 @@
 """The words that readers see, alike in the terminal, in SUTRS and on the web page."""
 
+import re
 from datetime import datetime
 
-from onshelf.holdings.summary import Summary
-from onshelf.model import Answer, Item, Kind, MemberReport, Origin, Outcome, State, Status, Wanted
+from onshelf.holdings.serials.runs import issues_held
+from onshelf.holdings.summary import Summary, summarise
+from onshelf.model import (
+    Answer,
+    Holding,
+    Item,
+    Kind,
+    Link,
+    MemberReport,
+    Origin,
+    Outcome,
+    Report,
+    State,
+    Status,
+    Title,
+    Wanted,
+)
 
 STATUSES = {
     Status.AVAILABLE: "Available",
@@ -37,6 +53,8 @@ STATES = {
     State.THROTTLED: "has had its share of requests for now",
     State.SKIPPED: "has been failing and was not asked",
 }
+# Catalog text must not steer the terminal, start a line of its own, or turn the rest of one around.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _AGES = ((86400, "day"), (3600, "hour"), (60, "minute"))
 
 
@@ -44,19 +62,21 @@ def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def availability(summary: Summary) -> str:
+def availability(summary: Summary, *, by_library: bool = True) -> str:
     """Such as "3 of 5 copies available at 2 libraries". Not knowing is never put as "none available"."""
     copies = counted(summary.copies, "copy", "copies")
     holders = counted(summary.libraries, "library", "libraries")
+    owned = f"{copies} at {holders}" if by_library else copies
     if not summary.copies:
-        parts = [f"Held by {holders}" if summary.libraries else "Not held"]
+        held = f"Held by {holders}" if by_library else "No copies listed"
+        parts = [held if summary.libraries else "Not held"]
     elif summary.unknown == summary.copies:
-        parts = [f"{copies} at {holders}, status unknown"]
+        parts = [f"{owned}, status unknown"]
     elif summary.library_use == summary.copies:
-        parts = [f"{copies} at {holders}, for library use only"]
+        parts = [f"{owned}, for library use only"]
     else:
         parts = [f"{summary.available:,} of {copies} available"]
-        if summary.available:
+        if summary.available and by_library:
             parts[0] += f" at {counted(summary.libraries_available, 'library', 'libraries')}"
         if summary.library_use:
             parts.append(f"{summary.library_use:,} for library use only")
@@ -120,3 +140,68 @@ def _failure(outcome: Outcome) -> str:
 
 def _reason(outcome: Outcome) -> str:
     return f" ({outcome.message.rstrip('.')})" if outcome.message else ""
+
+
+def found(page: Report) -> str:
+    words = counted(page.total, "title") if page.total else "No titles"
+    words = f"{words} found" if page.total_is_exact else f"At most {words.lower()} found"
+    if page.titles and len(page.titles) < page.total:
+        last = page.start + len(page.titles) - 1
+        words += f"; showing {page.start:,}" + (f" to {last:,}" if last > page.start else "")
+    return words + "."
+
+
+def verdict(one: Title, wanted: Wanted | None) -> str:
+    """The title's availability, or that of the wanted part. Holdings in loose files are no library's."""
+    words = availability(summarise(one), by_library=any(holding.member for holding in one.holdings))
+    answers = {holding.answer for holding in one.holdings}
+    if not wanted or not any(answers):
+        return words
+    if Answer.HELD not in answers and Answer.POSSIBLY in answers:
+        words = "possibly held" + ("" if words.startswith("Held") else f"; {words}")
+    return f"{part(wanted).capitalize()}: {words[0].lower()}{words[1:]}"
+
+
+def remarks(holding: Holding, item: Item) -> str:
+    # Some systems make an item's call number of its holding's and its volume, spaced in their own way.
+    usual = (holding.call_number, holding.call_number + item.volume)
+    is_usual = item.call_number.replace(" ", "") in (one.replace(" ", "") for one in usual)
+    moved = item.location and item.location != holding.location
+    return joined(
+        "; ",
+        f"Shelved at {item.location}" if moved else "",
+        "" if is_usual else item.call_number,
+        "may contain it, or part of it" if item.answer is Answer.POSSIBLY else "",
+        "bound with other titles" if item.bound_with else "",
+        *item.restrictions,
+        *item.notes,
+        *map(link_text, item.links),
+    )
+
+
+def link_text(link: Link) -> str:
+    about = joined("; ", link.materials, link.note)
+    return f"{link.url} ({about})" if about else link.url
+
+
+def partly(holding: Holding, wanted: Wanted | None) -> str:
+    """What to say after "Possibly held", when some of the wanted volume surely is."""
+    issues = issues_held(holding, wanted) if wanted and holding.answer is Answer.POSSIBLY else ""
+    return f"has {issues}" if issues else ""
+
+
+def origin(item: Item, now: datetime, *, is_loaded: bool = True) -> str:
+    words = "as exported" if item.source is Origin.FILE and not is_loaded else ORIGINS[item.source]
+    return f"{words}, {age(item.as_of, now)}" if words and item.as_of else words
+
+
+def copy_label(copy: str) -> str:
+    return f"c.{copy}" if copy.isdecimal() else copy
+
+
+def joined(separator: str, *parts: str) -> str:
+    return separator.join(filter(None, parts))
+
+
+def clean(text: str) -> str:
+    return text if text.isprintable() else _CONTROLS.sub(" ", text)

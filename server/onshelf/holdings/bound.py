@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -33,6 +33,17 @@ def unite(titles: Sequence[Title]) -> tuple[Title, ...]:
         return replace(title, holdings=tuple(holdings))
 
     return tuple(with_united(title) if at in bound else title for at, title in enumerate(titles))
+
+
+def sharing(titles: Iterable[Title]) -> list[int]:
+    """The positions of the titles that `unite` may change."""
+    first: dict[int, int] = {}
+    found = set()
+    for at, title in enumerate(titles):
+        for name in (name for held in title.holdings for item in held.items for name in _names(held, item)):
+            if (other := first.setdefault(hash(name), at)) != at:
+                found |= {other, at}
+    return sorted(found)
 
 
 def _names(holding: Holding, item: Item) -> list[Piece]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from onshelf.marc.record import Record
 
@@ -37,6 +37,11 @@ def follows(mfhd: Record, bib: Record) -> bool:
 
 def families(records: Sequence[Record]) -> list[tuple[Record, list[Record]]]:
     """Each bibliographic record with its holdings records, and each orphan alone, in the order given."""
+    return [(records[at], [records[child] for child in children]) for at, children in family_places(records)]
+
+
+def family_places(records: Iterable[Record]) -> list[tuple[int, list[int]]]:
+    """As `families`, by position. The records are gone through twice."""
     by_id: dict[str, int] = {}
     by_alias: dict[str, int | None] = {}
     for at, record in enumerate(records):
@@ -45,19 +50,19 @@ def families(records: Sequence[Record]) -> list[tuple[Record, list[Record]]]:
             for alias in aliases(record):
                 # A name that two records share names neither.
                 by_alias[alias] = at if by_alias.get(alias, at) == at else None
-    children: dict[int, list[Record]] = {}
-    last_bib: int | None = None
+    children: dict[int, list[int]] = {}
+    last_bib: tuple[int, Record] | None = None
     for at, record in enumerate(records):
         parent = None
         if not record.is_holdings:
-            last_bib = at
-        elif last_bib is not None and follows(record, records[last_bib]):
-            parent = last_bib
+            last_bib = at, record
+        elif last_bib and follows(record, last_bib[1]):
+            parent = last_bib[0]
         else:
             found = (index.get(name) for index in (by_id, by_alias) for name in parent_ids(record) if name)
             parent = next((place for place in found if place is not None), None)
         if parent is None:
             children.setdefault(at, [])
         else:
-            children.setdefault(parent, []).append(record)
-    return [(records[at], children[at]) for at in sorted(children)]
+            children.setdefault(parent, []).append(at)
+    return sorted(children.items())

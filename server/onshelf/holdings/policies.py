@@ -40,10 +40,12 @@ def policies(fixed: str, leader: str) -> tuple[str, ...]:
         receipt = None  # true of every single-part item
     if fixed[12:13] != "8" and (kept := period(fixed[13:16])):
         retention = f"{kept} retained"
+    copies = int(fixed[17:20]) if fixed[17:20].isdecimal() else 0
     words = (
         receipt,
         retention,
         _COMPLETENESS.get(fixed[16:17]),
+        f"{copies} copies reported" if copies > 1 else None,
         _LENDING.get(fixed[20:21]),
         _REPRODUCTION.get(fixed[21:22]),
     )

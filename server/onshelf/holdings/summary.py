@@ -86,7 +86,7 @@ def has_available_copy(title: Title) -> bool:
 def combined_runs(title: Title) -> Runs | None:
     """For a serial, or a set with statements of holdings: what each member has, and all of them together."""
     if any(holding.statements for holding in title.holdings) or describe(title.record).is_serial:
-        return runs(title.holdings)
+        return runs(title.holdings, is_set=title.record.leader[7] == "m")
     return None
 
 

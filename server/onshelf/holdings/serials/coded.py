@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from onshelf.holdings.serials.captions import ALTERNATIVE, ENUMERATION, Captions, Issue
 from onshelf.holdings.serials.continuity import date_numbers
-from onshelf.holdings.serials.numbering import Numbers, is_year, numbers
+from onshelf.holdings.serials.numbering import Numbers, is_year, numbers, roman
 from onshelf.holdings.serials.parts import Parts
 from onshelf.holdings.serials.prediction import ends_unit, next_issue
 from onshelf.holdings.serials.schedule import issues_a_year, next_date
@@ -69,7 +69,7 @@ def _numbered_levels(captions: Captions, issue: Issue) -> Iterator[tuple[str, Le
     for code in captions.numbered:
         if code not in issue:
             continue
-        value = numbers(issue[code])
+        value = numbers(issue[code]) or roman(issue[code])
         level = captions.levels.get(code)
         if above in (None, Level.SERIES) and code in "ab":
             if level is None and value and is_year(value[0]) and "i" not in issue:

@@ -46,7 +46,7 @@ def _in_series(answer: Answer, series: str, wanted: str) -> Answer:
 def _by_number(span: Span, part: Part) -> Answer | None:
     counted = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
     if part.volume and (volumes := span.volumes()):
-        found = volumes.answer(_within(part.volume, part.issue))
+        found = volumes.answer(within(part.volume, part.issue))
         if found is NOT_HELD or not part.issue:
             return found
         if span.first.number and not span.first.issue:
@@ -62,7 +62,7 @@ def _by_year(span: Span, part: Part) -> Answer | None:
     if not part.year:
         return None
     if part.issue and not (part.volume and span.first.volume) and (issues := span.issues_by_year()):
-        return issues.answer(_within(part.year, part.issue))
+        return issues.answer(within(part.year, part.issue))
     return _answer(span.years(), _whole(part.year))
 
 
@@ -74,7 +74,7 @@ def _whole(units: Numbers) -> Interval:
     return units[0] * UNIT, (units[1] + 1) * UNIT - 1
 
 
-def _within(units: Numbers, issue: Numbers | None) -> Interval:
+def within(units: Numbers, issue: Numbers | None) -> Interval:
     if not issue:
         return _whole(units)
     return units[0] * UNIT + max(issue[0] - 1, 0), units[1] * UNIT + max(issue[1] - 1, 0)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, Part, contains
 from onshelf.holdings.serials.extent import Extent, Piece, read_extent
 from onshelf.holdings.serials.intervals import Intervals
-from onshelf.holdings.serials.numbering import Numbers
+from onshelf.holdings.serials.numbering import Numbers, roman
 from onshelf.holdings.serials.spans import AXES, Span
 from onshelf.holdings.serials.textual import read_text
 from onshelf.model import Answer, Holding, Status, Wanted
@@ -24,7 +24,7 @@ def answer(holding: Holding, wanted: Wanted) -> Holding:
     if part is None:
         found, answers = POSSIBLY, [POSSIBLY] * len(holding.items)
     else:
-        found, answers = _answers(read_extent(holding), part)
+        found, answers = _answers(holding, part)
     items = tuple(replace(item, answer=one) for item, one in zip(holding.items, answers, strict=True))
     return replace(holding, answer=found, items=items)
 
@@ -36,7 +36,7 @@ def read_wanted(wanted: Wanted) -> Part | None:
     for name, caption in (("volume", "v."), ("issue", "no."), ("year", "")):
         if not (text := getattr(wanted, name).strip()):
             continue
-        reading = read_text(caption + text if text[0].isdigit() else text)
+        reading = read_text(caption + text if text[0].isdigit() or roman(text) else text)
         if not reading.is_complete or len(reading.spans) != 1:
             return None
         first, last = reading.spans[0].first, reading.spans[0].last
@@ -55,7 +55,8 @@ def read_wanted(wanted: Wanted) -> Part | None:
     return Part(series, **values) if any(values.values()) else None
 
 
-def _answers(extent: Extent, part: Part) -> tuple[Answer, list[Answer]]:
+def _answers(holding: Holding, part: Part) -> tuple[Answer, list[Answer]]:
+    extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
     if stated is NOT_HELD and (not extent.is_complete or _may_come_later(extent, part)):
@@ -68,18 +69,19 @@ def _answers(extent: Extent, part: Part) -> tuple[Answer, list[Answer]]:
         stated = POSSIBLY
 
     placed = _Placed(verdicts)
-    pieces = [(piece, _piece_answer(piece, part, placed)) for piece in extent.pieces]
+    answers = [_piece_answer(piece, part, placed) for piece in extent.pieces]
     if lacking is not NOT_HELD or extent.has_vague_lacks:
-        pieces = [(piece, POSSIBLY if found is HELD else found) for piece, found in pieces]
-    basic = [(piece, found) for piece, found in pieces if piece.is_basic]
+        answers = [POSSIBLY if found is HELD else found for found in answers]
+    pieces = zip(holding.items, extent.pieces, answers, strict=True)
+    basic = {(item.status, found) for item, piece, found in pieces if piece.is_basic}
     found = NOT_HELD if unpublished is HELD else _with_pieces(extent, stated, basic)
     unlabelled = NOT_HELD if found is NOT_HELD else POSSIBLY
-    return found, [one or unlabelled for _, one in pieces]
+    return found, [one or unlabelled for one in answers]
 
 
-def _with_pieces(extent: Extent, stated: Answer, pieces: list[tuple[Piece, Answer | None]]) -> Answer:
-    present = {found for piece, found in pieces if piece.item.status not in ABSENT}
-    absent = {(found, piece.item.status in GONE) for piece, found in pieces if piece.item.status in ABSENT}
+def _with_pieces(extent: Extent, stated: Answer, pieces: set[tuple[Status, Answer | None]]) -> Answer:
+    present = {found for status, found in pieces if status not in ABSENT}
+    absent = {(found, status in GONE) for status, found in pieces if status in ABSENT}
     if HELD in present:
         return HELD
     if stated is NOT_HELD:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.spans import Point, Span
 from onshelf.holdings.serials.vocabulary import DECEMBER
 
@@ -38,6 +39,22 @@ def with_dates(spans: Sequence[Span], dates: Sequence[Span], is_spelt_out: bool)
         is_open = end is None and at == len(spans) - 1
         dated.append(replace(span, last=None if is_open else span.last, has_loose_dates=not is_paired))
     return dated
+
+
+def with_vague_years(span: Span, vague: set[Numbers]) -> list[Span]:
+    """`197?-1985` may have any year from 1970, and surely has those from 1979."""
+    first, last = span.first, span.last
+    if first.year not in vague and not (last and last.year in vague):
+        return [span]
+    loose = replace(span, has_loose_dates=True)
+    if first.volume or first.number or not first.year:
+        return [loose]
+    if first.year in vague:
+        first = Point(year=(first.year[1], first.year[1]))
+    if last and last.year and last.year in vague:
+        last = Point(year=(last.year[0], last.year[0]))
+    sure = replace(span, first=first, last=last)
+    return [loose, sure] if sure.is_coherent else [loose]
 
 
 def give_date(point: Point, date: Point) -> None:

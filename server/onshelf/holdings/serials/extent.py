@@ -13,6 +13,7 @@ from onshelf.holdings.serials.coded import coded_span
 from onshelf.holdings.serials.continuity import Joint, joint
 from onshelf.holdings.serials.display import parts_text
 from onshelf.holdings.serials.intervals import Intervals
+from onshelf.holdings.serials.memo import Memo
 from onshelf.holdings.serials.parts import (
     NON_GAP,
     ROWS,
@@ -44,24 +45,45 @@ _NAMES_COPY = re.compile(r"\b(?:c\.|cop\.|copy) ?[0-9]", re.IGNORECASE)
 
 
 class Piece(Struct, frozen=True):
-    item: Item
+    """What an item's label says. Its status changes too often to be kept here."""
+
     reading: Reading | None  # None when it has no label
     is_basic: bool = True
 
 
-class Extent(Struct):
+class Extent(Struct, eq=False):
+    """Shared between requests: never change one that `read_extent` has returned."""
+
     stated: list[Span] = field(default_factory=list)
     lacking: list[Span] = field(default_factory=list)
     unpublished: list[Span] = field(default_factory=list)
     breaks: list[Span] = field(default_factory=list)  # from one run's end to the next's start: no gap
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[Piece] = field(default_factory=list)  # one for each item
     is_complete: bool = True  # False when some of a statement could not be read
     has_vague_lacks: bool = False  # any part may be lacking, even from a piece
     has_later_parts: bool = False  # it may have parts after the last one stated
     has_copies: bool = False
 
+    @property
+    def labelled(self) -> list[Span]:
+        return [span for piece in self.pieces if piece.reading for span in piece.reading.spans]
+
+
+_EXTENTS: Memo[Extent] = Memo()
+
 
 def read_extent(holding: Holding) -> Extent:
+    labels = tuple((item.kind, item.volume, item.notes, item.field_link) for item in holding.items)
+    key = holding.leader, holding.marc, holding.statements, holding.notes, labels
+    return _EXTENTS.get(key, weight(holding), lambda: _read_extent(holding))
+
+
+def weight(holding: Holding) -> int:
+    """Roughly how many runs are read from it."""
+    return 1 + len(holding.marc) + len(holding.items) + sum(len(one.text) // 50 for one in holding.statements)
+
+
+def _read_extent(holding: Holding) -> Extent:
     extent = Extent()
     fixed = next((one.data for one in holding.marc if one.tag == "008"), "")
     linked: Linked = {}
@@ -218,14 +240,14 @@ def _doubted(spans: Sequence[Span]) -> tuple[Span, ...]:
 
 def _piece(item: Item, linked: Linked) -> Piece:
     if item.kind is not Kind.BASIC or names_other_material(item.volume):
-        return Piece(item, None, is_basic=False)
+        return Piece(None, is_basic=False)
     remarks = [read_remark(text) for text in (item.volume, *item.notes)]
     text, span = linked.get(read_link(item.field_link), ("", None)) if item.field_link else ("", None)
     reading = Reading((span,), True) if span and item.volume in ("", text) else read_text(remarks[0].before)
     if reading.is_complete and not reading.spans:
-        return Piece(item, None)
+        return Piece(None)
     is_doubtful = any(remark.is_doubtful or remark.after is not None for remark in remarks)
     # No piece holds an open run: such a label says only where the piece starts.
     if is_doubtful or not reading.is_complete or any(span.last is None for span in reading.spans):
         reading = replace(reading, spans=_doubted(reading.spans))
-    return Piece(item, reading)
+    return Piece(reading)

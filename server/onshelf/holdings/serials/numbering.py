@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 
 from onshelf.holdings.serials.vocabulary import MONTH_CODES
 
@@ -9,6 +10,9 @@ from onshelf.holdings.serials.vocabulary import MONTH_CODES
 Numbers = tuple[int, int]
 
 _NUMBER = re.compile(r"(?:[^\W\d_]+\. ?)?([0-9]{1,7})(?:st|nd|rd|th|d)?")
+# A lone C or L is more likely a letter.
+ROMAN = r"(?=[ivx]|[lc][ivxlc])c{0,3}(?:xc|xl|l?x{0,3})(?:ix|iv|v?i{0,3})(?<=[ivxlc])\b"
+_ROMAN_DIGITS = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100}
 _ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
 
 
@@ -37,6 +41,14 @@ def unabridged(first: int, last: int, written: str = "") -> int:
     if full < first and is_year(first) and is_year(full + unit):
         return full + unit
     return full if full >= first else last
+
+
+def roman(text: str) -> Numbers | None:
+    if not re.fullmatch(ROMAN, text := text.lower()):
+        return None
+    digits = [_ROMAN_DIGITS[letter] for letter in text]
+    number = sum(-digit if digit < after else digit for digit, after in pairwise([*digits, 0]))
+    return number, number
 
 
 def is_year(number: int) -> bool:

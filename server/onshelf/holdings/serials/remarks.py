@@ -29,6 +29,7 @@ _ACCOMPANIED = _words(r"(?:\+|\bincl(?:udes|uding)?\b[.:]?|\bwith\b) ?(?:index|s
 _NOT_BASIC = _words(r"\b(?:index(?:es)?|indices|register|supp\w*|beiheft|beilage)\b")
 # Brackets mean supplied data in Z39.71, but incomplete volumes in older statements.
 _BRACKETED_RANGE = _words(r"\[(?:v\. ?)?[0-9]+-(?:v\. ?)?[0-9]+\]")
+_WORDY = re.compile(r"[^\W\d]{3}|[\[+]|\( *\)")  # what a bare label such as v.5:no.2(1990) lacks
 _EMPTY_PARENTHESES = re.compile(r"\( *\)")
 
 
@@ -41,6 +42,8 @@ class Remark(Struct, frozen=True):
 
 
 def read_remark(text: str) -> Remark:
+    if not _WORDY.search(text):
+        return Remark(text.strip(" ,;:"), None, is_plain=False, is_doubtful=False, has_later_parts=False)
     before, *rest = _LACKS.split(text)
     is_exception = bool(rest) and bool(re.fullmatch(_EXCEPTING, rest[0].lower()))
     named = _EMPTY_PARENTHESES.sub("", _ACCOMPANIED.sub(" ", _INCOMPLETE.sub(" ", before))).strip(" ,;:")
@@ -61,4 +64,4 @@ def split_asides(text: str) -> tuple[str, list[str]]:
 
 def names_other_material(label: str) -> bool:
     """Whether a piece's label calls it an index or a supplement, and not a volume bound with one."""
-    return bool(_NOT_BASIC.search(_ACCOMPANIED.sub(" ", label)))
+    return bool(_NOT_BASIC.search(label) and _NOT_BASIC.search(_ACCOMPANIED.sub(" ", label)))

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 from msgspec import Struct
 
-from onshelf.holdings.serials.coverage import ABSENT, GONE
-from onshelf.holdings.serials.extent import Extent, read_extent
+from onshelf.holdings.serials.containment import within
+from onshelf.holdings.serials.coverage import ABSENT, GONE, read_wanted
+from onshelf.holdings.serials.extent import Extent, read_extent, weight
 from onshelf.holdings.serials.intervals import Intervals
+from onshelf.holdings.serials.memo import Memo
 from onshelf.holdings.serials.scale import Scale, choose_scale
 from onshelf.holdings.serials.spans import ENDLESS, Interval, Span
-from onshelf.model import Holding
+from onshelf.holdings.serials.tokens import caption_words
+from onshelf.holdings.serials.vocabulary import Level
+from onshelf.model import Holding, Kind, Wanted
 
 
 class Stretch(Struct, frozen=True):
@@ -47,19 +53,52 @@ class _Stock(Struct, frozen=True):
     is_complete: bool
 
 
-def runs(holdings: Iterable[Holding]) -> Runs | None:
+_RUNS: Memo[Runs | None] = Memo()
+
+
+def runs(holdings: Iterable[Holding], *, is_set: bool = False) -> Runs | None:
     """None when no holding names parts that can be placed."""
-    extents = [
-        (holding.member, read_extent(holding))
-        for holding in holdings
-        if holding.statements or holding.marc or holding.items or not holding.orders
-    ]
-    scale = choose_scale([extent for _, extent in extents])
+    held = [one for one in holdings if one.statements or one.marc or one.items or not one.orders]
+    extents = [(holding, read_extent(holding)) for holding in held]
+    # A loan changes no run, so only the statuses of absent pieces are in the key.
+    key = tuple(
+        (holding.member, extent, tuple(item.status in ABSENT and item.status for item in holding.items))
+        for holding, extent in extents
+    )
+    return _RUNS.get((key, is_set, date.today().year), sum(map(weight, held)), lambda: _runs(extents, is_set))
+
+
+def issues_held(holding: Holding, wanted: Wanted) -> str:
+    """What a holding surely has of a wanted volume, such as "v.5:no.1-v.5:no.3"."""
+    part, extent = read_wanted(wanted), read_extent(holding)
+    if not part or not part.volume or part.year:
+        return ""
+    spans = [*extent.stated, *extent.labelled]
+    if not any(map(Span.volumes, spans)) or any(span.series != part.series for span in spans):
+        return ""
+    scale = Scale(Span.volumes, spans, _captions([holding]))
+    whole = Intervals([within(part.volume, part.issue)])
+    return ",".join(map(scale.text, whole - (whole - _stock(holding, extent, scale).certain)))
+
+
+def _captions(holdings: Iterable[Holding]) -> dict[Level, str]:
+    """The captions that most of the holdings use."""
+    counts: Counter[tuple[Level, str]] = Counter()
+    for holding in holdings:
+        texts = [one.text[:200] for one in holding.statements if one.kind is Kind.BASIC]
+        texts = texts or [item.volume for item in holding.items if item.kind is Kind.BASIC]
+        counts.update(caption_words(" ".join(texts[:5])).items())
+    return dict(caption for caption, _ in reversed(counts.most_common()))
+
+
+def _runs(extents: Sequence[tuple[Holding, Extent]], is_set: bool) -> Runs | None:
+    words = _captions(holding for holding, _ in extents)
+    scale = choose_scale([extent for _, extent in extents], words, is_set)
     if scale is None:
         return None
     stocks: dict[str, list[_Stock]] = {}
-    for member, extent in extents:
-        stocks.setdefault(member, []).append(_stock(extent, scale))
+    for holding, extent in extents:
+        stocks.setdefault(holding.member, []).append(_stock(holding, extent, scale))
     members = {member: _together(found) for member, found in stocks.items()}
     unissued = Intervals(place for _, extent in extents for place in _unissued(extent, scale))
     combined = _run(_together(list(members.values())), scale, unissued)
@@ -75,7 +114,7 @@ def runs(holdings: Iterable[Holding]) -> Runs | None:
     )
 
 
-def _stock(extent: Extent, scale: Scale) -> _Stock:
+def _stock(holding: Holding, extent: Extent, scale: Scale) -> _Stock:
     def outer(spans: Iterable[Span]) -> Intervals:
         return Intervals(reach.outer for span in spans if (reach := scale.reach(span)))
 
@@ -83,7 +122,10 @@ def _stock(extent: Extent, scale: Scale) -> _Stock:
         return Intervals(reach.inner for span in spans if span.is_sure and (reach := scale.reach(span)))
 
     pieces = [
-        (piece.item.status, span) for piece in extent.pieces if piece.reading for span in piece.reading.spans
+        (item.status, span)
+        for item, piece in zip(holding.items, extent.pieces, strict=True)
+        if piece.reading
+        for span in piece.reading.spans
     ]
     present = [span for status, span in pieces if status not in ABSENT]
     absent = [span for status, span in pieces if status in ABSENT]
@@ -96,6 +138,8 @@ def _stock(extent: Extent, scale: Scale) -> _Stock:
     certain -= outer(extent.lacking) | inner(extent.unpublished)
     if not all(map(scale.reach, extent.lacking)):
         certain = Intervals()
+    # "v.55, lacks no.4" does not suggest that there was a no.5.
+    possible -= Intervals(filter(scale.is_unheard_of, possible)) - certain
     named = extent.stated or [span for _, span in pieces]
     return _Stock(possible, certain, bool(named) and extent.is_complete and all(map(scale.reach, named)))
 

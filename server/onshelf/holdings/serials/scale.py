@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from itertools import pairwise
 
 from onshelf.holdings.serials.extent import Extent
 from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.spans import ENDLESS, MOST_ISSUES_A_VOLUME, UNIT, Interval, Reach, Span
+from onshelf.holdings.serials.vocabulary import Level
 
 Measure = Callable[[Span], Reach | None]
+Words = Mapping[Level, str]  # the captions to write
 
 
 def _by_year(span: Span) -> Reach | None:
@@ -21,7 +23,6 @@ def _by_year(span: Span) -> Reach | None:
     return reach if span.last or reach.inner[1] < 0 else Reach(reach.outer, (reach.inner[0], ENDLESS))
 
 
-_CAPTIONS: dict[Measure, str] = {Span.volumes: "v.", Span.numbers: "no.", _by_year: ""}
 _USUAL_ISSUES_A_VOLUME = (4, 6, 12, 24, 26, 52)
 _AXES: dict[Measure, str] = {Span.volumes: "volume", Span.numbers: "issue", _by_year: "year"}
 
@@ -29,14 +30,20 @@ _AXES: dict[Measure, str] = {Span.volumes: "volume", Span.numbers: "issue", _by_
 class Scale:
     """Counts in volumes, issues or years, and draws in years wherever the holdings date their numbers."""
 
-    def __init__(self, measure: Measure, spans: Sequence[Span]) -> None:
+    def __init__(self, measure: Measure, spans: Sequence[Span], words: Words, is_set: bool = False) -> None:
+        """The dates of a set's volumes follow no order, so they are left out."""
         self.reach = measure
-        self._caption = _CAPTIONS[measure]
+        self._issue_caption = words.get(Level.ISSUE, "no.")
+        captions: dict[Measure, str] = {
+            Span.volumes: words.get(Level.VOLUME) or words.get(Level.PART, "v."),
+            Span.numbers: self._issue_caption,
+        }
+        self._caption = captions.get(measure, "")
         points = [point for span in spans for point in (span.first, span.last) if point]
         self._most_issues = max((point.issue[1] for point in points if point.issue), default=1)
         self._most_issues = max([self._most_issues, *(span.most_issues for span in spans)])
         self._knows_volume_size = any(span.most_issues for span in spans)
-        self._years = _years_of_units(measure, spans) if self._caption else {}
+        self._years = _years_of_units(measure, spans) if self._caption and not is_set else {}
         self._units = sorted(self._years)
         places = [place for span in spans if (reach := measure(span)) for place in reach.outer]
         named = [place // UNIT for place in places if place != ENDLESS]
@@ -65,6 +72,11 @@ class Scale:
         is_final = last == self._most_issues and (self._knows_volume_size or last in _USUAL_ISSUES_A_VOLUME)
         return first == last or (first == 0 and (is_final or last > MOST_ISSUES_A_VOLUME))
 
+    def is_unheard_of(self, interval: Interval) -> bool:
+        """Whether it is only the rest of a volume, after what is probably its last issue."""
+        last = interval[0] % UNIT
+        return self.is_remainder(interval) and last >= self._most_issues and last in _USUAL_ISSUES_A_VOLUME
+
     def trimmed(self, gap: Interval) -> Interval:
         """A gap without the tail of its first volume, where no volume is known to have such issues."""
         volume, issue = divmod(gap[0], UNIT)
@@ -79,7 +91,7 @@ class Scale:
         end = self._name(last_unit, last_issue + 1 if last_issue < UNIT - 1 else 0)
         if unit == last_unit and issue and last_issue == UNIT - 1:
             if not self._knows_volume_size:
-                return f"{self._name(unit, 0)}{self._dates(unit)} after no.{issue}"
+                return f"{self._name(unit, 0)}{self._dates(unit)} after {self._issue_caption}{issue}"
             end = self._name(unit, self._most_issues)
         if start == end:
             return start + self._dates(unit)
@@ -93,7 +105,7 @@ class Scale:
         return start, max(latest, date.today().year + 1.0 if self.axis == "year" else latest + 1)
 
     def _name(self, unit: int, issue: int) -> str:
-        return f"{self._caption}{unit}:no.{issue}" if issue else f"{self._caption}{unit}"
+        return f"{self._caption}{unit}:{self._issue_caption}{issue}" if issue else f"{self._caption}{unit}"
 
     def _dates(self, unit: int) -> str:
         years = self._years.get(unit) or self._years_between(unit)
@@ -128,23 +140,22 @@ class Scale:
         return round(min(year, last + 1) if is_end and number <= known + 1 else year, 2)
 
 
-def choose_scale(extents: Sequence[Extent]) -> Scale | None:
+def choose_scale(extents: Sequence[Extent], words: Words, is_set: bool = False) -> Scale | None:
     """The scale that places the most holdings. Volumes come first, since they show the finest gaps."""
-    labelled = [
-        [span for piece in extent.pieces if piece.reading for span in piece.reading.spans]
-        for extent in extents
-    ]
+    labelled = [extent.labelled for extent in extents]
     named = [extent.stated or pieces for extent, pieces in zip(extents, labelled, strict=True)]
     spans = [span for listed in (*(extent.stated for extent in extents), *labelled) for span in listed]
     # Volume numbers mean nothing across series.
-    measures = list(_CAPTIONS) if len({span.series for span in spans}) == 1 else [_by_year]
+    measures = list(_AXES) if len({span.series for span in spans}) == 1 else [_by_year]
+
+    spans += [span for extent in extents for span in extent.lacking]
 
     def share(measure: Measure) -> float:
         return sum(sum(1 for span in listed if measure(span)) / len(listed) for listed in named if listed)
 
     shares = {measure: share(measure) for measure in measures}
-    for measure in sorted(measures, key=lambda measure: -shares[measure]):
-        if shares[measure] and (scale := Scale(measure, spans)).is_in_order():
+    for measure in sorted(measures, key=lambda measure: (is_set and measure is _by_year, -shares[measure])):
+        if shares[measure] and (scale := Scale(measure, spans, words, is_set)).is_in_order():
             return scale
     return None
 
@@ -152,7 +163,9 @@ def choose_scale(extents: Sequence[Extent]) -> Scale | None:
 def _years_of_units(measure: Measure, spans: Sequence[Span]) -> dict[int, Numbers]:
     years: dict[int, Numbers] = {}
     for span in spans:
-        is_dated = not span.has_loose_dates or (span.last and span.first.year == span.last.year)
+        year = span.first.year
+        is_one_year = year and span.last and year == span.last.year and year[1] - year[0] <= 1
+        is_dated = not span.has_loose_dates or is_one_year
         if not is_dated or not (reach := measure(span)):
             continue
         for point, place in zip((span.first, span.last), reach.outer, strict=True):

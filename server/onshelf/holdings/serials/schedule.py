@@ -2,10 +2,13 @@
 
 from calendar import monthrange
 from datetime import date, timedelta
+from itertools import islice
 
 from onshelf.holdings.serials.captions import Captions, Issue
 from onshelf.holdings.serials.numbering import Numbers, numbers, whole_number
 from onshelf.holdings.serials.vocabulary import SPRING, WINTER, Level
+
+Rules = dict[str, tuple[str, ...]]
 
 _ISSUES_A_YEAR = {"a": 1, "f": 2, "t": 3, "q": 4, "b": 6, "m": 12, "s": 24, "e": 26, "j": 36, "w": 52}
 _YEARS_APART = {"a": 1, "g": 2, "h": 3}
@@ -93,8 +96,6 @@ def _step(captions: Captions, length: int, has_exceptions: bool) -> int | None:
 
 def _next_day(captions: Captions, year: int, month: int, day: int) -> list[str] | None:
     rules = captions.regularity
-    if "cd" in rules or "cw" in rules:
-        return None
     try:
         current = date(year, month, day)
         has_days = "pd" in rules or "pw" in rules
@@ -104,25 +105,45 @@ def _next_day(captions: Captions, year: int, month: int, day: int) -> list[str] 
         step = 14 if captions.frequency == "e" else 1 if has_days else _DAYS_APART[captions.frequency]
         for days in range(step, 372, step):
             candidate = current + timedelta(days)
-            if _is_published(rules, candidate):
-                return [str(candidate.year), f"{candidate.month:02}", f"{candidate.day:02}"]
+            if ends := _issue_on(rules, candidate):
+                levels = zip(
+                    *((str(end.year), f"{end.month:02}", f"{end.day:02}") for end in ends), strict=True
+                )
+                return ["/".join(dict.fromkeys(level)) for level in levels]
     except (ValueError, OverflowError):
         pass  # not a date in the calendar
     return None
 
 
-def _is_published(rules: dict[str, tuple[str, ...]], day: date) -> bool:
+def _issue_on(rules: Rules, day: date) -> list[date]:
+    """The date of that day's issue, or the first and last of a combined one, or none."""
     if not rules:
-        return True
+        return [day]
+    names = _names(day)
+    for rule in ("cd", "cw", "pd", "pw"):
+        unit = rule[1]
+        for first, *rest in (code.split("/") for code in rules.get(rule, ())):
+            # A week's code names all its days, and the other rules say which of them has the issue.
+            if rest and first in names[unit] and (rule[0] == "p" or _is_published(rules, names)):
+                step = 7 if unit == "w" else 1
+                later = (day + timedelta(days) for days in range(step, 63, step))
+                return [day, *islice((end for end in later if rest[-1] in _names(end)[unit]), 1)]
+    return [day] if _is_published(rules, names) else []
+
+
+def _names(day: date) -> dict[str, set[str]]:
+    """The codes by which $y can name a day, as a month, a day and a week."""
     month, weekday = f"{day.month:02}", _WEEKDAYS[day.weekday()]
     from_end = (monthrange(day.year, day.month)[1] - day.day) // 7
     weeks = ("00", f"{(day.day + 6) // 7:02}", str(99 - from_end))
-    names = {
+    return {
         "m": {month},
         "d": {weekday, f"{day.day:02}", f"{month}{day.day:02}", *(week + weekday for week in weeks)},
         "w": {name for week in weeks for name in (week + weekday, month + week, month + week + weekday)},
     }
 
+
+def _is_published(rules: Rules, names: dict[str, set[str]]) -> bool:
     def named(rule: str) -> bool:
         return not names[rule[1]].isdisjoint(rules.get(rule, ()))
 

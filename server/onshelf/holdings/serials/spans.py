@@ -52,7 +52,7 @@ class Span(Struct, frozen=True):
     first: Point
     last: Point | None  # None while the run is open
     is_sure: bool = True  # False when parts within it may be lacking
-    has_loose_dates: bool = False  # its dates were given for several runs together
+    has_loose_dates: bool = False  # its dates are vague, or were given for several runs together
     most_issues: int = 0  # in a volume, when the pattern says
 
     @property

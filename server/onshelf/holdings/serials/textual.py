@@ -7,13 +7,14 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
-from onshelf.holdings.serials.dating import give_date, infer_first_year, with_dates
+from onshelf.holdings.serials.dating import give_date, infer_first_year, with_dates, with_vague_years
 from onshelf.holdings.serials.numbering import Numbers, unabridged
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
-from onshelf.holdings.serials.tokens import Sort, Token, is_year_first, plain, tokens
+from onshelf.holdings.serials.tokens import Sort, Token, is_year_first, plain, tokens, vague_years
 from onshelf.holdings.serials.vocabulary import Level
 
 _DEPTHS = {Level.YEAR: 0, Level.VOLUME: 0, Level.ISSUE: 1, Level.PART: 2}
+_WEEKS_A_YEAR = 53
 _END = Token(Sort.MARK, ";")
 
 
@@ -35,12 +36,18 @@ class _End(Struct):
 
 
 def read_text(text: str) -> Reading:
-    return _read_short(text) if len(text) < 200 else _Reader(plain(text)).read()
+    return _read_short(text) if len(text) < 200 else _read(text)
 
 
-@lru_cache(maxsize=4096)
-def _read_short(text: str) -> Reading:
-    return _Reader(plain(text)).read()
+def _read(text: str) -> Reading:
+    reading = _Reader(plain(text)).read()
+    if vague := vague_years(text):
+        spans = (one for span in reading.spans for one in with_vague_years(span, vague))
+        return replace(reading, spans=tuple(spans))
+    return reading
+
+
+_read_short = lru_cache(maxsize=4096)(_read)
 
 
 class _Reader:
@@ -166,7 +173,11 @@ class _Reader:
             if not point.year and self.carries_years:
                 point.year = above.year
             level = Level.YEAR
-        elif not token.value or level is Level.CARRIER or (self.is_chronology and not is_last):
+        elif (
+            not token.value
+            or level is Level.CARRIER
+            or (self.is_chronology and not is_last and not self._is_short_year(context))
+        ):
             raise _Unreadable
         else:
             level = level or self._implied_level(context, is_last)
@@ -185,13 +196,23 @@ class _Reader:
         is_near = counted and token.value and token.value[0] - counted[1] < max(counted[1], 1000)
         return bool(is_near and not token.month and not (point.year and self._is_mark(":", 1)))
 
+    def _is_short_year(self, context: _End) -> bool:
+        """`1950-59, 62-65` lists years, but `2001, 10-12` may list that year's issues."""
+        token, year = self._peek(), context.point.year
+        if context.bottom is not Level.YEAR or not year or not token.value or len(token.text) != 2:
+            return False
+        follows_short_year = self.tokens[self.at - 2].sort is Sort.NUMBER
+        return token.value[0] > year[1] % 100 and (follows_short_year or token.value[0] > _WEEKS_A_YEAR)
+
     def _implied_level(self, context: _End, is_last: bool) -> Level:
         """The level of a number with no caption."""
         follows = self._peek(2 if self._is_mark(":", 1) else 1)
         has_lower = follows.sort is Sort.NUMBER and (self._is_mark(":", 1) or follows.level is Level.ISSUE)
         if has_lower and context.top is Level.VOLUME and follows.level is not Level.PART:
             return Level.VOLUME
-        if context.bottom is Level.YEAR and (not is_last or context.point.month):
+        if context.bottom is Level.YEAR and (
+            context.point.month or not (is_last or self._is_short_year(context))
+        ):
             raise _Unreadable
         if context.top is Level.VOLUME and context.bottom is Level.ISSUE and context.point.year:
             raise _Unreadable  # v.5:no.2(1990)-9(1994) might end at a volume or at an issue

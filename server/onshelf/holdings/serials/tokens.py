@@ -7,7 +7,7 @@ from functools import cache
 
 from msgspec import Struct
 
-from onshelf.holdings.serials.numbering import Numbers, numbers
+from onshelf.holdings.serials.numbering import ROMAN, Numbers, numbers, roman
 from onshelf.holdings.serials.vocabulary import LEVELS, MONTH_CODES, Level
 
 
@@ -54,6 +54,14 @@ _ISSUES = r"[0-9]{1,3}(?:[-/][0-9]{1,3})?(?![0-9(]|\.[0-9])"
 _AT_START = r"(?:^|(?<=[-;,] )|(?<=[-;]))"
 _YEAR_THEN_MONTH = re.compile(rf"(?:^|[(,;-]) ?{_YEAR}[: ]+{_MONTH}|{_YEAR} ?: ?{_MONTH}")
 _HAS_CAPTION = re.compile(rf"\b{_CAPTION}[. ]*[0-9]")
+_CARRIER = _any(word for word, level in LEVELS.items() if level is Level.CARRIER)
+_NUMERAL = rf"(?!v[. ]+[0-9ivxlc]){ROMAN}"  # v. is a caption where a number follows
+_NUMERALS = re.compile(
+    rf"(\b{_CAPTION}[. ]+|^(?=[ivxlc-]*[ivxl]{{2}})|(?<=\)-))({_NUMERAL}(?: ?[-,/] ?{_NUMERAL}){{0,50}})"
+)
+_VAGUE_YEAR = re.compile(r"\b(1[5-9]|20)([0-9?u])[?u](?![0-9a-z])")
+_DAY_AND_MONTH = r"\b[0-3]?[0-9]/[0-3]?[0-9]/"
+_ALREADY_PLAIN = re.compile(r"(?:v|no)\.[0-9]+(?:[:-](?:v\.|no\.|pt\.)?[0-9]+){0,4}(?: ?\([0-9/-]{4,9}\))?")
 
 _SPELLINGS = [
     (re.compile(pattern), plain)
@@ -64,8 +72,13 @@ _SPELLINGS = [
         r"(?:- ?|\bto )(?:to )?(?:date|present|current)\b|\bonwards?\b|\bff\b": "-",
         r"\b(?:to|through|thru|until|bis)\b": "-",
         # Link resolvers write "Available from 1997 volume: 1 issue: 2".
-        rf"({_YEAR}) volume: ?([0-9]+) issue: ?([0-9]+)": r"v.\2:no.\3(\1)",
-        rf"({_YEAR}) volume: ?([0-9]+)": r"v.\2(\1)",
+        rf"(?:{_DAY_AND_MONTH})?({_YEAR}) volume: ?([0-9]+) issue: ?([0-9]+)": r"v.\2:no.\3(\1)",
+        rf"(?:{_DAY_AND_MONTH})?({_YEAR}) volume: ?([0-9]+)": r"v.\2(\1)",
+        # Day or month may come first, so all that we know is that the date is within its year.
+        rf"{_DAY_AND_MONTH}({_YEAR})": r"june \1",
+        # Reels and fiches say nothing of what is on them, but the rest may: reel 3 (1950-1955).
+        rf"\((?:on )?[0-9]+ {_CARRIER}\)|\bon [0-9]+ {_CARRIER}|(?<=\)),? {_CARRIER} 1-[0-9]+\.?$": " ",
+        rf"{_AT_START}{_CARRIER}[. ]*[0-9]+(?:-[0-9]+)?(?: ?[:=] ?(?={_YEAR}|v)| ?(?=\({_YEAR}))": "",
         r"^(?:available )?(?:from|since) ([^-]*)$": r"\1-",
         r"^(?:available )?from ": "",
         r"&|\band\b": ";",
@@ -101,9 +114,37 @@ def _pattern(is_year_first: bool, has_day_first: bool) -> re.Pattern[str]:
 def plain(text: str) -> str:
     """One spelling for dashes, open runs and the like, without supplied-data brackets or copy numbers."""
     text = " ".join(text.lower().split())
+    if _ALREADY_PLAIN.fullmatch(text) and "--" not in text:
+        return text
+    text = _NUMERALS.sub(lambda match: match[1] + re.sub("[a-z]+", _arabic, match[2]), text)
+    text = _VAGUE_YEAR.sub(lambda match: "/".join(map(str, _possible_years(match))), text)
     for pattern, replacement in _SPELLINGS:
         text = pattern.sub(replacement, text)
     return text.strip()
+
+
+def _arabic(numeral: re.Match[str]) -> str:
+    value = roman(numeral[0])
+    return str(value[0]) if value else numeral[0]
+
+
+def vague_years(text: str) -> set[Numbers]:
+    """The decades and centuries that stand for one unknown year: 197?, 19uu."""
+    return set(map(_possible_years, _VAGUE_YEAR.finditer(text)))
+
+
+def _possible_years(match: re.Match[str]) -> Numbers:
+    return int(re.sub("[?u]", "0", match[0])), int(re.sub("[?u]", "9", match[0]))
+
+
+def caption_words(text: str) -> dict[Level, str]:
+    """The first caption of each level, in the singular and ready for a number: "Bd.", "Heft "."""
+    found: dict[Level, str] = {}
+    for word, stop in re.findall(rf"\b({_CAPTION})(\.?) ?[0-9]", text, re.IGNORECASE):
+        if level := LEVELS.get(word.lower()):
+            is_plural = word[-1] in "sv" and LEVELS.get(word[:-1].lower()) is level
+            found.setdefault(level, (word[:-1] if is_plural else word) + (stop or " "))
+    return found
 
 
 def is_year_first(text: str) -> bool:
