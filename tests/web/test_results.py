@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.consortium import ALMANACS, ISBN
+from tests.support.members import NORTH
+from tests.support.server import free_port, serving
 from tests.web.pages import Page
 
 TITLES = "//ol/li//h2"
@@ -77,6 +79,14 @@ def test_no_hits_is_not_final_while_a_member_is_down(page):
         "No titles found at the libraries that answered"
     ]
     assert page("/", q="zzyzx", database="local").texts("//*[@id='found']") == ["No titles found"]
+
+
+def test_nothing_available_is_not_final_while_a_circulation_system_is_down(tmp_path):
+    down = f'availability = {{ type = "sip2", address = "127.0.0.1:{free_port()}" }}'
+    with serving(tmp_path, NORTH + down) as server:
+        results = Page(server, "/", q="walden", available="true")
+    assert "North College: the circulation system" in results.text
+    assert "No titles found with a copy available at the libraries that answered" in results.text
 
 
 def test_no_hits_offers_to_widen_the_search(page):

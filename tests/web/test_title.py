@@ -75,6 +75,12 @@ def test_who_has_a_part(page):
     assert not title.follow("Show all parts").texts(ANSWERS)
 
 
+def test_part_of_a_volume_names_its_issues(demo):
+    title = Page(demo, "/", q="lighthouse engineering", volume="12").follow("Lighthouse")
+    assert title.texts(ANSWERS)[0] == "Hill Institute Possibly held"
+    assert re.search(r"It has no\.1-(no\.)?6", title.text)
+
+
 def test_a_part_is_not_called_unheld_while_a_member_is_down(page):
     title = page("/title/n2", volume="4")
     assert "Volume 4: not held by the libraries that answered" in title.text

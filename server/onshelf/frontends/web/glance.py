@@ -6,7 +6,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf.formats import wording
-from onshelf.formats.text import _summary
 from onshelf.holdings.summary import Summary, summarise
 from onshelf.model import Answer, Holding, Report, State, Status, Title
 
@@ -55,7 +54,7 @@ def is_partial(report: Report) -> bool:
 
 
 def overall(title: Title, report: Report) -> Glance:
-    words = _summary(title, report.wanted)
+    words = wording.verdict(title, report.wanted)
     if best_answer(title) is Answer.NOT_HELD and is_partial(report):
         return Glance("unknown", f"{words} by the libraries that answered")
     return Glance(briefly(title).tone, words)

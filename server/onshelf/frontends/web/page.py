@@ -12,7 +12,6 @@ from msgspec import Struct
 from onshelf.errors import Refusal
 from onshelf.formats import wording
 from onshelf.formats.elements import web_address
-from onshelf.formats.text import _clean
 from onshelf.frontends.http import Response
 from onshelf.frontends.web import assets
 from onshelf.frontends.web.addresses import Address
@@ -39,7 +38,7 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
     # Markup is a subclass of str, and is the templates' own.
-    finalize=lambda value: _clean(value) if type(value) is str else value,
+    finalize=lambda value: wording.clean(value) if type(value) is str else value,
 )
 _templates.globals.update(wording=wording, stylesheet=assets.STYLESHEET)
 _templates.filters.update(

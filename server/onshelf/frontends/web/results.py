@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf.errors import Problem, Refusal
-from onshelf.formats.text import _count
+from onshelf.formats import wording
 from onshelf.frontends.http import Response
 from onshelf.frontends.parameters import number
 from onshelf.frontends.web.addresses import PARTS, Address
@@ -48,7 +48,7 @@ async def search_page(here: Address, site: Site, visit: Visit) -> Response:
     start, size = number(params, "start", 1, least=1), min(_PAGE, limits.page_size)
     report = await visit.report(search, database, start, size)
     if start > max(report.total, 1):
-        raise Refusal(NO_MORE_TITLES, _count(report), report.members)
+        raise Refusal(NO_MORE_TITLES, wording.found(report), report.members)
     return results_page(report, here, site, size)
 
 
@@ -63,7 +63,7 @@ def results_page(report: Report, here: Address, site: Site, size: int) -> Respon
         site,
         report=report,
         hits=hits,
-        found=_count(report).removesuffix("."),
+        found=wording.found(report).removesuffix("."),
         is_partial=is_partial(report),
         is_limited=cql.TRUTH.get(here.params["available"].lower(), False),
         sorts=_SORTS,

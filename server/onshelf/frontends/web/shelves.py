@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf.errors import Problem, Refusal
-from onshelf.formats.text import _remarks
+from onshelf.formats import wording
 from onshelf.frontends.web.glance import Glance, best_answer, briefly
 from onshelf.model import Answer, Holding, Item, Title
 
@@ -65,7 +65,7 @@ def listing(code: str, own: Title, start: int) -> Library:
 
 def remarks(holding: Holding, item: Item) -> str:
     """Without its links, which the page shows as links."""
-    return _remarks(holding, replace(item, links=()))
+    return wording.remarks(holding, replace(item, links=()))
 
 
 def _library(code: str, own: Title) -> Library:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import count
+from itertools import count, groupby
 from math import ceil, floor
 
 from msgspec import Struct
@@ -15,6 +15,8 @@ _CAPTIONS = {"year": "", "volume": "v.", "issue": "no."}
 _MOST_TICKS = 8
 _MOST_LABEL_CHARACTERS = 32  # across a phone
 _NARROWEST = 0.5  # so that one missing issue in a century can be seen
+# This many short stretches in a row would blur into one long gap, so they are drawn as one patchy box.
+_CROWD, _SHORT = 5, 1.0
 _EDGE = 92  # a label that starts past this would be cut off
 
 
@@ -50,10 +52,20 @@ def timeline(runs: Runs, wanted: Wanted | None) -> Timeline:
         return Box(min(x(start), round(100 - width, 2)), width, kind, text)
 
     def bar(run: Run) -> Bar:
+        marks = [(one, "held" if one.certain else "summary") for one in run.spans]
+        marks += [(one, "gap" if one.certain else "doubt") for one in run.gaps]
+        marks.sort(key=lambda mark: mark[0].start)
+        boxes = []
+        for is_short, group in groupby(marks, lambda mark: x(mark[0].end) - x(mark[0].start) < _SHORT):
+            row = list(group)
+            if is_short and len(row) >= _CROWD:
+                kind = "patchy" if any(kind == "gap" for _, kind in row) else "summary"
+                begin, end = row[0][0], row[-1][0]
+                boxes.append(box(begin.start, end.end, kind, f"{begin.text} to {end.text}"))
+            else:
+                boxes += [box(one.start, one.end, kind, one.text) for one, kind in row]
         # Gaps come last, so that nothing is drawn over a narrow one.
-        spans = [box(one.start, one.end, "held" if one.certain else "summary", one.text) for one in run.spans]
-        gaps = [box(one.start, one.end, "gap" if one.certain else "doubt", one.text) for one in run.gaps]
-        return Bar(run, spans + gaps)
+        return Bar(run, sorted(boxes, key=lambda box: box.kind in ("gap", "doubt")))
 
     part = read_wanted(wanted) if wanted else None
     asked = getattr(part, runs.axis) if part else None

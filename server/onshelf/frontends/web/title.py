@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from twisted.internet.threads import deferToThread
+
 from onshelf import errors
 from onshelf.errors import Problem, Refusal
-from onshelf.formats.text import _copy, _origin
+from onshelf.formats import wording
 from onshelf.frontends.http import Response
 from onshelf.frontends.parameters import number
 from onshelf.frontends.web import shelves
@@ -16,7 +18,7 @@ from onshelf.frontends.web.timeline import timeline
 from onshelf.holdings.summary import Copy, combined_runs, summarise
 from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Answer, Status, Title, Wanted
+from onshelf.model import Answer, Report, Status, Title, Wanted
 from onshelf.node.desk import Visit
 from onshelf.query import cql
 from onshelf.query.tree import Index, Search, Term
@@ -25,6 +27,7 @@ NO_SUCH_TITLE = Problem("No such title", http=404)
 
 _MOST_NAMESAKES = 20
 _BEST_COPIES = 3
+_MANY_PARTS = 500
 
 
 async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Response:
@@ -37,7 +40,14 @@ async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Respon
     if len(titles) > 1:  # members' own record ids collide
         return results_page(report, here, site, _MOST_NAMESAKES)
 
-    title, wanted = titles[0], report.wanted
+    if sum(len(one.items) + len(one.marc) for one in titles[0].holdings) > _MANY_PARTS:
+        # Reading thousands of volume labels takes long enough to stall other clients.
+        return await deferToThread(_page, titles[0], report, here, site)
+    return _page(titles[0], report, here, site)
+
+
+def _page(title: Title, report: Report, here: Address, site: Site) -> Response:
+    wanted = report.wanted
     about, held, chosen = describe(title.record), by_library(title), here.params["library"]
     start = number(here.params, "start", 1, least=1)
     listing = shelves.listing(chosen, held[chosen], start) if chosen in held else None
@@ -61,8 +71,8 @@ async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Respon
         listing=listing,
         listing_size=shelves.LISTING_ROWS,
         tones=TONES,
-        origin=_origin,
-        copy_label=_copy,
+        origin=wording.origin,
+        copy_label=wording.copy_label,
         remarks=shelves.remarks,
     )
 
