@@ -90,10 +90,10 @@ class Bench:
     @contextmanager
     def remote(self) -> Iterator[Pair]:
         """Every member has every record, so each title is fetched and matched ten times."""
-        with self.plain.zebra.serving() as direct, self.plain.zebra.serving() as members:
-            catalogs = dict.fromkeys(MEMBERS, remote_catalog(members, "Default"))
+        with self.plain.zebra.serving() as zebra:
+            catalogs = dict.fromkeys(MEMBERS, remote_catalog(zebra, "Default"))
             with Onshelf(self._folder / "remote", catalogs).serving() as onshelf:
-                yield direct, onshelf
+                yield zebra, onshelf
 
     @contextmanager
     def remote_with_holdings(self) -> Iterator[Pair]:

@@ -17,6 +17,7 @@ from twisted.python.failure import Failure
 from onshelf.errors import MemberFailure
 from onshelf.model import State
 from onshelf.net.deadline import Reactor
+from onshelf.net.sending import send
 from onshelf.net.tls import tls_failure, trust_root
 from onshelf.settings.section import split_address
 
@@ -45,7 +46,7 @@ class Stream(Protocol):
         return self._ended is None and not self._unread.strip(b"\r\n")
 
     def write(self, data: bytes) -> None:
-        self.transport.write(data)
+        send(self.transport, data)
 
     async def read(self) -> bytes:
         """The next bytes to arrive. The caller frames them, and bounds their number."""

@@ -16,6 +16,7 @@ from twisted.python.failure import Failure
 
 from onshelf.frontends.http import Request, Response
 from onshelf.net.deadline import start
+from onshelf.net.sending import send
 from onshelf.node.desk import Desk
 from onshelf.node.routes import answer, text_response
 
@@ -175,7 +176,7 @@ class HttpProtocol(Protocol):
             head = self._response_head(response := text_response("System error", 500))
         body = b"" if self._head.method == b"HEAD" else response.body
         events = (head, h11.Data(body), h11.EndOfMessage())
-        self.transport.write(b"".join(self._h11.send(event) or b"" for event in events))
+        send(self.transport, b"".join(self._h11.send(event) or b"" for event in events))
         if self._h11.our_state is h11.MUST_CLOSE:
             self._hang_up()
         else:

@@ -3,13 +3,13 @@
 import logging
 from typing import Any
 
-from twisted.internet import tcp
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 
 from onshelf.frontends.z3950.association import Association
 from onshelf.net.deadline import Reactor
+from onshelf.net.sending import send
 from onshelf.node.desk import Desk
 from onshelf.z3950.apdus import Apdu, Close, CloseReason
 from onshelf.z3950.ber import ProtocolError
@@ -109,21 +109,13 @@ class Z3950Protocol(Protocol):
     def _send(self, response: Apdu) -> None:
         if self._session.state is State.CLOSED:
             return
-        self._write(self._session.send(response))
+        send(self.transport, self._session.send(response))
         if self._session.state is State.OPEN:
             self._await_next()
             return
         self._timer.reset(self._limits.slow_request_seconds)
         self.transport.unregisterProducer()
         self.transport.loseConnection()
-
-    def _write(self, data: bytes) -> None:
-        """Left to the reactor, a write costs two more system calls and another round of polling."""
-        if isinstance(self.transport, tcp.Server) and self.transport not in self._reactor.getWriters():
-            sent = self.transport.writeSomeData(data)
-            if isinstance(sent, int):
-                data = data[sent:]
-        self.transport.write(data)
 
     def _await_next(self) -> None:
         self._mid_request = False
