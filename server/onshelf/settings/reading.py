@@ -15,7 +15,7 @@ from onshelf.errors import OperatorError
 from onshelf.marc import charsets
 from onshelf.settings.member import Adapter, Member
 from onshelf.settings.root import Settings
-from onshelf.settings.spelling import suggestion
+from onshelf.settings.spelling import suggestion, syntax_hint
 from onshelf.settings.tables import convert
 
 # A database is served at /NAME, so it cannot be called what a page is.
@@ -28,18 +28,29 @@ _DATABASE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
 
 def read_settings(path: Path) -> Settings:
+    table = read_table(path)
     try:
-        return build_settings(tomllib.loads(_decode(path.read_bytes())), path.absolute().parent)
-    except FileNotFoundError:
-        raise OperatorError(
-            f"{path}: no such file; name one with -c, or write one with `onshelf init`"
-        ) from None
-    except OSError as error:
-        raise OperatorError(f"{path}: {error.strerror}") from None
-    except tomllib.TOMLDecodeError as error:
-        raise OperatorError(f"{path}: not valid TOML: {error}") from None
+        return build_settings(table, path.absolute().parent)
     except OperatorError as error:
         raise OperatorError(f"{path}: {error}") from None
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    """The file as TOML, with no key checked."""
+    try:
+        text = _decode(path.read_bytes())
+        return tomllib.loads(text)
+    except FileNotFoundError:
+        problem = "no such file; name one with -c, or write one with `onshelf init`"
+    except OSError as error:
+        problem = str(error.strerror)
+    except tomllib.TOMLDecodeError as error:
+        problem = f"not valid TOML: {error}{syntax_hint(text, str(error))}"
+    except RecursionError:
+        problem = "not valid TOML: it is nested too deeply"
+    except ValueError as error:
+        problem = str(error)
+    raise OperatorError(f"{path}: {problem}")
 
 
 def build_settings(table: dict[str, Any], folder: Path) -> Settings:
@@ -56,18 +67,19 @@ def build_settings(table: dict[str, Any], folder: Path) -> Settings:
     return settings
 
 
+def encoding_of(raw: bytes) -> str:
+    """A codec that keeps any byte-order mark."""
+    if raw.startswith(codecs.BOM_UTF16_BE) or raw[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-16-le" if raw.startswith(codecs.BOM_UTF16_LE) or raw[1:2] == b"\0" else "utf-8"
+
+
 def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
     try:
-        return re.sub("\r\n?", "\n", raw.decode(encoding)).rstrip("\x1a")
+        return re.sub("\r\n?", "\n", raw.decode(encoding_of(raw))).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise OperatorError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+        raise ValueError(f"line {line} is not UTF-8; save the file as UTF-8") from None
 
 
 def _expand(value: Any, key: str) -> Any:
@@ -93,6 +105,8 @@ def _member(code: str, table: dict[str, Any], folder: Path) -> Member:
         raise OperatorError(
             f'{key}.catalog: this key is needed, such as {{ type = "marc", files = ["x.mrc"] }}'
         )
+    if "code" in table:
+        raise OperatorError(f"{key}.code: no such key; a member's code is the name of its table")
     table = {"name": code, **table, "code": code}
     table["catalog"] = _adapter("catalogs", table["catalog"], f"{key}.catalog", folder)
     if "availability" in table:

@@ -9,6 +9,10 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 import msgspec
 
 from onshelf.errors import OperatorError
+from onshelf.settings.limits import Limits
+from onshelf.settings.member import Member
+from onshelf.settings.root import Settings
+from onshelf.settings.server import ServerSettings
 from onshelf.settings.spelling import suggestion
 
 T = TypeVar("T")
@@ -21,6 +25,12 @@ _TYPE_NAMES = {
     "array": "a list in [ ]",
     "object": "a table",
     "null": "nothing",
+}
+_HOMES: dict[str, type[msgspec.Struct]] = {
+    "above the first table": Settings,
+    "under [members.CODE]": Member,
+    "under [server]": ServerSettings,
+    "under [limits]": Limits,
 }
 
 
@@ -57,7 +67,7 @@ def _section(table: dict[str, Any], kind: type[msgspec.Struct], key: str, folder
     prefix = f"{key}." if key else ""
     for name in table:
         if name not in fields:
-            raise OperatorError(f"{prefix}{name}: no such key; {suggestion(name, fields.keys() - {'code'})}")
+            raise OperatorError(f"{prefix}{name}: {_no_such_key(name, fields.keys() - {'code'})}")
     for name, field in fields.items():
         if field.required and name not in table:
             raise OperatorError(f"{prefix}{name}: this key is needed; add it")
@@ -68,6 +78,15 @@ def _section(table: dict[str, Any], kind: type[msgspec.Struct], key: str, folder
         return kind(**values)
     except ValueError as error:
         raise OperatorError(f"{key}: {error}") from None
+
+
+def _no_such_key(name: str, known: set[str]) -> str:
+    fix = suggestion(name, known)
+    # In TOML, a line added at the end belongs to the last table, whatever was meant.
+    home = next((place for place, section in _HOMES.items() if name in section.__struct_fields__), "")
+    if home and name != "code" and not fix.endswith("?"):
+        return f"no such key here; put it {home}"
+    return f"no such key; {fix}"
 
 
 def _choices(kind: Any) -> list[Any]:
