@@ -24,7 +24,7 @@ LAYERS = [
     ["node.access", "node.desk", "node.journal", "node.metrics", "node.passwords"],
     ["frontends"],
     ["node"],
-    ["demo"],
+    ["demo", "setup", "lookup"],
     ["cli", "__main__"],
 ]
 PURE = ("marc", "model", "errors", "query", "holdings", "match", "z3950", "formats")

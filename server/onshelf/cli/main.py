@@ -11,6 +11,7 @@ import click
 
 from onshelf import __version__
 from onshelf.errors import MemberFailure, OperatorError, Refusal
+from onshelf.settings.spelling import suggestion
 
 # In the order that a new user meets them. Each is imported only when it is needed.
 COMMANDS = (
@@ -28,7 +29,7 @@ COMMANDS = (
     "password",
 )
 
-FAILED, BAD_USAGE = 1, 2
+FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 
 class _Commands(click.Group):
@@ -42,11 +43,24 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"onshelf.cli.{name}"), name)
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0].partition("=")[0] in ("-c", "--config"):
+            ctx.fail("-c follows the command, as in: onshelf check -c FILE")
+        return super().parse_args(ctx, args)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(f'there is no command "{args[0]}"; {suggestion(args[0], COMMANDS)}')
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
+        except KeyboardInterrupt:
+            click.echo("onshelf: interrupted", err=True)
+            ctx.exit(INTERRUPTED)
         except (OperatorError, MemberFailure, Refusal, OSError) as error:
             click.echo(f"onshelf: {_one_line(error)}", err=True)
             ctx.exit(BAD_USAGE if isinstance(error, Refusal) and error.problem.http < 500 else FAILED)
@@ -55,18 +69,20 @@ class _Commands(click.Group):
 def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return " ".join(str(error).splitlines())
+    return "".join(each if each.isprintable() else " " for each in str(error))
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
 @click.version_option(__version__, prog_name="onshelf", message="%(prog)s %(version)s")
 def main() -> None:
     """Who holds this title, which parts of it, and is a copy on the shelf now?
 
     Onshelf asks many library catalogs at once, and serves one merged answer over Z39.50, SRU, JSON
-    and the web. Try `onshelf demo`.
+    and the web. Try `onshelf demo`, or begin your own with `onshelf init`.
 
-    Exit codes: 0 done, 1 failed, 2 a mistake in the command or query.
+    Exit codes: 0 done, 1 failed, 2 a mistake in the command or query, 130 interrupted.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Catalogs hold every script, and a terminal may not.

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import click
 
+DEFAULT_CONFIG = Path("onshelf.toml")
+
 config_option = click.option(
     "-c",
     "--config",
     type=click.Path(path_type=Path),
-    default="onshelf.toml",
+    default=DEFAULT_CONFIG,
     show_default=True,
     metavar="FILE",
     help="The configuration file.",

@@ -1,4 +1,4 @@
-"""A report on standard output: coloured on a terminal, plain in a pipe, or as JSON."""
+"""What commands print: coloured on a terminal, plain in a pipe, or as JSON."""
 
 from __future__ import annotations
 
@@ -31,13 +31,26 @@ def print_report(report: Report, *, as_json: bool) -> None:
     if as_json:
         click.echo(msgspec.json.format(msgspec.json.encode(json.report(report)), indent=2))
     elif sys.stdout.isatty():
-        paint = text.PLAIN.paint if os.environ.get("NO_COLOR") else _paint
-        click.echo(
-            text.report(report, text.Style(width=shutil.get_terminal_size().columns, paint=paint)), nl=False
-        )
+        style = text.Style(width=shutil.get_terminal_size().columns, paint=_paint_meaning)
+        click.echo(text.report(report, style), nl=False)
     else:
         click.echo(text.report(report), nl=False)
 
 
-def _paint(meaning: str, words: str) -> str:
-    return click.style(words, fg=_COLOURS.get(meaning), bold=meaning in _BOLD or None)
+def paint(words: str, colour: str | None = None, bold: bool = False) -> str:
+    """`click.echo` takes the colour off again in a pipe."""
+    is_plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return words if is_plain else click.style(words, fg=colour, bold=bold or None)
+
+
+def printable(words: str) -> str:
+    """One line, in which a record's or a server's own text cannot steer the terminal."""
+    return "".join(each if each.isprintable() else " " for each in words)
+
+
+def warn(message: object) -> None:
+    click.echo(printable(f"warning: {message}"), err=True)
+
+
+def _paint_meaning(meaning: str, words: str) -> str:
+    return paint(words, _COLOURS.get(meaning), meaning in _BOLD)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
+from twisted.internet.defer import CancelledError
+
 from onshelf import errors
 from onshelf.cli.progress import progress_bar
 from onshelf.errors import Refusal
@@ -44,4 +46,12 @@ def with_service(
         finally:
             shared.close()
 
-    return process.run(main)
+    return run(main)
+
+
+def run(main: Callable[[Reactor], Awaitable[T]]) -> T:
+    """The event loop, in which Ctrl-C cancels the work."""
+    try:
+        return process.run(main)
+    except CancelledError:
+        raise KeyboardInterrupt from None

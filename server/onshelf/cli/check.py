@@ -1,0 +1,65 @@
+"""`onshelf check`."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import textwrap
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from onshelf.cli.options import config_option
+from onshelf.cli.printing import paint, printable
+from onshelf.cli.searching import run
+from onshelf.formats.wording import counted
+from onshelf.settings.reading import read_settings
+from onshelf.setup.checking import check_all
+from onshelf.setup.findings import Finding, Level
+from onshelf.setup.survey import SAMPLE_RECORDS
+
+_COLOURS = {Level.OK: "green", Level.WARNING: "yellow", Level.FAILED: "red"}
+_LEVEL_WIDTH, _SUBJECT_WIDTH = 9, 13
+_MARGIN = " " * (2 + _LEVEL_WIDTH + _SUBJECT_WIDTH)
+_NARROWEST = 40
+
+
+@click.command()
+@config_option
+@click.option(
+    "--all", "reads_all", is_flag=True, help=f"Read whole files, not {SAMPLE_RECORDS:,} records a member."
+)
+def check(config: Path, reads_all: bool) -> None:
+    """Try the configuration and every member's systems.
+
+    It also lists status codes that cannot be read and location codes without a name, with the lines to add.
+    It changes nothing. The exit code is 1 if anything failed; warnings leave it at 0.
+    """
+    settings = read_settings(config)
+    click.echo(f"{config} is valid, with {counted(len(settings.members), 'member')}.")
+    levels: Counter[Level] = Counter()
+
+    def show(heading: str, findings: list[Finding]) -> None:
+        levels.update(finding.level for finding in findings)
+        click.echo("\n" + paint(printable(heading), bold=True))
+        for finding in findings:
+            _show(finding)
+
+    run(lambda reactor: check_all(settings, reactor, None if reads_all else SAMPLE_RECORDS, show))
+    verdict = f"{counted(levels[Level.FAILED], 'check')} failed" if levels[Level.FAILED] else "All is well"
+    warnings = f", with {counted(levels[Level.WARNING], 'warning')}" if levels[Level.WARNING] else ""
+    click.echo(f"\n{verdict}{warnings}.")
+    if levels[Level.FAILED]:
+        raise click.exceptions.Exit(1)
+
+
+def _show(finding: Finding) -> None:
+    text = printable(finding.text)
+    if sys.stdout.isatty():
+        width = max(_NARROWEST, shutil.get_terminal_size().columns - len(_MARGIN))
+        text = f"\n{_MARGIN}".join(textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False))
+    level = paint(finding.level.ljust(_LEVEL_WIDTH), colour=_COLOURS[finding.level])
+    click.echo(f"  {level}{finding.subject.ljust(_SUBJECT_WIDTH)}{text}")
+    for line in finding.lines:
+        click.echo(_MARGIN + line)

@@ -1,0 +1,86 @@
+"""`onshelf init`."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from itertools import count
+from pathlib import Path
+
+import click
+
+from onshelf.cli.options import DEFAULT_CONFIG, config_option
+from onshelf.cli.printing import printable, warn
+from onshelf.cli.searching import run
+from onshelf.errors import OperatorError
+from onshelf.setup import configuration, sources
+from onshelf.setup.entry import Entry, detect
+from onshelf.setup.toml import Variable
+
+
+@click.command()
+@config_option
+@click.argument("given", nargs=-1, metavar="[SOURCE]...")
+@click.option(
+    "--member", "code", metavar="CODE", help="The member's code, if not made from the source's name."
+)
+@click.option("--name", metavar="NAME", help="The library's name, as readers will see it.")
+@click.option("--encoding", default="", metavar="NAME", help="The character set, if not UTF-8 or MARC-8.")
+@click.option("--profile", metavar="VENDOR", help="The server's make, such as alma, koha or sierra.")
+@click.option("--user", metavar="NAME", help="Sign in, with the password in the variable CODE_PASSWORD.")
+def init(
+    config: Path,
+    given: tuple[str, ...],
+    code: str | None,
+    name: str | None,
+    encoding: str,
+    profile: str | None,
+    user: str | None,
+) -> None:
+    """Write a configuration, or add a member to it.
+
+    SOURCE is one library's MARC files, or its server. Its dialect, record syntaxes and character set are
+    detected. Run this once for each library; what the file already says is kept.
+
+    \b
+      onshelf init north-bibs.mrc north-holdings.mrc --member north --name "North College"
+      onshelf init catalog.example.org:210/biblios
+      onshelf init https://catalog.example.org/sru
+      onshelf init https://catalog.example.org/oai
+    """
+    exists, option = config.exists(), "" if config == DEFAULT_CONFIG else f" -c {shlex.quote(str(config))}"
+    if not given:
+        if code or name or encoding or profile or user:
+            raise click.UsageError("Name the member's MARC files or its server too.")
+        if exists:
+            raise OperatorError(
+                f"{config} already exists; to add a member, name its MARC files or its server"
+            )
+        configuration.create(config)
+        click.echo(f"Wrote {config}. Next: onshelf init{option} FILE, for each library's files or server")
+        return
+
+    folder = config.absolute().parent
+    source = sources.understand(given, folder)
+    code = _free_code(config, code, source.code, configuration.taken_names(config) if exists else set())
+    keys: sources.Table = {"profile": profile} if profile else {}
+    if user:
+        keys |= {"user": user, "password": Variable(re.sub(r"\W", "_", f"{code}_password").upper())}
+    tables = [table | keys for table in source.tables if not keys or table["type"] in ("z3950", "sru")]
+    if not tables:
+        raise click.UsageError("--profile and --user are for Z39.50 and SRU servers.")
+    candidates = [Entry(code=code, name=name or code, catalog=table, encoding=encoding) for table in tables]
+    entry = run(lambda reactor: detect(candidates, folder, reactor))
+
+    (configuration.add if exists else configuration.create)(config, entry.text())
+    click.echo(printable(f'{code}: {entry.catalog["type"]}, dialect "{entry.dialect}" ({entry.facts})'))
+    for warning in entry.warnings:
+        warn(warning)
+    click.echo(f"{f'Added {code} to' if exists else 'Wrote'} {config}. Next: onshelf check{option}")
+
+
+def _free_code(config: Path, asked: str | None, made: str, taken: set[str]) -> str:
+    if (code := asked or made).lower() not in taken:
+        return code
+    other = next(each for n in count(2) if (each := f"{code}{n}").lower() not in taken)
+    raise OperatorError(f'{config} already has "{code}"; edit it there, or add another with --member {other}')

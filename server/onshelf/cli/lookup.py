@@ -1,0 +1,143 @@
+"""`onshelf lookup`."""
+
+from __future__ import annotations
+
+import csv
+import io
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import click
+from msgspec.structs import replace
+
+from onshelf.cli.options import config_option, database_option
+from onshelf.cli.printing import printable, warn
+from onshelf.cli.progress import progress_bar
+from onshelf.cli.searching import members_of, with_service
+from onshelf.errors import OperatorError
+from onshelf.formats.wording import counted
+from onshelf.lookup.holders import Holders, rows_at_once
+from onshelf.lookup.lists import read_lines
+from onshelf.lookup.numbers import KINDS
+from onshelf.lookup.sheet import Result, Sheet
+from onshelf.lookup.wanted import Wanted, read_list
+from onshelf.marc import charsets
+from onshelf.net.deadline import Deadline
+from onshelf.query.tree import Index
+from onshelf.search.service import SearchService
+from onshelf.settings.reading import read_settings
+from onshelf.union.revision import Watcher
+
+_STANDARD_STREAM = Path("-")
+_LARGEST_LIST = 64 << 20
+
+
+@click.command()
+@config_option
+@click.argument("path", type=click.Path(path_type=Path, allow_dash=True), required=False, metavar="[FILE]")
+@click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the CSV here.")
+@database_option
+@click.option("--column", default="", metavar="NAME", help="The heading or position of the numbers.")
+@click.option(
+    "--type",
+    "kind",
+    type=click.Choice([index.value for index in KINDS], case_sensitive=False),
+    help="What bare numbers are, if no heading says.",
+)
+@click.option("--live", is_flag=True, help="Ask the circulation systems what is available now.")
+@click.option(
+    "--encoding", default="cp1252", show_default=True, metavar="NAME", help="If FILE is not Unicode."
+)
+def lookup(
+    config: Path,
+    path: Path | None,
+    output: Path | None,
+    database: str,
+    column: str,
+    kind: str | None,
+    live: bool,
+    encoding: str,
+) -> None:
+    """Say who holds each ISBN, ISSN or OCLC number in a list.
+
+    FILE, or standard input, is a list or a sheet saved as CSV or TSV. The answer is CSV, with one row for
+    each of its rows. The exit code is 1 if a member's failure left any row unknown.
+
+    \b
+      onshelf lookup wanted.csv -o holders.csv
+      echo 9781999990107 | onshelf lookup
+    """
+    if path is None and sys.stdin.isatty():
+        raise click.UsageError("Name a file of numbers, or pipe them in.")
+    if path and output and path.exists() and output.exists() and path.samefile(output):
+        raise click.UsageError("The output would overwrite the list; name another file.")
+    settings = read_settings(config)
+    settings = replace(settings, search=replace(settings.search, strict=False))
+    members = members_of(settings, database)
+    wanted = _read(path or _STANDARD_STREAM, encoding, column, Index(kind) if kind else None)
+    click.echo(printable(f"Reading {wanted.reading}."), err=True)
+    sheet = Sheet({code: settings.members[code].name for code in members}, live)
+    results: Counter[Result] = Counter()
+    doubts: Counter[str] = Counter()
+
+    async def answer(service: SearchService, deadline: Callable[[], Deadline]) -> None:
+        holders = Holders(service, deadline, members, live)
+        with _opened(output or _STANDARD_STREAM) as stream, _progress(stream) as watcher:
+            writer = csv.writer(stream)
+            writer.writerow(sheet.headings(wanted.other_headings))
+            async for row, found in holders.of(wanted.rows, rows_at_once(settings, members)):
+                result, cells = sheet.row(row, found)
+                writer.writerow(cells)
+                results[result] += 1
+                doubts.update(found.doubts.keys())
+                watcher.progress("looking up", results.total(), len(wanted.rows))
+
+    with_service(settings, answer)
+    for code, count in doubts.items():
+        warn(f"{code} did not fully answer for {counted(count, 'row')}; the note column says why")
+    tally = ", ".join(f"{results[result]:,} {result}" for result in Result if results[result])
+    click.echo(f"{counted(results.total(), 'row')}: {tally}.", err=True)
+    if results[Result.UNKNOWN]:
+        raise click.exceptions.Exit(1)
+
+
+def _read(path: Path, encoding: str, column: str, kind: Index | None) -> Wanted:
+    try:
+        if (encoding := charsets.codec(encoding)) in ("", charsets.MARC8):
+            raise ValueError("name a code page, such as cp1251")
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--encoding") from None
+    with click.open_file(path, "rb") as stream:
+        raw = stream.read(_LARGEST_LIST + 1)
+    try:
+        if len(raw) > _LARGEST_LIST:
+            raise OperatorError(f"it is over {_LARGEST_LIST >> 20} MiB; split it")
+        return read_list(read_lines(raw, encoding), column, kind)
+    except OperatorError as error:
+        raise OperatorError(f"{'standard input' if path == _STANDARD_STREAM else path}: {error}") from None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[TextIO]:
+    with click.open_file(path, "wb") as binary:
+        # Excel takes a file for UTF-8 only by its byte-order mark, which would only trouble a pipe.
+        encoding = "utf-8-sig" if binary.seekable() and not binary.isatty() else "utf-8"
+        stream = io.TextIOWrapper(binary, encoding, "replace", newline="", line_buffering=True)
+        try:
+            yield stream
+        finally:
+            stream.detach()
+
+
+@contextmanager
+def _progress(stream: TextIO) -> Iterator[Watcher]:
+    """Rows on the terminal are their own progress."""
+    if stream.isatty():
+        yield Watcher()
+    else:
+        with progress_bar() as watcher:
+            yield watcher

@@ -1,0 +1,1 @@
+"""Who holds each of a list of standard numbers."""

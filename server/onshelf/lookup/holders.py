@@ -1,0 +1,94 @@
+"""Searches for each row's numbers, a few at a time, and gives the answers in the list's order."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Sequence
+
+from msgspec import Struct
+from twisted.internet.defer import Deferred
+
+from onshelf.errors import Refusal
+from onshelf.lookup.numbers import Number
+from onshelf.lookup.wanted import Row
+from onshelf.model import MemberReport, State, Title
+from onshelf.net.deadline import Deadline, sleep, start
+from onshelf.query.tree import Search, Term
+from onshelf.search.catalog import CatalogSettings
+from onshelf.search.service import SearchService
+from onshelf.settings.root import Settings
+
+_MOST_AT_ONCE = 4
+_MOST_TITLES = 100  # for one number
+_PAGE = 20
+
+
+class Found(Struct):
+    titles: dict[str, Title] = {}
+    doubts: dict[str, str] = {}  # by member: why it may hold more than the titles show
+    silent: dict[str, str] = {}  # by member: why its circulation system gave no status
+
+    def note(self, members: Sequence[MemberReport]) -> None:
+        for member in members:
+            if member.catalog.state is not State.OK or not member.holdings_complete:
+                self.doubts[member.code] = member.catalog.message or "its answer was incomplete"
+            if member.availability and member.availability.state is not State.OK:
+                self.silent[member.code] = member.availability.message
+
+
+def rows_at_once(settings: Settings, members: Sequence[str]) -> int:
+    """No more than the most cautious member allows, or its answers would time out in our own queue."""
+    adapters = [settings.members[code].catalog for code in members]
+    remote = [each.settings for each in adapters if each and isinstance(each.settings, CatalogSettings)]
+    return min([_MOST_AT_ONCE, *(1 if each.rate else each.connections for each in remote)])
+
+
+class Holders:
+    def __init__(
+        self, service: SearchService, deadline: Callable[[], Deadline], members: tuple[str, ...], live: bool
+    ) -> None:
+        self._service = service
+        self._deadline = deadline
+        self._members = members
+        self._live = live
+
+    async def of(self, rows: Sequence[Row], at_once: int) -> AsyncIterator[tuple[Row, Found]]:
+        running: deque[tuple[Row, Deferred[Found]]] = deque()
+        try:
+            for position, row in enumerate(rows, 1):
+                running.append((row, start(self._find(row.numbers))))
+                while running and (len(running) >= at_once or position == len(rows)):
+                    first, finding = running.popleft()
+                    yield first, await finding
+        finally:
+            for _, finding in running:
+                finding.addErrback(lambda _: None).cancel()
+
+    async def _find(self, numbers: Sequence[Number]) -> Found:
+        # Loaded members answer without a pause, which would leave the loop no turn to notice Ctrl-C.
+        await sleep(self._deadline().clock, 0)
+        found = Found()
+        # One search each: a catalog that lacks one index can still answer for the other numbers.
+        for term in dict.fromkeys(Term(each.index, each.value) for each in numbers if each.index):
+            try:
+                await self._search(term, found)
+            except Refusal as refusal:
+                found.note(refusal.members)
+                found.doubts = dict.fromkeys(self._members, str(refusal)) | found.doubts
+        return found
+
+    async def _search(self, term: Term, found: Found) -> None:
+        deadline, read = self._deadline(), 0
+        results = await self._service.search(Search(query=term, members=self._members), deadline, _PAGE)
+        while True:
+            report = await results.page(read + 1, _PAGE, deadline, self._live)
+            found.note(report.members)
+            found.titles |= {title.id: title for title in report.titles}
+            read += len(report.titles)
+            if read >= report.total:
+                return
+            if not report.titles or read >= _MOST_TITLES:
+                reason = f"only {read} of the titles with this number were read"
+                found.doubts = dict.fromkeys(self._members, reason) | found.doubts
+                return
+            deadline = self._deadline()

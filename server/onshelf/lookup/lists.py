@@ -1,0 +1,40 @@
+"""A list's bytes as lines of cells. It may have no heading to tell the separator by."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from onshelf.errors import OperatorError
+from onshelf.files import spreadsheet
+from onshelf.lookup.wanted import Line
+
+_SEPARATORS = "\t;,|"  # the least likely to occur within a cell first
+_SAMPLE_LINES = 200
+_STATED = re.compile(r'"?sep=(.)"?\s*$', re.MULTILINE)
+# Commas within one number, which a spreadsheet need not quote when there is no other column.
+_ONE_NUMBER = re.compile(r"\d,\d+E\+\d+|\d{1,3}(,\d{3})+|\d+,00?", re.IGNORECASE)
+
+
+def read_lines(raw: bytes, encoding: str) -> list[Line]:
+    try:
+        text = spreadsheet.decode(raw, encoding)
+        if stated := _STATED.match(text):
+            return list(spreadsheet.read_lines(text, stated[1]))[1:]
+        return list(spreadsheet.read_lines(text, max(_SEPARATORS, key=lambda each: _fit(text, each))))
+    except ValueError as error:
+        raise OperatorError(str(error)) from None
+
+
+def _fit(text: str, separator: str) -> int:
+    """Higher the more lines it cuts, and the more alike. Zero if it only strays into a list of one column."""
+    widths: Counter[int] = Counter()
+    try:
+        for _, cells in spreadsheet.read_lines(text, separator):
+            widths[1 if _ONE_NUMBER.fullmatch(separator.join(cells)) else len(cells)] += 1
+            if widths.total() == _SAMPLE_LINES:
+                break
+    except ValueError:
+        pass  # with the right separator, the quote may be closed
+    whole = widths.pop(1, 0)
+    return widths.total() + max(widths.values()) if widths and widths.total() * 3 >= whole else 0

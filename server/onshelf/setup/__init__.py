@@ -1,0 +1,1 @@
+"""Setting a consortium up: what `onshelf init` detects, and what `onshelf check` tries."""

@@ -1,0 +1,67 @@
+"""The configuration file as text: a new one, or the user's own with a member added."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from pathlib import Path
+
+from onshelf.errors import OperatorError
+from onshelf.settings.reading import encoding_of, read_table
+
+_OPENING = """\
+# Onshelf's configuration. Every key is in docs/configuration.md, and `onshelf check` tries them all.
+# Paths are relative to this file, and ${NAME} reads the environment.
+
+data_dir = "data"  # for the store and the index
+
+[server]
+name = "Onshelf"  # on the web page
+listen = "127.0.0.1:2100"  # Z39.50 and HTTP share it; "0.0.0.0:2100" lets other machines in
+deadline = 5.0  # seconds for a whole request
+
+"""
+
+# A configuration needs a member. This one gives way to the first real one, unless it was edited.
+_STAND_IN = """\
+# `onshelf init FILE...`, `onshelf init HOST:PORT/DATABASE` or `onshelf init URL` puts a library here.
+[members.example]
+name = "Example Library"
+catalog = { type = "marc", files = [] }
+# catalog = { type = "z3950", address = "HOST:210", database = "Default" }
+# catalog = { type = "sru", url = "https://HOST/sru" }
+# catalog = { type = "oai", url = "https://HOST/oai" }
+"""
+
+
+def create(path: Path, entry: str = _STAND_IN) -> None:
+    with path.open("x", encoding="utf-8") as file:
+        file.write(_OPENING + entry)
+
+
+def taken_names(path: Path) -> set[str]:
+    """Of its members and groups, in lower case."""
+    table = read_table(path)
+    sections = (table.get(name) for name in ("members", "groups"))
+    return {name.lower() for section in sections if isinstance(section, dict) for name in section}
+
+
+def add(path: Path, entry: str) -> None:
+    """Keeps the file's text, encoding and line ends, and its owner and mode."""
+    raw = path.read_bytes()
+    encoding = encoding_of(raw)
+    text = raw.decode(encoding).rstrip("\x1a")
+    line_end = found[0] if (found := re.search("\r\n?|\n", text)) else "\n"
+    stand_in, entry = (each.replace("\n", line_end) for each in (_STAND_IN, entry))
+    if text.endswith(stand_in) and text.count("example") == 1:
+        text = text.removesuffix(stand_in)
+    while text and not text.endswith(line_end * 2):
+        text += line_end
+    text += entry
+    try:
+        tomllib.loads(text.replace(line_end, "\n").lstrip("\ufeff"))
+    except tomllib.TOMLDecodeError:
+        raise OperatorError(f"{path}: members is not written as [members.CODE] tables") from None
+    with path.open("r+b") as file:
+        file.write(text.encode(encoding))
+        file.truncate()

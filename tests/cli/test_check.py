@@ -1,0 +1,150 @@
+import socket
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from onshelf.settings.reading import build_settings, read_settings
+from onshelf.settings.server import TlsSettings
+from onshelf.setup import node
+from onshelf.setup.findings import Level
+from onshelf.setup.survey import Survey
+from onshelf.union.feed import feeds_of
+from onshelf.union.loading import load
+from onshelf.union.postgres import Postgres
+from tests.support.certificates import certificates
+from tests.support.postgres import postgres
+from tests.support.redis import Redis
+from tests.support.server import free_port, onshelf
+from tests.support.sip2 import Sip2Server
+
+MARGIN = " " * 24
+
+
+def check(folder):
+    """The exit code, and each section's lines with their spacing evened."""
+    done = onshelf("check", cwd=folder)
+    assert done.stderr == ""
+    sections = [part.splitlines() for part in done.stdout.split("\n\n")]
+    return done.returncode, {s[0].partition(":")[0]: " ".join(" ".join(s[1:]).split()) for s in sections}
+
+
+def member(code, sip2, password="p", files='["north.mrk"]'):
+    return f"""
+        [members.{code}]
+        catalog = {{ type = "marc", files = {files} }}
+        availability = {{ type = "sip2", address = "{sip2.address}", user = "u", password = "{password}" }}
+    """
+
+
+def settings(folder, **table):
+    return build_settings({"members": {"a": {"catalog": {"type": "marc"}}}, **table}, folder)
+
+
+def test_a_fresh_configuration_passes_unchanged_and_its_lines_can_be_pasted(fresh):
+    with (fresh / "river.mrk").open("a") as export:
+        export.write('\n=LDR  00000nam\\a2200000\\i\\4500\n=001  x\n=852  \\\\$bA."{dollar}{lcub}B{rcub}\n')
+    before = sorted(fresh.iterdir())
+    done = onshelf("check", cwd=fresh)
+    assert (done.returncode, sorted(fresh.iterdir())) == (0, before)
+    assert done.stdout.count("not yet; `onshelf load") == 2
+    with (fresh / "onshelf.toml").open("a") as config:
+        config.writelines(line for line in done.stdout.splitlines(True) if line.startswith(MARGIN))
+    assert read_settings(fresh / "onshelf.toml").members["river"].locations['A."${B}'] == 'A."${B}'
+    load(read_settings(fresh / "onshelf.toml"))
+    assert onshelf("check", cwd=fresh).stdout.endswith("\nAll is well.\n")
+
+
+def test_every_fault_is_named_and_silent_members_are_asked_side_by_side(fresh):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        catalog = f'{{ type = "z3950", address = "127.0.0.1:{silent.getsockname()[1]}" }}'
+        (fresh / "onshelf.toml").write_text(
+            f"""
+            server.deadline = 1
+            data_dir = "north.mrk/data"
+            members.gone.catalog = {{ type = "marc", files = ["gone.mrc"] }}
+            members.river.catalog = {{ type = "marc", files = ["river.mrk"] }}
+            members.down.catalog = {{ type = "sru", url = "http://127.0.0.1:{free_port()}/" }}
+            """
+            # One after another, these would outlast the command's timeout.
+            + "".join(f"members.s{n}.catalog = {catalog}\n" for n in range(160))
+        )
+        code, said = check(fresh)
+    assert code == 1
+    assert "FAILED data_dir" in said["Server"]
+    assert "FAILED catalog cannot read" in said["gone"]
+    assert "FAILED dialect" in said["river"]
+    assert 'dialect = "koha"' in said["river"]
+    assert "FAILED catalog sru: connection refused" in said["down"]
+    assert "FAILED catalog z3950: no answer within 1 s" in said["s0"]
+
+
+def test_circulation_systems_are_asked_about_the_members_own_items(fresh):
+    with Sip2Server({"3100100001": "01"}, default="03") as good, Sip2Server() as another:
+        (fresh / "onshelf.toml").write_text(
+            member("good", good)
+            + member("locked", good, password="hunter2")
+            + member("another", another)
+            + member("stored", good, files="[]")
+        )
+        load(read_settings(fresh / "onshelf.toml"), ["stored"], [fresh / "north.mrk"])
+        code, said = check(fresh)
+    assert code == 1
+    assert all(barcode in (fresh / "north.mrk").read_text() for barcode in good.asked)
+    for name in ("good", "stored"):
+        assert "ok circulation sip2 knows 10 of 10 barcodes" in said[name]
+        assert f'[members.{name}.statuses] 01 = "unknown" # seen 1 time' in said[name]
+    assert "FAILED circulation" in said["locked"]
+    assert "hunter2" not in said["locked"]
+    assert "FAILED circulation sip2 answers, but has no items" in said["another"]
+
+
+def test_a_long_file_is_sampled_unless_all_is_asked_for(tmp_path):
+    (tmp_path / "a.mrk").write_text("=LDR  00000nam\\a2200000\\i\\4500\n=001  x\n\n" * 600)
+    configured = settings(tmp_path, members={"a": {"catalog": {"type": "marc", "files": ["a.mrk"]}}})
+    for most, amount in ((500, "the first 500 records"), (None, "600 records")):
+        survey = Survey(configured.members["a"])
+        survey.read_feed(feeds_of(configured)["a"], most)
+        assert survey.describe().startswith(amount)
+
+
+@pytest.mark.parametrize(
+    ("days", "level"),
+    [(0, Level.WARNING), (2, Level.FAILED), (-2, Level.FAILED)],
+    ids=["soon", "past", "early"],
+)
+def test_a_certificates_dates(tmp_path, monkeypatch, days, level):
+    class Later(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.now(UTC) + timedelta(days)
+
+    monkeypatch.setattr(node, "datetime", Later)
+    made = certificates(tmp_path)
+    assert node.check_certificate(TlsSettings(certificate=made.certificate, key=made.key)).level is level
+    assert "own" in node.check_certificate(TlsSettings(certificate=made.ca, key=made.key)).text
+
+
+def test_a_running_servers_port_is_no_fault(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as running:
+        found = node.check_port(
+            settings(tmp_path, server={"listen": f"127.0.0.1:{running.getsockname()[1]}"})
+        )
+    assert (found.level, "in use" in found.text) == (Level.OK, True)
+
+
+def test_redis_up_and_down(tmp_path):
+    with Redis(tmp_path) as redis:
+        configured = settings(tmp_path, cache={"url": redis.url})
+        assert node.check_redis(configured, None).level is Level.OK
+    assert node.check_redis(configured, None).level is Level.FAILED
+
+
+def test_an_empty_postgresql_stays_empty(tmp_path):
+    with postgres() as server:
+        configured = settings(tmp_path, store={"url": server.new_database()})
+        finding, loads = node.check_store(configured)
+        assert (finding.level, loads) == (Level.OK, {})
+        with closing(Postgres(configured.store.url)) as db:
+            assert not db.has_table("onshelf")
+    assert node.check_store(configured)[0].level is Level.FAILED
