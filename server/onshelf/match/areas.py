@@ -18,6 +18,7 @@ LONGEST_TEXT = 600
 _SUBTITLE_STARTS = re.compile(r"(?:[:;=/(]|, or\b)(?=.*\w)")
 _FIRST_STOP = re.compile(r"\w{4}[,.] (?=.)")
 _PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
+_SECONDS = re.compile(r"(?<=[nsew]\d{5})\d\d\b")  # of arc; they vary with the datum
 
 _remembered = lru_cache(maxsize=1024)
 
@@ -97,4 +98,5 @@ def extent(data: str) -> str:
 def scale(data: str) -> str:
     """A map's scale and its corners, which tell sheets of one name apart."""
     found = _subfields(data)
-    return " ".join(found.get(code, "").strip().lower() for code in "bdefg").strip()
+    stated = " ".join(found.get(code, "").strip().lower() for code in "bdefg")
+    return _SECONDS.sub("", stated).strip()

@@ -6,11 +6,15 @@ from rapidfuzz.distance import OSA
 
 from onshelf.match.findings import Finding
 from onshelf.match.names import share_a_name
+from onshelf.match.numbers import share_a_number
 from onshelf.match.profile import Profile
-from onshelf.match.transcription import BOOK_LENGTH, OPEN_SET
+from onshelf.match.transcription import BOOK_LENGTH, OPEN_SET, word_set
 from onshelf.match.words import disagree, numbers, words
 
-_LATER_EDITIONS = frozenset({"rev", "enl", "new", "abr", "exp", "upd", "cor", "neu", "nou"})
+# Stems in an edition statement that mean another text: revised, enlarged, teacher's, Spanish and so on.
+_OTHER_TEXT = word_set("rev enl new abr exp upd cor neu nou tea ins spa fre")
+_YEARLY = word_set("annual yearbook almanac directory jahrbuch jahresbericht annuaire annuel anuario")
+_UNNUMBERED = 24  # pages
 _FEW = 4  # so few pages or pieces agree by chance
 # Before ISBNs, a book was reprinted from its plates under new dates, imprints and "edition" numbers,
 # and its records were retyped from cards made under several codes.
@@ -24,7 +28,11 @@ def form(a: Profile, b: Profile) -> Finding | None:
         return Finding.OTHER_MATERIAL
     if a.carrier != b.carrier:
         return Finding.OTHER_CARRIER
-    return Finding.OTHER_MEDIUM if a.medium and b.medium and a.medium != b.medium else None
+    return None if _one_begins_other(a.medium, b.medium) else Finding.OTHER_MEDIUM
+
+
+def _one_begins_other(one: str, other: str) -> bool:
+    return one.startswith(other) or other.startswith(one)
 
 
 def language(a: Profile, b: Profile) -> Finding | None:
@@ -40,13 +48,17 @@ def year(a: Profile, b: Profile) -> Finding | None:
         return Finding.SAME_YEAR
     if a.years[0] in b.years or b.years[0] in a.years:
         return Finding.SHARED_YEAR
-    return Finding.NEXT_YEAR if apart == 1 else Finding.OTHER_YEAR
+    if apart == 1 and _YEARLY.isdisjoint(f"{a.title} {b.title}".split()):
+        return Finding.NEXT_YEAR
+    return Finding.OTHER_YEAR
 
 
 def extent(a: Profile, b: Profile) -> Finding | None:
     if a.pages and b.pages:
         return _pages(a, b)
     if a.volumes == b.volumes:
+        if a.volumes > 1 and _are_older_books(a, b):
+            return Finding.SAME_OLDER_SET
         return Finding.SAME_VOLUMES if a.volumes else None
     one, other = (p.volumes or len(p.pages[:1]) for p in (a, b))
     if not one or not other or one == other:
@@ -58,26 +70,23 @@ def extent(a: Profile, b: Profile) -> Finding | None:
 
 def _pages(a: Profile, b: Profile) -> Finding:
     fewer, more = sorted((a.pages[0], b.pages[0]))
-    is_older_book = (
-        fewer >= BOOK_LENGTH
-        and (a.is_personal or b.is_personal)
-        and _are_older(a, b)
-        and year(a, b) is not Finding.OTHER_YEAR
-    )
     if fewer == more:
-        return (
-            Finding.SAME_SETTING
-            if is_older_book
-            else Finding.SAME_PAGES
-            if fewer > _FEW
-            else Finding.SAME_VOLUMES
-        )
+        if fewer >= BOOK_LENGTH and _are_older_books(a, b):
+            return Finding.SAME_SETTING
+        return Finding.SAME_PAGES if fewer > _FEW else Finding.SAME_VOLUMES
     # Catalogers differ on plates, and on unnumbered pages at the end.
     slack = 0 if fewer < 8 else 1 if fewer < 30 else max(2, fewer // 50)
     if more - fewer <= slack or (fewer in a.pages and fewer in b.pages):
         return Finding.CLOSE_PAGES
-    miscopied = is_older_book and fewer // 100 == more // 100 > 0 and OSA.distance(str(fewer), str(more)) == 1
-    return Finding.MISCOPIED_PAGES if miscopied else Finding.OTHER_PAGES
+    # A vendor counts every page that is bound in, and a cataloger only the numbered ones.
+    if more - fewer <= min(_UNNUMBERED, fewer // 10) and a.years[:1] == b.years[:1] and share_a_number(a, b):
+        return Finding.CLOSE_PAGES
+    is_slip = fewer // 100 == more // 100 > 0 and OSA.distance(str(fewer), str(more)) == 1
+    return Finding.MISCOPIED_PAGES if is_slip and _are_older_books(a, b) else Finding.OTHER_PAGES
+
+
+def _are_older_books(a: Profile, b: Profile) -> bool:
+    return (a.is_personal or b.is_personal) and _are_older(a, b) and year(a, b) is not Finding.OTHER_YEAR
 
 
 def _are_older(a: Profile, b: Profile) -> bool:
@@ -101,8 +110,14 @@ def edition(a: Profile, b: Profile) -> Finding | None:
         return Finding.UNSTATED_ISSUE if (numbers_a & numbers_b) - {"1"} else Finding.REWORDED_EDITION
     if (one & other) - {"1"}:
         return None
-    if all(word.isalpha() and word not in _LATER_EDITIONS for word in extra):
+    # An order record's silence says nothing, and its number says which edition was ordered.
+    silent = b if only_a else a
+    if not (silent.edition or silent.pages or silent.responsibility) and share_a_number(a, b):
+        return None
+    if all(word.isalpha() and word not in _OTHER_TEXT for word in extra):
         return Finding.UNSTATED_ISSUE
+    if silent.edition == "1" and not numbers(list(extra)) and "1" not in one & other:
+        return Finding.REWORDED_EDITION
     return Finding.UNSTATED_PRINTING if _are_older(a, b) else Finding.UNSTATED_EDITION
 
 
@@ -138,8 +153,7 @@ def document_number(a: Profile, b: Profile) -> Finding | None:
 
 
 def scale(a: Profile, b: Profile) -> Finding | None:
-    differ = not (a.scale.startswith(b.scale) or b.scale.startswith(a.scale))
-    return Finding.OTHER_SCALE if differ else None
+    return None if _one_begins_other(a.scale, b.scale) else Finding.OTHER_SCALE
 
 
 def publisher_number(a: Profile, b: Profile) -> Finding | None:

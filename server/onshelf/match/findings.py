@@ -48,6 +48,7 @@ class Finding(Enum):
     ALTERED_TITLE = "title", -19, "the titles differ in a word"
     OTHER_TITLE_NUMBER = "title", VETO, "different numbers or dates in the titles"
     COMPANION_TITLE = "title", -12, "one is a supplement, draft or other companion"
+    CHANGED_TITLE = "title", VETO, "a serial's earlier and later titles"
     OTHER_TITLE = "title", VETO, "different titles"
     SAME_PART = "part", 1, "the same part"
     UNSTATED_PART_OF_ONE_LENGTH = "part", -4, "only one names a part, but both are of its length"
@@ -79,6 +80,7 @@ class Finding(Enum):
     OTHER_PLACE = "place", -3, "different places"
 
     SAME_SETTING = "extent", 12, "older books of the same length, so from one setting of type"
+    SAME_OLDER_SET = "extent", 6, "older sets of the same number of volumes"
     SAME_PAGES = "extent", 6, "the same length"
     SAME_VOLUMES = "extent", 3, "the same number of volumes or pieces"
     CLOSE_PAGES = "extent", 0, "nearly the same length"

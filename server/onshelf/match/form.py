@@ -11,44 +11,53 @@ from onshelf.marc.record import Record
 # Catalogers differ over these: a thesis is a manuscript or a book, and an e-book was long a computer file.
 _MATERIALS = {**FORMATS, "m": "text", "o": "text", "p": "text", "t": "text"}
 
-# By 008/23, or as worded in 245 $h, 250 or 300 $a.
-_SPECIAL_PRINT = {
-    "d": "large print",
-    "f": "braille",
-    "large print": "large print",
-    "large type": "large print",
-    "gros caractères": "large print",
-    "grossdruck": "large print",
-    "großdruck": "large print",
-    "braille": "braille",
-}
-# By 007/00-01, with the speed of a sound disc or the format of a video; or as worded.
-_MEDIA = {
+_SPECIAL_PRINT_CODES = {"d": "large print", "f": "braille"}  # 008/23
+_SPECIAL_PRINT_WORDS = re.compile(
+    r"braille|large[ -](?:print|type)|l(?:g|ge|rg)\.? print|gros caractères|gro(?:ss|ß)druck|letra grande"
+)
+_LARGE_PRINT_HEADING = "\x1faLarge type books"
+
+# A medium is compatible with any that it begins: a "videodisc" may be a DVD, but is no videocassette.
+# By 007/00-01, with the speed of a sound disc or the format of a video.
+_MEDIUM_CODES = {
     "hd": "microfilm",
     "he": "microfiche",
     "hg": "micro-opaque",
     "mr": "film reel",
-    "sdb": "LP",
-    "sdd": "78 rpm disc",
-    "sdf": "CD",
+    "sd": "audio disc",
+    "sdb": "audio disc, LP",
+    "sdd": "audio disc, 78 rpm",
+    "sdf": "audio disc, CD",
     "ss": "audiocassette",
-    "vdg": "laserdisc",
-    "vds": "Blu-ray",
-    "vdv": "DVD",
+    "vd": "videodisc",
+    "vdg": "videodisc, laser",
+    "vds": "videodisc, Blu-ray",
+    "vdv": "videodisc, DVD",
     "vf": "videocassette",
-    "audiocassette": "audiocassette",
-    "blu-ray": "Blu-ray",
+}
+# The first that is found counts, because a Blu-ray's note says that it will not play in a DVD player.
+_MEDIUM_WORDS = {
+    "ultra hd": "videodisc, 4K",
+    "blu-ray": "videodisc, Blu-ray",
+    "videocassette": "videocassette",
+    "dvd": "videodisc, DVD",
+    "vhs": "videocassette",
+    "videodisc": "videodisc",
     "microfiche": "microfiche",
     "microfilm": "microfilm",
+    "audiocassette": "audiocassette",
     "sound cassette": "audiocassette",
-    "videocassette": "videocassette",
+    "audio disc": "audio disc",
+    "sound disc": "audio disc",
 }
 # The disc that comes with a score or a book is sometimes given a copy of its record.
-_RECORDING = re.compile(r"\x1fa\d+ (?:sound|audio|video) ?(?:dis|cass)")
-_REMOTE_WORDS = re.compile("online|lectroni|lektroni|computer")
-_SPECIAL_PRINT_WORDS, _MEDIUM_WORDS = (
-    re.compile("|".join(words for words in table if len(words) > 3)) for table in (_SPECIAL_PRINT, _MEDIA)
+_RECORDING = re.compile(r"\d+ (?:sound|audio|video) ?(?:dis|cass)|\[(?:sound |video)recording")
+_MUSIC_FORMATS = re.compile(
+    r"(?P<vocal>(?:vocal|chorus|piano) score|klavierauszug|r[ée]duction|riduzione|spartito)"
+    r"|(?P<full>score|partit(?:ur|ion))|(?P<parts>\d parts?\b|stimmen?\b)"
 )
+_MUSIC_MEDIA = {"vocal": "vocal score", "full": "score", "parts": "set of parts"}
+_REMOTE_WORDS = re.compile("online|lectroni|lektroni|computer")
 
 
 def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, str, str]:
@@ -57,27 +66,54 @@ def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, 
     `fields` holds the first field of each tag; `wording` is the text that may name a medium.
     """
     material = _MATERIALS.get(record.leader[6], "text")
+    wording = wording.lower()
     carrier = describe(record).carrier
-    physical = fields.get("007", "")
     if carrier == "online" and material == "text" and _is_bound(fields, wording):
         carrier = "print"
-    if carrier == "online":
-        return material, carrier, ""
-    if carrier == "print" and _RECORDING.search(fields.get("300", "")):
-        carrier = "physical"
     if carrier == "print":
-        if physical.startswith("cr") and "300" not in fields:
-            return material, "online", ""
-        named = _SPECIAL_PRINT_WORDS.search(wording.lower())
-        return material, _SPECIAL_PRINT.get(named[0] if named else fields.get("008", "")[23:24], carrier), ""
-    detail = physical[4:5] if physical.startswith("v") else physical[3:4]
-    medium = _MEDIA.get(physical[:2] + detail) or _MEDIA.get(physical[:2], "")
-    if not medium and (named := _MEDIUM_WORDS.search(f"{wording} {fields.get('533', '')}".lower())):
-        medium = _MEDIA[named[0]]
-    return material, carrier, medium
+        carrier = _other_than_print(fields, wording) or _special_print(fields, wording) or carrier
+    if material == "score" and (named := _MUSIC_FORMATS.search(wording)):
+        return material, carrier, _MUSIC_MEDIA[str(named.lastgroup)]
+    has_medium = carrier in ("physical", "microform")
+    return material, carrier, _medium(fields, wording) if has_medium else ""
 
 
 def _is_bound(fields: Mapping[str, str], wording: str) -> bool:
     """A printed book whose record was copied from the online version's, with 338 left as it was."""
     is_measured = " cm" in fields.get("300", "") and "533" not in fields
-    return is_measured and fields.get("008", "")[23:24] == " " and not _REMOTE_WORDS.search(wording.lower())
+    return is_measured and fields.get("008", "")[23:24] == " " and not _REMOTE_WORDS.search(wording)
+
+
+def _other_than_print(fields: Mapping[str, str], wording: str) -> str:
+    """The carrier of a record that was copied from the printed book's, with its codes left as they were."""
+    # With $5, the note is about a copy that some other library made.
+    if "533" in fields and "\x1f5" not in fields["533"]:
+        reproduction = fields["533"].lower()
+        if "\x1famicro" in reproduction:
+            return "microform"
+        if "\x1faelectronic" in reproduction:
+            return "online"
+    if "[electronic" in wording or ("300" not in fields and fields.get("007", "").startswith("cr")):
+        return "online"
+    return "physical" if _RECORDING.search(wording) else ""
+
+
+def _special_print(fields: Mapping[str, str], wording: str) -> str:
+    own_isbn = fields.get("020", "")
+    stated = f"{wording} {fields.get('340', '')} {own_isbn if own_isbn[3:4] == 'a' else ''}"
+    if named := _SPECIAL_PRINT_WORDS.search(stated.lower()):
+        return "braille" if named[0] == "braille" else "large print"
+    if _LARGE_PRINT_HEADING in fields.get("655", "") or _LARGE_PRINT_HEADING in fields.get("650", ""):
+        return "large print"
+    return _SPECIAL_PRINT_CODES.get(fields.get("008", "")[23:24], "")
+
+
+def _medium(fields: Mapping[str, str], wording: str) -> str:
+    physical = fields.get("007", "")
+    detail = physical[4:5] if physical.startswith("v") else physical[3:4]
+    coded = _MEDIUM_CODES.get(physical[:2] + detail) or _MEDIUM_CODES.get(physical[:2], "")
+    stated = " ".join([wording, *(fields.get(tag, "") for tag in ("347", "533", "538"))]).lower()
+    named = next((medium for words, medium in _MEDIUM_WORDS.items() if words in stated), "")
+    # Blu-ray and 4K discs were long coded as DVDs and as Blu-ray discs.
+    is_newer = named in ("videodisc, 4K", "videodisc, Blu-ray") and coded.startswith("videodisc")
+    return named if is_newer or named.startswith(coded) else coded

@@ -88,13 +88,16 @@ def _credits(record: Profile, other: Profile) -> bool:
         return False
     stated = words(f"{record.responsibility} {record.subtitle} {record.title}")
     if other.is_personal:
-        return other.author.partition(" ")[0] in stated
+        surname = other.author.partition(" ")[0]
+        return surname in stated or surname + "s" in stated  # "Constable's sketches"
     return set(words(other.author)[-2:]) <= {*stated, *words(record.publisher)}
 
 
 def responsibility(a: Profile, b: Profile) -> Finding | None:
     """Another editor, translator or illustrator makes another edition."""
     if a.responsibility == b.responsibility or not a.responsibility or not b.responsibility:
+        return None
+    if " et al" in a.responsibility or " et al" in b.responsibility:
         return None
     known = _ROLE_WORDS.union(*(words(f"{p.title} {p.subtitle} {p.author} {p.publisher}") for p in (a, b)))
     one, other = sorted((a.responsibility, b.responsibility))

@@ -22,6 +22,11 @@ def standard_number_findings(a: Profile, b: Profile) -> list[Finding]:
     return findings
 
 
+def share_a_number(a: Profile, b: Profile) -> bool:
+    """An ISBN or an OCLC number."""
+    return not set(a.isbn + a.oclc).isdisjoint(b.isbn + b.oclc)
+
+
 def _oclc(a: Profile, b: Profile) -> Finding:
     if _meet(a.oclc, b.oclc):
         return Finding.SAME_OCLC

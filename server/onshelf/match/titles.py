@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from onshelf.match.findings import Finding
+from onshelf.match.numbers import share_a_number
 from onshelf.match.profile import Profile
 from onshelf.match.transcription import BOOK_LENGTH, word_set
-from onshelf.match.words import Gap, gaps, numbers, words
+from onshelf.match.words import Gap, disagree, gaps, numbers, words
 
 _DISTINCTIVE = 4  # words
 _SHORT_SUBTITLE = 5  # words; in so few, one that differs names another volume or state
@@ -49,8 +50,13 @@ def serial_title(a: Profile, b: Profile) -> Finding | None:
         return None
     if one == other:
         return Finding.SAME_TITLE
-    finding = title(a, b)
-    return finding if finding is Finding.OTHER_TITLE else Finding.SIMILAR_TITLE
+    if title(a, b) is Finding.OTHER_TITLE:
+        return Finding.OTHER_TITLE
+    # A new title gets a new record, which is often left with the old ISSN.
+    proper = sorted((a.title, b.title))
+    began_apart = a.years and b.years and a.years[0] != b.years[0]
+    is_changed = disagree(*proper) or (began_apart and gaps(*proper))
+    return Finding.CHANGED_TITLE if is_changed and not share_a_number(a, b) else Finding.SIMILAR_TITLE
 
 
 def _same(a: Profile, b: Profile) -> Finding:
@@ -86,7 +92,9 @@ def _omission(a: Profile, b: Profile, found: list[Gap]) -> Finding:
     if _is_companion(a, only_a) or _is_companion(b, only_b):
         return Finding.COMPANION_TITLE
     is_long = is_distinctive(a) and is_distinctive(b)
-    proper_differs = set(only_a) & set(words(a.title)) or set(only_b) & set(words(b.title))
+    proper_differs = a.title != b.title and (
+        set(only_a) & set(words(a.title)) or set(only_b) & set(words(b.title))
+    )
     if proper_differs or (only_a and only_b):
         return Finding.SIMILAR_LONG_TITLE if is_long else Finding.SIMILAR_TITLE
     return Finding.SHORTENED_LONG_TITLE if is_long else Finding.SHORTENED_TITLE
@@ -95,7 +103,8 @@ def _omission(a: Profile, b: Profile, found: list[Gap]) -> Finding:
 def _is_companion(p: Profile, added: list[str]) -> bool:
     last = words(f"{p.title} {p.subtitle}")[-1]
     is_numbered = added == [last] and last.isdecimal() and len(last) < 3  # "Calculus 2"
-    return is_numbered or (len(added) <= 3 and not _COMPANIONS.isdisjoint(added))
+    is_named = len(added) <= 3 and not _COMPANIONS.isdisjoint(added)
+    return is_numbered or is_named or added == ["study", "guide"]
 
 
 def _sides(found: list[Gap]) -> Gap:
@@ -110,7 +119,7 @@ def part(a: Profile, b: Profile) -> Finding | None:
         stated = f"{whole.title} {whole.subtitle} {whole.responsibility}"
         if set(words(named)) <= {*words(stated), *stated.split()}:
             return None
-        is_one_book = a.pages[:1] == b.pages[:1] >= (BOOK_LENGTH,)
+        is_one_book = a.pages[:1] == b.pages[:1] >= (BOOK_LENGTH,) or a.volumes == b.volumes > 1
         return Finding.UNSTATED_PART_OF_ONE_LENGTH if is_one_book else Finding.UNSTATED_PART
     shorter, longer = sorted((a.part, b.part), key=lambda text: (len(text), text))
     # "2" and "2 plates" are one part, but "tables" and "tables ohio" are not.

@@ -30,7 +30,8 @@ _NUMBER = re.compile(r"(?<!\d)\d{1,5}(?!\d)")
 _PLAIN_EXTENT = re.compile(r"(?:1 online resource \()?(?:[ivx]+, )?(\d{1,4}) (?:p\.|pages)[ ):;.]*")
 _VOLUMES = re.compile(r"(?:^|\()\W{0,6}(\d{0,4})\W{0,4}(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
 _BOUND_IN_ONE = re.compile(r"\W*\d+ ?(?:v|pt)\w*\.? in 1\b")
-_PAGED = re.compile(r"\d\W*(?:p|pages|l|leaves|s)\b")  # "v, 112 p." starts with five pages, not with volumes
+# "v, 112 p." starts with five pages, not with volumes.
+_PAGED = re.compile(r"\d\W*(?:p|pages|l|\N{SCRIPT SMALL L}|leaves|s)\b")
 # "1 online resource", "1 map" and sizes say nothing of the length.
 _NOT_LENGTH = re.compile(r"^\W*1 (?!p\b|pages?\b|lea)|\d[\d ./x-]{0,12}[cm]m\b")
 
@@ -64,12 +65,19 @@ _ORDINALS = {
     for word in words.split()
 }
 _ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
-_CARDINALS = "one two three four five six seven eight nine ten eleven twelve"
+_CARDINALS = (
+    "one two three four five six seven eight nine ten "
+    "eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen twenty"
+)
 _NUMBER_WORDS = _ORDINALS | {
     word: str(number) for words in (_ROMAN, _CARDINALS) for number, word in enumerate(words.split(), start=1)
 }
 _ORDINAL = re.compile(r"0*(\d+)(?:st|nd|rd|th|d|e|eme|re|a|te)?")
-_EDITION_WORDS = MINOR_WORDS | word_set("ed edn edition edicion edizione aufl auflage ausg ausgabe")
+_EDITION_WORDS = MINOR_WORDS | word_set(
+    "ed edn edition edicion edizione aufl auflage ausg ausgabe izd izdanie wyd wydanie di ban 第 版"
+)
+_AMERICAN = re.compile(r"\b(?:u s(?: a)?|usa?|united states)\b")
+_TWENTY_AND = re.compile(r"\b20 (?=[1-9]\b)")  # "twenty-first"
 _PART_CAPTIONS = MINOR_WORDS | word_set(
     "v vol volume pt part no number bd band t tome teil tomo bk book heft nr"
 )
@@ -114,8 +122,9 @@ def numeral(word: str) -> str:
 @lru_cache(maxsize=1024)
 def edition(text: str) -> str:
     """Numbers and the stems of words: "Second edition, revised" and "2d ed., rev." are "2 rev"."""
-    words = (numeral(word) for word in fold(text).split() if word not in _EDITION_WORDS)
-    return " ".join(word if word.isdecimal() else word[:3] for word in words)
+    stated = _AMERICAN.sub("american", fold(text)).split()
+    words = (numeral(word) for word in stated if word not in _EDITION_WORDS)
+    return _TWENTY_AND.sub("2", " ".join(word if word.isdecimal() else word[:3] for word in words))
 
 
 def part(text: str) -> str:

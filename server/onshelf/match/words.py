@@ -79,7 +79,7 @@ def _is_label(word: str) -> bool:
 def _is_respaced(left: Words, right: Words) -> bool:
     """Also where a letter that was lost between character sets has split a word."""
     one, other = "".join(left), "".join(right)
-    if one == other:
+    if one.replace("l", "1") == other.replace("l", "1"):  # typewriters had no figure one
         return len(numbers(left)) <= 1 and len(numbers(right)) <= 1
     return len(left) != len(right) and is_same_word(one, other)
 
