@@ -15,7 +15,9 @@ from onshelf.errors import Refusal
 from onshelf.marc import marcxml, xml
 from onshelf.model import State, Status
 from onshelf_adapters.catalogs import profiles, sru_reply
+from tests.support.certificates import certificates
 from tests.support.federation import book, isbn, numbers, probe, searching, sru, word
+from tests.support.http_vendor import Vendor
 from tests.support.needs import shared
 from tests.support.zebra import zebra
 
@@ -208,6 +210,30 @@ async def test_credentials_are_sent_and_never_reported(tmp_path):
     (request,) = client.requests
     assert b64decode(request.getHeader("authorization").split()[1]) == b"reader:hunter2"
     assert request.keys["key"] == b"sesame"
+
+
+@pytest.mark.filterwarnings("ignore:Passing pyOpenSSL")
+@pytest.mark.parametrize(
+    ("issued_for", "is_trusted", "state"),
+    [
+        ("127.0.0.1", True, State.OK),
+        ("127.0.0.1", False, State.UNREACHABLE),
+        ("127.0.0.2", True, State.UNREACHABLE),
+    ],
+)
+@ensureDeferred
+async def test_tls_is_verified(tmp_path, issued_for, is_trusted, state):
+    made = certificates(tmp_path, issued_for)
+    with Vendor(tls=made.server, always=(200, response(0))) as peer:
+        table = sru(peer, password="hunter2", **({"ca_file": str(made.ca)} if is_trusted else {}))
+        async with searching(tmp_path, {"m": table, "home": [book(1)]}) as client:
+            outcomes = [(await client.page(text)).members[0].catalog for text in ("rivers", "north")]
+    assert [each.state for each in outcomes] == [state] * 2
+    if state is State.OK:
+        assert len(peer.requests) == 2
+    else:
+        assert "certificate is not trusted" in outcomes[0].message
+        assert peer.requests == []
 
 
 @ensureDeferred

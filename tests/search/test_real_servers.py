@@ -2,6 +2,7 @@
 
 import gzip
 import time
+from types import SimpleNamespace
 
 import pytest
 from pytest_twisted import ensureDeferred
@@ -12,7 +13,7 @@ from onshelf.model import State
 from onshelf.net.deadline import sleep, start
 from onshelf.query.tree import Index
 from onshelf.search.together import together
-from tests.support.faults import FAULTS, FaultProxy
+from tests.support.faults import FAULTS, FaultProxy, stub_resolver
 from tests.support.federation import book, holders, isbn, member, numbers, searching, sru, word, z3950
 from tests.support.needs import shared
 from tests.support.records import record
@@ -122,6 +123,23 @@ async def test_a_bad_member_is_named_and_the_others_answer_in_time(tmp_path, nor
                     assert member(report, code).catalog.state is not State.OK
                     assert member(report, code).catalog.message
             proxy.fault = None
+            assert holders((await client.page(isbn(2))).titles[0]) == ["good", "s", "z"]
+
+
+@pytest.mark.parametrize(("answer", "state"), [("unknown", State.UNREACHABLE), ("never", State.TIMEOUT)])
+@ensureDeferred
+async def test_a_name_that_does_not_resolve_costs_only_its_member(tmp_path, north, answer, state):
+    named = SimpleNamespace(
+        address=f"north.invalid:{north.port}", url=f"http://north.invalid:{north.port}/Default"
+    )
+    members = {"good": z3950(north), "z": z3950(named), "s": sru(named)}
+    with stub_resolver(answer) as resolver:
+        async with searching(tmp_path, members, server={"deadline": 0.6}) as client:
+            for _ in range(2):
+                report = await client.page(isbn(2))
+                assert holders(report.titles[0]) == ["good"]
+                assert [member(report, code).catalog.state for code in "zs"] == [state] * 2
+            resolver.answer = "loopback"
             assert holders((await client.page(isbn(2))).titles[0]) == ["good", "s", "z"]
 
 

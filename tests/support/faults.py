@@ -8,7 +8,10 @@ It runs in threads, so it suits both plain and asynchronous tests.
 
 import socket
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+
+from twisted.internet import reactor
+from twisted.internet.address import IPv4Address
 
 PAGE = b"<html><head><title>Maintenance</title></head><body>Back soon.</body></html>"
 HTML = b"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: %d\r\n\r\n%s" % (len(PAGE), PAGE)
@@ -136,6 +139,28 @@ class FaultProxy:
             else:
                 client.sendall(reply)
         _close(client)
+
+
+class _Resolver:
+    def __init__(self, answer):
+        self.answer = answer
+
+    def resolveHostName(self, receiver, name, portNumber=0, **_):
+        receiver.resolutionBegan(None)
+        if self.answer == "loopback":
+            receiver.addressResolved(IPv4Address("TCP", "127.0.0.1", portNumber))
+        if self.answer != "never":
+            reactor.callLater(0, receiver.resolutionComplete)
+
+
+@contextmanager
+def stub_resolver(answer):
+    """Stands in for DNS in this process. Its `answer` to any name is "loopback", "unknown" or "never"."""
+    real = reactor.installNameResolver(resolver := _Resolver(answer))
+    try:
+        yield resolver
+    finally:
+        reactor.installNameResolver(real)
 
 
 def _close(sock):

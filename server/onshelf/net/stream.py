@@ -12,6 +12,7 @@ from twisted.internet.endpoints import HostnameEndpoint, TCP4ClientEndpoint, con
 from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
 from twisted.internet.error import ConnectionRefusedError as Refused
 from twisted.internet.protocol import Protocol, connectionDone
+from twisted.protocols.tls import TLSMemoryBIOProtocol
 from twisted.python.failure import Failure
 
 from onshelf.errors import MemberFailure
@@ -23,6 +24,7 @@ from onshelf.settings.section import split_address
 
 # A peer that sends this much while nobody reads is not answering a question.
 _MOST_UNREAD_BYTES = 1 << 20
+_SECONDS_TO_CLOSE = 1.0
 
 
 class Disconnected(MemberFailure):
@@ -35,7 +37,9 @@ class Disconnected(MemberFailure):
 class Stream(Protocol):
     transport: Any
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Reactor) -> None:
+        self._clock = clock
+        self._abort: Any = None  # the timer that ends a close which cannot finish
         self._unread = b""
         self._reader: Deferred[bytes] | None = None
         self._ended: MemberFailure | None = None
@@ -62,9 +66,16 @@ class Stream(Protocol):
             self._reader = None
 
     def close(self) -> None:
-        if self._ended is None:
-            self._ended = Disconnected()
-            self.transport.abortConnection()
+        """Hang up in good order: a reset that reaches Zebra 2.2.7 before it accepts can crash it."""
+        if self._ended is not None:
+            return
+        self._ended = Disconnected()
+        line = self.transport
+        if isinstance(line, TLSMemoryBIOProtocol):
+            line.loseConnection()
+            line = line.transport  # TLS alone would wait for the peer's farewell
+        self._abort = self._clock.callLater(_SECONDS_TO_CLOSE, line.abortConnection)
+        line.loseConnection()
 
     def dataReceived(self, data: bytes) -> None:
         if self._reader:
@@ -75,6 +86,8 @@ class Stream(Protocol):
             self.close()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
+        if self._abort is not None and self._abort.active():
+            self._abort.cancel()
         self._ended = tls_failure(reason) or Disconnected()
         if self._reader:
             self._reader.errback(self._ended)
@@ -88,7 +101,7 @@ async def connect(
     endpoint: Any = (TCP4ClientEndpoint if isIPAddress(host) else HostnameEndpoint)(reactor, host, port)
     if tls:
         endpoint = wrapClientTLS(ssl.optionsForClientTLS(host, trustRoot=trust_root(ca_file)), endpoint)
-    stream = Stream()
+    stream = Stream(reactor)
     try:
         await connectProtocol(endpoint, stream)
     except ConnectingCancelledError:
