@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 
 from msgspec import Struct
 
 from onshelf import errors
 from onshelf.errors import Refusal
+from onshelf.marc.normal import normalize
 from onshelf.query.checks import within
 from onshelf.settings.limits import Limits
 
@@ -71,7 +71,7 @@ class Sentence(Struct, frozen=True):
 def read(text: str, limits: Limits) -> Sentence:
     """Raises Refusal."""
     within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-    return _Parser(unicodedata.normalize("NFC", text), limits).sentence()
+    return _Parser(normalize("NFC", text), limits).sentence()
 
 
 class _Parser:

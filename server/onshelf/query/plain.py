@@ -1,7 +1,6 @@
 """What a person typed, as a Search: an ISBN or ISSN, CQL, or plain words."""
 
 import re
-import unicodedata
 from difflib import get_close_matches
 from itertools import islice
 
@@ -10,6 +9,7 @@ from msgspec.structs import replace
 from onshelf import errors
 from onshelf.errors import Refusal
 from onshelf.marc import identifiers
+from onshelf.marc.normal import normalize
 from onshelf.query import cql, cql_syntax
 from onshelf.query.checks import check, has_words, within
 from onshelf.query.cql_indexes import SETS, SPELLINGS
@@ -44,7 +44,7 @@ _TRUNCATED = re.compile(r"\w+\*")
 def understand(text: str, limits: Limits) -> Search:
     """A checked search, with no members yet. Raises Refusal."""
     within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-    text = unicodedata.normalize("NFC", text).strip()
+    text = normalize("NFC", text).strip()
     query = AllRecords() if text == "*" else _standard_number(text)
     if not query:
         if _is_evidently_cql(text):
@@ -57,7 +57,7 @@ def understand(text: str, limits: Limits) -> Search:
 
 
 def _standard_number(text: str) -> Query | None:
-    found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text)) if len(text) < 100 else None
+    found = _NUMBER.fullmatch(normalize("NFKC", text)) if len(text) < 100 else None
     if not found:
         return None
     label, number = (found["label"] or "").lower(), found["number"].strip(" .")

@@ -1,10 +1,10 @@
 """YAZ's prefix notation for RPN, which its clients send over SRU unless they are told to send CQL."""
 
 import re
-import unicodedata
 
 from onshelf import errors
 from onshelf.errors import Refusal
+from onshelf.marc.normal import normalize
 from onshelf.query.checks import check, within
 from onshelf.query.cql_indexes import NO_RESULT_SETS
 from onshelf.query.rpn import BIB1, Attribute, Operand, Operation, Rpn, Type
@@ -41,20 +41,20 @@ def _no_result_set(name: str) -> Query:
 class _Reader:
     def __init__(self, text: str, limits: Limits) -> None:
         within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-        self._rest: list[str] = _TOKEN.findall(unicodedata.normalize("NFC", text))[::-1]
-        # Clients nest a list of terms one level a term, and `to_query` flattens it again.
-        self._operators_left = min(limits.query_terms - 1, limits.ber_depth)
+        self._rest: list[str] = _TOKEN.findall(normalize("NFC", text))[::-1]
+        self._limits = limits
+        self._operators = 0
 
     def whole(self) -> Rpn:
         if self._rest[-1:] == ["@attrset"]:
             self._rest.pop()
             self._attribute_set()
-        rpn = self._node({})
+        rpn = self._node({}, 0)
         if self._rest:
             raise Refusal(errors.BAD_QUERY, f'expected the end, but found "{self._rest[-1][:40]}"')
         return rpn
 
-    def _node(self, outer: dict[int, Attribute]) -> Rpn:
+    def _node(self, outer: dict[int, Attribute], depth: int) -> Rpn:
         attributes = dict(outer)
         while (token := self._next()) in ("@attr", "@term"):
             if token == "@term":
@@ -65,10 +65,12 @@ class _Reader:
         if token in _UNSUPPORTED:
             raise Refusal(_UNSUPPORTED[token], token)
         if token in _OPERATORS:
-            if not self._operators_left:
-                raise Refusal(errors.TOO_MANY_OPERATORS)
-            self._operators_left -= 1
-            return Operation(_OPERATORS[token], self._node(attributes), self._node(attributes))
+            self._operators += 1
+            within(self._limits.query_terms - 1, self._operators, errors.TOO_MANY_OPERATORS)
+            # Clients nest a list of terms one level a term, and `to_query` flattens it again.
+            within(self._limits.ber_depth, depth + 1, errors.QUERY_TOO_DEEP)
+            left = self._node(attributes, depth + 1)
+            return Operation(_OPERATORS[token], left, self._node(attributes, depth + 1))
         is_quoted = len(token) > 1 and token[0] + token[-1] in ('""', "{}")
         if not is_quoted and token[0] in '"{@':
             raise Refusal(errors.BAD_QUERY, f"expected a term, but found {token[:40]}")
