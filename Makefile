@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PORT := 2100
 
 .PHONY: demo test lint bench clean
 
 demo: .venv/.demo
-	$(BIN)/onshelf demo
+	$(BIN)/onshelf demo --port $(PORT)
 
 test: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -99,6 +99,18 @@ def test_circulation_systems_are_asked_about_the_members_own_items(fresh):
     assert "FAILED circulation sip2 answers, but has no items" in said["another"]
 
 
+def test_a_system_that_knows_items_by_their_ids(tmp_path):
+    (tmp_path / "a.mrk").write_text(
+        "=LDR  00000nam\\a2200000\\i\\4500\n=001  x\n=852  \\\\$bStacks\n=876  \\\\$ai7$p3100\n"
+    )
+    with Sip2Server({"i7": "03"}) as sip2:
+        toml = member("a", sip2, files='["a.mrk"]').replace('user = "u"', 'key = "item_id", user = "u"')
+        (tmp_path / "onshelf.toml").write_text(toml)
+        code, said = check(tmp_path)
+    assert (code, sip2.asked) == (0, ["i7"])
+    assert "sip2 knows 1 of 1 item id" in said["a"]
+
+
 def test_a_long_file_is_sampled_unless_all_is_asked_for(tmp_path):
     (tmp_path / "a.mrk").write_text("=LDR  00000nam\\a2200000\\i\\4500\n=001  x\n\n" * 600)
     configured = settings(tmp_path, members={"a": {"catalog": {"type": "marc", "files": ["a.mrk"]}}})

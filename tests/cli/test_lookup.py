@@ -33,7 +33,8 @@ def rows(text):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("separator", ",;\t|")
 def test_a_sheet_is_read_however_it_was_saved(encoding, separator):
-    sheet = f'Wanted ISBNs\r\nAs of 2031\r\n\r\nTitle~ isbn-13 ~Order\r\n"É, a; b"~{HELD}~1234\r\n~~\r\nB~{ZERO}~5\r\n'
+    top = "Wanted ISBNs\r\nAs of 2031\r\n\r\nTitle~ isbn-13 ~Order\r\n"
+    sheet = f'{top}"É, a; b"~{HELD}~1234\r\n~~\r\nB~{ZERO}~5\r\n'
     assert read(sheet.replace("~", separator), encoding) == [FIRST, SECOND]
 
 
@@ -98,7 +99,7 @@ def test_any_list_gives_safe_cells_or_a_clear_error(pieces):
     headings = sheet.headings(wanted.other_headings)
     for cells in (headings, *(sheet.row(row, Found())[1] for row in wanted.rows)):
         assert len(cells) == len(headings)
-        assert not any(cell.startswith(tuple("=+@\t\r")) or cell.startswith("-c") for cell in cells)
+        assert not any(cell.startswith((*"=+@\t\r", "-c")) for cell in cells)
 
 
 def test_every_row_is_answered_in_order_in_a_file_for_a_spreadsheet(loaded, tmp_path):

@@ -24,7 +24,7 @@ from onshelf.settings.section import Section
 from tests.support.needs import ROOT, program
 from tests.support.server import ONSHELF, Server, free_port
 
-DOCS = ROOT / "docs"
+README, DOCS = ROOT / "README.md", ROOT / "docs"
 
 # Each section's page, and words of the heading or header row above its table.
 TABLES = {
@@ -104,7 +104,7 @@ def assert_in_step(section, keys, inherited):
             assert stated_value(cell) == expected, name
 
 
-@pytest.mark.parametrize("section", [*sections(Settings), CatalogSettings], ids=lambda each: each.__name__)
+@pytest.mark.parametrize("section", list(sections(Settings)), ids=lambda each: each.__name__)
 def test_every_section(section):
     assert_in_step(section, documented(*TABLES[section.__name__]), {})
 
@@ -138,10 +138,10 @@ def test_every_command_and_the_options_of_those_described():
         assert set(re.findall(r"`(--[\w-]+)`", parts[name])) == real, name
 
 
-@pytest.mark.parametrize("path", sorted(DOCS.glob("*.md")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", [README, *sorted(DOCS.glob("*.md"))], ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", path.read_text("utf-8")):
-        linked = DOCS / target if target else path
+        linked = path.parent / target if target else path
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
@@ -153,6 +153,27 @@ def test_every_example_loads(path, monkeypatch):
     for name in re.findall(r"\$\{(\w+)\}", path.read_text("utf-8")):
         monkeypatch.setenv(name, "secret")
     assert read_settings(path).members
+
+
+def test_the_readme_lists_every_page():
+    assert [path.name for path in DOCS.glob("*.md") if f"(docs/{path.name})" not in README.read_text()] == []
+
+
+def test_make_demo_and_each_command_that_it_prints(tmp_path):
+    """In this environment, so that nothing is installed. CI runs the README's other command."""
+    program("curl"), program("zoomsh")
+    commands, answer = re.findall(r"^```\w+\n(.*?)^```", README.read_text("utf-8"), re.M | re.S)[:2]
+    assert re.findall(r"^make \w+", commands, re.M) == ["make demo", "make test"]
+    here = ["--old-file=.venv/.demo", f"BIN={Path(sys.executable).parent}", f"PORT={free_port()}"]
+    with Server([program("make"), "demo", *here], 0, tmp_path / "demo.log", cwd=ROOT) as demo:
+        printed = re.findall(r"^  ((?:curl|zoomsh|/).*)", demo.log, re.M)
+        options = {"shell": True, "text": True, "env": os.environ | {"no_proxy": "*"}}
+        outputs = [subprocess.check_output(each, **options) for each in printed]
+    titles = ["Frankenstein", "Darwin", "Walden", "Moby-Dick", "Volume 12: Held"]
+    assert [title for title, output in zip(titles, outputs, strict=True) if title not in output] == []
+    # The demo's loans are dated from today.
+    shown, real = (re.sub(r"\d{4}-\d\d-\d\d|just now|\d+ \w+ ago", "", each) for each in (answer, outputs[3]))
+    assert shown in real
 
 
 def test_the_tutorial_as_written(tmp_path):

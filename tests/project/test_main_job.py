@@ -21,7 +21,7 @@ ON_LOAN = {"status": "04", "AH": "20270115    120000", "CF": "2"}
 
 @pytest.fixture(scope="module")
 def scene(tmp_path_factory):
-    """Zebra has Penn State's records. The loaded member has Princeton's, and a copy of one of Penn State's."""
+    """Zebra has Penn State's records. The loaded member has Princeton's, and one of Penn State's."""
     folder = tmp_path_factory.mktemp("main")
     penn_state = list(read_records(shared("data/holdings/penn-state/sample_psucat.mrc.gz")))
     princeton = shared("data/holdings/princeton-alma/alma_marc_records.xml.gz")

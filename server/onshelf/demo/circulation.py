@@ -47,4 +47,5 @@ class _Terminal(LineOnlyReceiver):
         self._circulation = circulation
 
     def lineReceived(self, line: bytes) -> None:
-        self.sendLine(self._circulation.answer(line.decode(errors="replace").strip()).encode())
+        answer = self._circulation.answer(line.decode(errors="replace").strip())
+        self.sendLine(answer.encode())  # type: ignore[no-untyped-call]

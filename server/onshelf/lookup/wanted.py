@@ -14,7 +14,7 @@ from onshelf.marc.description import fold
 from onshelf.query.tree import Index
 
 Cells = Sequence[str]
-Line = tuple[int, Cells]
+Line = tuple[int, list[str]]
 
 _MOST_TITLE_ROWS = 50
 _SAMPLE_ROWS = 500
@@ -95,7 +95,7 @@ def _named_kind(heading: str) -> Index | None:
 
 def _heading_row(lines: Sequence[Line], column: str) -> int | None:
     """The widest and then the last candidate above the numbers, since a title can mention ISBNs too."""
-    candidates = []
+    candidates: list[tuple[bool, int, int]] = []
     for at, (_, cells) in enumerate(lines[:_MOST_TITLE_ROWS]):
         if any(map(numbers.is_evident, cells)):
             above = lines[at - 1][1] if at else ()

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from onshelf.availability.source import StatusSource
 from onshelf.errors import OperatorError
 from onshelf.formats.wording import counted
+from onshelf.holdings.dialect import installed
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, Reactor
 from onshelf.net.shared import Shared
@@ -16,9 +19,10 @@ _SUBJECT = "circulation"
 _MOST_KEYS = 10
 _ENOUGH_TO_BE_SURE = 3
 _NO_KEY = "1"  # when there is no real one, this still tries the address and the password
-_NOUNS = {"barcode": "barcode", "record": "record id"}
+_NOUNS = {"barcode": "barcode", "item_id": "item id", "record": "record id"}
 _FIXES = {
     "barcode": "check that it is this member's system, and the dialect",
+    "item_id": "check that it is this member's system, and that the records have its item ids",
     "record": 'set circulation_id to the field with its own id, such as "907a"',
 }
 
@@ -51,7 +55,7 @@ async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor
     asked = counted(len(keys), _NOUNS[keyed_by])
     if known:
         return Finding(Level.OK, _SUBJECT, f"{kind} knows {len(known)} of {asked} ({outcome.seconds:.2f} s)")
-    has_items = keyed_by == "barcode" or survey.with_items
+    has_items = keyed_by != "record" or survey.with_items
     level = Level.FAILED if has_items and len(keys) >= _ENOUGH_TO_BE_SURE else Level.WARNING
     text = f'{kind} answers, but has no items for {asked}, such as "{keys[0]}"; {_FIXES[keyed_by]}'
     return Finding(level, _SUBJECT, text)
@@ -59,8 +63,17 @@ async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor
 
 def _keys(survey: Survey, keyed_by: str, rate: float | None) -> list[str]:
     """Spread over the sample, as the first records of an export are often the oldest."""
-    sources = [entry.source for entry in survey.with_items or survey.without_items]
-    ids = dict.fromkeys(filter(None, (source.circulation_id or source.id for source in sources)))
-    keys = list(survey.barcodes if keyed_by == "barcode" else ids)
+    keys = list(dict.fromkeys(filter(None, _all_keys(survey, keyed_by))))
     most = min(_MOST_KEYS, max(1, int(rate))) if rate else _MOST_KEYS
     return keys[:: max(1, len(keys) // most)][:most]
+
+
+def _all_keys(survey: Survey, keyed_by: str) -> Iterable[str]:
+    if keyed_by == "barcode":
+        return survey.barcodes
+    if keyed_by == "item_id":
+        plain_id = installed()[survey.member.dialect].plain_id
+        holdings = (holding for entry in survey.with_items for holding in entry.holdings)
+        return (plain_id(item.id) for holding in holdings for item in holding.items)
+    sources = (entry.source for entry in survey.with_items or survey.without_items)
+    return (source.circulation_id or source.id for source in sources)
