@@ -29,9 +29,10 @@ _NOT_BIBLIOGRAPHIC = frozenset("qwz")  # leader/06: community information, class
 @click.option("--pair", nargs=2, metavar="ID ID", help="Explain only the records with these two 001s.")
 @click.option("--encoding", default="", help="The character set, if it is neither UTF-8 nor MARC-8.")
 def match(paths: tuple[Path, ...], explain: bool, pair: tuple[str, str] | None, encoding: str) -> None:
-    """Print each group of matching records, as one JSON array of 001 values a line.
+    """Print the groups of matching records in MARC files.
 
-    The best record comes first. A record without an 001 is shown as FILE#POSITION.
+    Each line is a JSON array of 001 values, the best record first. A record without an 001 is shown as
+    FILE#POSITION.
     """
     profiles = dict(_read(paths, encoding))
     groups = cluster(profiles, MatchingSettings())
