@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import hmac
 import secrets
+from collections import Counter
 from collections.abc import Iterable
 from ipaddress import IPv6Address, ip_address, ip_network
 
 from msgspec import Struct
-from twisted.internet.threads import deferToThreadPool
 
 from onshelf import errors
 from onshelf.errors import Refusal
 from onshelf.net.deadline import Reactor
 from onshelf.net.flight import Flights
-from onshelf.net.pool import Turns
 from onshelf.node.passwords import verify_password
 from onshelf.settings.root import Settings
+from onshelf.union.threads import Threads
+
+_MOST_SIGN_INS = 8  # from one address at a time
 
 
 class Caller(Struct, frozen=True):
@@ -41,7 +43,6 @@ class Networks:
 
 class Access:
     def __init__(self, settings: Settings, reactor: Reactor) -> None:
-        self._reactor = reactor
         self._accounts = settings.accounts
         self._allowed = Networks(settings.server.allow)
         self.proxies = Networks(settings.server.proxies)
@@ -58,7 +59,9 @@ class Access:
         self._key = secrets.token_bytes(32)
         self._verified: set[tuple[str, bytes]] = set()
         self._verifying: Flights[bool] = Flights()
-        self._one_at_a_time = Turns(reactor, 1)
+        # Not in the reactor's pool, where a client that guesses and hangs up would hold up name look-ups.
+        self._hasher = Threads(reactor, 1)
+        self._waiting: Counter[str] = Counter()
 
     def admits(self, address: str) -> bool:
         return not self._allowed or address in self._allowed
@@ -74,7 +77,10 @@ class Access:
         if proof not in self._verified:
             # An unknown name takes as long as a wrong password.
             hashed = (account or next(iter(self._accounts.values()))).password_hash
-            if await self._verifying.share(proof, lambda: self._verify(password, hashed)) and account:
+            if (
+                await self._verifying.share(proof, lambda: self._verify(address, password, hashed))
+                and account
+            ):
                 self._verified.add(proof)
         if account is None or proof not in self._verified:
             raise Refusal(errors.NOT_SIGNED_IN)
@@ -113,7 +119,13 @@ class Access:
     def _members_of(self, databases: Iterable[str]) -> frozenset[str]:
         return frozenset(code for name in databases for code in self._databases[name])
 
-    async def _verify(self, password: str, hashed: str) -> bool:
-        async with self._one_at_a_time:
-            threads = self._reactor.getThreadPool()
-            return await deferToThreadPool(self._reactor, threads, verify_password, password, hashed)
+    async def _verify(self, address: str, password: str, hashed: str) -> bool:
+        if self._waiting[address] >= _MOST_SIGN_INS:
+            raise Refusal(errors.TOO_BUSY, f"at most {_MOST_SIGN_INS} passwords are checked at a time")
+        self._waiting[address] += 1
+        try:
+            return await self._hasher.run(lambda: verify_password(password, hashed))
+        finally:
+            self._waiting[address] -= 1
+            if not self._waiting[address]:
+                del self._waiting[address]

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import logging
 import re
+from binascii import a2b_hex
+from contextlib import suppress
 from email.utils import formatdate
 from http import HTTPStatus
 from typing import Any
-from urllib.parse import parse_qsl, quote, unquote
+from urllib.parse import quote, unquote
 
 import h11
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 
+from onshelf.errors import Problem, Refusal
 from onshelf.frontends.http import Request, Response
 from onshelf.net.deadline import start
 from onshelf.net.sending import send
+from onshelf.node.access import Caller
 from onshelf.node.desk import Desk
 from onshelf.node.routes import answer, text_response
 
@@ -25,8 +29,10 @@ log = logging.getLogger("onshelf")
 _HEADER_BYTES = 16 << 10
 _MOST_PARAMETERS = 200
 _LINGER_SECONDS = 2.0
+_EVENTS_A_TURN = 256
 _PRINTABLE = bytes(range(32, 127)) + b"\r"
 _HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
+_ESCAPE = re.compile(rb"%([0-9A-Fa-f]{2})")
 _SCHEME_AND_HOST = re.compile(r"^https?://[^/?]*")
 
 
@@ -57,9 +63,12 @@ class HttpProtocol(Protocol):
         self._headers: dict[str, str]
         self._body = bytearray()
         self._is_between_requests = True
+        self._is_awaiting_rest = False
         self._answering: Deferred[Any] | None = None
         self._backlog = 0  # bytes received ahead of their turn
+        self.buffered = 0  # bytes received and not yet answered
         self._client_is_slow = False
+        self._is_last_request = False
         self._is_ending = False
 
     def connectionMade(self) -> None:
@@ -69,8 +78,9 @@ class HttpProtocol(Protocol):
     def dataReceived(self, data: bytes) -> None:
         if self._is_ending:
             return
+        self.buffered += len(data)
         if self._is_between_requests:
-            self._begin_request()
+            self._is_between_requests = False
             # Some SRU clients send a query's letters unescaped.
             line, line_end, rest = data.partition(b"\n")
             if not line.isascii():
@@ -92,8 +102,9 @@ class HttpProtocol(Protocol):
             self._answering.cancel()
 
     def shut_down(self) -> None:
-        self._is_ending = True
-        if not self._answering:
+        """Close once the request under way, if only partly here, is answered."""
+        self._is_last_request = True
+        if self._is_between_requests or self._is_ending or self._h11.our_state is h11.DONE:
             self._hang_up()
 
     # Twisted calls these three as its buffer of unsent bytes fills and empties.
@@ -109,13 +120,11 @@ class HttpProtocol(Protocol):
     def stopProducing(self) -> None:
         self._is_ending = True
 
-    def _begin_request(self) -> None:
-        self._is_between_requests = False
-        self._timer.reset(self._limits.slow_request_seconds)
-
     def _read(self) -> None:
         try:
-            while not self._is_ending:
+            for _ in range(_EVENTS_A_TURN):
+                if self._is_ending:
+                    return
                 event = self._h11.next_event()
                 if isinstance(event, h11.Request):
                     self._take_head(event)
@@ -123,23 +132,45 @@ class HttpProtocol(Protocol):
                     self._body += event.data
                     self._check_body_size(len(self._body))
                 elif isinstance(event, h11.EndOfMessage):
-                    self._timer.reset(self._limits.idle_seconds + self._desk.settings.server.deadline)
+                    self._is_awaiting_rest = False
+                    self._timer.reset(self._limits.idle_seconds)
                     self._answering = start(answer(self._desk, self._request(), self._client))
                     self._answering.addCallback(self._send).addErrback(self._fail)
                     return
                 else:
+                    self._await_rest()
                     self.transport.resumeProducing()
                     return
+            self._read_later()
         except h11.RemoteProtocolError as error:
-            too_long = f"The URL and headers are over {self._limits.url_bytes} bytes (limits.url_bytes)"
             status = error.error_status_hint
-            self._refuse(status, too_long if status == 431 else "This is not a valid HTTP request")
+            self._refuse(status, self._head_too_long if status == 431 else "This is not a valid HTTP request")
         except _Unreadable as error:
             self._refuse(*error.args)
+
+    def _read_later(self) -> None:
+        """So that a client with many requests, or many small chunks, takes turns with the others."""
+        self.transport.pauseProducing()
+        self._desk.reactor.callLater(0, self._read)
+
+    def _await_rest(self) -> None:
+        # Not for every request: to bring a timer forward, the reactor searches all connections' timers.
+        if not (self._is_awaiting_rest or self._answering or self._is_between_requests):
+            self._is_awaiting_rest = True
+            self._timer.reset(self._limits.slow_request_seconds)
+
+    @property
+    def _head_too_long(self) -> str:
+        most = self._limits.url_bytes + _HEADER_BYTES
+        return f"The URL and headers are over {most} bytes (limits.url_bytes, and {_HEADER_BYTES} more)"
 
     def _take_head(self, head: h11.Request) -> None:
         if len(head.target) > self._limits.url_bytes:
             raise _Unreadable(414, f"The URL is over {self._limits.url_bytes} bytes (limits.url_bytes)")
+        # h11 measures only a head that is not yet whole.
+        size = len(head.target) + sum(len(name) + len(value) for name, value in head.headers)
+        if size > self._limits.url_bytes + _HEADER_BYTES:
+            raise _Unreadable(431, self._head_too_long)
         self._head = head
         self._headers = {name.decode(): value.decode("latin-1") for name, value in head.headers}
         self._check_body_size(int(self._headers.get("content-length", 0)))
@@ -169,6 +200,8 @@ class HttpProtocol(Protocol):
 
     def _send(self, response: Response) -> None:
         self._answering = None
+        if response.status == HTTPStatus.FORBIDDEN and not self._desk.access.admits(self._client):
+            self._is_last_request = True  # or strangers could use up limits.connections
         try:
             head = self._response_head(response)
         except (h11.LocalProtocolError, UnicodeError):
@@ -189,7 +222,7 @@ class HttpProtocol(Protocol):
             "Content-Length": str(len(response.body)),
             "X-Content-Type-Options": "nosniff",
             **response.headers,
-            **({"Connection": "close"} if self._is_ending else {}),
+            **({"Connection": "close"} if self._is_last_request else {}),
         }
         reason = HTTPStatus(response.status).phrase
         return h11.Response(status_code=response.status, reason=reason, headers=list(headers.items()))
@@ -199,14 +232,12 @@ class HttpProtocol(Protocol):
             return
         self._h11.start_next_cycle()
         self._backlog = 0
-        if self._h11.trailing_data[0]:
-            # On the next tick, so that a pipelining client takes turns with the others.
-            self._begin_request()
-            self.transport.pauseProducing()
-            self._desk.reactor.callLater(0, self._read)
+        self._timer.reset(self._limits.idle_seconds)
+        self.buffered = len(self._h11.trailing_data[0])
+        if self.buffered:
+            self._read_later()
         else:
             self._is_between_requests = True
-            self._timer.reset(self._limits.idle_seconds)
             self.transport.resumeProducing()
 
     def _fail(self, failure: Failure) -> None:
@@ -217,7 +248,10 @@ class HttpProtocol(Protocol):
 
     def _refuse(self, status: int, reason: str) -> None:
         self._is_ending = True
+        with suppress(Refusal), self._desk.visit("http", "request", Caller(self._client)) as visit:
+            visit.refused(Refusal(Problem(reason, http=status)))
         self.transport.write(plain_refusal(status, reason))
+        self.transport.resumeProducing()
         # Closing on a client that is still sending would reset the connection, and lose the reason.
         if self._timer.active():
             self._timer.reset(_LINGER_SECONDS)
@@ -228,26 +262,29 @@ class HttpProtocol(Protocol):
         self.transport.loseConnection()
 
     def _time_out(self) -> None:
-        if self._is_ending or self._is_between_requests or self._client_is_slow:
+        if self.transport.disconnecting or self._client_is_slow:
             self.transport.abortConnection()
             return
         self._timer = self._desk.reactor.callLater(_LINGER_SECONDS, self._time_out)
-        seconds = self._limits.slow_request_seconds
-        self._refuse(408, f"The request took over {seconds:g} s to arrive (limits.slow_request_seconds)")
+        if self._is_ending or self._is_between_requests:
+            self._hang_up()
+        elif self._is_awaiting_rest:
+            seconds = self._limits.slow_request_seconds
+            self._refuse(408, f"The request took over {seconds:g} s to arrive (limits.slow_request_seconds)")
 
 
 def _parameters(encoded: bytes) -> dict[str, str]:
     """UTF-8, or Latin-1 from an older client."""
+    if encoded.count(b"&") >= _MOST_PARAMETERS:
+        raise _Unreadable(400, f"There are more than {_MOST_PARAMETERS} parameters")
+    parts = (part.partition(b"=") for part in encoded.replace(b"+", b" ").split(b"&") if part)
+    pairs = [(_unescaped(name), _unescaped(value)) for name, _, value in parts]
     try:
-        pairs = parse_qsl(
-            encoded.decode("latin-1"),
-            keep_blank_values=True,
-            encoding="latin-1",
-            max_num_fields=_MOST_PARAMETERS,
-        )
-    except ValueError:
-        raise _Unreadable(400, f"There are more than {_MOST_PARAMETERS} parameters") from None
-    try:
-        return {name.encode("latin-1").decode(): value.encode("latin-1").decode() for name, value in pairs}
+        return {name.decode(): value.decode() for name, value in pairs}
     except UnicodeDecodeError:
-        return dict(pairs)
+        return {name.decode("latin-1"): value.decode("latin-1") for name, value in pairs}
+
+
+def _unescaped(text: bytes) -> bytes:
+    """urllib takes several times as long over a body full of stray percent signs."""
+    return _ESCAPE.sub(lambda found: a2b_hex(found[1]), text)

@@ -8,7 +8,6 @@ from collections import Counter
 from typing import Any
 
 from OpenSSL import SSL
-from twisted.internet.defer import Deferred
 from twisted.internet.protocol import Factory, Protocol, connectionDone
 from twisted.protocols.tls import TLSMemoryBIOFactory
 from twisted.python.failure import Failure
@@ -16,6 +15,7 @@ from twisted.python.failure import Failure
 from onshelf.errors import OperatorError
 from onshelf.frontends.z3950 import Z3950Protocol
 from onshelf.node import proxy
+from onshelf.node.buffers import Buffers
 from onshelf.node.desk import Desk
 from onshelf.node.http import HttpProtocol, plain_refusal
 from onshelf.settings.section import split_address
@@ -76,6 +76,7 @@ class Port(Factory):
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
         self.connections: set[Connection] = set()
+        self.buffers = Buffers(desk, self.connections)
         self.certificate: ServerCertificate | None = None
         self._by_client: Counter[str] = Counter()
         self._last_warning = 0.0
@@ -117,28 +118,30 @@ class Connection(Protocol):
         self._first_bytes = b""
         self._next: Any = None
         self._front_end: Any = None
-        self.closed: Deferred[None] = Deferred()
+        self._is_aborted = False
+
+    @property
+    def buffered(self) -> int:
+        """Bytes held for a request that is unfinished or a reply that is unread."""
+        if self._is_aborted:
+            return 0
+        # Twisted has no public count of what it has yet to send.
+        size: int = len(self._first_bytes) + len(self.transport.dataBuffer) + self.transport._tempDataLen
+        return size + getattr(self._front_end, "buffered", 0)
 
     def connectionMade(self) -> None:
         self._port.connections.add(self)
         self.transport.setTcpNoDelay(True)
-        self._silence = self._desk.reactor.callLater(
-            self._desk.settings.limits.idle_seconds, self.transport.abortConnection
-        )
+        self._silence = self._desk.reactor.callLater(self._desk.settings.limits.idle_seconds, self.abort)
         if self._peer not in self._desk.access.proxies:
             self._identify(self._peer)
 
     def dataReceived(self, data: bytes) -> None:
-        if self._next is not None:
+        if self._next is None:
+            self._take_first_bytes(data)
+        else:
             self._next.dataReceived(data)
-            return
-        if not self._first_bytes:
-            self._silence.reset(self._desk.settings.limits.slow_request_seconds)
-        self._first_bytes += data
-        if not self._client:
-            self._read_proxy_header()
-        if self._client and self._first_bytes and not self.transport.disconnecting:
-            self._begin()
+        self._port.buffers.received(len(data))
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         if self._silence.active():
@@ -148,13 +151,32 @@ class Connection(Protocol):
             self._port.leave(self._client)
         if self._next is not None:
             self._next.connectionLost(reason)
-        self.closed.callback(None)
+        # They refer back to us, and their buffers must not wait for the collector.
+        self._next = self._front_end = None
+
+    def abort(self) -> None:
+        self._is_aborted = True
+        self.transport.abortConnection()
 
     def shut_down(self) -> None:
         if self._front_end is None:
-            self.transport.abortConnection()
+            self.abort()
         else:
             self._front_end.shut_down()
+
+    def _take_first_bytes(self, data: bytes) -> None:
+        self._first_bytes += data
+        if not self._client:
+            self._read_proxy_header()
+        if self._client and self._first_bytes and not self.transport.disconnecting:
+            self._begin()
+        if self._front_end is None and (self._first_bytes or self._next):  # part of a header or handshake
+            self._hurry()
+
+    def _hurry(self) -> None:
+        seconds = self._desk.settings.limits.slow_request_seconds
+        if self._silence.active() and self._silence.getTime() > self._desk.reactor.seconds() + seconds:
+            self._silence.reset(seconds)
 
     def _identify(self, client: str) -> None:
         self._client = client
@@ -162,7 +184,7 @@ class Connection(Protocol):
             # The protocol is not known yet. A Z39.50 client reports this as a refused connection.
             self._turn_away(503, f"Too busy: {reason}")
         elif not self._desk.access.admits(client):
-            self._silence.reset(self._desk.settings.limits.slow_request_seconds)
+            self._hurry()
 
     def _read_proxy_header(self) -> None:
         try:

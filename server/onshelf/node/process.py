@@ -27,6 +27,9 @@ T = TypeVar("T")
 
 log = logging.getLogger("onshelf")
 
+# asn1tools takes five frames for each level of limits.ber_depth.
+_STACK_FRAMES = 4000
+
 
 def open_journal() -> Journal:
     journal = Journal(sys.stderr)
@@ -41,6 +44,7 @@ def run(main: Callable[[Reactor], Awaitable[T]]) -> T:
     from twisted.internet import reactor as default_reactor
 
     reactor: Reactor = default_reactor
+    sys.setrecursionlimit(_STACK_FRAMES)
     globalLogBeginner.beginLoggingTo([_log_twisted_error], discardBuffer=True, redirectStandardIO=False)  # type: ignore[list-item]
     results: list[Any] = []
 
@@ -101,18 +105,19 @@ class Process:
         if not self._stopped.called:
             self._stopped.callback(None)
 
-    def reload(self, prepare: Callable[[], Settings]) -> None:
-        """`prepare` may take long, so it runs in a thread."""
-        self._reloading.run(lambda: start(self._reload(prepare)))
+    def reload(self, prepare: Callable[[], Settings]) -> Deferred[bool]:
+        """Whether the new settings were taken. `prepare` may take long, so it runs in a thread."""
+        return self._reloading.run(lambda: start(self._reload(prepare)))
 
-    async def _reload(self, prepare: Callable[[], Settings]) -> None:
+    async def _reload(self, prepare: Callable[[], Settings]) -> bool:
         try:
             new = await deferToThreadPool(self._reactor, self._reactor.getThreadPool(), prepare)
             await self._server.reload(keep_fixed_settings(self._settings, new))
         except Exception as error:
             log_failed_reload(error)
-        else:
-            log.info("Reloaded the configuration")
+            return False
+        log.info("Reloaded the configuration")
+        return True
 
 
 def _quieten_the_collector() -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from base64 import b64decode
+from contextlib import suppress
 from typing import Protocol
 
 from msgspec.structs import replace
 
 from onshelf import errors
-from onshelf.errors import Refusal
+from onshelf.errors import Problem, Refusal
 from onshelf.frontends import api, daia, sru, web
 from onshelf.frontends.http import Request, Response
 from onshelf.node import metrics
@@ -24,6 +25,7 @@ class FrontEnd(Protocol):
 
 _FRONT_ENDS: dict[str, FrontEnd] = {"api": api, "daia": daia, "sru": sru, "web": web}
 _METHODS = ("GET", "HEAD", "POST", "OPTIONS")
+_BAD_METHOD = Problem("Method not allowed", http=405)
 _WEB_PAGES = ("status", "title", "static", "favicon.ico", "robots.txt")
 _SRU_PARAMETERS = frozenset({"operation", "version", "query", "scanClause"})
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="Onshelf", charset="UTF-8"'}
@@ -35,7 +37,9 @@ def text_response(text: str, status: int = 200, headers: dict[str, str] | None =
 
 async def answer(desk: Desk, request: Request, client: str) -> Response:
     if request.method not in _METHODS:
-        return text_response("Method not allowed", 405, {"Allow": ", ".join(_METHODS)})
+        with suppress(Refusal), desk.visit("http", request.method[:100], Caller(client)):
+            raise Refusal(_BAD_METHOD)
+        return text_response(_BAD_METHOD.message, _BAD_METHOD.http, {"Allow": ", ".join(_METHODS)})
     # Balancers ask this often and browsers ask that first, neither with a password, and neither is logged.
     if request.path == "/health" and (desk.access.admits(client) or client in desk.access.proxies):
         return Response(b'{"status": "ok"}\n', "application/json", headers={"Cache-Control": "no-store"})

@@ -6,8 +6,8 @@ import logging
 import socket
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakSet
 
-from twisted.internet.defer import DeferredList
 from twisted.internet.task import LoopingCall
 
 from onshelf.errors import MemberFailure, OperatorError
@@ -23,6 +23,7 @@ log = logging.getLogger("onshelf")
 
 _REFRESH_SECONDS = 1.0
 _FLUSH_SECONDS = 5.0
+_FIRST_REQUEST_SECONDS = 0.25
 
 
 class Server:
@@ -40,11 +41,14 @@ class Server:
         self._listener: Any = None
         self._refresher = LoopingCall(lambda: start(self._refresh()))
         self._refresher.clock = reactor
+        self._trimmer = LoopingCall(self._port.buffers.trim)
+        self._trimmer.clock = reactor
         self._last_trouble = ""
 
     async def start(self, listening: socket.socket) -> None:
         await self._refresh()
         self._refresher.start(_REFRESH_SECONDS, now=False)
+        self._trimmer.start(_REFRESH_SECONDS, now=False)
         self._listener = self._reactor.adoptStreamPort(listening.fileno(), listening.family, self._port)
         listening.close()
 
@@ -60,26 +64,35 @@ class Server:
         retired = self._desk.service
         self._desk.configure(settings, service)
         self._port.certificate = certificate
-        # An open connection may have a request or a result set in the old service.
-        ended = DeferredList([connection.closed for connection in self._port.connections])
-        ended.addCallback(lambda _: start(retired.close()))
+        start(self._retire(retired))
 
     async def drain(self) -> None:
         """Accept no more, finish the requests under way, then say goodbye."""
         if self._listener is not None:
             self._refresher.stop()
+            self._trimmer.stop()
             await self._listener.stopListening()
-        await self._wait_until(lambda: not self._desk.visits, self._desk.settings.server.deadline + 1)
-        for connection in list(self._port.connections):
+        connections = self._port.connections
+        # A client that has only just connected cannot tell a shutdown from a fault.
+        await self._wait_until(lambda: not connections, _FIRST_REQUEST_SECONDS)
+        for connection in list(connections):
             connection.shut_down()
-        await self._wait_until(lambda: not self._port.connections, _FLUSH_SECONDS)
+        await self._wait_until(lambda: not self._desk.visits, self._desk.settings.server.deadline + 1)
+        await self._wait_until(lambda: not connections, _FLUSH_SECONDS)
         await self._desk.service.close()
         self._shared.close()
 
-    async def _wait_until(self, is_done: Callable[[], bool], seconds: float) -> None:
+    async def _retire(self, service: SearchService) -> None:
+        """An open connection may have a request or a result set in it. But some stay open for months."""
+        earlier, settings = WeakSet(self._port.connections), self._desk.settings
+        patience = settings.limits.idle_seconds + settings.server.deadline
+        await self._wait_until(lambda: self._port.connections.isdisjoint(earlier), patience, _REFRESH_SECONDS)
+        await service.close()
+
+    async def _wait_until(self, is_done: Callable[[], bool], seconds: float, pause: float = 0.02) -> None:
         give_up = self._reactor.seconds() + seconds
         while not is_done() and self._reactor.seconds() < give_up:
-            await sleep(self._reactor, 0.02)
+            await sleep(self._reactor, pause)
 
     async def _refresh(self) -> None:
         """Follow loads made by other processes. Trouble is logged once, and never ends the following."""

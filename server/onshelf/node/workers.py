@@ -10,10 +10,9 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from multiprocessing.connection import Connection, wait
 
 from onshelf.errors import OperatorError
@@ -30,7 +29,7 @@ _DRAIN_MARGIN_SECONDS = 15.0
 
 
 class _Worker:
-    """Settings go down its pipe, and word of its start comes up. A closed pipe tells it to drain."""
+    """Settings go down its pipe, and word of how it fares comes up. A closed pipe tells it to drain."""
 
     def __init__(self, settings: Settings, listening: socket.socket) -> None:
         context = multiprocessing.get_context("spawn")
@@ -39,6 +38,22 @@ class _Worker:
         self.process.start()
         theirs.close()
         self.born = time.monotonic()
+        self.trouble = ""  # why it could not start
+        self._offers: list[Settings] = []
+
+    def offer(self, settings: Settings) -> None:
+        self._offers.append(settings)
+        with suppress(OSError):  # it has just died, and its successor gets the offer
+            self.pipe.send(settings)
+
+    def verdicts(self) -> Iterator[tuple[Settings, bool]]:
+        """Each offer that it has since taken or declined."""
+        with suppress(EOFError, OSError):
+            while self.pipe.poll():
+                if isinstance(word := self.pipe.recv(), str):
+                    self.trouble = word
+                else:
+                    yield self._offers.pop(0), word
 
     def wait_until_ready(self) -> None:
         try:
@@ -51,7 +66,8 @@ class _Worker:
 
 class Supervisor:
     def __init__(self, settings: Settings, listening: socket.socket, prepare: Callable[[], Settings]) -> None:
-        self._settings = settings
+        self._settings = settings  # the last that a worker has served by
+        self._offered: Settings | None = None
         self._listening = listening
         self._prepare = prepare
         self._workers: list[_Worker] = []
@@ -72,7 +88,10 @@ class Supervisor:
                 self._drain()
 
     def _new_worker(self) -> _Worker:
-        return _Worker(self._settings, self._listening)
+        worker = _Worker(self._settings, self._listening)
+        if self._offered:
+            worker.offer(self._offered)
+        return worker
 
     def _supervise(self) -> None:
         # A reload may load files for minutes, and dead workers must be replaced meanwhile.
@@ -90,24 +109,32 @@ class Supervisor:
                 reloads.append(reloader.submit(self._prepare))
             while reloads and reloads[0].done():
                 self._hand_out(reloads.pop(0).result)
+            self._hear_verdicts()
             self._replace_the_dead()
 
     def _hand_out(self, prepared: Callable[[], Settings]) -> None:
         try:
-            self._settings = process.keep_fixed_settings(self._settings, prepared())
+            self._offered = process.keep_fixed_settings(self._settings, prepared())
         except Exception as error:
             process.log_failed_reload(error)
             return
         for worker in self._workers:
-            with suppress(OSError):  # it has just died, and its successor gets these settings
-                worker.pipe.send(self._settings)
+            worker.offer(self._offered)
+
+    def _hear_verdicts(self) -> None:
+        """Some mistakes show only as an adapter is made, and no successor could start with those."""
+        for worker in self._workers:
+            for settings, is_taken in worker.verdicts():
+                if settings is self._offered:
+                    self._offered = None
+                if is_taken:
+                    self._settings = settings
 
     def _replace_the_dead(self) -> None:
         for place, worker in enumerate(self._workers):
             if not worker.process.is_alive() and time.monotonic() > worker.born + _SHORTEST_LIFE_SECONDS:
-                log.warning(
-                    "Worker %s ended (%s); starting another", worker.process.pid, worker.process.exitcode
-                )
+                cause = worker.trouble or worker.process.exitcode
+                log.warning("Worker %s ended (%s); starting another", worker.process.pid, cause)
                 worker.pipe.close()
                 self._workers[place] = self._new_worker()
 
@@ -121,30 +148,32 @@ class Supervisor:
             worker.process.kill()
 
 
-def _as_given(settings: Settings) -> Settings:
-    return settings
-
-
 def _work(settings: Settings, listening: socket.socket, pipe: Connection) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     listening.setblocking(False)
     journal = process.open_journal()
 
-    def tell(trouble: str) -> None:
+    def tell(word: str | bool) -> None:
         with suppress(OSError):
-            pipe.send(trouble)
+            pipe.send(word)
 
     async def main(reactor: Reactor) -> None:
         worker = process.Process(settings, reactor, journal)
 
+        def reload(offered: Settings) -> None:
+            worker.reload(lambda: offered).addCallback(tell)
+
         def obey() -> None:
             with suppress(EOFError, OSError):
                 while True:
-                    reactor.callFromThread(worker.reload, partial(_as_given, pipe.recv()))
+                    reactor.callFromThread(reload, pipe.recv())
             reactor.callFromThread(worker.stop)
 
-        threading.Thread(target=obey, daemon=True).start()
-        await worker.serve(listening, lambda: tell(""))
+        def on_ready() -> None:
+            tell("")
+            threading.Thread(target=obey, daemon=True).start()
+
+        await worker.serve(listening, on_ready)
 
     try:
         process.run(main)

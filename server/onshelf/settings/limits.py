@@ -16,7 +16,8 @@ class Limits(Section, frozen=True, kw_only=True):
     apdu_bytes: Count = MIB
     url_bytes: Count = 64 * KIB
     body_bytes: Count = MIB
-    ber_depth: Depth = 200
+    # Z39.50 clients nest a list of terms one level a term, so this must be above `query_terms`.
+    ber_depth: Annotated[int, Meta(ge=1, le=600)] = 300
     xml_depth: Depth = 64
     query_depth: Depth = 64
     query_characters: Count = 32_000
@@ -31,6 +32,7 @@ class Limits(Section, frozen=True, kw_only=True):
     sort_size: Count = 1000
     connections: Count = 10_000
     connections_per_client: Count = 2000
+    buffer_bytes: Count = 256 * MIB
     requests_per_second: Count = 10_000
     idle_seconds: Seconds = 900.0
     slow_request_seconds: Seconds = 30.0
