@@ -4,21 +4,24 @@ Its tests can also use `onshelf.plugin_contract`. See docs/writing-an-adapter.md
 """
 
 from onshelf.availability.http import HttpSettings, HttpSystem, Token, read_json, read_xml
-from onshelf.availability.system import CirculationSystem, Found, LiveItem, SystemSettings
+from onshelf.availability.system import CirculationSystem, Context, Found, KeyedBy, LiveItem, SystemSettings
 from onshelf.errors import MemberFailure
-from onshelf.model import Status
+from onshelf.model import State, Status
 from onshelf.net.deadline import Deadline
 from onshelf.net.http import Reply
 
 __all__ = [
     "CirculationSystem",
+    "Context",
     "Deadline",
     "Found",
     "HttpSettings",
     "HttpSystem",
+    "KeyedBy",
     "LiveItem",
     "MemberFailure",
     "Reply",
+    "State",
     "Status",
     "SystemSettings",
     "Token",

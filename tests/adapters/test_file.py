@@ -1,4 +1,7 @@
+import io
 import os
+import threading
+import tracemalloc
 from datetime import UTC, date, datetime
 
 import pytest
@@ -7,6 +10,7 @@ from hypothesis import strategies as st
 from pytest_twisted import ensureDeferred
 
 from onshelf.files import spreadsheet
+from onshelf_adapters.availability import file
 from tests.support.adapters import ask_once, asking, items_of
 
 PLAIN = "barcode,status,due,location\n00123,Checked out,2027-03-25,Café\n00124,Available,,Café\n"
@@ -66,6 +70,7 @@ async def test_an_ambiguous_date_needs_the_setting_or_another_date(saved):
         ("", "columns setting"),
         ("a,b\n1,2", "columns setting"),
         (b"PK\x03\x04", "workbook"),
+        pytest.param(PLAIN + "x" * (2 << 20), "line 4 is too long", id="endless line"),
         (PLAIN.replace("00124", "3.12E+13"), "line 3 has 3.12E+13"),
         (PLAIN.replace("Checked", '"Checked'), "line 2 opens a quote"),
         (PLAIN.replace("2027-03-25", "soon"), "line 2 is not a date"),
@@ -100,10 +105,59 @@ async def test_it_is_read_again_when_it_changes_and_dated_by_the_file(saved):
         assert (await ask("00124"))[0]["00124"][0].status == "lost"
 
 
+@ensureDeferred
+async def test_the_old_version_answers_while_a_new_one_is_slow_to_read(saved, monkeypatch):
+    table, may_finish, export = saved(PLAIN), threading.Event(), file.Export
+    os.utime(table["path"], (0, 1_700_000_000))
+    async with asking(table) as ask:
+        before, _ = await ask("00124")
+        monkeypatch.setattr(file, "_PATIENCE_SECONDS", 0.01)
+        monkeypatch.setattr(file, "Export", lambda *given: may_finish.wait(20) and export(*given))
+        saved(PLAIN.replace("Available", "Lost"))
+        assert (await ask("00124"))[0] == before
+        async with asking(table) as newcomer:
+            assert (await newcomer("00124", seconds=0.5))[1].state == "timeout"
+        monkeypatch.setattr(file, "_PATIENCE_SECONDS", 20)
+        may_finish.set()
+        assert (await ask("00124"))[0]["00124"][0].status == "lost"
+
+
+@ensureDeferred
+async def test_the_rows_are_not_held_in_memory(saved):
+    table = saved("barcode,status,public note\n" + "".join(f"{n},Lost,{n:4000}x\n" for n in range(5000)))
+    tracemalloc.start()
+    try:
+        assert (await items_of(table, "4999"))[0].notes == ("4999x",)
+        assert tracemalloc.get_traced_memory()[1] < os.path.getsize(table["path"]) / 4
+    finally:
+        tracemalloc.stop()
+
+
+@ensureDeferred
+async def test_a_file_that_goes_and_comes_back(saved):
+    table = saved(PLAIN)
+    os.remove(table["path"])
+    async with asking(table) as ask:
+        assert (await ask("00124"))[1].message == "status.csv: No such file or directory"
+        saved(PLAIN)
+        assert (await ask("00124"))[0]["00124"][0].status == "available"
+
+
+@ensureDeferred
+async def test_keys_as_the_members_system_exports_them(saved):
+    table = saved("Record #,Status\nb33846327,Lost\n")
+    assert (await items_of(table, "3384632", dialect="sierra"))[0].status == "lost"
+    found, _ = await ask_once(
+        saved("barcode,status\n012,Lost\n12,Missing\nab1,Available\n"), "012", "12", "AB1"
+    )
+    assert [item.status for (item,) in found.values()] == ["lost", "missing", "available"]
+
+
 @given(st.binary(max_size=4), st.text("ab,;\"\r\n\t\0='", max_size=40))
 def test_any_bytes_give_rows_or_a_message(start, text):
     try:
-        _, rows = spreadsheet.read_rows(spreadsheet.decode(start + text.encode()), lambda cells: cells)
+        lines = spreadsheet.text_lines(io.BytesIO(start + text.encode()), "cp1252")
+        _, rows = spreadsheet.read_rows(lines, lambda cells: cells)
         assert all(line > 1 for line, _ in rows)
     except ValueError as error:
         assert "quote" in str(error) or "workbook" in str(error)

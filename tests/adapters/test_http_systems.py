@@ -19,7 +19,8 @@ from tests.support.adapters import ask_once, asking, items_of
 from tests.support.certificates import certificates
 from tests.support.vendors import PATRON, SECRET
 
-WITH_TOKENS = [vendors.Koha, vendors.Folio, vendors.Sierra, vendors.Symphony]
+WITH_FLAGS = [vendors.Koha, vendors.Folio, vendors.Sierra, vendors.Symphony, vendors.PolarisStaff]
+WITH_TOKENS = [*WITH_FLAGS, vendors.SymphonySoapLogin]
 ALL = [
     *WITH_TOKENS,
     vendors.FolioEdge,
@@ -90,6 +91,9 @@ async def test_errors_under_http_200_are_failures_and_are_not_cached(kind, caplo
         ),
         (vendors.Ncip, vendors.Ncip.message(vendors.Ncip.problem("Unsupported Service")), 'key = "barcode"'),
         (vendors.Sierra, (404, {"code": 111}), "404"),
+        (vendors.Koha, (404, {"errors": [{"message": "Not Found", "path": "/"}]}), "404"),
+        (vendors.Symphony, (404, "404 page not found"), "404"),
+        (vendors.Daia, (301, "", {"Location": "/daia/"}), "check the url"),
     ],
 )
 @ensureDeferred
@@ -197,7 +201,7 @@ async def test_tls_is_verified(kind, tmp_path):
         assert len(await items_of(vendor.table | {"ca_file": str(made.ca)}, "1")) == 1
 
 
-@pytest.mark.parametrize("kind", [*WITH_TOKENS, vendors.Alma])
+@pytest.mark.parametrize("kind", [*WITH_FLAGS, vendors.Alma])
 @ensureDeferred
 async def test_suppressed_items_are_marked(kind):
     items = [LiveItem(id="1", barcode="A"), LiveItem(id="2", barcode="B", suppressed=True)]

@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from datetime import date
 
+from onshelf import plugin
 from onshelf.marc import iso2709
 from onshelf.plugin import LiveItem
 from tests.support import vendors
@@ -86,3 +88,23 @@ def test_the_guides_adapter_is_found_by_its_entry_point_and_passes_the_contract(
         config.write_text(member(tmp_path, {"type": "shelfmark", "url": system.url, "api_key": "k"}))
         done = onshelf("search", "-c", config, "baltic", "--json", env=environment)
     assert items(json.loads(done.stdout)["titles"][0])[0]["status"] == "available"
+
+
+def test_the_guide_promises_exactly_the_public_names():
+    promise = (
+        (ROOT / "docs/writing-an-adapter.md").read_text().split("## What is promised")[1].split("\n## ")[0]
+    )
+    promised = set(re.findall(r"`(\w+)`", promise))
+    assert set(plugin.__all__) <= promised
+    for kind in (plugin.CirculationSystem, plugin.HttpSystem, plugin.LiveItem, plugin.Token):
+        assert {name for name in vars(kind) if not name.startswith("_")} <= promised
+    rows = re.findall(r"^\| `(\w+)` \|(.*)", promise, re.MULTILINE)
+    set_when_made = ("settings", "context", "state")
+    gone = [
+        (name, member)
+        for name, text in rows
+        for member in re.findall(r"`(\w+)`", text)
+        if not hasattr(getattr(plugin, name), member) and member not in [*plugin.__all__, *set_when_made]
+    ]
+    assert rows
+    assert gone == []

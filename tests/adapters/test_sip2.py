@@ -73,6 +73,12 @@ async def test_damaged_messages_are_sent_again_but_not_for_ever(damage):
     assert "checksum" in outcome.message
 
 
+@ensureDeferred
+async def test_checksums_are_sent_once_the_server_asks_for_them():
+    with Sip2Server({"A": "13"}, needs_checksums=True, garbled_replies=1) as server:
+        assert (await items_of(table(server), "A"))[0].status == "missing"
+
+
 @pytest.mark.parametrize(("encoding", "terminator"), [("cp850", "\r\n"), ("utf-8", "\n")])
 @ensureDeferred
 async def test_encodings_delimiters_and_terminators(encoding, terminator):

@@ -171,15 +171,17 @@ SCHEMAS = {
     "koha": """
         CREATE TABLE items AS SELECT 7 biblionumber, 1 itemnumber, 'A' barcode, 0 withdrawn, 0 itemlost,
             0 damaged, 0 notforloan, DATE '2027-01-15' onloan, 'MAIN' holdingbranch, 'GEN' location,
-            'QA1' itemcallnumber, '' enumchron, '' copynumber, 'BK' itype;
+            'QA1' itemcallnumber, '' enumchron, '' copynumber, 'BK' itype, 0 restricted;
+        CREATE TABLE itemtypes (itemtype varchar(10), notforloan int);
         CREATE TABLE reserves (itemnumber int, found char(1));
         CREATE TABLE branchtransfers (itemnumber int, datesent date, datearrived date, datecancelled date)""",
     "evergreen": """
         CREATE SCHEMA asset; CREATE SCHEMA config; CREATE SCHEMA action; CREATE SCHEMA actor;
+        CREATE SCHEMA biblio; CREATE TABLE biblio.peer_bib_copy_map (peer_record bigint, target_copy bigint);
         CREATE TABLE asset.call_number AS SELECT 1 id, 7 record, 'QA1' AS label, false deleted;
         CREATE TABLE asset.copy AS SELECT 1 id, 1 call_number, 'A' barcode, 1 status, 1 AS location,
             1 circ_lib, true circulate, true opac_visible, false deleted;
-        CREATE TABLE asset.copy_location AS SELECT 1 id, 'Stacks' AS name, true opac_visible;
+        CREATE TABLE asset.copy_location AS SELECT 1 id, 'Stacks' AS name, true opac_visible, true circulate;
         CREATE TABLE config.copy_status AS SELECT 1 id, 'Checked out' AS name, true opac_visible;
         CREATE TABLE actor.org_unit AS SELECT 1 id, 'BR1' shortname;
         CREATE TABLE action.circulation AS SELECT 1 target_copy, timestamptz '2027-01-16 04:59Z' due_date,
@@ -187,8 +189,10 @@ SCHEMAS = {
     "sierra": """
         CREATE SCHEMA sierra_view; SET search_path = sierra_view;
         CREATE TABLE record_metadata AS
-            SELECT * FROM (VALUES (1, 'b', 7), (2, 'i', 9)) r(id, record_type_code, record_num);
-        CREATE TABLE bib_record_item_record_link AS SELECT 1 bib_record_id, 2 item_record_id;
+            SELECT * FROM (VALUES (1, 'b', 7, ''), (2, 'i', 9, ''), (3, 'b', 7, 'ncip'))
+            r(id, record_type_code, record_num, campus_code);
+        CREATE TABLE bib_record_item_record_link AS
+            SELECT * FROM (VALUES (1, 2), (3, 2)) l(bib_record_id, item_record_id);
         CREATE TABLE item_record AS
             SELECT 2 id, '-' item_status_code, 'main' location_code, false is_suppressed;
         CREATE TABLE item_record_property AS SELECT 2 item_record_id, 'A' barcode;

@@ -71,6 +71,14 @@ async def test_an_old_koha_without_oauth_or_embeds(credentials, is_public):
 
 
 @ensureDeferred
+async def test_ids_that_koha_cannot_read_cost_only_their_records():
+    with vendors.Koha(ONE) as koha:
+        found, outcome = await ask_once(koha.table | {"connections": 1}, "ocm1", "ocm2", "ocm3", "1")
+    assert list(found) == ["1"]
+    assert "circulation_id" in outcome.message
+
+
+@ensureDeferred
 async def test_folio_recorded():
     body = recorded("folio-edge-rtac/single-holding-response.json")
     free, lent = await replayed(
@@ -179,10 +187,18 @@ async def test_polaris_recorded():
         "lost",
     ]
     assert await replayed(vendors.Polaris, recorded("polaris-bibholdings/error.xml")) == ()
-    items = await replayed(
-        vendors.Polaris, recorded("polaris/items-get.json").replace(b"ItemGet", b"BibHoldingsGet")
-    )
+    items = await replayed(vendors.PolarisStaff, recorded("polaris/items-get.json"))
     assert [item.due for item in items] == [date(2023, 10, 14), date(2023, 10, 5), None]
+
+
+@ensureDeferred
+async def test_polaris_statuses_as_one_site_words_them():
+    listed = json.loads(recorded("polaris/itemstatuses.json"))
+    rows = [{"CircStatus": each[key]} for each in listed for key in ("Name", "Description")]
+    items = await replayed(vendors.Polaris, {"PAPIErrorCode": 0, "BibHoldingsGetRows": rows})
+    assert [item.status_text for item in items if item.status is Status.UNKNOWN] == ["Storage"]
+    free = {item.status_text for item in items if item.status is Status.AVAILABLE}
+    assert free == {"In", "Available", "Shelving", "Recently Returned"}
 
 
 @ensureDeferred
@@ -218,6 +234,25 @@ async def test_a_symphony_bound_with_has_its_parents_items():
     }
     with vendors.Symphony(ONE, script=[(200, child)]) as symphony:
         assert [item.barcode for item in await items_of(symphony.table, "u2")] == ["A"]
+
+
+@ensureDeferred
+async def test_a_symphony_bound_with_over_soap():
+    link = "<linkedAsParent>true</linkedAsParent><itemID>A</itemID>"
+    link += "<linkedTitle><titleID>1</titleID></linkedTitle>"
+    child = f"<R><TitleInfo><titleID>2</titleID><BoundwithLinkInfo>{link}</BoundwithLinkInfo></TitleInfo></R>"
+    with vendors.SymphonySoap(ONE, script=[(200, child)]) as symphony:
+        assert [item.barcode for item in await items_of(symphony.table, "2")] == ["A"]
+
+
+@pytest.mark.parametrize("answer", [vendors.Ncip.problem("Unknown Item"), "<BibInformation/>"])
+@ensureDeferred
+async def test_records_that_an_ncip_batch_passes_over_are_asked_for_alone(answer):
+    with vendors.Ncip(
+        ONE, script=[vendors.Ncip.message(vendors.tag("LookupItemSetResponse", answer))]
+    ) as ncip:
+        found, _ = await ask_once(ncip.table, "1", "2")
+    assert {key: len(items) for key, items in found.items()} == {"1": 1, "2": 0}
 
 
 @pytest.mark.parametrize(
@@ -278,3 +313,12 @@ async def test_daia_prefix_and_queue():
         async with asking(daia.table | {"id_prefix": "ppn:"}) as ask:
             found, _ = await ask("1")
     assert [(item.status, item.holds) for item in found["1"]] == [("unavailable", 2)]
+
+
+@ensureDeferred
+async def test_a_daia_item_that_is_lent_is_not_available_for_being_open_to_interloan():
+    item = {
+        "available": [{"service": "interloan"}],
+        "unavailable": [{"service": "loan", "expected": "2031-01-15"}],
+    }
+    assert statuses(await replayed(vendors.Daia, {"document": [{"id": "1", "item": [item]}]})) == ["on_loan"]

@@ -142,7 +142,7 @@ def test_a_last_known_status_yields_to_a_newer_one():
 def test_ids_are_compared_as_the_system_spells_them():
     marc = holding(Item(id=".i1001", volume="v.1"), Item(id=".i1002", volume="v.2"))
     live = reading(LiveItem(id="1002", **FREE), LiveItem(id="1001", status=Status.LOST))
-    (joined,) = by_record([marc], live, BLANK, lambda recorded: recorded[2:])
+    (joined,) = by_record([marc], live, BLANK, lambda recorded: recorded.removeprefix(".i"))
     assert [(item.volume, item.status) for item in joined.items] == [
         ("v.1", Status.LOST),
         ("v.2", Status.AVAILABLE),
@@ -152,3 +152,49 @@ def test_ids_are_compared_as_the_system_spells_them():
 def test_a_count_of_copies_yields_to_the_live_list():
     (joined,) = join([holding(Item(**FREE), Item(**FREE), Item())], LiveItem(barcode="A", volume="v.1"))
     assert [item.barcode for item in joined.items] == ["A"]
+
+
+def test_barcodes_that_differ_only_in_punctuation_keep_their_own_statuses():
+    marc = holding(Item(barcode="1-11"), Item(barcode="11-1"), Item(barcode="2 22"))
+    live = [LiveItem(barcode="1-11", **FREE), LiveItem(barcode="11-1"), LiveItem(barcode="222", **FREE)]
+    assert [item.status for item in join([marc], *live)[0].items] == ["available", "unknown", "available"]
+
+
+def test_a_uri_names_the_item_that_it_ends_in():
+    marc = holding(Item(barcode="A1"), Item(id="77", barcode="B2"))
+    live = [LiveItem(id="urn:epn:77", status=Status.LOST), LiveItem(id="https://example.org/i/A1", **FREE)]
+    assert [(i.barcode, i.status) for i in join([marc], *live)[0].items] == [
+        ("A1", "available"),
+        ("B2", "lost"),
+    ]
+
+
+def test_a_volumes_only_copy_keeps_its_barcode_when_the_system_has_none():
+    marc = holding(Item(barcode="A", volume="v.1"), Item(barcode="B", volume="v.2"))
+    live = [LiveItem(id="x", volume="v. 2", status=Status.LOST), LiveItem(id="y", volume="v. 1", **FREE)]
+    assert [(i.barcode, i.status) for i in join([marc], *live)[0].items] == [
+        ("A", "available"),
+        ("B", "lost"),
+    ]
+
+
+def test_a_new_copy_joins_its_neighbours_on_a_shelf_that_marc_names_otherwise():
+    live = [LiveItem(barcode=barcode, location="Main Library", location_code="ML") for barcode in "AB"]
+    (joined,) = join([holding(Item(barcode="A"))], *live)
+    assert [item.barcode for item in joined.items] == ["A", "B"]
+
+
+def test_the_systems_holdings_stay_apart_on_one_shelf():
+    live = [LiveItem(id=str(n), holding_id=f"h{n % 150}", location_code="MAIN") for n in range(1200)]
+    for marc in (BLANK, holding(id="h0")):
+        assert [len(each.items) for each in join([marc], *live)] == [8] * 150
+
+
+def test_a_temporary_location_does_not_name_the_shelf_of_the_other_copies():
+    live = [LiveItem(barcode=code, holding_id="h1", location_code=code) for code in ("OFFICE", "MAIN")]
+    assert [(each.location, len(each.items)) for each in join([BLANK], *live)] == [("OFFICE", 1), ("MAIN", 1)]
+
+
+def test_a_new_copy_follows_the_others_of_its_holding_whatever_the_library_is_called():
+    live = [LiveItem(barcode=barcode, holding_id="22", library_code="firestone") for barcode in "AB"]
+    assert [len(each.items) for each in join([holding(Item(barcode="A"), library_code="F")], *live)] == [2]

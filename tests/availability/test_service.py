@@ -1,5 +1,6 @@
 """What is written once for all adapters: batching, sharing, caching, and failing honestly."""
 
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -21,14 +22,19 @@ class Scene:
     def __init__(self, keyed_by="record", batch_size=1, **member):
         self.clock = Clock()
         self.calls, self.delay, self.trouble, self.answers = [], 0.1, None, {}
+        self.refused, self.open, self.most_at_once = {}, 0, 99
         scene = self
 
         class System(CirculationSystem):
             async def fetch(self, keys, deadline):
                 scene.calls.append(list(keys))
+                if scene.open == scene.most_at_once:
+                    raise MemberFailure("connection refused", State.UNREACHABLE)
+                scene.open += 1
                 await sleep(scene.clock, scene.delay)
-                if scene.trouble:
-                    raise scene.trouble
+                scene.open -= 1
+                if trouble := scene.trouble or scene.refused.get(keys[0]):
+                    raise trouble
                 return {
                     key: scene.answers.get(key, [LiveItem(barcode=key, status=Status.AVAILABLE)])
                     for key in keys
@@ -179,3 +185,44 @@ def test_an_item_at_another_branch_says_so_though_the_shelf_has_the_same_code():
     holding = Holding(member="m", library_code="WEST", location_code="GEN", items=(Item(barcode="A"),))
     (item,), _ = scene.ask([replace(title("1"), holdings=(holding,))])
     assert item.location == "EAST GEN"
+
+
+def test_a_long_serial_leaves_time_for_the_other_titles_and_is_worked_through():
+    scene = Scene("barcode")
+    page = [title("1", *map(str, range(150))), title("2", "A"), title("3", "B")]
+    for _ in range(2):
+        items, _ = scene.ask(page)
+        assert [item.unanswered for item in items[-2:]] == [False, False]
+        scene.clock.advance(60)
+    assert {item.status for item in items} == {Status.AVAILABLE}
+
+
+@pytest.mark.parametrize("host", [{"status": Status.ON_LOAN}, {"suppressed": True}])
+def test_a_bound_with_takes_its_status_from_the_host_that_lists_it(host):
+    scene = Scene()
+    scene.answers = {"child": [], "host": [LiveItem(barcode="B", **host)]}
+    items, _ = scene.ask([title("child", "B"), title("host", "B")])
+    assert [item.status for item in items] == [Status.ON_LOAN] * (0 if "suppressed" in host else 2)
+
+
+@pytest.mark.parametrize("wrong", [{"id": 7}, {"due": "soon"}, {"as_of": datetime(2027, 1, 1)}])
+def test_an_adapters_wrong_type_is_its_members_failure(wrong):
+    scene = Scene()
+    scene.answers["1"] = [LiveItem(**wrong)]
+    (item,), outcome = scene.ask([title("1")])
+    assert item.unanswered
+    assert f"whose {next(iter(wrong))} has the wrong type" in outcome.message
+
+
+def test_scattered_errors_do_not_end_the_page():
+    scene = Scene("barcode")
+    scene.refused = {str(n): MemberFailure("it answered HTTP 500") for n in range(0, 40, 4)}
+    items, _ = scene.ask([title("1", *map(str, range(40)))])
+    assert {item.barcode for item in items if item.unanswered} == set(scene.refused)
+
+
+def test_a_system_that_takes_fewer_connections_is_asked_on_those():
+    scene = Scene("barcode")
+    scene.most_at_once = 1
+    items, outcome = scene.ask([title("1", *"ABCDE")])
+    assert ({item.status for item in items}, outcome.state) == ({Status.AVAILABLE}, State.OK)

@@ -102,3 +102,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 NO_PAGE = 404, "<html>Not Found</html>"
+
+
+def tag(name, *content):
+    return f"<{name}>{''.join(content)}</{name}>"

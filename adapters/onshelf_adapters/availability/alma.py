@@ -9,9 +9,18 @@ from urllib.parse import quote
 from msgspec import Meta
 from twisted.internet.defer import FirstError, gatherResults
 
-from onshelf.model import State
 from onshelf.net.deadline import start
-from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, MemberFailure, Reply, Status
+from onshelf.plugin import (
+    Deadline,
+    Found,
+    HttpSettings,
+    HttpSystem,
+    LiveItem,
+    MemberFailure,
+    Reply,
+    State,
+    Status,
+)
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects.alma import BASE_STATUSES, PROCESS_TYPES
@@ -77,7 +86,7 @@ class Alma(HttpSystem[AlmaSettings]):
         try:
             return {key: [self._item(row) for row in await replies.all_pages(pages, first)]}
         except _NotAnId:
-            return {key: MemberFailure("a record's id is not an MMS id; see circulation_id")}
+            return {key: replies.wrong_id("an MMS id")}
 
     async def _page(self, deadline: Deadline, key: str, offset: int) -> Node:
         self._check_quota()

@@ -67,6 +67,8 @@ class Daia(HttpSystem[DaiaSettings]):
         refusals = [taken[service] for service in STATUSES if service in taken]
         expected = next(filter(None, (entry.text("expected") for entry in refusals)), "")
         due = replies.due_day(expected, self.context.timezone)
+        if due:
+            free.pop("interloan", None)  # it can be asked for, but it is not there
         service = next((service for service in STATUSES if service in free), "")
         if service:
             status, due = STATUSES[service], None
@@ -78,6 +80,7 @@ class Daia(HttpSystem[DaiaSettings]):
             id=item.text("id"),
             status=Status.LIBRARY_USE if is_stationary else status,
             status_code=service,
+            status_text=f"free for {', '.join(free)}" if free else "",
             due=due,
             holds=max(
                 (n for entry in refusals if (n := replies.number(entry.text("queue"))) is not None),

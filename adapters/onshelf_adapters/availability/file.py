@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+import io
+import os
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from datetime import UTC, date, datetime, timedelta
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from onshelf.availability.system import Context, KeyedBy
 from onshelf.files import spreadsheet
 from onshelf.marc.charsets import MARC8, codec
-from onshelf.model import State
-from onshelf.plugin import CirculationSystem, Deadline, Found, LiveItem, MemberFailure, SystemSettings
+from onshelf.net.deadline import start
+from onshelf.net.flight import Flights
+from onshelf.plugin import (
+    CirculationSystem,
+    Context,
+    Deadline,
+    Found,
+    KeyedBy,
+    LiveItem,
+    MemberFailure,
+    State,
+    SystemSettings,
+)
 from onshelf.settings.spelling import suggestion
-from onshelf_adapters.availability.replies import due_day
+from onshelf_adapters.availability.export import Export
+from onshelf_adapters.availability.replies import MOST_ROWS, due_day
 from onshelf_adapters.availability.rows import (
     COLUMNS,
     KEY_COLUMNS,
@@ -29,15 +44,12 @@ from onshelf_adapters.availability.rows import (
 )
 
 _HEAD_BYTES = 64 << 10
-_LARGEST_BYTES = 256 << 20
-_EITHER_WAY = re.compile(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]\d\d")
+# How long a new version holds up searches. After that the old one answers, under its own date.
+_PATIENCE_SECONDS = 2.0
+_SHARE_OF_TIME = 0.8
 _SERIAL_DAY = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
-_SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?E\+(\d{1,3})", re.IGNORECASE)
-_AS_A_NUMBER = re.compile(r"(\d{1,3}(?:[, \xa0\u202f]\d{3})+|\d+)(?:[.,]00?)?")
 _NO_DATE = {"", "-", "--", "- -", "n/a", "na", "#n/a", "none", "null", "\\n", "0", "0000-00-00"}
-
-_Index = dict[str, list[LiveItem | MemberFailure]]
 
 
 class FileSettings(SystemSettings, frozen=True, kw_only=True):
@@ -55,6 +67,12 @@ class FileSettings(SystemSettings, frozen=True, kw_only=True):
             raise ValueError(f'columns: "{column}" is not known; {suggestion(column, COLUMNS)}')
 
 
+class _Contents(Struct, frozen=True):
+    export: Export
+    as_of: datetime
+    day_first: bool
+
+
 class StatusFile(CirculationSystem[FileSettings]):
     Settings = FileSettings
     batch_size = 1000
@@ -62,30 +80,68 @@ class StatusFile(CirculationSystem[FileSettings]):
     def __init__(self, settings: FileSettings, context: Context) -> None:
         super().__init__(settings, context)
         self.keyed_by = settings.key or self._best_key()
-        self._threads = Threads(context.reactor, 1)
+        self._reader, self._finder = Threads(context.reactor, 1), Threads(context.reactor, 1)
+        self._reading: Flights[None] = Flights()
+        self._reading_since = 0.0
         self._version: tuple[int, ...] = ()
-        self._contents: _Index | str = {}  # or what is wrong with this version
+        self._contents: _Contents | str = ""  # or what is wrong with this version
+        self._is_closed = False
+        self._keep_reading()  # a large file is then ready before the first search
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
-        index = await self._threads.run(self._current)
-        found: dict[str, list[LiveItem] | MemberFailure] = {}
-        for key in keys:
-            # A spreadsheet may have dropped the leading zeros.
-            rows = index.get(key) or index.get(key.lstrip("0")) or []
-            items = [row for row in rows if isinstance(row, LiveItem)]
-            failure = next((row for row in rows if isinstance(row, MemberFailure)), None)
-            found[key] = failure or (items if self.keyed_by == "record" else items[-1:])
-        return found
+        try:
+            for _ in range(2):  # the reading under way may be of an earlier version
+                version = await self._finder.run(lambda: _version_of(self.settings.path.stat()))
+                if version == self._version or not await self._catch_up(deadline):
+                    break
+        except OSError as error:
+            raise self._failure(str(error.strerror), State.UNREACHABLE) from None
+        return await self._finder.run(lambda: {key: self._items(key) for key in keys})
+
+    async def close(self) -> None:
+        self._is_closed = True
+        self._replace_contents("it is closed")
+
+    async def _catch_up(self, deadline: Deadline) -> bool:
+        """Wait for the file to be read. False if that takes so long that the old version must do."""
+        self._keep_reading()
+        has_old = isinstance(self._contents, _Contents)
+        seconds = deadline.remaining * _SHARE_OF_TIME
+        if has_old:
+            seconds = min(seconds, self._reading_since + _PATIENCE_SECONDS - self.context.reactor.seconds())
+        try:
+            await Deadline(self.context.reactor, seconds).run(self._reading.share(None, self._read_anew))
+        except MemberFailure:
+            if not has_old:
+                raise self._failure("it is still being read", State.TIMEOUT) from None
+            return False
+        return True
+
+    def _keep_reading(self) -> None:
+        """A reading goes on to its end, though the searches that wait for it give up."""
+        self._reading.share(None, self._read_anew).addErrback(lambda _: None)
+
+    async def _read_anew(self) -> None:
+        self._reading_since = self.context.reactor.seconds()
+        self._version, contents = await self._reader.run(self._read)
+        self._replace_contents(contents)
+        if self._is_closed:
+            await self.close()
+
+    def _replace_contents(self, contents: _Contents | str) -> None:
+        old, self._contents = self._contents, contents
+        if isinstance(old, _Contents):
+            start(self._finder.run(old.export.close))  # after any look-up that is using it
+
+    def _failure(self, cause: str, state: State = State.ERROR) -> MemberFailure:
+        return MemberFailure(f"{self.settings.path.name}: {cause}", state)
 
     def _best_key(self) -> KeyedBy:
         columns = list(self.settings.columns)
         with suppress(OSError, ValueError), self.settings.path.open("rb") as file:
-            head = spreadsheet.decode(file.read(_HEAD_BYTES), self.settings.encoding)
-            columns = (
-                columns
-                if set(columns) & set(KEY_COLUMNS.values())
-                else spreadsheet.read_rows(head, self._name_columns)[0]
-            )
+            if not set(columns) & set(KEY_COLUMNS.values()):
+                head = spreadsheet.text_lines(io.BytesIO(file.read(_HEAD_BYTES)), self.settings.encoding)
+                columns = spreadsheet.read_rows(head, self._name_columns)[0]
         return next((key for key, column in KEY_COLUMNS.items() if column in columns), "barcode")
 
     def _name_columns(self, headings: list[str]) -> list[str] | None:
@@ -98,52 +154,54 @@ class StatusFile(CirculationSystem[FileSettings]):
         has_key = any(column in columns for column in KEY_COLUMNS.values())
         return columns if has_key and ("status" in columns or "due" in columns) else None
 
-    def _current(self) -> _Index:
-        path = self.settings.path
-        try:
-            stat = path.stat()
-            if (version := (stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size)) != self._version:
-                try:
-                    if stat.st_size > _LARGEST_BYTES:
-                        raise ValueError(f"it is over {_LARGEST_BYTES >> 20} MB")
-                    self._contents = self._read(
-                        path.read_bytes(), datetime.fromtimestamp(int(stat.st_mtime), UTC)
-                    )
-                except ValueError as error:
-                    self._contents = str(error)
-                self._version = version
-        except OSError as error:
-            raise MemberFailure(f"{path.name}: {error.strerror}", State.UNREACHABLE) from None
-        if isinstance(self._contents, str):
-            raise MemberFailure(f"{path.name}: {self._contents}")
-        return self._contents
+    def _read(self) -> tuple[tuple[int, ...], _Contents | str]:
+        with self.settings.path.open("rb") as file:
+            stat = os.fstat(file.fileno())
+            try:
+                with closing(spreadsheet.text_lines(file, self.settings.encoding)) as lines:
+                    export = self._export(takewhile(lambda _: not self._is_closed, lines))
+                as_of = datetime.fromtimestamp(int(stat.st_mtime), UTC)
+                return _version_of(stat), _Contents(export, as_of, self._is_day_first(export))
+            except ValueError as error:
+                return _version_of(stat), str(error)
+            except sqlite3.Error as error:
+                return _version_of(stat), f"it could not be copied to the temporary folder ({error})"
 
-    def _read(self, raw: bytes, as_of: datetime) -> _Index:
-        text, key_column = spreadsheet.decode(raw, self.settings.encoding), KEY_COLUMNS[self.keyed_by]
-        columns, rows = spreadsheet.read_rows(text, self._name_columns)
+    def _export(self, lines: Iterator[str]) -> Export:
+        key_column = KEY_COLUMNS[self.keyed_by]
+        columns, rows = spreadsheet.read_rows(lines, self._name_columns)
         if key_column not in columns:
             raise ValueError(
                 f"no row has headings for {key_column} and status; name them in the columns setting"
             )
         for column in self.settings.columns.keys() - set(columns):
             raise ValueError(f'there is no heading "{self.settings.columns[column]}"; see columns.{column}')
-        day_first = self.context.day_first if self.settings.day_first is None else self.settings.day_first
-        if day_first is None:
-            day_first = _is_day_first(spreadsheet.read_rows(text, self._name_columns)[1])
-        index: _Index = {}
-        for line, row in rows:
-            for column in row.keys() & {*KEY_COLUMNS.values(), "holds", "copy"}:
-                row[column] = _as_typed(row[column], line)
+        return Export(columns, rows, key_column, str if self.keyed_by == "barcode" else self.context.plain_id)
+
+    def _is_day_first(self, export: Export) -> bool:
+        stated = self.context.day_first if self.settings.day_first is None else self.settings.day_first
+        try:
+            return export.is_day_first() if stated is None else stated
+        except ValueError:
+            export.close()
+            raise
+
+    def _items(self, key: str) -> list[LiveItem] | MemberFailure:
+        if isinstance(contents := self._contents, str):
+            raise self._failure(contents)
+        rows = contents.export.rows(key)
+        if len(rows) > MOST_ROWS:
+            return self._failure(f"it has over {MOST_ROWS} rows for one key")
+        items = []
+        for line, row in rows if self.keyed_by == "record" else rows[-1:]:
             written = row.get("due", "")
-            item = live_item(row, self._day(written, day_first), as_of)
-            entry: LiveItem | MemberFailure = item
+            item = live_item(row, self._day(written, contents.day_first), contents.as_of)
             if not item.due and written.lower() not in _NO_DATE:
-                entry = MemberFailure(f"{self.settings.path.name}: the due date on line {line} is not a date")
-            elif item.due and not written:
-                entry = replace(item, due=due_day(row.get("status", ""), self.context.timezone, day_first))
-            if key := row.get(key_column):
-                index.setdefault(key, []).append(entry)
-        return index
+                return self._failure(f"the due date on line {line} is not a date")
+            if item.due and not written:
+                item = replace(item, due=self._day(row["status"], contents.day_first))
+            items.append(item)
+        return items
 
     def _day(self, text: str, day_first: bool) -> date | None:
         if serial := _SERIAL_DAY.fullmatch(text):
@@ -151,28 +209,5 @@ class StatusFile(CirculationSystem[FileSettings]):
         return due_day(text, self.context.timezone, day_first) if text else None
 
 
-def _as_typed(text: str, line: int) -> str:
-    """An identifier that a spreadsheet may have taken for a number."""
-    if text.isalnum():
-        return text
-    if found := _SCIENTIFIC.fullmatch(text):
-        if len(decimals := found[2] or "") < int(found[3]):
-            raise ValueError(f"line {line} has {text}, which has lost digits; save that column as text")
-        return found[1] + decimals[: int(found[3])]
-    found = _AS_A_NUMBER.fullmatch(text)
-    return re.sub(r"\D", "", found[1]) if found else text
-
-
-def _is_day_first(rows: Iterable[spreadsheet.Row]) -> bool:
-    """Which way the file writes dates, if some date in it can be read only one way."""
-    ways, doubtful = set(), ""
-    for line, row in rows:
-        if found := _EITHER_WAY.search(row.get("due") or row.get("status", "")):
-            first, second = int(found[1]), int(found[2])
-            if max(first, second) > 12:
-                ways.add(first > 12)
-            elif first != second:
-                doubtful = doubtful or f"the date on line {line}, {found[1]}/{found[2]},"
-    if doubtful and len(ways) != 1:
-        raise ValueError(f"{doubtful} can be read two ways; set day_first to true or false")
-    return ways == {True}
+def _version_of(stat: os.stat_result) -> tuple[int, ...]:
+    return stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size

@@ -71,9 +71,7 @@ class Folio(HttpSystem[FolioSettings]):
             and not reply.body.startswith(b"<")
             and not any(map(_UUID.fullmatch, keys))
         ):
-            return dict.fromkeys(
-                keys, MemberFailure("a record's id is not an instance UUID; see circulation_id")
-            )
+            return dict.fromkeys(keys, replies.wrong_id("an instance UUID"))
         answer = replies.read(reply)
         if not (answer.has("holdings") or answer.has("errors")):
             raise replies.unexpected("an availability check")

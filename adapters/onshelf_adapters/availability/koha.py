@@ -48,6 +48,10 @@ class _Refused(Exception):
     """A route will not list this record."""
 
 
+class _NotAnId(Exception):
+    """Which costs only that record."""
+
+
 class Koha(HttpSystem[KohaSettings]):
     Settings = KohaSettings
     _embeds: Sequence[str] = _EMBEDS
@@ -66,7 +70,10 @@ class Koha(HttpSystem[KohaSettings]):
         (key,) = keys
         is_staff = bool(self.settings.client_id or self.settings.user)
         path = f"/biblios/{quote(key, safe='')}/items"
-        rows = await self._rows(deadline, f"/api/v1{'' if is_staff else '/public'}{path}") or []
+        try:
+            rows = await self._rows(deadline, f"/api/v1{'' if is_staff else '/public'}{path}") or []
+        except _NotAnId:
+            return {key: replies.wrong_id("a biblionumber")}
         public = None
         if rows and is_staff and self.settings.hide_as_opac:
             # The staff route has no flag for what the OPAC hides.
@@ -83,7 +90,10 @@ class Koha(HttpSystem[KohaSettings]):
                 reply = await self.send(deadline, "GET", path, params=params)
             else:
                 reply = await self._with_embeds(deadline, path, params)
-            if replies.is_not_found(reply) or (anonymously and 400 <= reply.status < 500):
+            if anonymously and 400 <= reply.status < 500:
+                raise _Refused
+            # "errors" is the framework's, for a route that this Koha lacks.
+            if replies.is_not_found(reply) and not replies.read_error(reply).has("errors"):
                 raise _Refused
             if not isinstance(listed := replies.read(reply).value, list):
                 raise replies.unexpected("a list of Koha items")
@@ -100,6 +110,8 @@ class Koha(HttpSystem[KohaSettings]):
         for embeds in self._embeds:
             headers = {"x-koha-embed": embeds} if embeds else {}
             reply = await self.request(deadline, "GET", path, params=params, headers=headers)
+            if reply.status == 400 and not path.split("/")[-2].isdecimal():
+                raise _NotAnId
             if reply.status == 200:
                 self._embeds = _EMBEDS[_EMBEDS.index(embeds) :]
             if reply.status != 400:

@@ -6,10 +6,19 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from onshelf.availability.system import Context, KeyedBy
 from onshelf.holdings.wording import read_status
 from onshelf.marc.xml import escape
-from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, MemberFailure, Status
+from onshelf.plugin import (
+    Context,
+    Deadline,
+    Found,
+    HttpSettings,
+    HttpSystem,
+    KeyedBy,
+    LiveItem,
+    MemberFailure,
+    Status,
+)
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 
@@ -100,10 +109,15 @@ class Ncip(HttpSystem[NcipSettings]):
             ) or (keys[0] if len(keys) == 1 else "")
             for part in (bib, *bib.each("HoldingsSet")):
                 if failure := _failure(part):
-                    failures |= dict.fromkeys([key] if key else keys, failure)
+                    failures[key] = failure
                 rows = [row for row in part.each("ItemInformation") if _failure(row) or not row["Problem"]]
                 items.setdefault(key, []).extend(self._item(row, part) for row in rows)
-        return {key: failures.get(key) or items.get(key, []) for key in keys}
+        found: dict[str, Sequence[LiveItem] | MemberFailure]
+        found = {key: failures.get(key) or items.get(key, []) for key in keys}
+        # A responder may read only the first id, name none, or refuse them all for one that it does not know.
+        for key in [key for key in keys if key not in items and key not in failures] if len(keys) > 1 else ():
+            found |= await self._item_sets([key], deadline)
+        return found
 
     async def _ask(self, deadline: Deadline, service: str, names: str, token: str = "") -> Node:
         settings = self.settings

@@ -123,8 +123,13 @@ def reported(code: str) -> MemberFailure:
 
 
 def is_not_found(reply: Reply) -> bool:
-    """A 404 in HTML is a web server's, and means that the url is wrong."""
-    return reply.status == 404 and not reply.body.lstrip().startswith(b"<")
+    """A 404 in HTML or plain words is a web server's or a proxy's, and says nothing of the record."""
+    return reply.status == 404 and reply.body.lstrip()[:1] in (b"", b"{")
+
+
+def wrong_id(what: str) -> MemberFailure:
+    """For one key, so that the member's other records are still asked about."""
+    return MemberFailure(f"a record's id is not {what}; see circulation_id")
 
 
 def basic(user: str, password: str) -> dict[str, str]:

@@ -11,10 +11,9 @@ from typing import Any, TypeVar
 from twisted.internet.defer import Deferred, DeferredSemaphore
 from twisted.python.failure import Failure
 
-from onshelf.availability.system import KeyedBy
 from onshelf.holdings.wording import read_status
 from onshelf.net.deadline import Reactor
-from onshelf.plugin import LiveItem, Status
+from onshelf.plugin import KeyedBy, LiveItem, Status
 from onshelf_adapters.availability.replies import flag, number
 
 T = TypeVar("T")

@@ -5,17 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from onshelf.holdings.wording import read_status
-from onshelf.plugin import (
-    Deadline,
-    Found,
-    HttpSettings,
-    HttpSystem,
-    LiveItem,
-    MemberFailure,
-    Reply,
-    Status,
-    Token,
-)
+from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects.innovative import STATUSES, Innovative, status_of
@@ -58,7 +48,7 @@ class Sierra(HttpSystem[SierraSettings]):
             for number in items.keys() & row.texts("bibIds"):  # a bound-with has several
                 items[number].append(self._item(row))
         # One such id would make Sierra refuse the whole batch.
-        not_a_number = MemberFailure("a record's id is not a Sierra record number; see circulation_id")
+        not_a_number = replies.wrong_id("a Sierra record number")
         return {key: items.get(number, not_a_number) for key, number in numbers.items()}
 
     async def _rows(self, deadline: Deadline, numbers: str) -> list[Node]:

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from onshelf.availability.system import Context
+from onshelf.marc.normal import normalize
 from onshelf.net.pool import Pool
 from onshelf.net.stream import Stream, connect
 from onshelf.net.tls import trust_root
-from onshelf.plugin import CirculationSystem, Deadline, Found, LiveItem, MemberFailure, Status, SystemSettings
+from onshelf.plugin import (
+    CirculationSystem,
+    Context,
+    Deadline,
+    Found,
+    LiveItem,
+    MemberFailure,
+    Status,
+    SystemSettings,
+)
 from onshelf.settings.section import split_address
 from onshelf_adapters.availability.replies import due_day, number
 
@@ -82,6 +90,7 @@ class _Terminal:
     def __init__(self, stream: Stream, settings: Sip2Settings) -> None:
         self._stream = stream
         self._settings = settings
+        self._has_checksums = settings.checksums
         self._sequence = 0
         self._unread = b""
 
@@ -95,25 +104,32 @@ class _Terminal:
     async def exchange(self, fixed: str, fields: dict[str, str]) -> str:
         settings = self._settings
         text = fixed + "".join(tag + value + settings.delimiter for tag, value in fields.items())
-        request = text.encode(settings.encoding)
-        if settings.checksums:
-            self._sequence = (self._sequence + 1) % 10
-            request += b"AY%dAZ" % self._sequence
-            request += checksum(request)
-        outgoing = request
+        outgoing = request = self._signed(text)
         for _ in range(_TRIES):
             self._stream.write(outgoing + settings.terminator.encode())
             reply = await self._read_message()
             trailer = _TRAILER.search(reply)
+            checked = trailer if self._has_checksums else None
             if reply.startswith(b"96"):
+                if not self._has_checksums:  # which is how a server says that it wants them
+                    self._has_checksums = True
+                    request = self._signed(text)
                 outgoing = request
-            elif settings.checksums and trailer and checksum(reply[:-4]) != trailer[2].upper():
+            elif checked and checksum(reply[:-4]) != checked[2].upper():
                 outgoing = b"97AZ" + checksum(b"97AZ")
-            elif settings.checksums and trailer and trailer[1] and int(trailer[1]) != self._sequence:
+            elif checked and checked[1] and int(checked[1]) != self._sequence:
                 raise MemberFailure("its reply has the sequence number of another request")
             else:
                 return reply[: trailer.start() if trailer else None].decode(settings.encoding, "replace")
-        raise MemberFailure("messages keep failing their checksum; check the checksums setting")
+        raise MemberFailure("messages keep failing their checksum; check the checksums and encoding settings")
+
+    def _signed(self, text: str) -> bytes:
+        message = text.encode(self._settings.encoding)
+        if not self._has_checksums:
+            return message
+        self._sequence = (self._sequence + 1) % 10
+        message += b"AY%dAZ" % self._sequence
+        return message + checksum(message)
 
     async def _read_message(self) -> bytes:
         while not (found := re.match(rb"[\r\n\0]*+([^\r\n]+)[\r\n]", self._unread)):
@@ -137,7 +153,7 @@ class Sip2(CirculationSystem[Sip2Settings]):
         (barcode,) = keys
         if not self.settings.can_carry(barcode):
             return {barcode: MemberFailure("a barcode has a character that SIP2 cannot send")}
-        await self.context.pace.wait_turn(deadline)
+        await self.wait_turn(deadline)
         return {barcode: await self._pool.run(lambda terminal: self._ask(terminal, barcode))}
 
     async def close(self) -> None:
@@ -170,7 +186,7 @@ class Sip2(CirculationSystem[Sip2Settings]):
         reply = await terminal.exchange(f"17{now:%Y%m%d    %H%M%S}", request)
         if not reply.startswith("18") or len(reply) < _FIXED_LENGTH:
             raise MemberFailure("its reply is not SIP2 item information")
-        parts = unicodedata.normalize("NFC", reply[_FIXED_LENGTH:]).split(settings.delimiter)
+        parts = normalize("NFC", reply[_FIXED_LENGTH:]).split(settings.delimiter)
         fields = {part[:2]: part[2:].strip() for part in reversed(parts)}
         if fields.get("AB", "").casefold().lstrip("0") not in ("", barcode.casefold().lstrip("0")):
             raise MemberFailure("it answered about another barcode")

@@ -10,9 +10,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from onshelf.availability.system import Context
-from onshelf.model import State
-from onshelf.plugin import CirculationSystem, Deadline, Found, LiveItem, MemberFailure, SystemSettings
+from onshelf.plugin import (
+    CirculationSystem,
+    Context,
+    Deadline,
+    Found,
+    LiveItem,
+    MemberFailure,
+    State,
+    SystemSettings,
+)
 from onshelf.settings.section import Seconds
 from onshelf_adapters.availability.databases import BY_SCHEME, Database, Sqlite
 from onshelf_adapters.availability.replies import MOST_ROWS, due_day
@@ -66,7 +73,7 @@ class Sql(CirculationSystem[SqlSettings]):
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         (key,) = keys
-        await self.context.pace.wait_turn(deadline)
+        await self.wait_turn(deadline)
         return {key: await self._threads.run(lambda: self._items(key, deadline))}
 
     async def close(self) -> None:

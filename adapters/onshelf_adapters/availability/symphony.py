@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Awaitable, Sequence
 from typing import Literal
 from urllib.parse import quote
 
-from onshelf.availability.system import Context
 from onshelf.marc.xml import escape
-from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Status, Token
+from onshelf.plugin import Context, Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects import symphony as dialect
@@ -22,11 +21,12 @@ _FIELDS = (
 )
 _ENVELOPE = (
     '<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Header>'
-    '<SdHeader xmlns="http://www.sirsidynix.com/xmlns/common/header"><clientID>{client}</clientID></SdHeader>'
-    '</Header><Body><LookupTitleInfoRequest xmlns="http://schemas.sirsidynix.com/symws/standard">{titles}'
-    "<includeAvailabilityInfo>true</includeAvailabilityInfo><includeItemInfo>true</includeItemInfo>"
-    "</LookupTitleInfoRequest></Body></Envelope>"
+    '<SdHeader xmlns="http://www.sirsidynix.com/xmlns/common/header">{header}</SdHeader></Header><Body>'
+    '<{request} xmlns="http://schemas.sirsidynix.com/symws/{service}">{content}</{request}></Body></Envelope>'
 )
+_INCLUDED = ("includeAvailabilityInfo", "includeItemInfo", "includeBoundTogether")
+
+_Pairs = Sequence[tuple[str, str]]
 
 
 class SymphonySettings(HttpSettings, frozen=True, kw_only=True):
@@ -34,11 +34,6 @@ class SymphonySettings(HttpSettings, frozen=True, kw_only=True):
     user: str = ""
     password: str = ""
     api: Literal["rest", "soap"] = "rest"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.api == "soap" and self.user:
-            raise ValueError('api = "soap" does not sign in; remove user and password')
 
 
 class Symphony(HttpSystem[SymphonySettings]):
@@ -55,17 +50,26 @@ class Symphony(HttpSystem[SymphonySettings]):
     async def sign_in(self, deadline: Deadline) -> Token | None:
         if not self.settings.user:
             return None
-        body = json.dumps({"login": self.settings.user, "password": self.settings.password}).encode()
-        reply = await self.send(deadline, "POST", "/user/staff/login", headers=replies.JSON, body=body)
-        if not (token := replies.read(reply).text("sessionToken")):
+        login = {"login": self.settings.user, "password": self.settings.password}
+        if self.settings.api == "soap":
+            reply = await self._soap(deadline, "security", "LoginUserRequest", list(login.items()))
+            token = _envelope(reply).text("Body.LoginUserResponse.sessionToken")
+        else:
+            body = json.dumps(login).encode()
+            reply = await self.send(deadline, "POST", "/user/staff/login", headers=replies.JSON, body=body)
+            token = replies.read(reply).text("sessionToken")
+        if not token:
             raise replies.unexpected("a session token")
-        return Token({"x-sirs-sessionToken": token})
+        return Token({"x-sirs-sessionToken": token}, values={"sessionToken": token})
+
+    def is_token_refused(self, reply: Reply) -> bool:
+        return reply.status == 401 or b"sessionTimedOut" in reply.body
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         numbers = {key: dialect.Symphony().plain_id(key) for key in keys}
         if self.settings.api == "soap":
-            titles = await self._titles(deadline, list(numbers.values()))
-            return {key: titles.get(number, []) for key, number in numbers.items()}
+            items = await self._soap_items(deadline, list(numbers.values()))
+            return {key: items.get(number, []) for key, number in numbers.items()}
         (key,) = keys
         bib = await self._bib(deadline, numbers[key])
         calls = bib.each("callList")
@@ -123,27 +127,51 @@ class Symphony(HttpSystem[SymphonySettings]):
             item_type=item.text("itemType.key"),
         )
 
-    async def _titles(self, deadline: Deadline, numbers: list[str]) -> dict[str, list[LiveItem]]:
-        titles = "".join(f"<titleID>{escape(number)}</titleID>" for number in numbers)
-        body = _ENVELOPE.format(client=escape(self.settings.client_id), titles=titles).encode()
-        headers = {**replies.XML, "SOAPAction": '""'}
-        reply = await self.request(deadline, "POST", "/soap/standard", headers=headers, body=body)
-        answer = replies.read_error(reply)
-        if fault := answer.text("Body.Fault.faultcode"):
-            raise replies.reported(fault.rpartition(".")[2])
-        if reply.status != 200 or not (
-            answer.has("TitleInfo") or answer["Body"].has("LookupTitleInfoResponse")
-        ):
-            replies.read(reply)
-            raise replies.unexpected("Symphony title information")
-        return {
-            title.text("titleID"): [
-                self._soap_item(call, item)
-                for call in title.each("CallInfo")
-                for item in call.each("ItemInfo")
+    async def _soap_items(self, deadline: Deadline, numbers: list[str]) -> dict[str, list[LiveItem]]:
+        titles = await self._titles(deadline, numbers)
+        # A bound-with names its parent's record, and an item of the call number that it is bound into.
+        links = [
+            (number, link.text("linkedTitle.titleID"), link.text("itemID"))
+            for number, title in titles.items()
+            for link in title.each("BoundwithLinkInfo")
+            if replies.flag(link.text("linkedAsParent")) and link.text("linkedTitle.titleID") != number
+        ]
+        if unasked := sorted({parent for _, parent, _ in links} - {"", *numbers}):
+            titles |= await self._titles(deadline, unasked)
+        calls = {number: title.each("CallInfo") for number, title in titles.items()}
+        for number, parent, barcode in links:
+            calls[number] += [
+                call
+                for call in titles.get(parent, Node(None)).each("CallInfo")
+                if barcode in (item.text("itemID") for item in call.each("ItemInfo"))
             ]
-            for title in answer.each("Body.LookupTitleInfoResponse.TitleInfo") or answer.each("TitleInfo")
+        return {
+            number: [self._soap_item(call, item) for call in own for item in call.each("ItemInfo")]
+            for number, own in calls.items()
         }
+
+    async def _titles(self, deadline: Deadline, numbers: list[str]) -> dict[str, Node]:
+        asked = [*(("titleID", number) for number in numbers), *((name, "true") for name in _INCLUDED)]
+        answer = _envelope(
+            await self.with_token(
+                deadline,
+                lambda token: self._soap(deadline, "standard", "LookupTitleInfoRequest", asked, token),
+            )
+        )
+        if not (answer.has("TitleInfo") or answer["Body"].has("LookupTitleInfoResponse")):
+            raise replies.unexpected("Symphony title information")
+        titles = answer.each("Body.LookupTitleInfoResponse.TitleInfo") or answer.each("TitleInfo")
+        return {title.text("titleID"): title for title in titles}
+
+    def _soap(
+        self, deadline: Deadline, service: str, request: str, content: _Pairs, token: Token | None = None
+    ) -> Awaitable[Reply]:
+        header = [("clientID", self.settings.client_id), *(token.values.items() if token else ())]
+        body = _ENVELOPE.format(
+            header=_elements(header), request=request, service=service, content=_elements(content)
+        )
+        headers = {**replies.XML, "SOAPAction": '""'}
+        return self.send(deadline, "POST", f"/soap/{service}", headers=headers, body=body.encode())
 
     def _soap_item(self, call: Node, item: Node) -> LiveItem:
         current = item.text("currentLocationID")
@@ -164,6 +192,17 @@ class Symphony(HttpSystem[SymphonySettings]):
             item_type=item.text("itemTypeID"),
             notes=tuple(item.texts("publicNote")),
         )
+
+
+def _elements(pairs: _Pairs) -> str:
+    return "".join(f"<{name}>{escape(text)}</{name}>" for name, text in pairs)
+
+
+def _envelope(reply: Reply) -> Node:
+    answer = replies.read(reply) if reply.status == 200 else replies.read_error(reply)
+    if fault := answer.text("Body.Fault.faultcode"):
+        raise replies.reported(fault.rpartition(".")[2])
+    return answer if reply.status == 200 else replies.read(reply)
 
 
 def _status(current: str, home: str, is_chargeable: bool | None) -> tuple[Status, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from http import HTTPStatus
 from typing import Any, TypeVar
 
@@ -22,9 +22,15 @@ _FIRST_BACK_OFF_SECONDS = 0.25
 _LONGEST_PAUSE_SECONDS = 3600.0
 _RENEW_AFTER = 0.9  # of a token's life
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
+_ADVICE = {
+    **dict.fromkeys((301, 302, 303, 307, 308), "; redirects are not followed, so check the url"),
+    **dict.fromkeys((401, 403), "; check the credentials and their permissions"),
+}
 
 
 class HttpSettings(SystemSettings, frozen=True, kw_only=True):
+    """A subclass with a `__post_init__` of its own must call this one."""
+
     url: str
 
     def __post_init__(self) -> None:
@@ -32,16 +38,19 @@ class HttpSettings(SystemSettings, frozen=True, kw_only=True):
 
 
 class Token(msgspec.Struct, frozen=True, eq=False):
-    """The headers that a sign-in yields, and how long they last."""
+    """What a sign-in yields, and how long it lasts. `request` sends its headers."""
 
     headers: dict[str, str]
     seconds: float = float("inf")
+    values: dict[str, str] = {}  # for a system that wants them in the path or the body: see `with_token`
 
 
 SettingsT = TypeVar("SettingsT", bound=HttpSettings)
 
 
 class HttpSystem(CirculationSystem[SettingsT]):
+    """A system that is asked over HTTP. Write `fetch`, with `request`."""
+
     def __init__(self, settings: SettingsT, context: Context) -> None:
         super().__init__(settings, context)
         self._client = HttpClient(
@@ -63,6 +72,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
         return {"Accept": "application/json"}
 
     def is_token_refused(self, reply: Reply) -> bool:
+        """Override if the system has another way to say that a token has expired."""
         return reply.status == 401
 
     def throttled_for(self, reply: Reply, attempt: int) -> float | None:
@@ -83,11 +93,19 @@ class HttpSystem(CirculationSystem[SettingsT]):
         body: bytes | None = None,
     ) -> Reply:
         """`send`, with the token from `sign_in`."""
+
+        def call(token: Token | None) -> Awaitable[Reply]:
+            all_headers = {**(token.headers if token else {}), **(headers or {})}
+            return self.send(deadline, method, path, params=params, headers=all_headers, body=body)
+
+        return await self.with_token(deadline, call)
+
+    async def with_token(self, deadline: Deadline, call: Callable[[Token | None], Awaitable[Reply]]) -> Reply:
+        """Make `call` with the token from `sign_in`, and once more with a new one if that is refused."""
         refused = None
         while True:
             token = await self._current_token(deadline, refused)
-            all_headers = {**(token.headers if token else {}), **(headers or {})}
-            reply = await self.send(deadline, method, path, params=params, headers=all_headers, body=body)
+            reply = await call(token)
             if token is None or refused or not self.is_token_refused(reply):
                 return reply
             refused = token
@@ -106,7 +124,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
         url = with_params(self.settings.url.rstrip("/") + path if path else self.settings.url, params or {})
         attempt = 0
         while True:
-            await self.context.pace.wait_turn(deadline)
+            await self.wait_turn(deadline)
             reply = await self._client.request(
                 method, url, self.headers(method, url) | dict(headers or {}), body
             )
@@ -137,7 +155,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
 def _require_success(reply: Reply) -> None:
     # The body is left out: it may echo a key.
     if not 200 <= reply.status < 300:
-        advice = "; check the credentials and their permissions" if reply.status in (401, 403) else ""
+        advice = _ADVICE.get(reply.status, "")
         raise MemberFailure(
             f"it answered HTTP {reply.status} {_PHRASES.get(reply.status, '')}".strip() + advice
         )

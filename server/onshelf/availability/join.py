@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
-from itertools import product
 
 from msgspec.structs import replace
 
+from onshelf.availability.pairing import Pairing, plain
 from onshelf.availability.source import Reading
 from onshelf.availability.system import LiveItem
 from onshelf.holdings.ordering import item_key
@@ -38,18 +37,23 @@ def by_item(
 
 
 def by_record(
-    holdings: Sequence[Holding], reading: Reading | None, blank: Holding, plain_id: Callable[[str], str] = str
+    holdings: Sequence[Holding],
+    reading: Reading | None,
+    blank: Holding,
+    plain_id: Callable[[str], str] = str,
+    elsewhere: Callable[[str], tuple[LiveItem, Reading] | None] = lambda _: None,
 ) -> list[Holding]:
     """For a system that lists a record's items.
 
     `blank` is the pattern for a holding that MARC lacks, and `plain_id` spells a MARC id as the system does.
+    `elsewhere` finds a barcode under another record, as a bound-with's is under its host.
     """
     if reading is None:
         return [
             replace(each, items=tuple(replace(i, unanswered=True) for i in each.items)) for each in holdings
         ]
-    pairing = _Pairing(holdings, reading.items, plain_id)
-    shelves = _Shelves(holdings, blank)
+    pairing = Pairing(holdings, reading.items, plain_id)
+    shelves = _Shelves(holdings, blank, pairing)
     for place, holding in enumerate(holdings):
         joined_items = shelves.items[place]
         for number, item in enumerate(holding.items):
@@ -60,6 +64,8 @@ def by_record(
                 joined_items.append(
                     _updated(replace(item, id="", barcode="", copy=""), live, reading, holding)
                 )
+            elif item.barcode and (hosted := elsewhere(item.barcode)):
+                joined_items.append(_updated(item, *hosted, holding))
             elif item.id or item.barcode or not reading.items:
                 # One with no name is only a count, which the live list supersedes.
                 joined_items.append(_unlisted(item, reading))
@@ -71,82 +77,45 @@ def by_record(
     return [holding for holding in joined if holding]
 
 
-def _plain(text: str) -> str:
-    return "".join(filter(str.isalnum, text)).casefold()
-
-
-class _Pairing:
-    """Each MARC item's live item, by its holding's place and its own. `spare` are those that MARC lacks."""
-
-    def __init__(
-        self, holdings: Sequence[Holding], live: Sequence[LiveItem], plain_id: Callable[[str], str]
-    ) -> None:
-        self._holdings = holdings
-        self._single = {(h, n): item for h, each in enumerate(holdings) for n, item in enumerate(each.items)}
-        # A paged list can repeat an item when the system changes between pages.
-        self.spare: dict[object, LiveItem] = {
-            each.id or each.barcode or n: each for n, each in enumerate(live)
-        }
-        self.certain: dict[tuple[int, int], LiveItem] = {}
-        self.guessed: dict[tuple[int, int], LiveItem] = {}
-        self._pair(lambda item: item.barcode, lambda each: each.barcode)
-        self._pair(lambda item: plain_id(item.id), lambda each: each.id)
-        # An OPAC record's one "itemId" may be either.
-        self._pair(lambda item: item.id, lambda each: each.barcode)
-        self._pair(lambda item: item.barcode, lambda each: each.id)
-        # A spreadsheet drops leading zeros.
-        self._pair(lambda item: item.barcode.lstrip("0"), lambda each: each.barcode.lstrip("0"))
-        self._guess()
-
-    def _pair(self, ours: Callable[[Item], str], theirs: Callable[[LiveItem], str]) -> None:
-        if not (self._single and self.spare):
-            return
-        by_name = {name: (key, each) for key, each in self.spare.items() if (name := _plain(theirs(each)))}
-        for place, item in list(self._single.items()):
-            if found := by_name.get(_plain(ours(item))):
-                key, self.certain[place] = found
-                self.spare.pop(key, None)
-                del self._single[place]
-
-    def _guess(self) -> None:
-        """What is left may still be the same pieces, if one side has no barcodes to tell them apart."""
-        waiting: defaultdict[tuple[str, str, bool], deque[object]] = defaultdict(deque)
-        for key, each in self.spare.items():
-            for shelf in {_plain(each.location_code), _plain(each.location), ""}:
-                waiting[shelf, _plain(each.volume), bool(each.barcode)].append(key)
-        for anywhere, (place, item) in product((False, True), self._single.items()):
-            holding = self._holdings[place[0]]
-            shelf = (
-                "" if anywhere else _plain(item.location_code or holding.location_code or holding.location)
-            )
-            for has_barcode in (False,) if item.barcode else (True, False):
-                queue = waiting.get((shelf, _plain(item.volume), has_barcode))
-                while queue and place not in self.guessed:
-                    if live := self.spare.pop(queue.popleft(), None):
-                        self.guessed[place] = live
-
-
 class _Shelves:
     """Finds the holding that a live item belongs to, and makes one if there is none."""
 
-    def __init__(self, holdings: Sequence[Holding], blank: Holding) -> None:
+    def __init__(self, holdings: Sequence[Holding], blank: Holding, pairing: Pairing) -> None:
         self.holdings = list(holdings)
         self.items: list[list[Item | None]] = [[] for _ in holdings]
         self._blank = blank
-        self._places: dict[tuple[str, ...], int] = {}
+        self._by_marc_names: dict[tuple[str, ...], int] = {}
+        self._by_live_names: dict[tuple[str, ...], int] = {}
+        self._live_ids: set[str] = set()
+        if not pairing.spare:
+            return
         for place, holding in enumerate(holdings):
-            self._remember(holding, place)
+            if holding != blank and not _is_online(holding):
+                for key in _shelf_keys(holding, holding.id):
+                    self._by_marc_names.setdefault(key, place)
+        # The pairs show what the system calls a shelf that MARC names otherwise.
+        for (place, _), live in pairing.certain.items():
+            if live.holding_id or not _is_at_another_library(live, holdings[place]):
+                self._by_live_names.setdefault(_live_names(live), place)
+        self._live_ids = {live.holding_id for live in (*pairing.certain.values(), *pairing.spare.values())}
 
     def place_of(self, live: LiveItem) -> int:
         for key in _shelf_keys(live, live.holding_id):
-            at = self._places.get(key)
-            if at is not None and not (
-                key[0] == "location" and _is_at_another_library(live, self.holdings[at])
-            ):
+            at = self._by_marc_names.get(key)
+            if at is not None and (key[0] == "id" or not self._is_another(live, self.holdings[at])):
                 return at
-        is_placeless = not (live.location or live.location_code or live.library_code)
-        if is_placeless and len(self.holdings) == 1 and not _is_online(self.holdings[0]):
-            return 0
+        names = _live_names(live)
+        if names not in self._by_live_names:
+            is_the_only_shelf = len(self.holdings) == 1 and not _is_online(self.holdings[0])
+            self._by_live_names[names] = 0 if is_the_only_shelf and not any(names) else self._make(live)
+        return self._by_live_names[names]
+
+    def _is_another(self, live: LiveItem, holding: Holding) -> bool:
+        """Whether the system tells the two apart, though their shelves have one name."""
+        is_listed_apart = bool(live.holding_id and holding.id) and holding.id in self._live_ids
+        return is_listed_apart or _is_at_another_library(live, holding)
+
+    def _make(self, live: LiveItem) -> int:
         # A record without holdings data has one holding that says nothing.
         is_bare = self.holdings[:1] == [self._blank] and not self.items[0]
         place = 0 if is_bare else len(self.holdings)
@@ -160,17 +129,15 @@ class _Shelves:
         )
         self.holdings[place : place + 1] = [holding]
         self.items[place : place + 1] = [[]]
-        self._remember(holding, place)
         return place
 
-    def _remember(self, holding: Holding, place: int) -> None:
-        if holding != self._blank and not _is_online(holding):
-            for key in _shelf_keys(holding, holding.id):
-                self._places.setdefault(key, place)
+
+def _live_names(live: LiveItem) -> tuple[str, ...]:
+    return live.holding_id, live.library_code, live.location_code or live.location
 
 
 def _is_at_another_library(live: LiveItem, holding: Holding) -> bool:
-    return len({_plain(holding.library_code), _plain(live.library_code)} - {""}) > 1
+    return len({plain(holding.library_code), plain(live.library_code)} - {""}) > 1
 
 
 def _location_of(live: LiveItem) -> str:
@@ -183,8 +150,8 @@ def _is_online(holding: Holding) -> bool:
 
 def _shelf_keys(shelved: Holding | LiveItem, holding_id: str) -> list[tuple[str, ...]]:
     """The ways to name a shelf, the surest first."""
-    library, call_number = _plain(shelved.library_code), _plain(shelved.call_number)
-    names = [name for name in map(_plain, (shelved.location_code, shelved.location)) if name] or [""]
+    library, call_number = plain(shelved.library_code), plain(shelved.call_number)
+    names = [name for name in map(plain, (shelved.location_code, shelved.location)) if name] or [""]
     return [
         *([("id", holding_id)] if holding_id else []),
         *(("shelf", library, name, call_number) for name in names),
@@ -211,14 +178,14 @@ def _updated(item: Item, live: LiveItem, reading: Reading, holding: Holding) -> 
     if reading.is_stale and item.as_of and item.as_of > as_of and item.status is not Status.UNKNOWN:
         return replace(item, unanswered=True)
     location, location_code = item.location, item.location_code
-    if live_names := {_plain(live.location), _plain(live.location_code)} - {""}:
+    if live_names := {plain(live.location), plain(live.location_code)} - {""}:
         if _is_at_another_library(live, holding):
             location, location_code = _location_of(live), live.location_code
-        elif live_names & {_plain(holding.location), _plain(holding.location_code)}:
+        elif live_names & {plain(holding.location), plain(holding.location_code)}:
             location = location_code = ""
-        elif not live_names & {_plain(location), _plain(location_code)}:
+        elif not live_names & {plain(location), plain(location_code)}:
             location, location_code = live.location or live.location_code, live.location_code
-    differs = _plain(live.call_number) != _plain(holding.call_number)
+    differs = plain(live.call_number) != plain(holding.call_number)
     return replace(
         item,
         id=item.id or live.id,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -11,13 +12,28 @@ from twisted.internet.defer import FirstError, gatherResults
 
 from onshelf.availability import join
 from onshelf.availability.source import Reading, StatusSource
+from onshelf.availability.system import LiveItem
 from onshelf.holdings import rules
 from onshelf.holdings.bound import unite
-from onshelf.holdings.dialect import installed
 from onshelf.model import Holding, Item, Outcome, Source, Title
 from onshelf.net.deadline import Deadline, Reactor, start
 from onshelf.net.shared import Shared
 from onshelf.settings.root import Settings
+
+
+class _Answers:
+    """What one member's system said about a page."""
+
+    def __init__(self, readings: Mapping[str, Reading]) -> None:
+        self.readings = readings
+
+    def piece(self, barcode: str) -> tuple[LiveItem, Reading] | None:
+        return self._by_barcode.get(barcode)
+
+    @cached_property
+    def _by_barcode(self) -> dict[str, tuple[LiveItem, Reading]]:
+        oldest_first = sorted(self.readings.values(), key=attrgetter("at"))
+        return {item.barcode: (item, reading) for reading in oldest_first for item in reading.items}
 
 
 class Availability:
@@ -37,15 +53,17 @@ class Availability:
         wanted = self._keys(titles) if self._sources else {}
         if not wanted:
             return unite(titles), {}
-        asking = [start(self._sources[code].read(list(keys), deadline)) for code, keys in wanted.items()]
+        asking = [
+            start(self._sources[code].read(list(keys), deadline, keys)) for code, keys in wanted.items()
+        ]
         try:
             answers = dict(zip(wanted, await gatherResults(asking, consumeErrors=True), strict=True))
         except FirstError as error:
             error.subFailure.raiseException()
-        readings = {code: answer[0] for code, answer in answers.items()}
+        said = {code: _Answers(answer[0]) for code, answer in answers.items()}
         outcomes = {code: answer[1] for code, answer in answers.items()}
         self._last |= outcomes
-        return unite([self._joined(title, readings) for title in titles]), outcomes
+        return unite([self._joined(title, said) for title in titles]), outcomes
 
     def health(self) -> dict[str, Outcome | None]:
         """How each system last answered; None for one that has not been asked."""
@@ -55,17 +73,17 @@ class Availability:
         for source in self._sources.values():
             await source.system.close()
 
-    def _keys(self, titles: Sequence[Title]) -> dict[str, dict[str, None]]:
-        """What to ask each member, in page order and once each: a bound-with is one piece."""
-        keys: defaultdict[str, dict[str, None]] = defaultdict(dict)
-        for title in titles:
+    def _keys(self, titles: Sequence[Title]) -> dict[str, dict[str, int]]:
+        """What to ask each member, with the place of its title. Once each: a bound-with is one piece."""
+        keys: defaultdict[str, dict[str, int]] = defaultdict(dict)
+        for place, title in enumerate(titles):
             for source in title.sources:
                 if self._keyed_by(source.member) == "record":
-                    keys[source.member][_circulation_id(source)] = None
+                    keys[source.member][_circulation_id(source)] = place
             for holding in title.holdings:
                 if key_of := self._item_key(holding.member):
                     for key in filter(None, map(key_of, holding.items)):
-                        keys[holding.member][key] = None
+                        keys[holding.member][key] = place
         return keys
 
     def _keyed_by(self, code: str) -> str:
@@ -74,42 +92,40 @@ class Availability:
     def _item_key(self, code: str) -> Callable[[Item], str] | None:
         """How to name an item to this member's system, unless it is asked by record."""
         if self._keyed_by(code) == "item_id":
-            plain_id = installed()[self._members[code].dialect].plain_id
+            plain_id = self._sources[code].system.context.plain_id
             return lambda item: plain_id(item.id)
         return attrgetter("barcode") if self._keyed_by(code) == "barcode" else None
 
-    def _joined(self, title: Title, readings: Mapping[str, Mapping[str, Reading]]) -> Title:
-        if not any(source.member in readings for source in title.sources):
+    def _joined(self, title: Title, said: Mapping[str, _Answers]) -> Title:
+        if not any(source.member in said for source in title.sources):
             return title
         by_member: defaultdict[str, list[Holding]] = defaultdict(list)
         for holding in title.holdings:
             by_member[holding.member].append(holding)
         holdings: list[Holding] = []
         for code, own in by_member.items():
-            if code not in readings:
+            if code not in said:
                 holdings += own
                 continue
             if key_of := self._item_key(code):
-                joined = join.by_item(own, readings[code], key_of)
+                joined = join.by_item(own, said[code].readings, key_of)
             else:
-                joined = self._by_record([s for s in title.sources if s.member == code], own, readings[code])
+                joined = self._by_record([s for s in title.sources if s.member == code], own, said[code])
             holdings += filter(None, (rules.apply(self._members[code], holding) for holding in joined))
         return replace(title, holdings=tuple(holdings))
 
-    def _by_record(
-        self, sources: list[Source], holdings: list[Holding], readings: Mapping[str, Reading]
-    ) -> list[Holding]:
+    def _by_record(self, sources: list[Source], holdings: list[Holding], answers: _Answers) -> list[Holding]:
         """A member may have several records of one title, each with items of its own."""
         keys = {source.id: _circulation_id(source) for source in sources}
         blanks = {keys[source.id]: Holding(member=source.member, record_id=source.id) for source in sources}
         groups: dict[str, list[Holding]] = {key: [] for key in blanks}
         for holding in holdings:
             groups[keys.get(holding.record_id, keys[sources[0].id])].append(holding)
-        plain_id = installed()[self._members[sources[0].member].dialect].plain_id
+        plain_id = self._sources[sources[0].member].system.context.plain_id
         return [
             joined
             for key, own in groups.items()
-            for joined in join.by_record(own, readings.get(key), blanks[key], plain_id)
+            for joined in join.by_record(own, answers.readings.get(key), blanks[key], plain_id, answers.piece)
         ]
 
 

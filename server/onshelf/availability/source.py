@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import traceback
-from collections import deque
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from hashlib import blake2b
 from zoneinfo import ZoneInfo
@@ -15,6 +15,7 @@ from twisted.internet.defer import CancelledError, DeferredList
 
 from onshelf.availability.system import CirculationSystem, Context, LiveItem, SystemSettings
 from onshelf.errors import MemberFailure
+from onshelf.holdings.dialect import installed
 from onshelf.model import Outcome, State
 from onshelf.net.breaker import Breaker
 from onshelf.net.deadline import Deadline, Reactor, sleep, start
@@ -28,10 +29,11 @@ log = logging.getLogger("onshelf")
 
 # How long a status stays worth showing, with its age, while its system is down.
 _LAST_KNOWN_SECONDS = 24 * 3600
-_ERRORS_BEFORE_GIVING_UP = 3
+_ERRORS_BEFORE_GIVING_UP = 3  # in a row
 _POLL_SECONDS = 0.02  # while another node asks
 # We stop just short of the breaker's deadline, so that a long list is not taken for a dead system.
 _OWN_SHARE_OF_TIME = 0.95
+_TUNING = frozenset(SystemSettings.__struct_fields__)
 
 
 class Reading(msgspec.Struct, frozen=True):
@@ -61,22 +63,26 @@ class StatusSource:
             ),
             reply_bytes=limits.reply_bytes,
             day_first=member.day_first,
+            plain_id=installed()[member.dialect].plain_id,
         )
         self.system: CirculationSystem[SystemSettings] = member.availability.cls(self._settings, context)
         self.breaker = Breaker(reactor)
         self._flights: dict[str, Flight[_Batch]] = {}
-        # A member pointed at another system must not be answered from the old one's cache.
-        identity = blake2b(repr((member.availability, member.timezone)).encode(), digest_size=4).hexdigest()
-        self._prefix = f"status:{member.code}:{identity}:"
+        self._prefix = f"status:{member.code}:{_identity(member, self._settings)}:"
 
-    async def read(self, keys: Sequence[str], deadline: Deadline) -> tuple[dict[str, Reading], Outcome]:
-        """A reading for each key that was answered, or else was known before. Never fails."""
+    async def read(
+        self, keys: Sequence[str], deadline: Deadline, titles: Mapping[str, int] | None = None
+    ) -> tuple[dict[str, Reading], Outcome]:
+        """A reading for each key that was answered, or else was known before. Never fails.
+
+        `titles` says which keys belong together, so that each title has its share of the time.
+        """
         began = self._reactor.seconds()
         oldest = began - self._settings.cache_seconds
         known = await self._cached(keys)
         fresh = {key: reading for key, reading in known.items() if reading.at >= oldest}
         trouble = None
-        if wanted := [key for key in keys if key not in fresh]:
+        if wanted := _in_turn([key for key in keys if key not in fresh], known, titles or {}):
             try:
                 trouble = await self.breaker.call(
                     lambda: self._ask(wanted, oldest, fresh, deadline), deadline
@@ -98,28 +104,41 @@ class StatusSource:
         batches = deque(keys[at : at + size] for at in range(0, len(keys), size))
         failed_batches: list[MemberFailure] = []
         failed_keys: list[MemberFailure] = []
-        had = len(readings)
+        had, errors, working = len(readings), 0, min(self._settings.connections, len(batches))
 
         async def work() -> None:
+            nonlocal errors, working
             while batches:
+                batch, had_before = batches.popleft(), len(readings)
                 try:
-                    answers = await self._share(batches.popleft(), oldest, deadline)
+                    answers = await self._share(batch, oldest, deadline)
                 except MemberFailure as failure:
+                    if failure.state is State.UNREACHABLE and (working > 1 or len(readings) > had_before):
+                        # It may take fewer connections than we open: leave the batch to those that it took.
+                        batches.appendleft(batch)
+                        if working > 1:
+                            break
+                        continue
                     failed_batches.append(failure)
-                    if failure.state is not State.ERROR or len(failed_batches) >= _ERRORS_BEFORE_GIVING_UP:
+                    errors += 1
+                    if failure.state is not State.ERROR or errors >= _ERRORS_BEFORE_GIVING_UP:
                         batches.clear()
                     continue
+                errors = 0
                 for key, answer in answers.items():
                     if isinstance(answer, Reading):
                         readings[key] = answer
                     else:
                         failed_keys.append(answer)
+            working -= 1
 
-        workers = [start(work()) for _ in range(min(self._settings.connections, len(batches)))]
+        workers = [start(work()) for _ in range(working)]
         try:
             await deadline.portion(_OWN_SHARE_OF_TIME).run(DeferredList(workers, consumeErrors=True))
         except MemberFailure as timeout:
             failed_batches.insert(0, timeout)
+        if len(readings) < had + len(keys) and not (failed_batches or failed_keys):
+            failed_batches.append(MemberFailure("a look-up was broken off"))
         if failed_batches and len(readings) == had and not failed_keys:
             raise failed_batches[0]
         return next(iter(failed_batches + failed_keys), None)
@@ -169,14 +188,13 @@ class StatusSource:
             found = await self.system.fetch(keys, deadline)
             now = self._reactor.seconds()
             answers: _Batch = {}
+            packed = {}
             for key in keys:
-                items = found.get(key, ())
-                answers[key] = items if isinstance(items, MemberFailure) else Reading(now, tuple(items))
-            packed = {
-                self._prefix + key: msgspec.msgpack.encode(answer)
-                for key, answer in answers.items()
-                if isinstance(answer, Reading)
-            }
+                if isinstance(items := found.get(key, ()), MemberFailure):
+                    answers[key] = items
+                else:
+                    packed[self._prefix + key] = msgspec.msgpack.encode(Reading(now, tuple(items)))
+                    answers[key] = _checked(packed[self._prefix + key])
         except (MemberFailure, CancelledError):
             raise
         except Exception as error:
@@ -195,6 +213,32 @@ class StatusSource:
                 with suppress(msgspec.DecodeError):  # written by a node of another version
                     readings[key] = _decode(packed)
         return readings
+
+
+def _identity(member: Member, settings: SystemSettings) -> str:
+    """A member pointed at another system has another cache. Nodes that differ only in tuning share one."""
+    own = {k: v for k, v in msgspec.structs.asdict(settings).items() if k not in _TUNING}
+    named = type(settings).__name__, own, member.timezone, member.day_first
+    return blake2b(repr(named).encode(), digest_size=4).hexdigest()
+
+
+def _in_turn(keys: list[str], known: Mapping[str, Reading], titles: Mapping[str, int]) -> list[str]:
+    """One key of each title in turn, and within a title what has gone longest unasked comes first."""
+    taken: Counter[int | None] = Counter()
+    turns = {}
+    for key in sorted(keys, key=lambda key: known[key].at if key in known else -1.0):
+        turns[key] = taken[titles.get(key)]
+        taken[titles.get(key)] += 1
+    return sorted(keys, key=turns.__getitem__)
+
+
+def _checked(packed: bytes) -> Reading:
+    """An adapter's wrong type is found here, where it costs only its member."""
+    try:
+        return _decode(packed)
+    except msgspec.ValidationError as error:
+        field = str(error).rpartition(".")[2].rstrip("`")
+        raise MemberFailure(f"its adapter gave a LiveItem whose {field} has the wrong type") from None
 
 
 def _place_of(error: Exception) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
@@ -38,7 +38,7 @@ class LiveItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
     copy: str = ""
     item_type: str = ""
     notes: tuple[str, ...] = ()  # public ones only
-    as_of: datetime | None = None  # only when the status is older than the reply
+    as_of: Annotated[datetime, Meta(tz=True)] | None = None  # only when the status is older than the reply
 
 
 class SystemSettings(Section, frozen=True, kw_only=True):
@@ -62,11 +62,12 @@ Found = Mapping[str, Sequence[LiveItem] | MemberFailure]
 class Context(Struct, frozen=True, kw_only=True):
     """What the server lends an adapter."""
 
-    reactor: Reactor
+    reactor: Reactor  # Twisted's, which is also the clock
     timezone: tzinfo | None  # None for the machine's
-    pace: Pace
-    reply_bytes: int
-    day_first: bool | None = None  # the member's own setting
+    day_first: bool | None  # the member's own setting
+    plain_id: Callable[[str], str]  # spells an id as keys do, such as 3384632 for Sierra's .b33846327
+    reply_bytes: int  # the most to read of one reply
+    pace: Pace  # not public: see `CirculationSystem.wait_turn`
 
 
 class CirculationSystem(ABC, Generic[SettingsT]):
@@ -87,6 +88,10 @@ class CirculationSystem(ABC, Generic[SettingsT]):
 
     async def close(self) -> None:
         """Let go of connections."""
+
+    async def wait_turn(self, deadline: Deadline) -> None:
+        """Await this before each call, to keep to the member's rate and budget. `HttpSystem` does so."""
+        await self.context.pace.wait_turn(deadline)
 
     def day(self, moment: datetime) -> date:
         """The day that a moment falls on at the member's library. A moment with no zone is in its zone."""

@@ -6,15 +6,17 @@ import codecs
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
+from typing import BinaryIO
 
-from onshelf.marc.charsets import detect
+from onshelf.marc.normal import normalize
 
 SEPARATORS = ",;\t|"
-_MOST_TITLE_ROWS = 50
+_MOST_TITLE_LINES = 200
+_CHUNK_BYTES = _LONGEST_LINE = 1 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,50 +24,63 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(\d+)""")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a\0]")
 
-Row = tuple[int, dict[str, str]]  # with its line number
+Line = tuple[int, list[str]]  # its number, and its cells
 
 
 def decode(raw: bytes, encoding: str = "cp1252") -> str:
     """`encoding` is for a file that is not Unicode. Raises ValueError."""
-    return unicodedata.normalize("NFC", _to_unicode(raw, encoding).translate(_INVISIBLE))
+    return "".join(text_lines(io.BytesIO(raw), encoding))
 
 
-def _to_unicode(raw: bytes, encoding: str) -> str:
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+def text_lines(file: BinaryIO, encoding: str) -> Generator[str, None, None]:
+    """As `decode`, a line at a time, for a file of any size. It closes the file."""
+    with file:
+        encoding = _encoding_of(file, encoding)
+        file.seek(0)
+        with io.TextIOWrapper(file, encoding, "replace") as text:
+            for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), 1):
+                if len(line) == _LONGEST_LINE:
+                    raise ValueError(f"line {number} is too long to be a row")
+                yield normalize("NFC", _INVISIBLE.sub("", line))
+
+
+def _encoding_of(file: BinaryIO, otherwise: str) -> str:
+    start = file.read(4)
+    if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is a workbook; save it as CSV")
-    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "")
-    if not marked and b"\0" in raw[:2]:
-        marked = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    if not marked:
-        with suppress(UnicodeDecodeError):
-            return codecs.getincrementaldecoder("utf-8")().decode(raw)  # which forgives a cut at the end
-        if detect(raw) == "utf-8" and encoding == "cp1252":
-            marked = "utf-8"  # with a stray byte
-    return raw.decode(marked or encoding, "replace")
+    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), ""):
+        return marked
+    if b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    file.seek(0)
+    decoder, unusual, damaged = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
+    while chunk := file.read(_CHUNK_BYTES):
+        text = decoder.decode(chunk)  # which forgives a cut at the end
+        unusual += len(text) - len(text.encode("ascii", "ignore"))
+        damaged += text.count("\ufffd") - chunk.count("\ufffd".encode())
+    # UTF-8 may have a stray byte, but a code page that the user named is believed.
+    return "utf-8" if not damaged or (otherwise == "cp1252" and 2 * damaged <= unusual) else otherwise
 
 
 def read_rows(
-    text: str, name_columns: Callable[[list[str]], list[str] | None]
-) -> tuple[list[str], Iterator[Row]]:
+    lines: Iterator[str], name_columns: Callable[[list[str]], list[str] | None]
+) -> tuple[list[str], Iterator[Line]]:
     """The columns and rows under the first line that `name_columns` takes for headings, if any."""
+    head = list(islice(lines, _MOST_TITLE_LINES))
     for separator in SEPARATORS:
-        lines = read_lines(text, separator)
         with suppress(ValueError):
-            for _, cells in islice(lines, _MOST_TITLE_ROWS):
+            for skipped, (_, cells) in enumerate(read_lines(head, separator), 1):
                 if columns := name_columns(cells):
-                    # Of two columns with one name, the first counts.
-                    return columns, (
-                        (n, dict(reversed(list(zip(columns, row, strict=False))))) for n, row in lines
-                    )
+                    return columns, islice(read_lines(chain(head, lines), separator), skipped, None)
     return [], iter(())
 
 
-def read_lines(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def read_lines(text: str | Iterable[str], separator: str) -> Iterator[Line]:
     """The trimmed cells of each line that has any, with its number. Raises ValueError."""
     # A quote that is never closed swallows the rest of the file, and this last line with it.
-    source = io.StringIO(f"{text}\n\0", newline=None)
+    source = chain(io.StringIO(text, newline=None) if isinstance(text, str) else text, ["\0"])
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     line = 1
     with suppress(csv.Error):
@@ -74,13 +89,14 @@ def read_lines(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
                 return
             if cells and cells[-1].endswith("\0"):
                 break
-            if any(cells := [_cell(cell) for cell in cells]):
+            if any(
+                cells := [_unguarded(cell) if cell[:1] in "='" else cell for cell in map(str.strip, cells)]
+            ):
                 yield line, cells
             line = reader.line_num + 1
     raise ValueError(f"line {line} opens a quote that is never closed")
 
 
-def _cell(text: str) -> str:
-    text = text.strip()
-    found = _KEPT_AS_TEXT.fullmatch(text) if text.startswith(("=", "'")) else None
+def _unguarded(text: str) -> str:
+    found = _KEPT_AS_TEXT.fullmatch(text)
     return found[1] or found[2] or "" if found else text
