@@ -9,6 +9,8 @@ from onshelf.errors import Problem, Refusal
 from onshelf.formats import json
 from onshelf.frontends.http import Request, Response
 from onshelf.frontends.parameters import number, required
+from onshelf.frontends.turns import in_turns
+from onshelf.model import Title
 from onshelf.node.desk import Visit
 from onshelf.query import cql
 from onshelf.query.checks import within
@@ -35,7 +37,15 @@ async def respond(request: Request, visit: Visit) -> Response:
     search = cql.qualify(understand(visit.query, limits), *(params.get(name, "") for name in _QUALIFIERS))
     search = replace(search, sort=cql.parse_sort(params.get("sort", ""), limits) or search.sort)
     report = await visit.report(search, params.get("database") or "all", start, count)
-    return Response(msgspec.json.encode(json.report(report)), _JSON, headers={"Cache-Control": "no-cache"})
+    titles = await in_turns(visit.deadline.clock, _encoded, report.titles)
+    following = report.start + len(titles)
+    body = json.report(replace(report, titles=()))
+    body |= {"titles": titles, "next": following if titles and following <= report.total else None}
+    return Response(msgspec.json.encode(body), _JSON, headers={"Cache-Control": "no-cache"})
+
+
+def _encoded(title: Title) -> msgspec.Raw:
+    return msgspec.Raw(msgspec.json.encode(json.title(title)))
 
 
 def refuse(request: Request, refusal: Refusal) -> Response:

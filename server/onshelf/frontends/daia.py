@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import chain
 from urllib.parse import quote
 
 import msgspec
@@ -14,8 +15,10 @@ from onshelf.formats import daia, wording
 from onshelf.formats.json import Json, timestamp
 from onshelf.frontends.http import Request, Response
 from onshelf.frontends.parameters import BAD_PARAMETER, required
+from onshelf.frontends.turns import in_turns
 from onshelf.marc import identifiers
 from onshelf.model import MemberReport, Report, State
+from onshelf.net.deadline import sleep
 from onshelf.node.desk import Visit
 from onshelf.query.checks import check, within
 from onshelf.query.tree import Index, Search, Term
@@ -48,6 +51,7 @@ _ERRORS = {
     502: "bad_gateway",
 }
 _TITLES_FOR_AN_ID = 100
+_IDS_A_TURN = 20
 _HEADERS = {"X-DAIA-Version": "1.0.0", "Content-Language": "en", "Cache-Control": "no-cache"}
 _JSON = "application/json; charset=utf-8"
 
@@ -59,6 +63,7 @@ async def respond(request: Request, visit: Visit) -> Response:
         raise Refusal(BAD_PARAMETER, 'format is "json" or "xml"')
     if params.get("patron") or params.get("patron-type"):
         raise Refusal(NO_PATRONS)
+    within(visit.settings.limits.query_characters, len(visit.query), errors.QUERY_TOO_LONG)
     ids = list(dict.fromkeys(filter(None, map(str.strip, visit.query.split("|")))))
     within(visit.settings.limits.query_terms, len(ids), TOO_MANY_IDS)
     database = request.path.removeprefix("/daia").strip("/") or "all"
@@ -81,22 +86,24 @@ def refuse(request: Request, refusal: Refusal) -> Response:
 
 
 async def _documents(ids: Sequence[str], members: tuple[str, ...], visit: Visit) -> list[Json]:
-    reports = await together(_look_up(requested, members, visit) for requested in ids)
+    reports = await together(_look_up(requested, members, visit, at) for at, requested in enumerate(ids))
     # Of each member's reports, the log gets one that failed, if any did.
     worst = sorted((one for report in reports for one in report.members), key=_has_failed)
     outcomes = tuple({member.code: member for member in worst}.values())
     visit.answered(found := sum(len(report.titles) for report in reports), outcomes)
     if not found and (failed := [member.code for member in outcomes if _has_failed(member)]):
         raise Refusal(errors.MEMBERS_FAILED, ", ".join(failed), outcomes)
-    documents = (
-        document
-        for requested, report in zip(ids, reports, strict=True)
-        for document in _documents_for(requested, report, _term(requested, members)[0])
+    by_id = dict(zip(ids, reports, strict=True))
+    documents = await in_turns(
+        visit.deadline.clock, lambda id: _documents_for(id, by_id[id], _term(id, members)[0]), ids
     )
-    return list(documents)
+    return list(chain.from_iterable(documents))
 
 
-async def _look_up(requested: str, members: tuple[str, ...], visit: Visit) -> Report:
+async def _look_up(requested: str, members: tuple[str, ...], visit: Visit, place: int) -> Report:
+    # A loaded catalog answers without waiting, so a long list would otherwise run in one piece.
+    for _ in range(place // _IDS_A_TURN):
+        await sleep(visit.deadline.clock, 0)
     term, owner = _term(requested, members)
     if not term.text.strip():
         return Report(total=0)
