@@ -70,7 +70,7 @@ def test_the_text_report():
         "11. Tides and shores : a field guide",
         "    Marsh, Edith",
         "    Book | Harbourton: Lantern Press, 2014 | ISBN 9780306406157",
-        "    1 of 3 copies available at 1 library; 1 of unknown status; 2 holds",
+        "    1 of 3 copies available at 1 library; 1 of unknown status; 2 holds; also held by 1 more library",
         "",
         "    North College",
         "      Stacks | GC301 .M3",
@@ -95,7 +95,7 @@ def test_text_answers_about_a_volume_with_its_pieces():
 def test_text_says_which_issues_of_a_volume_are_held():
     held = Holding(member="north", statements=(Statement(text="v.1-v.5:no.3"),), answer=Answer.POSSIBLY)
     written = text.title(holding_only(held), wanted=Wanted(volume="5"))
-    assert "Volume 5: Possibly held; has v.5:no.1-v.5:no.3\n" in written
+    assert "Volume 5: Possibly held; has no.1-3\n" in written
 
 
 def test_text_gives_the_combined_run_and_its_gaps():

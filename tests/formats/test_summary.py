@@ -4,7 +4,7 @@ import pytest
 
 from onshelf.formats import wording
 from onshelf.holdings.summary import has_available_copy, summarise
-from onshelf.model import Answer, Holding, Item, Order, Origin, Status, Title
+from onshelf.model import Answer, Holding, Item, Order, Origin, Status, Title, Wanted
 from tests.support.records import record
 
 TODAY = date(2027, 1, 10)
@@ -93,3 +93,24 @@ def test_a_copy_of_another_volume_is_not_available():
 )
 def test_the_summary_in_words(pieces, words):
     assert wording.availability(summarise(title(holding(*pieces)))) == words
+
+
+HAS_IT, MAY_HAVE_IT = holding(member="a", answer=Answer.HELD), holding(member="b", answer=Answer.POSSIBLY)
+LENT_IT = holding(Item(status=Status.ON_LOAN, answer=Answer.HELD), member="c", answer=Answer.HELD)
+UNLABELLED = holding(Item(status=Status.AVAILABLE, answer=Answer.POSSIBLY), answer=Answer.POSSIBLY)
+
+
+@pytest.mark.parametrize(
+    ("holdings", "words"),
+    [
+        ([LENT_IT, HAS_IT], "0 of 1 copy available; also held by 1 more library"),
+        ([LENT_IT, MAY_HAVE_IT], "0 of 1 copy available; possibly held by 1 more library"),
+        ([HAS_IT, MAY_HAVE_IT], "held by 1 library; possibly held by 1 more library"),
+        ([MAY_HAVE_IT], "possibly held by 1 library"),
+        ([UNLABELLED], "possibly held; 1 of 1 copy available at 1 library"),
+        ([LENT_IT, UNLABELLED], "1 of 2 copies available at 1 library; 1 copy may not contain it"),
+        ([holding(member="", answer=Answer.HELD)], "held; no copies listed"),
+    ],
+)
+def test_the_verdict_counts_libraries_that_list_no_copies(holdings, words):
+    assert wording.verdict(title(*holdings), Wanted(volume="XII")) == f"Volume XII: {words}"

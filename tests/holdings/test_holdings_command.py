@@ -42,6 +42,16 @@ def statements(result):
     return [s["text"] for title in titles(result) for held in title["holdings"] for s in held["statements"]]
 
 
+def test_a_part_can_be_asked_for(run):
+    def answers(*flags):
+        return [held["answer"] for held in titles(run([bib(), SERIAL], "--json", *flags))[0]["holdings"]]
+
+    assert answers("--volume", "2", "--issue", "1") == answers("--year", "1990") == ["held"]
+    assert answers("--volume", "3") == ["not_held"]
+    assert "Volume 3: Not held" in run([bib(), SERIAL], "--volume", "3").stdout
+    assert "soon is not a year" in run([SERIAL], "--year", "soon").stderr
+
+
 def test_one_title_for_each_record_and_each_orphan_across_files(run):
     orphan = record("001 h9\n004 b9\n852 ## $b Annex", SERIAL.leader)
     found = titles(run([SERIAL, orphan], [bib(), record("245 10 $a A title")], "--json"))

@@ -9,7 +9,7 @@ import pytest
 
 from onshelf.holdings import rules
 from onshelf.holdings.reader import HoldingsReader
-from onshelf.model import Holding, Origin, Status
+from onshelf.model import Holding, Item, Origin, Status
 from onshelf.settings.member import Member
 from tests.support.holdings import LOADED, bib, holding, item, items, read
 from tests.support.needs import ROOT
@@ -98,6 +98,20 @@ def test_rules_hide(rule, left):
     entry = read(COPIES, fields=FIELDS, rules=[{**rule, "hidden": True}])
     assert "".join(piece.barcode for piece in items(entry)) == left
     assert all(held.items for held in entry.holdings if held.location)
+
+
+@pytest.mark.parametrize("name", ["KU/ST", "Staff Office", "staff office", "Back Room"])
+def test_a_rule_names_a_location_by_its_code_or_either_name(name):
+    settings = {"rules": [{"locations": [name], "hidden": True}], "locations": {"KU/ST": "Back Room"}}
+    member = msgspec.convert({"code": "north", **settings}, Member)
+    office = {"location": "Staff Office", "location_code": "KU/ST"}
+    stacks = Holding(member="north", location="Stacks", items=(Item(id="1"), Item(id="2", **office)))
+    assert rules.apply(member, Holding(member="north", **office)) is None
+    assert [piece.id for piece in rules.apply(member, stacks).items] == ["1"]
+
+
+def test_a_record_whose_holdings_are_all_hidden_by_rule_has_none():
+    assert read(COPIES, fields=FIELDS, rules=[{"locations": ["MAIN"], "hidden": True}]).holdings == ()
 
 
 def test_the_last_rule_on_lending_wins():

@@ -26,6 +26,8 @@ def test_shelf_order(shelf):
     "volumes",
     [
         ["", "v.2", "vol. 2:no.9", "v.2:no.10", "v.10"],
+        ["1987:A-F", "1987:G-O", "1987:P-Z", "1988:A-F"],
+        ["v.1", "v.30", "n.s. v.1", "Index v.1-10", "Suppl. 1960"],
         ["1999:Feb.", "1999:Apr.", "2000:Spring", "2000:Autumn"],
         ["Feb 1 1983", "Feb 16 1983", "Apr 1 1983", "Jan 1 1984"],
     ],

@@ -78,6 +78,28 @@ def test_a_hidden_holdings_record_or_piece_leaves_no_trace():
     assert "SECRET" not in everything(read("863 41 $8 1.1 $a 1 $p SECRET\n876 ## $8 1.1 $x suppressed"))
 
 
+@pytest.mark.parametrize(
+    ("dialect", "fields"),
+    [
+        ("marc21", "852 ## $b Office $x suppressed"),
+        ("marc21", "876 ## $p 31 $x suppressed"),
+        ("alma", "852 ## $b Office $8 22100001\n952 ## $8 22100001 $e true"),
+        ("alma", "AVE ## $e Not Available $m A package"),
+        ("innreach", "949 ## $a i1000001 $c main $f - $s Y"),
+        ("sierra", "945 ## $i 31 $l main $o n"),
+        ("symphony", "999 ## $i 31 $l SHADOW $m MAIN"),
+        ("folio", "952 ff $d Office $m 31 $t 1"),
+        ("evergreen", "852 4# $b BR1 $p 31 $x circulating $x hidden"),
+    ],
+)
+def test_a_record_whose_holdings_are_all_suppressed_is_not_offered(dialect, fields):
+    assert read(f"{fields}\n856 42 $u http://example.org/contents", dialect=dialect).holdings == ()
+
+
+def test_a_record_whose_holdings_records_are_all_deleted_is_not_offered():
+    assert read("", mfhd("852 ## $b Main", status="d")).holdings == ()
+
+
 def test_a_deleted_record_is_not_read():
     assert read(record("001 b1", "00000dam a2200000 a 4500")) is None
 

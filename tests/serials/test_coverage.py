@@ -1,9 +1,12 @@
+from datetime import date
+
 import pytest
 
 from onshelf.holdings.serials.coverage import answer
 from onshelf.model import Kind, Statement, Status, Wanted
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
 
+YEAR = date.today().year
 LEVELS = {"v": "volume", "n": "issue", "y": "year"}
 
 
@@ -45,6 +48,12 @@ def fixed(receipt="0", retention="8", completeness="0"):
         (f"{MONTHLY}\n863 40 $8 1.1 $a A-F", " | v1 y1990 | "),
         (f"{MONTHLY}\n863 40 $8 1.1 $a II-IX", "v2 v9 | | v1 v10"),
         (MONTHLY, " | v1 | "),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a 1-3 $a 5-9", " | v4 v5 | "),
+        (
+            "853 20 $8 1 $a v. $b no. $g fasc.\n863 41 $8 1.1 $a 2 $b 5 $g 15",
+            "v2.n5 n15 | v2.n15 | v2.n6 n16",
+        ),
+        ("853 20 $8 1 $a v. $b pt. $w q\n863 40 $8 1.1 $a 5 $b 1-2", "v5.n2 | v5 | v5.n3"),
         ("853 20 $8 1 $a v. $b no. $u 4 $v c\n863 40 $8 1.1 $a 2-3 $b 5-12", "v2 v3 n7 v3.n9 | | n4 n13 v4"),
         ("853 20 $8 1 $a no. $i (year)\n863 40 $8 1.1 $a 1-40 $i 1970-1979", "n40 y1975 | v3 | n41 y1980"),
         (
@@ -123,6 +132,20 @@ def test_coded_holdings(fields, cases):
         ("reels 1-25", " | v1 v30 | "),
         ("v.1-5; Index v.6-10", "v5 | v6 v11 | "),
         ("v.9-3", " | v5 v20 | "),
+        ("v.5 (1990)+", "v7 y2000 | | v4"),
+        ("Microfilm: v.1-3; v.5-10 (1954-1959) bound", "v2 v10 | | v4 v11"),
+        ("3 microfilm", " | v1 v3 | "),
+        ("1990-01-01 - 1995-12-31", "y1993 | y1990 y1995 | y2001"),
+        ("1/1990-12/1995", " | v1 v5 y1992 | "),
+        ("1/05-12/10", " | v5 v20 | "),
+        ("no.3/1990", " | n500 y1990 | "),
+        ("no.1/52", "n30 | | n53"),
+        ("v.1-4,(5),6-10", " | v5 v11 | "),
+        ("v.1-9, 10:no.2, 12", "v9 | v12 v10.n12 | "),
+        ("v.1-9, v.10:no.2, 12", "v9 v10.n12 | | v12"),
+        ("v.1, no.1-4, 2, no.1-4", " | v2.n1 | "),
+        ("v.10:no.2-4,11-20 (1960-1970)", " | v15 v10.n15 | "),
+        ("Available from 1997. Most recent 2 year(s) not available.", f"y{YEAR - 3} | y{YEAR - 2} | y1996"),
     ],
 )
 def test_textual_holdings(text, cases):
@@ -151,6 +174,21 @@ def test_textual_holdings(text, cases):
         ("v.1- $z Current two years only", " | v4 | "),
         ("v.3-10 $z Current issues in the reading room", "v4 | v11 | v2"),
         ("v.1-10 $x lacks v.5", "v5 | | "),
+        ("v.1-10 $z Library does not have v.5", "v4 | | v5"),
+        ("v.1-10 $z v.5 not issued", "v4 | | v5"),
+        ("v.1-10 $z Mangler v.5", "v4 | | v5"),
+        ("v.1-10 $z Lacks pt.2", " | v2 | v11"),
+        ("v.1-10 $z No v.5", "v4 | v5 | v11"),
+        ("v.1-10 $z v.1-5 transferred to the Law Library", "v6 | v5 | v11"),
+        ("1930-1960 $z Suspended 1942-1945", "y1950 | y1943 | y1961"),
+        ("v.1-10\n866 #0 $a v.5 is not in the library", "v4 | v5 | "),
+        ("v.1-10 $z v.1-5 in storage", "v5 | | v11"),
+        ("v.1-10 $z Also v.15-20 on microfilm", "v5 | v15 | v11"),
+        ("1990-1999 $z Continued by: Tides (2000-2010)", "y1995 | | y2005"),
+        ("v.5-10 $z Earlier volumes on microfilm", "v5 | v2 | v11"),
+        ("v.1- $z Library keeps 3 years", " | v1 | "),
+        ("v.1(1990)- $z Subscription cancelled 2005", "y2004 | y2005 y2010 v90 | y1989"),
+        ("1990-\n866 #0 $z No longer received", " | y2020 | y1989"),
         ("866 31 $8 1 $a v.55-56 $z lack v.55:no.4, 56:no.1,4", " | v55.n1 v56 | v55.n4 v56.n1 v56.n4 v57"),
         (f"{fixed(retention='6')}\n866 41 $a v.5-", " | v6 | v4"),
         (f"{fixed(completeness='3')}\n866 #0 $a v.1-9", " | v6 | v10"),
@@ -205,6 +243,14 @@ def test_the_status_of_a_piece_counts(statuses, expected):
     found = answer(holding("863 41 $8 1.5 $a 109 $b 1-6 $i 1990 $j 01-06", items=items), wanted("v109.n2"))
     assert found.answer == expected
     assert {item.answer for item in found.items} == {"held"}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    ["863 41 $8 1.1 $a 2 $t 1\n863 41 $8 1.2 $a 2 $t 2", f"{fixed().replace('001', '002')}\n866 41 $a v.2"],
+)
+def test_a_lost_copy_says_nothing_of_another(fields):
+    check(holding(fields, items=(piece("v.2", Status.LOST),)), " | v2 | v3")
 
 
 def test_pieces_alone():

@@ -126,17 +126,18 @@ def test_a_remembered_run_follows_the_statuses():
 
 def test_the_memo_forgets_the_oldest_past_its_weight():
     memo, made = Memo(10), []
-    for key, weight in [("a", 4), ("b", 4), ("a", 4), ("c", 4), ("huge", 11), ("a", 4), ("b", 4)]:
-        memo.get(key, weight, lambda key=key: made.append(key))
-    assert made == ["a", "b", "c", "huge", "b"]
+    for key in "abacadeab":
+        memo.get(key, 4, lambda key=key: made.append(key))
+    assert "".join(made) == "abcdeb"
 
 
 @pytest.mark.parametrize(
     ("text", "volume", "issues"),
     [
-        (C1, "115", "v.115:no.1(1924)-v.115:no.2(1924),v.115:no.5(1924)-v.115:no.6(1924)"),
-        ("v.1-v.5:no.3", "5", "v.5:no.1-v.5:no.3"),
-        ("v.1-9 $z lacks v.5:no.2", "5", "v.5:no.1,v.5 after no.2"),
+        (C1, "115", "no.1-2,no.5-6"),
+        ("v.1-v.5:no.3", "5", "no.1-3"),
+        ("Bd.1-Bd.5:Heft 3", "4-6", "Bd.4-Bd.5:Heft 3"),
+        ("v.1-9 $z lacks v.5:no.2", "5", "no.1,no.3 onward"),
         ("866 31 $a v.1-9", "5", ""),
         ("n.s. v.1-9", "5", ""),
         ("1950-1959", "5", ""),

@@ -1,6 +1,6 @@
 import pytest
 
-from onshelf.holdings.serials.statements import label, statements
+from onshelf.holdings.serials.statements import statements
 from onshelf.model import Kind, Statement
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, mfhd
 
@@ -64,7 +64,12 @@ def test_supplement_with_a_title():
     fields = """854 10 $8 1 $a v. $b suppl. $i (year)
         864 41 $8 1.1 $a 10 $b 1 $o EU Alumni register $i 1997"""
     assert shown(fields) == (Statement(text='v.10:suppl.1(1997) "EU Alumni register"', kind=Kind.SUPPLEMENT),)
-    assert label(mfhd(fields).fields, "1.1", Kind.SUPPLEMENT) == shown(fields)[0].text
+
+
+def test_a_repeated_level_is_shown_with_a_warning():
+    warnings = []
+    (only,) = statements(mfhd("853 20 $8 1 $a v.\n863 40 $8 1.1 $a 1-3 $a 5-9").fields, warn=warnings.append)
+    assert (only.text, warnings) == ("v.1-v.3,5-9", ["863 $8 1.1: $a is repeated or holds a list"])
 
 
 def test_summaries_are_marked():

@@ -169,6 +169,7 @@ def _counted(field: Field, reading: Reading) -> tuple[Item, ...]:
 def _electronic(field: Field, reading: Reading) -> list[Holding]:
     state, url, name, coverage, note = _ELECTRONIC[field.tag]
     if field.get(state).lower() == "not available":
+        reading.withhold(field.tag)
         return []
     label, notes = field.get(name), tuple(field.all(note))
     links = tuple(Link(url=address, relation="resource", materials=label) for address in field.all(url))

@@ -42,6 +42,7 @@ class InnReach(Innovative):
 
     def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
         if any(code != "N" for code in field.all("s")):
+            reading.withhold(field.tag)
             return ()
         if field.tag == "949":
             links = tuple(Link(url=url, note=field.get("z")) for url in field.all("u"))

@@ -64,6 +64,7 @@ class Symphony(Dialect):
             # A line of the summary display. Its layout is not published, so it is shown and not read.
             return [shelf(reading, "", "", notes=(field.text("abcdef"),))]
         if any(place.startswith("SHADOW") for place in field.all("b" if field.tag == "926" else "kl")):
+            reading.withhold(field.tag)
             return ()
         return _served(field, reading) if field.tag == "926" else _exported(field, reading)
 

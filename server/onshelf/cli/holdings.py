@@ -23,12 +23,13 @@ from onshelf.holdings.parents import family_places
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.holdings.rewriting import Rewrite, rewritten
 from onshelf.holdings.rules import is_bare
+from onshelf.holdings.serials import coverage
 from onshelf.holdings.serials import rewrite as serials
 from onshelf.holdings.spool import Spool
 from onshelf.holdings.standard import public_holdings_record
 from onshelf.marc import charsets, marcxml, mrk
 from onshelf.marc.record import Record
-from onshelf.model import MemberReport, Origin, Report, Title
+from onshelf.model import MemberReport, Origin, Report, Title, Wanted
 from onshelf.settings.member import Member
 from onshelf.settings.output import OutputSettings
 
@@ -53,6 +54,9 @@ _MEMBER = "local"  # JSON needs a member for each holding; the other formats do 
 )
 @click.option("--expand", is_flag=True, help="List each issue, where the pattern allows.")
 @click.option("--compress", is_flag=True, help="Join issues into runs, where the pattern allows.")
+@click.option("--volume", default="", help="Say which holdings have this volume.")
+@click.option("--issue", default="", help="Say which holdings have this issue.")
+@click.option("--year", default="", help="Say which holdings have this year.")
 @click.option("--encoding", default="", help="The character set, if it is neither UTF-8 nor MARC-8.")
 def holdings(
     paths: tuple[Path, ...],
@@ -61,6 +65,9 @@ def holdings(
     syntax: str | None,
     expand: bool,
     compress: bool,
+    volume: str,
+    issue: str,
+    year: str,
     encoding: str,
 ) -> None:
     """Print the holdings in MARC files.
@@ -72,6 +79,11 @@ def holdings(
         raise click.UsageError("Choose one of --expand and --compress.")
     if as_json and syntax:
         raise click.UsageError("Choose one of --json and --mfhd.")
+    wanted = Wanted(volume=volume.strip(), issue=issue.strip(), year=year.strip())
+    if syntax and wanted != Wanted():
+        raise click.UsageError("--volume, --issue and --year do not go with --mfhd.")
+    if wanted.year and not wanted.year[:4].isdecimal():
+        raise click.BadParameter(f"{year} is not a year", param_hint="--year")
     rewrite = serials.expand if expand else serials.compress if compress else None
     if encoding:
         try:
@@ -94,7 +106,7 @@ def holdings(
             return
         for title, _ in found:
             titles.append(title)
-        _print(titles, member, as_json)
+        _print(titles, member, None if wanted == Wanted() else wanted, as_json)
 
 
 def _read(path: Path, encoding: str, member: Member, records: Spool[Record]) -> None:
@@ -109,12 +121,14 @@ def _read(path: Path, encoding: str, member: Member, records: Spool[Record]) -> 
         warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
 
 
-def _print(titles: Spool[Title], member: Member, as_json: bool) -> None:
+def _print(titles: Spool[Title], member: Member, wanted: Wanted | None, as_json: bool) -> None:
     shared = sharing(titles)
     bound = dict(zip(shared, unite([titles[at] for at in shared]), strict=True))
     united = (bound.get(at, title) for at, title in enumerate(titles))
+    if wanted:
+        united = (coverage.answered(title, wanted) for title in united)
     members = (MemberReport(code=member.code, name=member.code, hits=len(titles)),)
-    head = Report(total=len(titles), members=members)
+    head = Report(total=len(titles), members=members, wanted=wanted)
     if as_json:
         sys.stdout.buffer.writelines(json.streamed(head, united))
     elif sys.stdout.isatty():
@@ -122,7 +136,7 @@ def _print(titles: Spool[Title], member: Member, as_json: bool) -> None:
     else:
         click.echo(text.report(head), nl=False)
         for number, title in enumerate(united, 1):
-            click.echo("\n" + text.title(title, number=number), nl=False)
+            click.echo("\n" + text.title(title, wanted=wanted, number=number), nl=False)
 
 
 def _titles(

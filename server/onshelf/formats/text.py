@@ -116,7 +116,7 @@ def _holding(holding: Holding, wanted: Wanted | None, style: Style, margin: str)
     inner = margin + "  " if place else margin
     lines = _wrapped(place, style, margin, margin + "    ")
     if holding.answer:
-        about = f"{clean(wording.part(wanted)).capitalize()}: " if wanted else ""
+        about = f"{wording.sentence(clean(wording.part(wanted)))}: " if wanted else ""
         answer = style.paint(holding.answer, wording.ANSWERS[holding.answer])
         lines.append(inner + about + joined("; ", answer, wording.partly(holding, wanted)))
     lines += _labelled(_facts(holding), style, inner)

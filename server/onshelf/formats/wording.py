@@ -65,11 +65,10 @@ def counted(number: int, one: str, many: str = "") -> str:
 def availability(summary: Summary, *, by_library: bool = True) -> str:
     """Such as "3 of 5 copies available at 2 libraries". Not knowing is never put as "none available"."""
     copies = counted(summary.copies, "copy", "copies")
-    holders = counted(summary.libraries, "library", "libraries")
-    owned = f"{copies} at {holders}" if by_library else copies
+    owners = summary.libraries - summary.libraries_unlisted - summary.libraries_unsure
+    owned = f"{copies} at {_libraries(owners)}" if by_library else copies
     if not summary.copies:
-        held = f"Held by {holders}" if by_library else "No copies listed"
-        parts = [held if summary.libraries else "Not held"]
+        parts = [] if summary.libraries else ["Not held"]
     elif summary.unknown == summary.copies:
         parts = [f"{owned}, status unknown"]
     elif summary.library_use == summary.copies:
@@ -77,7 +76,7 @@ def availability(summary: Summary, *, by_library: bool = True) -> str:
     else:
         parts = [f"{summary.available:,} of {copies} available"]
         if summary.available and by_library:
-            parts[0] += f" at {counted(summary.libraries_available, 'library', 'libraries')}"
+            parts[0] += f" at {_libraries(summary.libraries_available)}"
         if summary.library_use:
             parts.append(f"{summary.library_use:,} for library use only")
         if summary.unknown:
@@ -86,9 +85,31 @@ def availability(summary: Summary, *, by_library: bool = True) -> str:
         parts.append(f"first due back {summary.earliest_due}")
     if summary.holds:
         parts.append(counted(summary.holds, "hold"))
+    if by_library:
+        parts += _other_holders(summary)
+    elif not parts:
+        parts.append("No copies listed")
     if summary.on_order:
         parts.append(f"{summary.on_order:,} on order")
-    return "; ".join(parts)
+    return sentence("; ".join(parts))
+
+
+def _other_holders(summary: Summary) -> list[str]:
+    """The libraries that a count of copies leaves out."""
+    parts = []
+    if sure := summary.libraries_unlisted:
+        parts.append(f"also held by {_more(sure)}" if summary.copies else f"held by {_libraries(sure)}")
+    if unsure := summary.libraries_unsure:
+        parts.append(f"possibly held by {_more(unsure) if summary.copies or sure else _libraries(unsure)}")
+    return parts
+
+
+def _libraries(number: int) -> str:
+    return counted(number, "library", "libraries")
+
+
+def _more(number: int) -> str:
+    return counted(number, "more library", "more libraries")
 
 
 def circumstances(item: Item) -> list[str]:
@@ -153,13 +174,25 @@ def found(page: Report) -> str:
 
 def verdict(one: Title, wanted: Wanted | None) -> str:
     """The title's availability, or that of the wanted part. Holdings in loose files are no library's."""
-    words = availability(summarise(one), by_library=any(holding.member for holding in one.holdings))
+    summary, by_library = summarise(one), any(holding.member for holding in one.holdings)
+    words = availability(summary, by_library=by_library)
     answers = {holding.answer for holding in one.holdings}
     if not wanted or not any(answers):
         return words
-    if Answer.HELD not in answers and Answer.POSSIBLY in answers:
-        words = "possibly held" + ("" if words.startswith("Held") else f"; {words}")
-    return f"{part(wanted).capitalize()}: {words[0].lower()}{words[1:]}"
+    words = words[0].lower() + words[1:]
+    if Answer.HELD in answers:
+        if summary.unsure:
+            words += f"; {counted(summary.unsure, 'copy', 'copies')} may not contain it"
+        elif not (by_library or summary.copies):
+            words = f"held; {words}"
+    elif Answer.POSSIBLY in answers and not words.startswith("possibly"):
+        words = f"possibly held; {words}"
+    return f"{sentence(part(wanted))}: {words}"
+
+
+def sentence(words: str) -> str:
+    """With a capital, and the rest as it was: "Volume XII"."""
+    return words[:1].upper() + words[1:]
 
 
 def remarks(holding: Holding, item: Item) -> str:

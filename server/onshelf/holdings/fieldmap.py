@@ -22,6 +22,7 @@ def flat_item(field: Field, layout: FieldMap, reading: Reading, /, **known: Any)
     for code, value in field.subfields:
         if value := value.strip():
             if value in layout.suppressed.get(code, ()):
+                reading.withhold(field.tag)
                 return []
             values[code] = f"{values[code]} {value}" if code in values else value
 

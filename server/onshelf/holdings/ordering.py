@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
+from onshelf.holdings.serials.remarks import names_other_material
+from onshelf.holdings.serials.tokens import series_in
 from onshelf.holdings.wording import MONTHS
 from onshelf.model import Holding, Item, Kind
 
@@ -43,9 +46,18 @@ def holding_key(holding: Holding) -> tuple[bool, str, str, str]:
     return not shelf, shelf, holding.location.casefold(), _numbers(holding.copy)
 
 
-def item_key(item: Item) -> tuple[int, str, str, str]:
+def item_key(item: Item) -> tuple[int, str, str, str, str]:
     """Basic units, supplements, then indexes; each by enumeration, whatever the captions, then by copy."""
-    return _KINDS[item.kind], _numbers(item.volume), call_number_key(item.call_number), _numbers(item.copy)
+    rank, enumeration, ending = _label_key(item.volume) if item.volume else (0, "", "")
+    shelf = call_number_key(item.call_number) if item.call_number else ""
+    return _KINDS[item.kind] * 3 or rank, enumeration, ending, shelf, _numbers(item.copy)
+
+
+@lru_cache(maxsize=1024)
+def _label_key(label: str) -> tuple[int, str, str]:
+    """A new series follows the first, and what the label calls a supplement or an index follows both."""
+    rank = 2 if names_other_material(label) else int(bool(series_in(label)))
+    return rank, _numbers(label), _NUMBER.split(label.casefold())[-1].strip(" .,:()[]")
 
 
 def _numbers(text: str) -> str:

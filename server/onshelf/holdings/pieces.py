@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from onshelf.holdings.reading import Reading
-from onshelf.holdings.serials.statements import label
+from onshelf.holdings.serials.captions import NO_CAPTIONS, read_captions
+from onshelf.holdings.serials.display import parts_text
+from onshelf.holdings.serials.parts import read_parts
 from onshelf.holdings.units import (
     CAPTION_TAGS,
     ENUMERATION_TAGS,
@@ -25,15 +27,17 @@ _KINDS = {
     for tag, kind in zip(tags, Kind, strict=True)
 }
 _LASTING = (Status.LOST, Status.MISSING, Status.WITHDRAWN)
-_HIDING_NOTES = ("hidden", "suppressed", "shadowed", "universal pattern")
+_HIDING_NOTES = ("hidden", "suppressed", "shadowed")
 
 
 def is_hidden(field: Field) -> bool:
-    """MARC has no place for suppression, so exports put the bare word in the staff note.
+    """MARC has no place for suppression, so exports put the bare word in the staff note."""
+    return any(note.lower() in _HIDING_NOTES for note in field.all("x")) or is_universal(field)
 
-    CONSER marks in the same way a serial's publication pattern, which is nobody's holding.
-    """
-    return any(note.lower() in _HIDING_NOTES for note in field.all("x"))
+
+def is_universal(location: Field) -> bool:
+    """CONSER marks in the same way a serial's publication pattern, which is nobody's holding."""
+    return location.get("x").lower() == "universal pattern"
 
 
 class _Parts:
@@ -44,9 +48,8 @@ class _Parts:
         self.fields = {(_KINDS[f.tag], _link(f)): f for f in fields if f.tag in ENUMERATION_TAGS}
 
     def volume(self, kind: Kind, part: Field) -> str:
-        link = _link(part)
-        caption = self._captions.get((kind, link.partition(".")[0]))
-        return label([caption, part] if caption else [part], link, kind)
+        caption = self._captions.get((kind, _link(part).partition(".")[0]))
+        return parts_text(read_captions(caption) if caption else NO_CAPTIONS, read_parts(part))
 
 
 def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: Reading) -> Iterator[Item]:
@@ -59,7 +62,9 @@ def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: Reading) -> Iterat
             if link and not part:
                 reading.warn(field.tag, f"its $8 {link} matches no {int(field.tag) - 13}")
             described.add(part)
-            if not is_hidden(field):
+            if is_hidden(field):
+                reading.withhold(field.tag)
+            else:
                 yield _item(field, unit, part, parts.volume(kind, part) if part else "", reading)
     # Systems without item fields put the barcode in the enumeration field.
     for part in marc:

@@ -66,12 +66,15 @@ class HoldingsReader:
         origin: Origin,
         as_of: datetime | None,
     ) -> Entry | None:
-        """None when the record is suppressed or deleted. A holdings record can stand in for its parent."""
+        """None when the record is suppressed or deleted; without holdings when all that it has are.
+
+        A holdings record can stand in for its parent.
+        """
         if self.is_hidden(bib):
             return None
         source = self._source(bib)
         prepared = self.dialect.prepare(bib)
-        reading = Reading(self.member, prepared, origin, as_of, [])
+        reading = Reading(self.member, prepared, origin, as_of)
         if mfhd or opac or bib.is_holdings or not self._shelf_tags.isdisjoint(prepared.tags):
             found, links = self._holdings(reading, mfhd, opac)
         else:
@@ -84,7 +87,7 @@ class HoldingsReader:
         return Entry(
             source=source,
             record=public_record(prepared, self._public_tags),
-            holdings=self._with_own_links(holdings, links, source),
+            holdings=self._with_own_links(holdings, links, source, reading),
             warnings=tuple(dict.fromkeys(reading.warnings)),
         )
 
@@ -98,6 +101,8 @@ class HoldingsReader:
     ) -> tuple[list[Holding], tuple[Link, ...]]:
         shelves = Shelves()
         separate = [self.dialect.prepare(record) for record in self.current(mfhd)]
+        if mfhd and not separate:
+            reading.withhold("852")
         local: list[Holding] = []
         for record in (*separate, reading.record):
             standard, links = self._read_fields(replace(reading, record=record), local)
@@ -118,6 +123,7 @@ class HoldingsReader:
         hidden = {name for dialect in installed().values() for name in dialect.suppressed_holdings(record)}
         for field in record.find(*self._tags):
             if hidden and not hidden.isdisjoint(value.strip() for _, value in field.subfields):
+                reading.withhold(field.tag)
                 continue
             dialect = self._mapped if field.tag in self._mapped.tags else self.dialect
             if field.tag in dialect.tags and dialect.claims(field):
@@ -151,29 +157,31 @@ class HoldingsReader:
         if rules.is_bare(holding):
             return None
         shown = rules.apply(self.member, holding)
+        if shown is None:
+            reading.withhold("852")
         if shown is None or not shown.items:
             return shown
         items = [_dated(item, reading) for item in shown.items]
         return replace(shown, items=tuple(sorted(items, key=item_key) if len(items) > 1 else items))
 
     def _with_own_links(
-        self, holdings: list[Holding], links: tuple[Link, ...], source: Source
+        self, holdings: list[Holding], links: tuple[Link, ...], source: Source, reading: Reading
     ) -> tuple[Holding, ...]:
-        """Add the bibliographic record's links, and a bare holding if there is no other."""
+        """Add the bibliographic record's links, and a bare holding if the record has no holdings data."""
         bare = Holding(member=source.member, record_id=source.id)
         if holdings and links:
             shown = {link.url for holding in holdings for link in holding.links}
             links = tuple(link for link in links if link.url not in shown)
-        if not links:
-            return tuple(holdings) or (bare,)
-        at = next((at for at, holding in enumerate(holdings) if is_online(holding)), None)
+        at = next((at for at, holding in enumerate(holdings) if is_online(holding)), None) if links else None
         if at is None and any(map(gives_access, links)):
             online = rules.apply(
                 self.member, replace(bare, location=ONLINE, location_code=ONLINE, links=links)
             )
-            return (*holdings, online) if online else tuple(holdings) or (bare,)
-        holdings, at = holdings or [bare], at or 0
-        holdings[at] = replace(holdings[at], links=holdings[at].links + links)
+            return (*holdings, online) if online else tuple(holdings)
+        if not holdings and not reading.withheld:
+            holdings = [bare]
+        if holdings and links:
+            holdings[at or 0] = replace(holdings[at or 0], links=holdings[at or 0].links + links)
         return tuple(holdings)
 
 

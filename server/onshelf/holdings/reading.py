@@ -19,7 +19,12 @@ class Reading(Struct, frozen=True):
     record: Record
     origin: Origin
     as_of: datetime | None
-    warnings: list[str]
+    warnings: list[str] = []
+    withheld: list[str] = []  # the tags of suppressed fields
+
+    def withhold(self, tag: str) -> None:
+        """Say that a holding or an item is suppressed, so that the record is not taken to have no data."""
+        self.withheld.append(tag)
 
     def warn(self, tag: str, problem: str) -> None:
         """Warnings are logged and printed, so never quote a staff subfield in one."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from msgspec.structs import replace
@@ -74,18 +75,34 @@ def _item(member: Member, holding: Holding, item: Item) -> Item | None:
 def _verdict(member: Member, holding: Holding, item: Item) -> tuple[bool, bool | None]:
     """Whether any rule hides the piece, and what the last rule on lending says."""
     hidden, lendable = False, None
+    places = _places(member.locations, holding, item) if member.rules else ()
     for rule in member.rules:
-        if _matches(rule, holding, item):
+        if _matches(rule, places, item):
             hidden = hidden or rule.hidden
             lendable = lendable if rule.lendable is None else rule.lendable
     return hidden, lendable
 
 
-def _matches(rule: Rule, holding: Holding, item: Item) -> bool:
-    code = item.location_code or item.location or holding.location_code
-    places = (code, holding.library_code, f"{holding.library_code}/{code}")
+def _places(names: Mapping[str, str], holding: Holding, item: Item) -> tuple[str, ...]:
+    """All that the piece's location is called: its codes, the source's name for it, and the member's."""
+    library = holding.library_code
+    where = item if item.location_code or item.location else holding
+    code = where.location_code or where.location
+    recorded = (code, where.location, library, f"{library}/{code}", f"{library}/{where.location}")
+    shown = [names.get(place, "") for place in recorded]
+    if where is holding and names:
+        shown.append(_place(names, holding))
+    return tuple(place.casefold() for place in (*recorded, *shown) if place)
+
+
+@lru_cache(maxsize=1024)
+def _folded(locations: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(str.casefold, locations))
+
+
+def _matches(rule: Rule, places: tuple[str, ...], item: Item) -> bool:
     return (
-        (not rule.locations or any(place in rule.locations for place in places))
+        (not rule.locations or not _folded(rule.locations).isdisjoint(places))
         and (not rule.item_types or item.item_type in rule.item_types)
         and (not rule.status_codes or item.status_code in rule.status_codes)
     )

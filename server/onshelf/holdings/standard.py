@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from onshelf.holdings.links import read_links
-from onshelf.holdings.pieces import is_hidden, read_pieces
+from onshelf.holdings.pieces import is_hidden, is_universal, read_pieces
 from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
 from onshelf.holdings.public import is_hidden_link, without_subfields
 from onshelf.holdings.reading import Reading
@@ -60,6 +60,8 @@ def standard_holdings(fields: Sequence[Field], reading: Reading) -> tuple[list[H
     holdings: list[tuple[Holding, list[str]]] = []
     for unit in units:
         if is_hidden(unit.location) if unit.location else _is_pattern(unit):
+            if unit.location and not is_universal(unit.location):
+                reading.withhold("852")
             continue
         holding = _holding(unit, reading, several, has_pieces)
         if holdings and unit.location and not unit.fields and not unit.location.all("abchij0p"):

@@ -7,10 +7,12 @@ from datetime import date
 
 from msgspec import Struct
 
+from onshelf.holdings.serials.extent import weight
 from onshelf.holdings.serials.runs import Runs, runs
 from onshelf.marc.description import describe
 from onshelf.model import Answer, Holding, Item, Origin, Status, Title
 
+_MANY_PARTS = 500
 _NOT_COPIES = frozenset({Status.WITHDRAWN, Status.ON_ORDER})
 _TRUST = {origin: rank for rank, origin in enumerate(Origin)}
 # The statuses from which a copy can reach a reader, soonest first.
@@ -47,6 +49,9 @@ class Summary(Struct, frozen=True, kw_only=True):
     on_order: int
     libraries: int  # members that hold the title
     libraries_available: int  # members with an available copy
+    libraries_unlisted: int  # members that hold it, but list no copy
+    libraries_unsure: int  # members that list no copy, and only possibly have the wanted part
+    unsure: int  # copies that only possibly contain the wanted part
     earliest_due: date | None
     holds: int
     lendable: tuple[Copy, ...]  # the best first
@@ -60,6 +65,10 @@ def summarise(title: Title, today: date | None = None) -> Summary:
     copies = [piece for piece in pieces if piece.item.status not in _NOT_COPIES]
     orders = sum(order.status is Status.ON_ORDER for holding in holdings for order in holding.orders)
     today = today or date.today()
+    holders = [holding for holding in holdings if _holds_something(holding)]
+    members = {holding.member for holding in holders}
+    unlisted = members - {copy.holding.member for copy in copies}
+    sure = unlisted & {holding.member for holding in holders if holding.answer is not Answer.POSSIBLY}
     return Summary(
         copies=len(copies),
         available=statuses[Status.AVAILABLE],
@@ -67,7 +76,10 @@ def summarise(title: Title, today: date | None = None) -> Summary:
         unknown=statuses[Status.UNKNOWN],
         # Some systems make an item for an order that they also list.
         on_order=max(statuses[Status.ON_ORDER], orders),
-        libraries=len({holding.member for holding in holdings if _holds_something(holding)}),
+        libraries=len(members),
+        libraries_unlisted=len(sure),
+        libraries_unsure=len(unlisted - sure),
+        unsure=sum(copy.item.answer is Answer.POSSIBLY for copy in copies),
         libraries_available=len({c.holding.member for c in copies if c.item.status is Status.AVAILABLE}),
         earliest_due=min(
             (c.item.due for c in copies if c.item.due and c.item.status is Status.ON_LOAN), default=None
@@ -88,6 +100,11 @@ def combined_runs(title: Title) -> Runs | None:
     if any(holding.statements for holding in title.holdings) or describe(title.record).is_serial:
         return runs(title.holdings, is_set=title.record.leader[7] == "m")
     return None
+
+
+def is_long(title: Title) -> bool:
+    """Whether coverage and the combined run may take long enough, the first time, to stall other clients."""
+    return sum(map(weight, title.holdings)) > _MANY_PARTS
 
 
 def _holds_something(holding: Holding) -> bool:

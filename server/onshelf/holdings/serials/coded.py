@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from onshelf.holdings.serials.captions import ALTERNATIVE, ENUMERATION, Captions, Issue
 from onshelf.holdings.serials.continuity import date_numbers
 from onshelf.holdings.serials.numbering import Numbers, is_year, numbers, roman
@@ -15,10 +17,18 @@ from onshelf.holdings.serials.vocabulary import DATE_LEVELS, SPRING, Level
 
 def coded_span(captions: Captions, parts: Parts) -> Span | None:
     """None when the field's numbers cannot be read, or do not say which volumes they are."""
-    first = _point(captions, parts.first, is_last=False)
-    last = None if parts.last is None else _point(captions, parts.last, is_last=True)
-    if first is None or (last is None and parts.last is not None):
+    first, code = _point(captions, parts.first)
+    if first is None:
         return None
+    last = None
+    if parts.last is not None:
+        last, last_code = (
+            (replace(first), code) if parts.last == parts.first else _point(captions, parts.last)
+        )
+        if last is None:
+            return None
+        _mark_last(last, captions, parts.last, last_code)
+    _mark_first(first, captions, code)
     if first.year and last and last.year and last.year[1] < 100:
         last.year = numbers(f"{first.year[0]}/{last.year[1]}")
     is_counted = captions.restarts("b") and "pe2" not in captions.regularity
@@ -26,7 +36,8 @@ def coded_span(captions: Captions, parts: Parts) -> Span | None:
     return span if span.is_coherent else None
 
 
-def _point(captions: Captions, issue: Issue, is_last: bool) -> Point | None:
+def _point(captions: Captions, issue: Issue) -> tuple[Point | None, str]:
+    """With the code of the subfield that counts issues."""
     point = Point(series=series_in(captions.names.get("a", "")))
     dates = date_numbers(captions, issue)
     point.year, point.month, point.day = [*dates, None, None, None][:3]
@@ -40,7 +51,7 @@ def _point(captions: Captions, issue: Issue, is_last: bool) -> Point | None:
             point.series = series_in(f"ser.{issue[code]}") or series_in(issue[code])
         elif level is Level.CARRIER or not value:
             if not (point.volume or point.year) or level is Level.VOLUME:
-                return None
+                return None, ""
             point.is_divided = True
         elif level is Level.YEAR:
             point.year = value
@@ -56,10 +67,7 @@ def _point(captions: Captions, issue: Issue, is_last: bool) -> Point | None:
             point.is_divided = True
     if captions.levels.get(ALTERNATIVE[0]) is Level.ISSUE and ALTERNATIVE[1] not in issue:
         point.number = point.number or numbers(issue.get(ALTERNATIVE[0], ""))
-    if not (point.volume or point.year or point.number):
-        return None
-    (_mark_last if is_last else _mark_first)(point, captions, issue, issue_code)
-    return point
+    return point if point.volume or point.year or point.number else None, issue_code
 
 
 def _numbered_levels(captions: Captions, issue: Issue) -> Iterator[tuple[str, Level, Numbers | None]]:
@@ -76,7 +84,7 @@ def _numbered_levels(captions: Captions, issue: Issue) -> Iterator[tuple[str, Le
                 level = Level.YEAR
             elif level in (None, Level.PART) and (above or code == "a"):
                 level = Level.VOLUME
-        elif level is None and not is_named:
+        elif not is_named and (level is None or (level is Level.PART and code == "b" and captions.frequency)):
             level = Level.ISSUE
         elif level in (Level.VOLUME, *DATE_LEVELS[1:]):
             level = Level.PART
@@ -84,7 +92,7 @@ def _numbered_levels(captions: Captions, issue: Issue) -> Iterator[tuple[str, Le
         yield code, above, value
 
 
-def _mark_first(point: Point, captions: Captions, issue: Issue, code: str) -> None:
+def _mark_first(point: Point, captions: Captions, code: str) -> None:
     starts = [found for change in captions.changes if (found := numbers(change))]
     if point.issue:
         point.bounds_volume = captions.continues(code) and bool(ends_unit(captions, code, point.issue[0] - 1))

@@ -47,6 +47,10 @@ def _by_number(span: Span, part: Part) -> Answer | None:
     counted = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
     if part.volume and (volumes := span.volumes()):
         found = volumes.answer(within(part.volume, part.issue))
+        if part.issue and span.first.issue and span.first.number not in (None, span.first.issue):
+            # Under two numberings, as in v.2:no.5=fasc.15, the citation may give either.
+            is_other = counted is HELD and volumes.answer(_whole(part.volume)) is not NOT_HELD
+            return POSSIBLY if is_other and found is NOT_HELD else found
         if found is NOT_HELD or not part.issue:
             return found
         if span.first.number and not span.first.issue:

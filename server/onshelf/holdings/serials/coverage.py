@@ -1,6 +1,7 @@
 """Who has this volume, issue or year. Whatever is in doubt is answered "possibly"."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -10,10 +11,14 @@ from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.numbering import Numbers, roman
 from onshelf.holdings.serials.spans import AXES, Span
 from onshelf.holdings.serials.textual import read_text
-from onshelf.model import Answer, Holding, Status, Wanted
+from onshelf.model import Answer, Holding, Status, Title, Wanted
 
 GONE = (Status.LOST, Status.WITHDRAWN)
 ABSENT = (*GONE, Status.MISSING, Status.ON_ORDER)
+
+
+def answered(title: Title, wanted: Wanted) -> Title:
+    return replace(title, holdings=tuple(answer(holding, wanted) for holding in title.holdings))
 
 
 def answer(holding: Holding, wanted: Wanted) -> Holding:
@@ -29,6 +34,7 @@ def answer(holding: Holding, wanted: Wanted) -> Holding:
     return replace(holding, answer=found, items=items)
 
 
+@lru_cache(maxsize=64)
 def read_wanted(wanted: Wanted) -> Part | None:
     """None when it is not a part that we can place, such as volume "A"."""
     values: dict[str, Numbers | None] = {"volume": None, "issue": None, "year": None}
@@ -59,13 +65,13 @@ def _answers(holding: Holding, part: Part) -> tuple[Answer, list[Answer]]:
     extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
-    if stated is NOT_HELD and (not extent.is_complete or _may_come_later(extent, part)):
+    if stated is NOT_HELD and (not extent.is_complete or _may_be_elsewhere(extent, part)):
         stated = POSSIBLY
     lacking = _best(_trusted(span, contains(span, part)) for span in extent.lacking)
     unpublished = _best(contains(span, part) or NOT_HELD for span in extent.unpublished)
     if HELD in (unpublished, lacking):
         stated = NOT_HELD
-    elif stated is HELD and lacking is not NOT_HELD:
+    elif stated is HELD and (lacking is not NOT_HELD or _touches(extent.questioned, part)):
         stated = POSSIBLY
 
     placed = _Placed(verdicts)
@@ -88,7 +94,7 @@ def _with_pieces(extent: Extent, stated: Answer, pieces: set[tuple[Status, Answe
         says_nothing = not extent.stated and (not pieces or None in present or (None, False) in absent)
         return POSSIBLY if says_nothing or POSSIBLY in present or _may_turn_up(absent) else NOT_HELD
     if (HELD, True) in absent and present <= {NOT_HELD} and not _may_turn_up(absent):
-        return NOT_HELD
+        return POSSIBLY if extent.has_copies else NOT_HELD
     is_touched = any(found in (HELD, POSSIBLY) or (found is None and not present) for found, _ in absent)
     return POSSIBLY if is_touched else stated
 
@@ -106,11 +112,19 @@ def _trusted(span: Span, verdict: Answer | None) -> Answer:
     return POSSIBLY if verdict is None or (verdict is HELD and not span.is_sure) else verdict
 
 
-def _may_come_later(extent: Extent, part: Part) -> bool:
-    """Whether the part lies beyond the statements of a holding that has current issues too."""
-    if not extent.has_later_parts or not extent.stated:
-        return extent.has_later_parts
-    latest = extent.stated[-1].last
+def _touches(spans: Iterable[Span], part: Part) -> bool:
+    return any(contains(span, part) in (HELD, POSSIBLY) for span in spans)
+
+
+def _may_be_elsewhere(extent: Extent, part: Part) -> bool:
+    """Whether a note names the part, or speaks of current or back issues and the part is one."""
+    if _touches(extent.mentioned, part):
+        return True
+    if not extent.stated:
+        return extent.has_later_parts or extent.has_earlier_parts
+    if extent.has_earlier_parts and not _touches((Span(span.first, None) for span in extent.stated), part):
+        return True
+    latest = extent.stated[-1].last if extent.has_later_parts else None
     return latest is not None and contains(Span(latest, None), part) is not NOT_HELD
 
 

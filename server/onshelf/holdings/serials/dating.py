@@ -34,7 +34,7 @@ def with_dates(spans: Sequence[Span], dates: Sequence[Span], is_spelt_out: bool)
             give_date(span.first, start)
         if span.last and end:
             give_date(span.last, end)
-        if is_paired and _is_too_long_for_issues(span):
+        if _is_too_long_for_issues(span if is_paired else Span(spans[0].first, spans[-1].last), start, end):
             return None
         is_open = end is None and at == len(spans) - 1
         dated.append(replace(span, last=None if is_open else span.last, has_loose_dates=not is_paired))
@@ -78,9 +78,9 @@ def _volumes_crossed(spans: Sequence[Span]) -> int:
     return max(volumes) - min(volumes) if volumes else 0
 
 
-def _is_too_long_for_issues(span: Span) -> bool:
+def _is_too_long_for_issues(span: Span, start: Point, end: Point | None) -> bool:
     """`v.1:no.3-10(1950-1959)` probably ends at volume 10."""
     first, last = span.first, span.last
     if not (last and first.volume and first.volume == last.volume and first.issue != last.issue):
         return False
-    return bool(first.year and last.year and last.year[0] - first.year[1] >= _MOST_YEARS_A_VOLUME)
+    return bool(start.year and end and end.year and end.year[0] - start.year[1] >= _MOST_YEARS_A_VOLUME)

@@ -1,5 +1,7 @@
 """Enumeration and chronology in the punctuation of ANSI/NISO Z39.71."""
 
+from functools import lru_cache
+
 from onshelf.holdings.serials.captions import (
     ALTERNATIVE,
     ALTERNATIVE_CHRONOLOGY,
@@ -12,6 +14,12 @@ from onshelf.holdings.serials.numbering import ordinal, whole_number
 from onshelf.holdings.serials.parts import Parts
 from onshelf.holdings.serials.vocabulary import MONTH_NAMES, Level
 
+_SCHEMES = {
+    code: at
+    for at, codes in enumerate((ENUMERATION, ALTERNATIVE, CHRONOLOGY, ALTERNATIVE_CHRONOLOGY))
+    for code in codes
+}
+
 
 def parts_text(captions: Captions, parts: Parts) -> str:
     text = issue_text(captions, parts.first)
@@ -22,23 +30,19 @@ def parts_text(captions: Captions, parts: Parts) -> str:
 
 
 def issue_text(captions: Captions, issue: Issue) -> str:
-    def levels(*schemes: str) -> str:
-        texts = (
-            ":".join(_level_text(captions, code, issue[code]) for code in codes if code in issue)
-            for codes in schemes
-        )
-        return "=".join(filter(None, texts))
-
-    enumeration = levels(ENUMERATION, ALTERNATIVE)
-    chronology = levels(CHRONOLOGY, ALTERNATIVE_CHRONOLOGY)
+    levels: tuple[list[str], ...] = [], [], [], []
+    for code in sorted(issue):
+        text = _level_text(captions.names.get(code, ""), captions.levels.get(code), issue[code])
+        levels[_SCHEMES[code]].append(text)
+    schemes = list(map(":".join, levels))
+    enumeration, chronology = "=".join(filter(None, schemes[:2])), "=".join(filter(None, schemes[2:]))
     return f"{enumeration}({chronology})" if enumeration and chronology else enumeration or chronology
 
 
-def _level_text(captions: Captions, code: str, value: str) -> str:
-    level = captions.levels.get(code)
+@lru_cache(maxsize=4096)
+def _level_text(caption: str, level: Level | None, value: str) -> str:
     if level in (Level.MONTH, Level.DAY):
         value = "/".join(_date_text(level, part) for part in value.split("/"))
-    caption = captions.names.get(code, "")
     is_ordinal = caption.startswith("+")
     caption = caption.lstrip("+ ")
     if caption.startswith("(") or (caption and value.lower().startswith(caption.lower())):

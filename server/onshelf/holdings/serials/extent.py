@@ -14,6 +14,7 @@ from onshelf.holdings.serials.continuity import Joint, joint
 from onshelf.holdings.serials.display import parts_text
 from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.memo import Memo
+from onshelf.holdings.serials.numbering import whole_number
 from onshelf.holdings.serials.parts import (
     NON_GAP,
     ROWS,
@@ -24,10 +25,18 @@ from onshelf.holdings.serials.parts import (
     is_summary,
     read_link,
 )
-from onshelf.holdings.serials.remarks import Remark, names_other_material, read_remark, split_asides
-from onshelf.holdings.serials.spans import AXES, MOST_ISSUES_A_VOLUME, Span
+from onshelf.holdings.serials.remarks import (
+    Remark,
+    concerns_holdings,
+    names_other_material,
+    read_remark,
+    split_asides,
+    tells_whereabouts,
+)
+from onshelf.holdings.serials.spans import AXES, MOST_ISSUES_A_VOLUME, Point, Span
 from onshelf.holdings.serials.statements import replaced_links
 from onshelf.holdings.serials.textual import Reading, read_text
+from onshelf.holdings.serials.tokens import mentions
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Kind
 
@@ -42,9 +51,10 @@ _INCOMPLETE = ("2", "3")
 Linked = dict[tuple[int, int], tuple[str, Span]]
 
 _NAMES_COPY = re.compile(r"\b(?:c\.|cop\.|copy) ?[0-9]", re.IGNORECASE)
+_NAMES_PART = re.compile(r"(?:pt|part)", re.IGNORECASE)
 
 
-class Piece(Struct, frozen=True):
+class Piece(Struct, frozen=True, gc=False):
     """What an item's label says. Its status changes too often to be kept here."""
 
     reading: Reading | None  # None when it has no label
@@ -58,11 +68,15 @@ class Extent(Struct, eq=False):
     lacking: list[Span] = field(default_factory=list)
     unpublished: list[Span] = field(default_factory=list)
     breaks: list[Span] = field(default_factory=list)  # from one run's end to the next's start: no gap
+    mentioned: list[Span] = field(default_factory=list)  # in notes, which may mean that they are held too
+    questioned: list[Span] = field(default_factory=list)  # in notes that we cannot read: they may be lacking
     pieces: list[Piece] = field(default_factory=list)  # one for each item
     is_complete: bool = True  # False when some of a statement could not be read
     has_vague_lacks: bool = False  # any part may be lacking, even from a piece
     has_later_parts: bool = False  # it may have parts after the last one stated
-    has_copies: bool = False
+    has_earlier_parts: bool = False
+    last_sure_year: int | None = None  # of its open runs, when they have stopped or lag
+    has_copies: bool = False  # its statements speak for several copies
 
     @property
     def labelled(self) -> list[Span]:
@@ -102,16 +116,26 @@ def _read_extent(holding: Holding) -> Extent:
     is_doubtful = extent.has_vague_lacks or fixed[12:13] in _NOT_PERMANENT
     if fixed[6:7] in _RECEIVED and not all(one.ind1 in ("4", "5") for one in basic):
         extent.has_later_parts = True
-    extent.stated = [
-        replace(span, is_sure=False)
-        if is_doubtful or (span.last is None and fixed[6:7] in _NOT_RECEIVED)
-        else span
-        for span in extent.stated
-    ]
+    if extent.last_sure_year is None and fixed[6:7] in _NOT_RECEIVED:
+        extent.last_sure_year = 0
+    if is_doubtful:
+        extent.stated = list(_doubted(extent.stated))
+    elif (year := extent.last_sure_year) is not None:
+        extent.stated = [one for span in extent.stated for one in _sure_until(span, year)]
     if extent.has_copies:
         extent.lacking = list(_doubted(extent.lacking))  # what one copy lacks, another may have
+    copies = {one.get("t") for one in basic} - {""}
+    extent.has_copies |= len(copies) > 1 or (whole_number(fixed[17:20]) or 0) > 1
     extent.pieces = [_piece(item, linked) for item in holding.items]
     return extent
+
+
+def _sure_until(span: Span, year: int) -> Sequence[Span]:
+    """An open run that may have stopped after this year."""
+    if span.last or not span.is_sure:
+        return [span]
+    sure = replace(span, last=Point(year=(year, year)))
+    return [*([sure] if span.first.year and sure.is_coherent else []), *_doubted([span])]
 
 
 def _read_marc(extent: Extent, holding: Holding, fixed: str) -> Linked:
@@ -181,10 +205,12 @@ def _read_statement(extent: Extent, text: str, notes: tuple[str, ...], is_sure: 
     extent.has_copies |= bool(_NAMES_COPY.search(text))
     extent.is_complete &= reading.is_complete
     doubts = [_read_note(extent, note, reading.spans) for note in (*asides, *notes)]
-    if not reading.spans or remark.after is None:
-        doubts.append(_read_note(extent, text, reading.spans))
+    if not reading.spans:
+        _read_note(extent, text)
+    elif remark.after is None:
+        doubts.append(_take_remark(extent, remark, reading.spans))
     elif remark.after and _lies_within(read_text(remark.after), reading):
-        doubts += [remark.is_doubtful, _read_note(extent, f"lacks {remark.after}", reading.spans)]
+        doubts.append(_take_remark(extent, replace(remark, is_plain=True), reading.spans))
     else:
         # There is no telling where the held parts end and the lacking ones begin.
         doubts.append(True)
@@ -201,10 +227,21 @@ def _lies_within(lacks: Reading, held: Reading) -> bool:
 
 
 def _read_note(extent: Extent, note: str, scope: Sequence[Span] = ()) -> bool:
-    """Take in what a note says is lacking. True when it casts doubt on `scope`, the runs it stands with."""
+    """Take in what a note says of parts. True when it casts doubt on `scope`, the runs it stands with."""
     remark = read_remark(note)
     extent.has_copies |= bool(_NAMES_COPY.search(note))
+    if remark.after is None and concerns_holdings(note):
+        named = [span for text in mentions(remark.before) for span in read_text(text).spans]
+        extent.mentioned += named
+        extent.questioned += () if tells_whereabouts(note) else named
+    return _take_remark(extent, remark, scope)
+
+
+def _take_remark(extent: Extent, remark: Remark, scope: Sequence[Span]) -> bool:
     extent.has_later_parts |= remark.has_later_parts
+    extent.has_earlier_parts |= remark.has_earlier_parts
+    if (year := remark.last_sure_year) is not None:
+        extent.last_sure_year = min(filter(None, (year, extent.last_sure_year)), default=0)
     is_doubtful = remark.is_doubtful
     if remark.after is not None:
         lacks = _lacks(remark, scope)
@@ -230,6 +267,7 @@ def _lacks(remark: Remark, scope: Sequence[Span]) -> Sequence[Span]:
         elif any(volumes):
             return ()
     is_plain = remark.is_plain if remark.after else len(reading.spans) == 1
+    is_plain &= not _NAMES_PART.match(text)  # a volume of a set, or a part of any volume
     spans = reading.spans if reading.is_complete else ()
     return spans if is_plain and not remark.is_doubtful else _doubted(spans)
 

@@ -111,10 +111,8 @@ def read_parts(field: Field) -> Parts:
     first: Issue = {}
     last: Issue = {}
     unended = []
-    for code, value in field.subfields:
-        if code not in LEVEL_CODES or code in first or not value.strip(" .-–"):
-            continue
-        start, hyphen, end = (text.strip() for text in value.replace("–", "-").partition("-"))
+    for code, value in _levels(field).items():
+        start, hyphen, end = map(str.strip, value.replace("–", "-").partition("-"))
         if start:
             first[code] = start
         if end or not hyphen:
@@ -127,12 +125,24 @@ def read_parts(field: Field) -> Parts:
     return Parts(field, first, None if is_open else last, field.get("w").lower())
 
 
+def _levels(field: Field) -> dict[str, str]:
+    """A level that is wrongly repeated becomes a list, which is shown but not counted on."""
+    levels: dict[str, str] = {}
+    for code, value in field.subfields:
+        if code in LEVEL_CODES and value.strip(" .-–") and levels.setdefault(code, value) != value:
+            levels[code] += f",{value}"
+    return levels
+
+
 def _fault(parts: Parts, captions: Captions) -> str:
     codes = sorted({*parts.first, *(parts.last or ())})
     if not codes:
         return "it has no enumeration or chronology"
     if parts.break_after not in ("", GAP, NON_GAP):
         return "$w is neither g nor n"
+    ends = (*parts.first.items(), *(parts.last or {}).items())
+    if listed := [code for code, value in ends if "," in value and code in "abci" and not numbers(value)]:
+        return f"${listed[0]} is repeated or holds a list"
     if captions.names and (bare := [code for code in codes if code not in captions.names]):
         return f"${bare[0]} has no caption"
     start, end = (numbers(issue.get(codes[0], "")) for issue in (parts.first, parts.last or {}))

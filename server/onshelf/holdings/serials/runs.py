@@ -20,7 +20,7 @@ from onshelf.holdings.serials.vocabulary import Level
 from onshelf.model import Holding, Kind, Wanted
 
 
-class Stretch(Struct, frozen=True):
+class Stretch(Struct, frozen=True, gc=False):
     """A bar or a gap on the timeline. 1990-1992 starts at 1990 and ends at 1993."""
 
     start: float
@@ -69,7 +69,7 @@ def runs(holdings: Iterable[Holding], *, is_set: bool = False) -> Runs | None:
 
 
 def issues_held(holding: Holding, wanted: Wanted) -> str:
-    """What a holding surely has of a wanted volume, such as "v.5:no.1-v.5:no.3"."""
+    """What a holding surely has of a wanted volume, such as "no.1-3,no.5"."""
     part, extent = read_wanted(wanted), read_extent(holding)
     if not part or not part.volume or part.year:
         return ""
@@ -78,7 +78,8 @@ def issues_held(holding: Holding, wanted: Wanted) -> str:
         return ""
     scale = Scale(Span.volumes, spans, _captions([holding]))
     whole = Intervals([within(part.volume, part.issue)])
-    return ",".join(map(scale.text, whole - (whole - _stock(holding, extent, scale).certain)))
+    name = scale.issues_text if part.volume[0] == part.volume[1] else scale.text
+    return ",".join(map(name, whole - (whole - _stock(holding, extent, scale).certain)))
 
 
 def _captions(holdings: Iterable[Holding]) -> dict[Level, str]:
@@ -129,13 +130,13 @@ def _stock(holding: Holding, extent: Extent, scale: Scale) -> _Stock:
     ]
     present = [span for status, span in pieces if status not in ABSENT]
     absent = [span for status, span in pieces if status in ABSENT]
-    gone = [span for status, span in pieces if status in GONE]
+    gone = [span for status, span in pieces if status in GONE and not extent.has_copies]
 
     possible = outer(extent.stated) - inner(gone + extent.unpublished + extent.lacking) | outer(present)
     certain = Intervals() if not all(map(scale.reach, absent)) else inner(extent.stated) - outer(absent)
     if not extent.has_vague_lacks:
         certain |= inner(present)
-    certain -= outer(extent.lacking) | inner(extent.unpublished)
+    certain -= outer(extent.lacking + extent.questioned) | inner(extent.unpublished)
     if not all(map(scale.reach, extent.lacking)):
         certain = Intervals()
     # "v.55, lacks no.4" does not suggest that there was a no.5.

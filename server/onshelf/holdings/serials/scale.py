@@ -97,6 +97,14 @@ class Scale:
             return start + self._dates(unit)
         return f"{start}{self._dates(unit)}-{end}{self._dates(last_unit)}"
 
+    def issues_text(self, interval: Interval) -> str:
+        """For issues of one volume, which the reader has named."""
+        first, last = (place % UNIT + 1 for place in interval)
+        if last == UNIT and not self._knows_volume_size:
+            return f"{self._issue_caption}{first} onward"
+        last = max(min(last, self._most_issues), first)
+        return f"{self._issue_caption}{first}" + (f"-{last}" if last > first else "")
+
     def position(self, interval: Interval) -> tuple[float, float]:
         start = self._drawn(interval[0], is_end=False)
         if interval[1] != ENDLESS:

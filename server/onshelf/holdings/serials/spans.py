@@ -20,7 +20,7 @@ MOST_ISSUES_A_VOLUME = 400
 Interval = tuple[int, int]  # both ends included
 
 
-class Point(Struct):
+class Point(Struct, gc=False):
     """One end of a run."""
 
     series: str = ""
@@ -35,7 +35,7 @@ class Point(Struct):
     bounds_year: bool = False
 
 
-class Reach(Struct, frozen=True):
+class Reach(Struct, frozen=True, gc=False):
     """How far a run goes along one axis: what it touches, and what it holds whole."""
 
     outer: Interval
@@ -48,7 +48,7 @@ class Reach(Struct, frozen=True):
         return Answer.POSSIBLY if overlaps else Answer.NOT_HELD
 
 
-class Span(Struct, frozen=True):
+class Span(Struct, frozen=True, gc=False):
     first: Point
     last: Point | None  # None while the run is open
     is_sure: bool = True  # False when parts within it may be lacking

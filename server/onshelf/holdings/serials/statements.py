@@ -35,15 +35,6 @@ def statements(fields: Sequence[Field], leader: str = "", warn: Warn = ignore) -
     return tuple(found)
 
 
-def label(fields: Sequence[Field], link: str, kind: Kind = Kind.BASIC) -> str:
-    """The volume text of the 863, 864 or 865 with this $8."""
-    for group in groups(fields, ROWS[kind]):
-        for parts in group.parts:
-            if read_link(parts.field.get("8")) == read_link(link):
-                return parts_text(group.captions, parts)
-    return ""
-
-
 def replaced_links(fields: Sequence[Field], row: Row) -> set[int]:
     """The link numbers whose coded fields give way to text. 0 stands for the whole row."""
     texts = (field for field in fields if field.tag == row.text and field.get("a"))

@@ -15,10 +15,11 @@ from onshelf.holdings.serials.vocabulary import Level
 
 _DEPTHS = {Level.YEAR: 0, Level.VOLUME: 0, Level.ISSUE: 1, Level.PART: 2}
 _WEEKS_A_YEAR = 53
+_LONGEST_CHRONOLOGY = 1000
 _END = Token(Sort.MARK, ";")
 
 
-class Reading(Struct, frozen=True):
+class Reading(Struct, frozen=True, gc=False):
     spans: tuple[Span, ...]
     is_complete: bool  # False when some of the text could not be read, and so might name any part
 
@@ -33,6 +34,7 @@ class _End(Struct):
     point: Point
     top: Level | None = None  # the first and the last level written
     bottom: Level | None = None
+    has_bare_volume: bool = False  # its volume was written without a caption, after one that had it
 
 
 def read_text(text: str) -> Reading:
@@ -48,6 +50,12 @@ def _read(text: str) -> Reading:
 
 
 _read_short = lru_cache(maxsize=4096)(_read)
+
+
+@lru_cache(maxsize=1024)
+def _read_dates(text: str) -> tuple[Span, ...] | None:
+    reader = _Reader(text, is_chronology=True)
+    return tuple(reader.spans) if reader.read().is_complete or reader.is_yearless() else None
 
 
 class _Reader:
@@ -108,7 +116,7 @@ class _Reader:
 
     def _run(self) -> None:
         first = self._end(self.previous, is_last=False)
-        last: _End | None = _End(replace(first.point), first.top, first.bottom)
+        last: _End | None = replace(first, point=replace(first.point))
         dates = self._chronology()
         is_sure, is_spelt_out = True, False
         if len(dates) == 1 and self._is_mark("-") and not self._is_mark(",;", 1):
@@ -159,6 +167,8 @@ class _Reader:
         elif self._peek().sort is Sort.CHRONOLOGY and not self.is_chronology:
             # (1998-2006): a chronology with nothing before it is the run itself.
             self.tokens[self.at : self.at + 1] = tokens(self._peek().text)
+            if self._peek().sort is Sort.NUMBER and not self._peek().level:
+                raise _Unreadable  # v.1-4,(5): older statements mark incomplete volumes so
         self._top(end, context, is_last)
         while self._lower(end):
             pass
@@ -185,6 +195,8 @@ class _Reader:
                 level = Level.PART if above.issue else Level.VOLUME
             self._number(point, level, token.value, context, is_last)
             point.is_divided |= token.is_lettered
+            is_bare = not token.level and context.top is Level.VOLUME
+            end.has_bare_volume = is_bare if level is Level.VOLUME else context.has_bare_volume
         self.at += 1
         end.top = context.top if _DEPTHS[level] and (point.volume or point.year) else level
         self.top, end.bottom = end.top, level
@@ -219,6 +231,13 @@ class _Reader:
         value, volume = self._peek().value, context.point.volume
         if context.bottom is Level.VOLUME and value and volume and value < volume and not is_last:
             raise _Unreadable
+        issue = context.point.issue
+        is_listed_issue = context.bottom is Level.ISSUE and not is_last
+        may_be_volume = (
+            value and volume and value > volume and (context.has_bare_volume or (issue and value <= issue))
+        )
+        if is_listed_issue and may_be_volume:
+            raise _Unreadable  # v.1-9,10:no.2,12 might end with a volume or with an issue
         return context.bottom or Level.VOLUME
 
     def _number(self, point: Point, level: Level, value: Numbers, context: _End, is_last: bool) -> None:
@@ -333,10 +352,9 @@ class _Reader:
         else:
             return ()
         self.at += 1
-        reader = _Reader(text, is_chronology=True)
-        if not reader.read().is_complete and not reader.is_yearless():
+        if len(text) > _LONGEST_CHRONOLOGY or (dates := _read_dates(text)) is None:
             raise _Unreadable
-        return tuple(reader.spans)
+        return dates
 
     def _may_be_dated(self) -> bool:
         """`v.5, 1990` has a date, but `no.1985, 1990` and `1985:no.2, 1990` are lists."""

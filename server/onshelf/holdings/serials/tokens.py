@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable
 from enum import Enum, auto
-from functools import cache
+from functools import cache, lru_cache
 
 from msgspec import Struct
 
 from onshelf.holdings.serials.numbering import ROMAN, Numbers, numbers, roman
+from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME
 from onshelf.holdings.serials.vocabulary import LEVELS, MONTH_CODES, Level
 
 
@@ -20,7 +21,7 @@ class Sort(Enum):
     WORD = auto()  # anything that we cannot read
 
 
-class Token(Struct, frozen=True):
+class Token(Struct, frozen=True, gc=False):
     sort: Sort
     text: str
     level: Level | None = None  # of a number's caption
@@ -34,6 +35,7 @@ def _any(words: Iterable[str]) -> str:
     return "(?:" + "|".join(sorted(words, key=len, reverse=True)) + r")(?![^\W\d_])"
 
 
+_MOST_BARE_COMBINED = 12  # numbers that a slash joins, where no caption says what they are
 _ORDINAL = r"(?:st|nd|rd|th|d|er|re|e|ème)\b"
 _SERIES_WORD = _any(word for word, level in LEVELS.items() if level is Level.SERIES)
 _SERIES = (
@@ -61,7 +63,14 @@ _NUMERALS = re.compile(
 )
 _VAGUE_YEAR = re.compile(r"\b(1[5-9]|20)([0-9?u])[?u](?![0-9a-z])")
 _DAY_AND_MONTH = r"\b[0-3]?[0-9]/[0-3]?[0-9]/"
-_ALREADY_PLAIN = re.compile(r"(?:v|no)\.[0-9]+(?:[:-](?:v\.|no\.|pt\.)?[0-9]+){0,4}(?: ?\([0-9/-]{4,9}\))?")
+_FORM = r"(?:on |in |at the )?(?:microfilm|microform|print|paper|online|(?:un)?bound|storage|bindery)"
+_RUN_END = rf"(?:{_CAPTION}[. ]*[0-9]|{_YEAR})[-0-9():/ ]{{0,40}}?"
+_MENTION = re.compile(rf"\b(?:{_CAPTION}[. ]*[0-9]+|{_YEAR})(?:[-,:/ ]+(?:{_CAPTION}[. ]*)?[0-9]+){{0,99}}-?")
+# Most labels need none of the spellings below, which cost ten times as much to try.
+_ALREADY_PLAIN = re.compile(
+    r"(?:v|vol|no)\. ?[0-9]{1,7}(?:(?:[-:/]|,? )(?:v\.|no\.|pt\.) ?[0-9]{1,7}|[-:][0-9]{1,7}){0,4}"
+    rf"(?: ?\((?:(?:[0-9]{{4}}(?:/[0-9]{{2,4}})?|{_MONTH}\.?)[-:/ ]?){{1,6}}\))?"
+)
 
 _SPELLINGS = [
     (re.compile(pattern), plain)
@@ -70,12 +79,17 @@ _SPELLINGS = [
         r"[\[\]<>]|//|\((?:yr|year)\.?\)|\b(?:yr|year|fy)\.? ?(?=[0-9]{4})|°": " ",
         r"\s+": " ",
         r"(?:- ?|\bto )(?:to )?(?:date|present|current)\b|\bonwards?\b|\bff\b": "-",
+        r"(?<=[0-9)]) ?\+(?= ?(?:;|$))": "-",
         r"\b(?:to|through|thru|until|bis)\b": "-",
         # Link resolvers write "Available from 1997 volume: 1 issue: 2".
         rf"(?:{_DAY_AND_MONTH})?({_YEAR}) volume: ?([0-9]+) issue: ?([0-9]+)": r"v.\2:no.\3(\1)",
         rf"(?:{_DAY_AND_MONTH})?({_YEAR}) volume: ?([0-9]+)": r"v.\2(\1)",
         # Day or month may come first, so all that we know is that the date is within its year.
         rf"{_DAY_AND_MONTH}({_YEAR})": r"june \1",
+        rf"({_YEAR})-(?:0[1-9]|1[0-2])-[0-3][0-9]\b": r"june \1",
+        # Where and in what form a run is kept says nothing against it.
+        rf"{_AT_START}{_FORM}: ?(?={_CAPTION}|{_YEAR})": "",
+        rf"({_RUN_END}) ?(?:\({_FORM}\)|{_FORM})(?= ?(?:[;.]|$))": r"\1",
         # Reels and fiches say nothing of what is on them, but the rest may: reel 3 (1950-1955).
         rf"\((?:on )?[0-9]+ {_CARRIER}\)|\bon [0-9]+ {_CARRIER}|(?<=\)),? {_CARRIER} 1-[0-9]+\.?$": " ",
         rf"{_AT_START}{_CARRIER}[. ]*[0-9]+(?:-[0-9]+)?(?: ?[:=] ?(?={_YEAR}|v)| ?(?=\({_YEAR}))": "",
@@ -114,7 +128,7 @@ def _pattern(is_year_first: bool, has_day_first: bool) -> re.Pattern[str]:
 def plain(text: str) -> str:
     """One spelling for dashes, open runs and the like, without supplied-data brackets or copy numbers."""
     text = " ".join(text.lower().split())
-    if _ALREADY_PLAIN.fullmatch(text) and "--" not in text:
+    if _ALREADY_PLAIN.fullmatch(text):
         return text
     text = _NUMERALS.sub(lambda match: match[1] + re.sub("[a-z]+", _arabic, match[2]), text)
     text = _VAGUE_YEAR.sub(lambda match: "/".join(map(str, _possible_years(match))), text)
@@ -126,6 +140,11 @@ def plain(text: str) -> str:
 def _arabic(numeral: re.Match[str]) -> str:
     value = roman(numeral[0])
     return str(value[0]) if value else numeral[0]
+
+
+def mentions(note: str) -> list[str]:
+    """The stretches of a note that name volumes, issues or years."""
+    return _MENTION.findall(note.lower())
 
 
 def vague_years(text: str) -> set[Numbers]:
@@ -157,6 +176,7 @@ def tokens(text: str) -> list[Token]:
     return [_token(match) for match in pattern.finditer(text)]
 
 
+@lru_cache(maxsize=256)
 def series_in(text: str) -> str:
     """The series that a caption names: a number, "new", or nothing."""
     match = _SERIES_PATTERN.match(text.lower().strip("( "))
@@ -168,12 +188,20 @@ def _series(match: re.Match[str]) -> str:
     return "" if number == "1" else number or "new"
 
 
+def _combined(text: str, most: int) -> Numbers | None:
+    """None where the slash may set a number or a month apart from its year: no.3/1990, 1/90, 1/05."""
+    value = numbers(text)
+    if value and "/" in text and (value[1] - value[0] > most or ("/0" in text and value[0] < 100)):
+        return None
+    return value
+
+
 def _token(match: re.Match[str]) -> Token:
     text = match[0]
     if match["mark"]:
         return Token(Sort.MARK, text)
     if match["captioned"]:
-        level, value = LEVELS[match["caption"]], numbers(match["captioned"])
+        level, value = LEVELS[match["caption"]], _combined(match["captioned"], MOST_ISSUES_A_VOLUME)
         return Token(Sort.NUMBER, text, level, value, is_lettered=bool(match["letter"]))
     if match["chronology"] is not None:
         return Token(Sort.CHRONOLOGY, match["chronology"].strip())
@@ -181,7 +209,7 @@ def _token(match: re.Match[str]) -> Token:
         return Token(Sort.DATE, text, value=numbers(text))
     if match["number"]:
         unit = LEVELS.get(match["unit"], Level.VOLUME) if match["ordinal"] else None
-        return Token(Sort.NUMBER, text, unit, numbers(match["number"]))
+        return Token(Sort.NUMBER, text, unit, _combined(match["number"], _MOST_BARE_COMBINED))
     if match["month"]:
         month = numbers("/".join(re.findall(_MONTH, match["month"])))
         first_day = match["day"] or match.groupdict().get("early_day")

@@ -1,10 +1,10 @@
 """The words of enumeration and chronology, in the languages that catalogs commonly use."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 
-class Level(Enum):
-    """What a caption counts."""
+class Level(IntEnum):
+    """What a caption counts. Levels key many dictionaries, and a plain Enum is slow to hash."""
 
     SERIES = auto()
     VOLUME = auto()
