@@ -74,8 +74,10 @@ class Z3950:
 def _present_after(reply: bytes) -> bytes:
     response = _decode(reply)
     assert isinstance(response, apdus.SearchResponse)
-    if not response.total or response.set_status == apdus.SetStatus.SUBSET:
+    if not response.succeeded or response.set_status == apdus.SetStatus.SUBSET:
         raise click.ClickException(f"a search was answered with {response}")
+    if not response.total:
+        return b""
     return codec.encode(apdus.PresentRequest(start=1, count=min(PAGE, response.total), syntax=oids.USMARC))
 
 

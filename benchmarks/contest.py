@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 
 import click
 
@@ -17,11 +17,16 @@ CONNECTIONS = (1, 16)
 _TURNS = 5  # so that a passing disturbance falls on both servers
 _WARM_UP_SHARE = 0.1
 _FEWEST_TERMS = 20
-# A merged title shows its best record, which may not be the one that has the term.
+# Some records are suppressed, and a merged title shows its best one, which may not have the term.
 _LEAST_SHARE_RIGHT = 0.95
 _LEAST_SHARE_OF_PEER = 0.9
 
 Check = Callable[[Record], bool]
+Pair = tuple[Server, Server]  # the peer, then Onshelf
+
+
+class TooFewTerms(click.ClickException):
+    pass
 
 
 class Tally:
@@ -32,7 +37,7 @@ class Tally:
         self.check = check
         self.latencies: list[float] = []
         self.seconds = self.cpu_seconds = 0.0
-        self.records = self.right = 0
+        self.answered = self.records = self.right = 0
         self.memory = usage.Memory(0, 0)
 
     @property
@@ -54,9 +59,9 @@ class Tally:
         self.seconds += seconds
         self.memory = usage.memory(self.server.pid)
         for term, latency, reply in operations:
-            if not (records := client.records(reply)):
-                raise click.ClickException(f"no records came for {term}: {reply[:500]!r}")
+            records = client.records(reply)
             self.latencies.append(latency)
+            self.answered += bool(records)
             self.records += len(records)
             self.right += sum(
                 term.lower() in "".join(each.data).lower() and self.check(each) for each in records
@@ -64,30 +69,36 @@ class Tally:
 
 
 def compare(
-    client: Client, terms: Sequence[str], peer: Server, ours: Server, check: Check = bool
+    client: Client, terms: Sequence[str], servers: AbstractContextManager[Pair], checks: tuple[Check, Check]
 ) -> dict[int, tuple[Tally, Tally]]:
-    """By number of connections. Neither server is asked for a term twice. `check` is for our records."""
+    """By number of connections. Neither server is asked for a term twice."""
     if len(terms) < _FEWEST_TERMS:
-        raise click.ClickException(f"these records give only {len(terms)} terms to search for")
+        raise TooFewTerms(f"these records give only {len(terms)} terms to search for")
     results = {}
-    for number, count in enumerate(CONNECTIONS):
-        share = terms[number :: len(CONNECTIONS)]
-        warm_up = int(len(share) * _WARM_UP_SHARE)
-        results[count] = tallies = Tally(peer, bool), Tally(ours, check)
-        with ExitStack() as stack:
-            lines = [stack.enter_context(closing(Connections(client, t.server.port, count))) for t in tallies]
-            for each in lines:
-                each.run(share[:warm_up])
-            for turn in range(_TURNS):
-                for tally, each in zip(tallies, lines, strict=True):
-                    tally.take_turn(client, each, share[warm_up + turn :: _TURNS])
-        _verify(*tallies)
+    with servers as (peer, ours):
+        for number, count in enumerate(CONNECTIONS):
+            results[count] = tallies = Tally(peer, checks[0]), Tally(ours, checks[1])
+            _take_turns(client, terms[number :: len(CONNECTIONS)], count, tallies)
+            _verify(*tallies)
     return results
 
 
+def _take_turns(client: Client, terms: Sequence[str], count: int, tallies: Sequence[Tally]) -> None:
+    warm_up = int(len(terms) * _WARM_UP_SHARE)
+    with ExitStack() as stack:
+        lines = [stack.enter_context(closing(Connections(client, t.server.port, count))) for t in tallies]
+        for each in lines:
+            each.run(terms[:warm_up])
+        for turn in range(_TURNS):
+            for tally, each in zip(tallies, lines, strict=True):
+                tally.take_turn(client, each, terms[warm_up + turn :: _TURNS])
+
+
 def _verify(peer: Tally, ours: Tally) -> None:
-    for name, tally in (("the peer's", peer), ("Onshelf's", ours)):
+    for name, tally in (("the peer", peer), ("Onshelf", ours)):
+        if tally.answered < _LEAST_SHARE_RIGHT * (asked := len(tally.latencies)):
+            raise click.ClickException(f"{name} sent records for only {tally.answered} of {asked} searches")
         if tally.right < _LEAST_SHARE_RIGHT * tally.records:
-            raise click.ClickException(f"only {tally.right} of {name} {tally.records} records are right")
+            raise click.ClickException(f"only {tally.right} of {name}'s {tally.records} records are right")
     if ours.records < _LEAST_SHARE_OF_PEER * peer.records:
         raise click.ClickException(f"Onshelf sent {ours.records} records, and the peer {peer.records}")

@@ -7,6 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from hashlib import blake2b
+from itertools import chain
 from pathlib import Path
 
 from onshelf.files import read_records
@@ -19,24 +21,38 @@ MEMBERS = [f"m{number}" for number in range(10)]
 COPIES = 2  # of a title, at each member that holds it
 
 _HOLDERS = range(2, 5)
+_HOLDINGS_TAGS = {str(tag) for tag in (*range(841, 856), *range(863, 879), *range(900, 1000))}
 _WORD = re.compile("[a-z]{4,}")
 _PLAIN_ISBN = re.compile(r"\d{13}|\d{9}[\dX]")
 
 
-def read(paths: Iterable[Path]) -> list[Record]:
+def read(paths: Iterable[Path], most: int | None = None) -> list[Record]:
     """The live bibliographic records, one for each 001, so that neither server drops or replaces any."""
-    by_id: dict[str | int, Record] = {}
-    for path in paths:
-        for record in read_records(path):
-            if isinstance(record, Record) and not (record.is_holdings or record.is_deleted):
-                with suppress(iso2709.TooLong):
-                    by_id[record.id or len(by_id)] = Record.unpack(iso2709.write(record))
+    by_id: dict[str, Record] = {}
+    for record in chain.from_iterable(map(read_records, paths)):
+        if isinstance(record, Record) and not (record.is_holdings or record.is_deleted):
+            if not record.id:
+                record = _with_id(record, f"bench{len(by_id)}")
+            with suppress(iso2709.TooLong):
+                by_id[record.id] = Record.unpack(iso2709.write(record))
+        if len(by_id) == most:
+            break
     return list(by_id.values())
 
 
+def fingerprint(records: Iterable[Record]) -> str:
+    digest = blake2b(digest_size=4)
+    for record in records:
+        digest.update(record.pack())
+    return digest.hexdigest()
+
+
 def write(records: Iterable[Record], path: Path) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(b"".join(map(iso2709.write, records)))
+    """A file that is already right is left alone, so that a kept catalog need not load it again."""
+    content = b"".join(map(iso2709.write, records))
+    if not path.exists() or path.read_bytes() != content:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
     return path
 
 
@@ -51,7 +67,7 @@ def isbns(records: Iterable[Record]) -> list[str]:
     """One for each record that has any, spelt as it is there, since Zebra does not normalise them."""
     by_normal_form = {}
     for record in records:
-        number = record.value("020", "a")
+        number = record.value("020", "a").partition(" ")[0]
         if _PLAIN_ISBN.fullmatch(number) and isbn(number):
             by_normal_form[isbn(number)] = number
     return _shuffled(by_normal_form.values())
@@ -62,20 +78,24 @@ class Consortium:
 
     def __init__(self, records: Sequence[Record], titles: int) -> None:
         chance = random.Random(0)
-        self.records = chance.sample(records, min(titles, len(records)))
+        sample = chance.sample(records, min(titles, len(records)))
+        self.records = [record.without(_HOLDINGS_TAGS) for record in sample]
         self._holders = [chance.sample(MEMBERS, chance.choice(_HOLDERS)) for _ in self.records]
 
     def export(self, member: str) -> Iterator[Record]:
         """The member's own copies of its records, with its own ids and holdings."""
         for number, (record, holders) in enumerate(zip(self.records, self._holders, strict=True)):
             if member in holders:
-                own = [Field("001", f"{member}-{number}"), *record.without({"001"}).fields]
-                yield Record.of(record.leader, [*own, *_holdings(member, number)])
+                yield _with_id(record, f"{member}-{number}").extended(_holdings(member, number))
 
     def merged(self) -> Iterator[Record]:
         """For a server that cannot merge: each title once, with every member's holdings."""
         for number, (record, holders) in enumerate(zip(self.records, self._holders, strict=True)):
             yield record.extended(field for member in holders for field in _holdings(member, number))
+
+
+def _with_id(record: Record, id: str) -> Record:
+    return Record.of(record.leader, [Field("001", id), *record.without({"001"}).fields])
 
 
 def _holdings(member: str, number: int) -> Iterator[Field]:

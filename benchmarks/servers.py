@@ -19,6 +19,8 @@ ZEBRA_PROGRAMS = ("zebraidx", "zebrasrv")
 
 _ONSHELF = [sys.executable, "-m", "onshelf"]
 _START_SECONDS = 300
+# All the searches come from one address, and may pass the rate that a client is allowed.
+_NO_RATE_LIMIT = "[limits]\nrequests_per_second = 1_000_000"
 
 # Fewer than Onshelf indexes, and no sort keys, so the load is in Zebra's favour.
 _ZEBRA_INDEXES = {
@@ -63,14 +65,19 @@ class Server(NamedTuple):
 class Zebra:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        folder.mkdir(parents=True)
+        folder.mkdir(parents=True, exist_ok=True)
         rules = (f"melm {tag} {index}\n" for index, tags in _ZEBRA_INDEXES.items() for tag in tags.split())
         (folder / "bench.abs").write_text(_ZEBRA_PROFILE + "".join(rules))
         (folder / "zebra.cfg").write_text(_ZEBRA_SETTINGS)
         (folder / "server.xml").write_text(_ZEBRA_SERVER)
 
     def load(self, path: Path, database: str = "Default") -> usage.Job:
-        return usage.run(["zebraidx", "-d", database, "update", str(path)], self._folder)
+        job = usage.run(["zebraidx", "-d", database, "update", str(path)], self._folder)
+        (self._folder / f"{database}.loaded").touch()
+        return job
+
+    def has(self, database: str = "Default") -> bool:
+        return (self._folder / f"{database}.loaded").exists()
 
     @contextmanager
     def serving(self) -> Iterator[Server]:
@@ -109,7 +116,7 @@ class Onshelf:
         members = [
             f"[members.{code}]\ncatalog = {table}\n{each_member}" for code, table in self._catalogs.items()
         ]
-        (self._folder / "onshelf.toml").write_text("\n".join(["[server]", server, *members]))
+        (self._folder / "onshelf.toml").write_text("\n".join(["[server]", server, _NO_RATE_LIMIT, *members]))
 
 
 def loaded_catalog(path: Path) -> str:

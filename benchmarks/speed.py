@@ -2,93 +2,73 @@
 
 from __future__ import annotations
 
-import os
-import platform
 import shutil
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
 
 from benchmarks import corpus
-from benchmarks.contest import CONNECTIONS, Tally, compare
-from benchmarks.rows import ROWS, Bench, Row
+from benchmarks.contest import TooFewTerms, compare
+from benchmarks.rows import LOAD, ROWS, Bench
 from benchmarks.servers import ZEBRA_PROGRAMS
+from benchmarks.tables import Tables
 
 _BIBS = Path(__file__).resolve().parents[2] / "shared/data/bibs"
-_GPO = [_BIBS / name for name in ("gpo-collections", "gpo-monthly", "gpo-regional")]
-_LOAD = "load"
+_GPO = [_BIBS / name for name in ("gpo-regional", "gpo-collections", "gpo-monthly")]
+_GOALS = {"load": LOAD} | {name: row.goal for name, row in ROWS.items()}
+_COUNT = click.IntRange(min=1)
 
 
 @click.command()
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@click.option("--row", "rows", multiple=True, type=click.Choice(_GOALS), help="Only this; may be repeated.")
+@click.option("--records", type=_COUNT, help="Read no more records than this.")
+@click.option("--searches", type=_COUNT, help="Put no more searches than this to each server in a row.")
 @click.option(
-    "--row", "rows", multiple=True, type=click.Choice([_LOAD, *ROWS]), help="Only this; may be repeated."
+    "--keep",
+    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    help="Keep the loaded catalogs and the logs in this folder, so that the next run starts sooner.",
 )
-def main(files: tuple[Path, ...], rows: tuple[str, ...]) -> None:
-    """Measure Onshelf beside Zebra on the MARC records in FILES, by default the GPO sets in ../shared."""
+def main(
+    files: tuple[Path, ...],
+    rows: tuple[str, ...],
+    records: int | None,
+    searches: int | None,
+    keep: Path | None,
+) -> None:
+    """Measure Onshelf beside Zebra on the MARC records in FILES, by default the GPO sets in ../shared.
+
+    The results go to standard output as Markdown. The exit status is 1 if a server's answers were wrong.
+    """
     if not all(map(shutil.which, ZEBRA_PROGRAMS)):
         raise click.ClickException("this needs Zebra: apt install idzebra-2.0 libyaz-dev")
     if not files and not _BIBS.exists():
         raise click.ClickException("name some MARC files: make bench FILES=records.mrc")
-    records = corpus.read(files or _GPO)
-    click.echo(f"{len(records):,} records, {os.cpu_count()} cores, Python {platform.python_version()}")
-    with TemporaryDirectory(prefix="onshelf-bench-") as folder:
-        bench = Bench(records, Path(folder))
-        for name in dict.fromkeys(rows or (_LOAD, *ROWS)):
-            click.echo("\n" + (_load(bench) if name == _LOAD else _search(bench, ROWS[name])))
+    if not (read := corpus.read(files or _GPO, records)):
+        raise click.ClickException("these files have no bibliographic records")
+    tables, has_failed = Tables(len(read)), False
+    with nullcontext(keep) if keep else TemporaryDirectory(prefix="onshelf-bench-") as folder:
+        bench = Bench(read, Path(folder) / corpus.fingerprint(read))
+        for name in (name for name in _GOALS if name in rows or not rows):
+            try:
+                line = _measure(name, bench, searches, tables)
+            except click.ClickException as error:
+                has_failed |= not isinstance(error, TooFewTerms)
+                line = tables.add_unmeasured(_GOALS[name], error.message)
+            click.echo(line, err=True)
+    click.echo(f"\n{tables}")
+    sys.exit(has_failed)
 
 
-def _load(bench: Bench) -> str:
-    zebra, onshelf = bench.plain.loads
-    lines = [
-        f"Load, with matching: {_verdict(onshelf.seconds / zebra.seconds, 1, 'Zebra', 'time')}",
-        _columns("", "seconds", "CPU s", "records/s", "peak MB"),
-    ]
-    for name, job in (("Zebra", zebra), ("Onshelf", onshelf)):
-        rate = len(bench.records) / job.seconds
-        lines.append(
-            _columns(name, f"{job.seconds:.1f}", f"{job.cpu_seconds:.1f}", f"{rate:,.0f}", job.peak >> 20)
-        )
-    return "\n".join(lines)
-
-
-def _search(bench: Bench, row: Row) -> str:
-    with row.servers(bench) as (peer, ours):
-        results = compare(row.client, row.terms(bench)[: row.most_terms], peer, ours, row.check)
-    alone, crowded = (results[count] for count in CONNECTIONS)
-    lines = [
-        f"{row.title}: {_verdict(alone[1].cost / alone[0].cost, row.target, row.names[0], 'CPU')}; "
-        f"{crowded[1].rate / crowded[0].rate:.2f}x its operations a second at {CONNECTIONS[-1]} connections",
-        _columns(
-            "", "clients", "searches", "records", "CPU ms", "ops/s", "p50 ms", "p99 ms", "own MB", "mapped MB"
-        ),
-    ]
-    for count, tallies in results.items():
-        lines += [
-            _columns(name, count, *_figures(tally)) for name, tally in zip(row.names, tallies, strict=True)
-        ]
-    return "\n".join(lines)
-
-
-def _figures(tally: Tally) -> list[object]:
-    return [
-        len(tally.latencies),
-        tally.records,
-        f"{tally.cost * 1000:.3f}",
-        f"{tally.rate:,.0f}",
-        *(f"{tally.latency(percentile) * 1000:.2f}" for percentile in (50, 99)),
-        *(size >> 20 for size in tally.memory),
-    ]
-
-
-def _verdict(ratio: float, target: float | None, peer: str, measure: str) -> str:
-    against = f" (target {target}x: {'met' if ratio <= target else 'MISSED'})" if target else ""
-    return f"{ratio:.2f}x {peer}'s {measure}{against}"
-
-
-def _columns(name: str, *cells: object) -> str:
-    return f"  {name:<10}" + "".join(f"{cell:>10}" for cell in cells)
+def _measure(name: str, bench: Bench, searches: int | None, tables: Tables) -> str:
+    if name not in ROWS:
+        return tables.add_load(LOAD, *bench.load_anew())
+    row = ROWS[name]
+    terms = row.terms(bench)[: row.most_terms][:searches]
+    return tables.add_search(row.goal, compare(row.client, terms, row.servers(bench), row.checks))
 
 
 if __name__ == "__main__":
