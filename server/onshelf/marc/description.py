@@ -6,6 +6,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from onshelf.marc.normal import normalize
 from onshelf.marc.record import Field, Record
 
 # By leader/06. Language material is a book or a serial, by leader/07.
@@ -57,12 +58,12 @@ def fold(text: str) -> str:
     """Lower-case words without diacritics or punctuation, one blank apart. Apostrophes close up."""
     if text.isascii():
         return " ".join(text.lower().encode().translate(_ASCII_BREAKS, b"'").decode().split())
-    return " ".join(unicodedata.normalize("NFC", "".join(map(_folded, text))).split())
+    return " ".join(normalize("NFC", "".join(map(_folded, text))).split())
 
 
 @lru_cache(maxsize=1 << 15)
 def _folded(character: str) -> str:
-    parts = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", character).casefold())
+    parts = normalize("NFKD", normalize("NFKD", character).casefold())
     return "".join(_FOLDS.get(part, _kept(part)) for part in parts)
 
 
@@ -119,7 +120,7 @@ class Description:
         if _NON_SORTING.match(title):
             return fold(_NON_SORTING.sub("", title))
         # Cataloguers count a diacritic as a character, and sometimes miscount.
-        title = unicodedata.normalize("NFD", title)
+        title = normalize("NFD", title)
         skip = int(field.ind2) if field.ind2.isdecimal() else 0
         splits_a_word = skip and title[skip - 1 : skip + 1].isalnum() and title[:1].isascii()
         return fold(title if splits_a_word else title[skip:]) or fold(title)

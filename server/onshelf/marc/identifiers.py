@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from operator import mul
 
 from msgspec import Struct
-from stdnum import ean
-from stdnum import isbn as std_isbn
 from stdnum import issn as std_issn
 
 from onshelf.marc.record import Record
@@ -48,9 +47,14 @@ def isbn(text: str) -> str:
         return ""
     number = _SEPARATORS.sub("", found[1]).upper().zfill(10)
     if len(number) == 13:
-        return number if ean.calc_check_digit(number[:12]) == number[12] else ""
-    stem = "978" + number[:9]
-    return f"{stem}{ean.calc_check_digit(stem)}" if std_isbn.is_valid(number) else ""
+        return number if _with_check_digit(number[:12]) == number else ""
+    check = sum(map(mul, range(1, 10), map(int, number[:9]))) % 11
+    return _with_check_digit("978" + number[:9]) if "0123456789X"[check] == number[9] else ""
+
+
+def _with_check_digit(stem: str) -> str:
+    """stdnum would clean the number again first, which takes ten times as long as this."""
+    return f"{stem}{-sum(map(int, stem + 2 * stem[1::2])) % 10}"
 
 
 def issn(text: str) -> str:
@@ -93,5 +97,5 @@ def _values(record: Record, tag: str) -> list[str]:
     return [value for field in record.find(tag) for value in field.all("a")]
 
 
-def _normal(form: Callable[[str], str], texts: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, map(form, texts))))
+def _normal(form: Callable[[str], str], texts: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(form, texts)))) if texts else ()

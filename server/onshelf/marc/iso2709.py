@@ -12,7 +12,7 @@ from onshelf.marc.directory import locate_fields
 from onshelf.marc.layout import ENTRY_LENGTH, FIELD_END, LEADER_LENGTH, RECORD_END, SUBFIELD
 from onshelf.marc.layout import TooLong as TooLong
 from onshelf.marc.marc8 import encode as to_marc8
-from onshelf.marc.reading import record_from
+from onshelf.marc.reading import record_from, record_type
 from onshelf.marc.record import Field, Record, StoredRecord
 
 _NO_INDICATORS = re.compile("\x1e(?![^\x1f][^\x1f]\x1f|\x1d)")
@@ -38,6 +38,8 @@ def _parse_regular(raw: bytes, encoding: str) -> Record | None:
     if "\x1b" in text or "\r" in text or (encoding and charsets.detect(raw, encoding) != "utf-8"):
         return None
     tags = layout.tags_in(head[LEADER_LENGTH:])
+    if record_type(head[6], tags) != head[6]:
+        return None
     controls = valid.control_count(tags)
     if _NO_INDICATORS.search(text, len(head) + controls + sum(map(len, data[:controls]))):
         return None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate
 
 SUBFIELD = "\x1f"
@@ -14,8 +16,9 @@ ENTRY_LENGTH = 12
 MOST_FIELD_BYTES = 9_999
 MOST_RECORD_BYTES = 99_999
 
-# Looking a length up is several times quicker than formatting it.
-_LENGTHS = [f"{length + 1:04}" for length in range(MOST_FIELD_BYTES)]
+# Looking a number up is several times quicker than formatting it.
+_LENGTH, _START = cache("{:04}".format), cache("{:05}".format)
+_TAG = re.compile(f"(...).{{{ENTRY_LENGTH - 3}}}", re.DOTALL)
 
 
 class TooLong(ValueError):
@@ -27,7 +30,7 @@ class TooLong(ValueError):
 
 
 def tags_in(directory: str) -> list[str]:
-    return [directory[at : at + 3] for at in range(0, len(directory), ENTRY_LENGTH)]
+    return _TAG.findall(directory)
 
 
 def fit(fields: Sequence[bytes]) -> bool:
@@ -42,16 +45,14 @@ def empty(leader: str) -> bytes:
 def append(raw: bytes, tags: Sequence[str], fields: Sequence[bytes]) -> bytes:
     """Add fields that `fit` to a valid record, without reading the fields it has."""
     base = int(raw[12:17])
-    lengths = list(map(len, fields))
-    starts = accumulate([length + 1 for length in lengths], initial=len(raw) - 1 - base)
-    entries = [
-        f"{tag}{_LENGTHS[length]}{str(start).zfill(5)}"
-        for tag, length, start in zip(tags, lengths, starts, strict=False)
-    ]
-    directory = "".join(entries).encode()
     added = b"\x1e".join([*fields, b"\x1d"])
-    size = len(raw) - 1 + ENTRY_LENGTH * len(entries) + len(added)
+    size = len(raw) - 1 + ENTRY_LENGTH * len(tags) + len(added)
     if size > MOST_RECORD_BYTES:
         raise TooLong(size)
+    lengths = [len(field) + 1 for field in fields]
+    *starts, _ = accumulate(lengths, initial=len(raw) - 1 - base)
+    entries = [""] * (3 * len(tags))
+    entries[::3], entries[1::3], entries[2::3] = tags, map(_LENGTH, lengths), map(_START, starts)
+    directory = "".join(entries).encode()
     leader = b"%05d%b%05d" % (size, raw[5:12], base + len(directory))
     return b"".join([leader, raw[17 : base - 1], directory, raw[base - 1 : -1], added])

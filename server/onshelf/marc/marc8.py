@@ -9,6 +9,8 @@ from functools import cache, lru_cache
 
 from pymarc.marc8_mapping import CODESETS, ODD_MAP
 
+from onshelf.marc.normal import normalize
+
 ESCAPE = "\x1b"
 UNKNOWN = "\ufffd"
 
@@ -66,8 +68,8 @@ def compose(text: str) -> str:
     if text.isascii() or unicodedata.is_normalized("NFC", text):
         return text
     head, *subfields = text.split("\x1f")
-    composed = [part[:1] + unicodedata.normalize("NFC", part[1:]) for part in subfields]
-    return "\x1f".join([unicodedata.normalize("NFC", head), *composed])
+    composed = [part[:1] + normalize("NFC", part[1:]) for part in subfields]
+    return "\x1f".join([normalize("NFC", head), *composed])
 
 
 def _referenced(found: re.Match[str]) -> str:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from onshelf.marc import charsets, valid
 from onshelf.marc.layout import FIELD_END, LEADER_LENGTH, RECORD_END
-from onshelf.marc.record import BadRecord, Record
+from onshelf.marc.record import HOLDINGS_TYPES, BadRecord, Record
 
 _BIBLIOGRAPHIC = "00000nam a2200000   4500"
 _HOLDINGS = "00000nu  a2200000   4500"
+_SIGNS_OF_HOLDINGS = {"004", "014", "LKR", "951", *map(str, [*range(852, 856), *range(863, 879)])}
 
 
 def record_from(leader: str, tags: list[str], data: list[str]) -> Record:
@@ -46,4 +47,12 @@ def _leader(leader: str, tags: list[str]) -> str:
         leader = leader.strip()
         if leader[0].isalpha():  # a blank length, lost to trimming
             leader = "00000" + leader
-    return leader[:LEADER_LENGTH].ljust(LEADER_LENGTH)
+    leader = leader[:LEADER_LENGTH].ljust(LEADER_LENGTH)
+    return leader[:6] + record_type(leader[6], tags) + leader[7:]
+
+
+def record_type(stated: str, tags: list[str]) -> str:
+    """Leader/06, unless the fields plainly say otherwise. Mistyped, it would hide a title or a holding."""
+    if stated in HOLDINGS_TYPES:
+        return "a" if "245" in tags and _SIGNS_OF_HOLDINGS.isdisjoint(tags) else stated
+    return "u" if "245" not in tags and "004" in tags and "852" in tags else stated

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
-from itertools import compress
+from itertools import compress, count
 
 from msgspec import Struct, msgpack
 
@@ -13,6 +13,8 @@ from onshelf.marc.layout import FIELD_END as FIELD_END
 from onshelf.marc.layout import LEADER_LENGTH
 from onshelf.marc.layout import RECORD_END as RECORD_END
 from onshelf.marc.layout import SUBFIELD as SUBFIELD
+
+HOLDINGS_TYPES = "uvxy"  # of leader/06
 
 _DELIMITERS_TO_BLANKS = str.maketrans(SUBFIELD + FIELD_END + RECORD_END, "   ")
 
@@ -91,9 +93,14 @@ class Record:
         own, data = self.tags, self.data
         if len(tags) != 1:
             wanted = set(tags)
-            return [Field(tag, data[at]) for at, tag in enumerate(own) if tag in wanted]
-        tag, at = tags[0], -1
-        return [Field(tag, data[at := own.index(tag, at + 1)]) for _ in range(own.count(tag))]
+            if wanted.isdisjoint(own):
+                return []
+            return [Field(own[at], data[at]) for at in compress(count(), map(wanted.__contains__, own))]
+        found, tag, at = [], tags[0], -1
+        for _ in range(own.count(tag)):
+            at = own.index(tag, at + 1)
+            found.append(Field(tag, data[at]))
+        return found
 
     def first(self, tag: str) -> Field | None:
         return Field(tag, self.data[self.tags.index(tag)]) if tag in self.tags else None
@@ -111,7 +118,7 @@ class Record:
 
     @property
     def is_holdings(self) -> bool:
-        return self.leader[6] in "uvxy"
+        return self.leader[6] in HOLDINGS_TYPES
 
     @property
     def is_deleted(self) -> bool:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 from onshelf.marc.description import trim
+from onshelf.marc.normal import normalize
 from onshelf.marc.record import SUBFIELD, Record
 from onshelf.query.tree import Index
 
@@ -90,7 +90,7 @@ def _filed(text: str, indicator: str) -> str:
     if indicator not in "123456789":
         return text
     # Cataloguers count a diacritic as a character, and sometimes miscount.
-    letters, skip = unicodedata.normalize("NFD", text), int(indicator)
+    letters, skip = normalize("NFD", text), int(indicator)
     if letters[skip - 1 : skip + 1].isalnum() and letters[0].isascii():
         return text
-    return unicodedata.normalize("NFC", letters[skip:]) or text
+    return normalize("NFC", letters[skip:]) or text
