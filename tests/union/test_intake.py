@@ -57,6 +57,37 @@ async def test_a_deletion_undoes_what_came_before_it_but_not_what_comes_after(lo
     assert await local.ids() == ["2"]
 
 
+@ensureDeferred
+async def test_the_summary_accounts_for_every_record_that_is_not_a_title(local):
+    local.table["members"]["north"]["dialect"] = "koha"
+    suppressed, again = book("2", "Dunes", "942 ## $n 1"), book("1", "Tides", koha_item("3001"))
+    summary = local.load("north", [TIDES, TIDES, again, suppressed, deletion("3"), shelf("h1", "9")])
+    assert await local.ids() == ["1"]
+    assert [note.rpartition(": ")[2] for note in summary.notes] == ["1"] * 5
+    for note, cause in zip(
+        summary.notes, ("deleted", "repeats", "without", "hidden", "same id"), strict=True
+    ):
+        assert cause in note
+
+
+@ensureDeferred
+async def test_an_update_tells_many_records_with_one_001_apart_by_title(union):
+    union.load("north", [book("0", title) for title in ("Tides", "Dunes", "Reefs", "Gulls")])
+    gone = book("0", "Reefs", leader=deletion("0").leader)
+    changes = [book("0", "Tides", "852 ## $b Vault"), book("0", "Dunes", "852 ## $b Annex"), gone]
+    assert counts(union.update("north", changes)) == {"changed": 2, "deleted": 1}
+    assert sorted(map(locations, await union.titles())) == [[], ["Annex"], ["Vault"]]
+    assert counts(union.update("north", [deletion("0")])) == {"deleted": 3}
+
+
+@ensureDeferred
+async def test_a_mistyped_leader_hides_neither_a_title_nor_a_holding(local):
+    local.load("north", [book("1", "Tides", leader=HOLDINGS), shelf("h1", "1", leader=TIDES.leader)])
+    (title,) = await local.titles()
+    assert locations(title) == ["Stacks"]
+    assert not title.record.is_holdings
+
+
 @pytest.mark.parametrize("kept", [0, 4])
 @ensureDeferred
 async def test_a_replacement_that_would_remove_most_records_needs_force(union, kept):

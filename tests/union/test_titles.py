@@ -118,6 +118,27 @@ async def test_new_matching_code_matches_everything_again(local, monkeypatch):
 
 
 @ensureDeferred
+async def test_an_index_that_older_code_made_of_a_current_store_is_built_again(local, monkeypatch):
+    with monkeypatch.context() as older:
+        older.setattr("onshelf.union.index.code_fingerprint", lambda: "older")
+        older.setattr("onshelf.union.document.access_points", lambda record: [])
+        local.load("north", [TIDES])
+    assert await local.ids(Term(Index.TITLE, "tides")) == []
+    local.start()
+    assert await local.ids(Term(Index.TITLE, "tides")) == ["n1"]
+
+
+@ensureDeferred
+async def test_records_that_leave_a_crowded_key_in_many_batches_leave_the_rest_merged(union, monkeypatch):
+    monkeypatch.setattr(store, "BATCH", 2)
+    monkeypatch.setattr(store.batches, "__defaults__", (2,))
+    copies = [book(f"n{n}", "Tides") for n in range(9)]
+    union.load("north", copies)
+    union.load("north", copies[:2] + [book(f"n{n}", "Dunes", year=1950) for n in range(2, 9)])
+    assert [len(names) for names in sources(await union.titles())] == [2, 7]
+
+
+@ensureDeferred
 async def test_a_removed_member_disappears_and_can_come_back(union):
     union.load("north", [TIDES])
     union.load("south", [book("s1", "Tides", "650 #0 $a Moon"), book("s2", "Dunes")])

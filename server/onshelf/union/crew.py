@@ -51,7 +51,7 @@ def give_back_memory() -> None:
 
 class Crew:
     def __init__(self) -> None:
-        self._size = min(_cores(), MOST_WORKERS)
+        self.size = min(_cores(), MOST_WORKERS)
         self._pool: ProcessPoolExecutor | None = None
 
     def map(
@@ -69,17 +69,17 @@ class Crew:
             if self._pool is None or len(first) == 1:
                 yield from map(work, first)
                 return
-        if self._size == 1:
+        if self.size == 1:
             yield from map(work, chain(first, remaining))
             return
         if self._pool is None:
             # Forking is not safe: a server has threads, and so has the index.
-            self._pool = ProcessPoolExecutor(self._size, multiprocessing.get_context("spawn"), _start_worker)
+            self._pool = ProcessPoolExecutor(self.size, multiprocessing.get_context("spawn"), _start_worker)
         running: deque[Future[Result]] = deque()
         try:
             for batch in chain(first, remaining):
                 running.append(self._pool.submit(work, batch))
-                if len(running) > 2 * self._size:
+                if len(running) > 2 * self.size:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

@@ -25,6 +25,10 @@ class Database(ABC):
     def run(self, sql: str, *parameters: object) -> list[Row]: ...
 
     @abstractmethod
+    def run_for_each(self, sql: str, rows: Sequence[Row]) -> None:
+        """A statement that gives no rows, once with each row as its parameters."""
+
+    @abstractmethod
     def insert(self, table: str, rows: Sequence[Row]) -> None:
         """Add whole rows, the engine's fastest way."""
 

@@ -46,7 +46,7 @@ class Entries:
         anew: bool,
     ) -> None:
         """With `anew`, an entry counts as changed even if it reads the same."""
-        done = 0
+        done = hidden = pooled = 0
         for derivation in self._crew.map(partial(derive, member), self._sources(member.code, families)):
             for warning in derivation.warnings:
                 summary.warnings.add(warning)
@@ -54,7 +54,13 @@ class Entries:
                 summary.reject(f"record {family}: {reason}", family, reason, raw)
             self._replace(member.code, derivation, anew)
             done += len(derivation.families)
+            hidden += derivation.hidden
+            pooled += derivation.pooled
             progress(done, len(families))
+        summary.note(
+            "new or changed records that are not shown, as they or all their holdings are hidden", hidden
+        )
+        summary.note("records that add their items to another with the same id and description", pooled)
 
     def withdraw(self, member: str) -> None:
         """Take a member out of every title. Its source records stay."""
@@ -74,7 +80,7 @@ class Entries:
         sql = "SELECT id, number, digest, match_keys FROM entries WHERE member = ? AND family IN ?"
         old = {row[0]: row[1:] for row in self._db.run(sql, member, derivation.families)}
         rows: list[Row] = []
-        keys: list[Row] = []
+        keys: set[Row] = set()
         for entry in derivation.entries:
             number, digest, _ = old.get(entry.id) or (next(self._numbers), None, None)
             if digest == entry.digest and not anew:
@@ -82,14 +88,15 @@ class Entries:
                 continue
             derived = entry.digest, encode(entry.keys), entry.profile, entry.holdings, entry.record
             rows.append((number, member, entry.family, entry.id, *derived))
-            keys += [(key, number) for key in entry.keys]
+            keys.update([(key, number) for key in entry.keys])
         fresh = [row[0] for row in rows]
+        old_keys = {(key, number) for number, _, packed in old.values() for key in msgpack.decode(packed)}
         if old:
             numbers = [number for number, _, _ in old.values()]
-            old_keys = list({key for _, _, packed in old.values() for key in msgpack.decode(packed)})
-            self._titles.release(numbers, old_keys, gone=list(set(numbers).difference(fresh)))
-            self._db.run("DELETE FROM match_keys WHERE match_key IN ? AND +entry IN ?", old_keys, numbers)
+            lost = sorted(old_keys - keys)
+            self._titles.release(numbers, {key for key, _ in lost}, gone=list(set(numbers).difference(fresh)))
+            self._db.run_for_each("DELETE FROM match_keys WHERE match_key = ? AND entry = ?", lost)
             self._db.run("DELETE FROM entries WHERE number IN ?", numbers)
         self._db.insert("entries", rows)
-        self._db.insert("match_keys", sorted(keys))
+        self._db.insert("match_keys", sorted(keys - old_keys))
         self._titles.expect(fresh)

@@ -35,6 +35,8 @@ class Derivation(Struct):
     families: list[str]
     entries: list[Derived] = []
     warnings: list[str] = []
+    hidden: int = 0  # bibliographic records that are suppressed, or whose holdings all are
+    pooled: int = 0  # those that only add their items to another with the same id
     faults: list[tuple[str, str, bytes]] = []  # family, reason, records
 
 
@@ -53,7 +55,7 @@ def derive(member: Member, families: dict[str, list[SourceRow]]) -> Derivation:
     result = Derivation(list(families))
     for family, rows in families.items():
         try:
-            entries = list(_entries(reader, family, rows, result.warnings))
+            entries = list(_entries(reader, family, rows, result))
             result.entries += [_derived(family, id, entry) for id, entry in entries]
         except Exception as error:  # a dialect may be anyone's, and one record must not sink a load
             result.faults.append((family, f"it cannot be read: {error!r}", b"".join(row[3] for row in rows)))
@@ -68,7 +70,7 @@ def _derived(family: str, id: str, entry: Entry) -> Derived:
 
 
 def _entries(
-    reader: HoldingsReader, family: str, rows: list[SourceRow], warnings: list[str]
+    reader: HoldingsReader, family: str, rows: list[SourceRow], result: Derivation
 ) -> Iterator[tuple[str, Entry]]:
     bibs: list[_Loaded] = []
     mfhd: list[_Loaded] = []
@@ -77,10 +79,12 @@ def _entries(
     # Of two versions of one record, the reader takes the last.
     mfhd.sort(key=lambda each: (each.record.id, each.record.control("005")))
     if len(bibs) == 1:
-        if entry := _read(reader, family, bibs[0], mfhd, warnings):
+        if entry := _read(reader, family, bibs[0], mfhd, result.warnings):
             yield family, entry
+        else:
+            result.hidden += 1
     elif bibs:
-        yield from _repeated(reader, family, bibs, mfhd, warnings)
+        yield from _repeated(reader, family, bibs, mfhd, result)
 
 
 def _read(
@@ -90,7 +94,7 @@ def _read(
     entry = reader.read(
         bib.record, [each.record for each in mfhd], origin=Origin.FILE, as_of=moment(earliest)
     )
-    if entry is None:
+    if entry is None or not entry.holdings:
         return None
     warnings += entry.warnings
     holdings = entry.holdings
@@ -104,9 +108,10 @@ def _read(
 
 
 def _repeated(
-    reader: HoldingsReader, family: str, bibs: list[_Loaded], mfhd: list[_Loaded], warnings: list[str]
+    reader: HoldingsReader, family: str, bibs: list[_Loaded], mfhd: list[_Loaded], result: Derivation
 ) -> Iterator[tuple[str, Entry]]:
     """Records that describe the same thing pool their items. Those that differ are entries of their own."""
+    warnings = result.warnings
     variants: dict[str, list[_Loaded]] = defaultdict(list)
     bibs.sort(key=lambda each: each.record.control("005"))
     for bib in reversed(bibs):  # the newest first, or the last to arrive
@@ -121,10 +126,13 @@ def _repeated(
     for name, copies in variants.items():
         own = children[name]
         read = [_read(reader, family, bib, own if bib is copies[0] else [], warnings) for bib in copies]
-        if newest := read[0]:
-            holdings = [holding for entry in read if entry for holding in entry.holdings]
-            pooled = _joined(holdings, barcodes[newest.record.value("245", "a")])
-            yield f"{family}~{name}" if len(variants) > 1 else family, replace(newest, holdings=pooled)
+        shown = [] if reader.is_hidden(copies[0].record) else [entry for entry in read if entry]
+        result.hidden += len(copies) - len(shown)
+        if shown:
+            result.pooled += len(shown) - 1
+            holdings = [holding for entry in shown for holding in entry.holdings]
+            pooled = _joined(holdings, barcodes[shown[0].record.value("245", "a")])
+            yield f"{family}~{name}" if len(variants) > 1 else family, replace(shown[0], holdings=pooled)
 
 
 def _joined(holdings: Sequence[Holding], barcodes: set[str]) -> tuple[Holding, ...]:

@@ -15,12 +15,10 @@ import onshelf
 from onshelf import registry
 from onshelf.settings.member import Member
 
-# The code that decides what an entry, a title or an index document holds.
+# The code and tables that decide what an entry, a title or an index document holds.
 _DERIVING_CODE = (
     "model.py",
-    "marc/*.py",
-    "holdings/**/*.py",
-    "match/*.py",
+    *(f"{package}/**/*.*" for package in ("marc", "holdings", "match")),
     *(f"union/{name}.py" for name in ("access_points", "document", "families", "rows", "terms", "titles")),
 )
 
@@ -33,7 +31,8 @@ def reading_settings(member: Member) -> Member:
 @cache
 def code_fingerprint() -> str:
     root = Path(onshelf.__file__).parent
-    return _hash(path.read_bytes() for pattern in _DERIVING_CODE for path in sorted(root.glob(pattern)))
+    paths = [path for pattern in _DERIVING_CODE for path in sorted(root.glob(pattern))]
+    return _hash(path.read_bytes() for path in paths if path.parent.name != "__pycache__")
 
 
 def member_fingerprint(member: Member) -> str:

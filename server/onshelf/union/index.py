@@ -15,19 +15,22 @@ from onshelf.union import store
 from onshelf.union.crew import Crew
 from onshelf.union.database import Database, StoreError
 from onshelf.union.document import INDEX_FORMAT, NUMBER, SCHEMA, STATE, StoredTitle, documents
+from onshelf.union.fingerprints import code_fingerprint
 from onshelf.union.store import Change, Load, moment
 
 # One document is no title. It says how far the index has got, in the same commit as the titles.
 STATE_NUMBER = 0
 STATE_DOCUMENT = tantivy.Query.term_query(SCHEMA, NUMBER, STATE_NUMBER, "basic")
 
-_WRITER_BYTES = 100_000_000
+# For each of the writer's threads. Fewer and larger segments need less merging, and are quicker to search.
+_WRITER_BYTES = 150_000_000
 
 
 class _State(Struct, frozen=True):
     format: int
     change: Change
     loads: dict[str, Load]
+    code: str  # its fingerprint. A node not yet upgraded may index what an upgraded one has stored.
 
 
 class Snapshot:
@@ -36,6 +39,7 @@ class Snapshot:
     def __init__(self, searcher: tantivy.Searcher, state: _State) -> None:
         self.searcher = searcher
         self.change = state.change
+        self.is_outdated = state.code != code_fingerprint()
         self.loads = {code: load for code, load in state.loads.items() if load.fingerprint}
         self.members = frozenset(self.loads)
         self.replaced = {code: moment(load.replaced) for code, load in self.loads.items()}
@@ -82,11 +86,13 @@ class IndexFolder:
         """Catch up with the store, in one commit. Hold the lock."""
         snapshot = None if rebuild else self.snapshot()
         with db.reading():
-            state = _State(INDEX_FORMAT, store.last_change(db), store.read_loads(db))
-            since = snapshot.change if snapshot and store.remembers(db, snapshot.change) else None
+            state = _State(INDEX_FORMAT, store.last_change(db), store.read_loads(db), code_fingerprint())
+            since = None
+            if snapshot and not snapshot.is_outdated and store.remembers(db, snapshot.change):
+                since = snapshot.change
             if since == state.change:
                 return
-            with self._writer(anew=since is None) as writer:
+            with self._writer(max(1, crew.size // 2), anew=since is None) as writer:
                 if since:
                     retired = db.column("SELECT title FROM retired WHERE change > ?", since.number)
                     for numbers in store.batches([STATE_NUMBER, *retired], 50_000):
@@ -110,14 +116,14 @@ class IndexFolder:
         return index
 
     @contextmanager
-    def _writer(self, *, anew: bool) -> Iterator[tantivy.IndexWriter]:
+    def _writer(self, threads: int, *, anew: bool) -> Iterator[tantivy.IndexWriter]:
         try:
             if anew:
                 # Open snapshots keep their files, and go on serving until the new index is whole.
                 shutil.rmtree(self.path, ignore_errors=True)
                 self.path.mkdir()
                 tantivy.Index(SCHEMA, str(self.path))
-            writer = self._open().writer(_WRITER_BYTES, 2)
+            writer = self._open().writer(_WRITER_BYTES * threads, threads)
             try:
                 yield writer
                 writer.commit()

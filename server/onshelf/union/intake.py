@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import count
+from itertools import count, product
 
 from onshelf.errors import OperatorError
 from onshelf.files import Fault
@@ -18,6 +18,7 @@ from onshelf.union.placing import place_holdings
 from onshelf.union.summary import Summary
 
 _KINDS = ("records", "holdings records")  # by is_holdings
+_KNOWN = "SELECT id, digest, number, follows FROM records WHERE member = ? AND id IN ? AND +digest IN ?"
 _BY_LABEL = "SELECT number FROM records WHERE member = ? AND label <> '' AND label IN ?"
 
 
@@ -25,6 +26,11 @@ def count_records(db: Database, member: str, is_holdings: int = 0) -> int:
     return int(
         db.value("SELECT count(*) FROM records WHERE member = ? AND is_holdings = ?", member, is_holdings)
     )
+
+
+def _name(packed: bytes, is_holdings: int) -> str:
+    field = Record.unpack(packed).first("852" if is_holdings else "245")
+    return fold(field.text("abcnp" if is_holdings else "abnp")) if field else ""
 
 
 class Intake:
@@ -46,6 +52,7 @@ class Intake:
         self._new: tuple[Counter[str], Counter[str]] = (Counter(), Counter())
         self._superseded: set[int] = set()
         self._deletions: list[tuple[Arrival, int]] = []
+        self._names: dict[int, str] = {}  # of the rows that share their id
         self._last_bib: Arrival | None = None
         self._repeats = self._spared = 0
         self._is_cut_off = False
@@ -90,8 +97,7 @@ class Intake:
         summary.unchanged = sum(number < self._first_new for number in self._delivered) - self._spared
         deleted = [(old - new).total() for new, old in zip(self._new, gone, strict=True)]
         summary.deleted = sum(deleted)
-        if self._repeats:
-            summary.notes.append(f"exact repeats of another record, loaded once: {self._repeats:,}")
+        summary.note("exact repeats of another record, loaded once", self._repeats)
         if summary.rejected and not (self._delivered or self._deletions or summary.deleted):
             raise OperatorError(f"no record could be read: {summary.rejects.first[0]}")
         if self._replaces and not force:
@@ -99,9 +105,8 @@ class Intake:
         self._place_holdings()
 
     def _store(self, arrivals: list[Arrival]) -> None:
-        sql = "SELECT id, digest, number, follows FROM records WHERE member = ? AND id IN ?"
-        ids = list({arrival.id for arrival in arrivals})
-        known = {row[:2]: row[2:] for row in self._db.run(sql, self._member, ids)}
+        ids, digests = list({each.id for each in arrivals}), [each.digest for each in arrivals]
+        known = {row[:2]: row[2:] for row in self._db.run(_KNOWN, self._member, ids, digests)}
         rows: list[Row] = []
         moved, restated = [], []
         for each, place in zip(arrivals, self._places, strict=False):
@@ -153,17 +158,19 @@ class Intake:
         """The rows that each arrival is a new version of, or deletes."""
         stored = defaultdict(list)
         sql = "SELECT is_holdings, id, number, label FROM records WHERE member = ? AND id IN ? AND number < ?"
-        for is_holdings, id, number, label in self._db.run(
-            sql, self._member, [a.id for a in arrivals], below
-        ):
+        ids = list({arrival.id for arrival in arrivals})
+        for is_holdings, id, number, label in self._db.run(sql, self._member, ids, below):
             stored[is_holdings, id].append((number, label))
+        alike = defaultdict(list)
         for arrival in arrivals:
+            alike[arrival.is_holdings, arrival.id, bool(arrival.label)].append(arrival)
+        for (is_holdings, id, is_labelled), group in alike.items():
             # A repository's own labels say which record is which, whatever their ids.
-            namesakes = stored[arrival.is_holdings, arrival.id]
-            numbers = [number for number, label in namesakes if not (label and arrival.label)]
-            is_doubtful = len(numbers) > 1 or (arrival.is_deleted and self._delivered.keys() & numbers)
-            for number in self._of_same_name(arrival, numbers) if is_doubtful else numbers:
-                yield arrival, number
+            numbers = [number for number, label in stored[is_holdings, id] if not (label and is_labelled)]
+            if len(numbers) > 1 or (group[0].is_deleted and self._delivered.keys() & numbers):
+                yield from self._of_same_name(group, numbers)
+            else:
+                yield from product(group, numbers)
 
     def _supersede_sets(self, arrivals: list[Arrival]) -> None:
         """Holdings records that bear their parent's id have none of their own, and come as a set."""
@@ -174,28 +181,30 @@ class Intake:
         sql = "SELECT number FROM records WHERE member = ? AND id IN ? AND is_holdings = 1 AND family = id"
         self._superseded.update(self._db.column(sql, self._member, ids))
 
-    def _of_same_name(self, arrival: Arrival, numbers: list[int]) -> list[int]:
-        """Among records with one id, those with the arrival's title, or for holdings its location."""
-
-        def name(packed: bytes) -> str:
-            field = Record.unpack(packed).first("852" if arrival.is_holdings else "245")
-            return fold(field.text("abcnp" if arrival.is_holdings else "abnp")) if field else ""
-
-        wanted = name(arrival.record)
-        rows = self._db.run("SELECT number, record FROM records WHERE number IN ?", numbers)
-        return [
-            number for number, packed in rows if name(packed) == wanted or (arrival.is_deleted and not wanted)
-        ]
+    def _of_same_name(self, arrivals: list[Arrival], numbers: list[int]) -> Iterable[tuple[Arrival, int]]:
+        """Pairs records that have one id by their titles, or holdings records by their locations."""
+        is_holdings = arrivals[0].is_holdings
+        for unread in store.batches(number for number in numbers if number not in self._names):
+            rows = self._db.run("SELECT number, record FROM records WHERE number IN ?", unread)
+            self._names.update({number: _name(packed, is_holdings) for number, packed in rows})
+        latest = {_name(arrival.record, is_holdings): arrival for arrival in arrivals}
+        deletes_all = latest.get("") if arrivals[0].is_deleted else None
+        for number in numbers:
+            for arrival in filter(None, (latest.get(self._names[number]), deletes_all)):
+                yield arrival, number
 
     def _deleted(self) -> set[int]:
         """The rows that a record with leader/05 `d` deletes, unless they came again after it."""
-        numbers = set()
+        numbers, idle = set(), 0
         below = next(self._numbers)
         for deletions in store.batches(self._deletions):
             places = {(each.id, each.digest): place for each, place in deletions}
-            for deletion, number in self._namesakes([each for each, _ in deletions], below):
+            found = list(self._namesakes([each for each, _ in deletions], below))
+            idle += len(deletions) - len({each.digest for each, number in found if number < self._first_new})
+            for deletion, number in found:
                 if self._delivered.get(number, -1) < places[deletion.id, deletion.digest]:
                     numbers.add(number)
+        self._summary.note("records marked as deleted (leader/05 'd') that were not loaded before", idle)
         return numbers
 
     def _remove(self, numbers: set[int]) -> tuple[Counter[str], Counter[str]]:
@@ -228,7 +237,6 @@ class Intake:
         for id, parent in orphans:
             fault = f"its bibliographic record {parent} is not loaded" if parent else "it names no parent"
             self._summary.warnings.add(f"holdings record {id}: {fault}")
-        if orphans:
-            self._summary.notes.append(
-                f"holdings records without a bibliographic record, kept until it comes: {len(orphans):,}"
-            )
+        self._summary.note(
+            "holdings records without a bibliographic record, kept until it comes", len(orphans)
+        )

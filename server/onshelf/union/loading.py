@@ -115,7 +115,7 @@ def _changed(
 def _is_needed(settings: Settings, db: Database, index: IndexFolder, orders: list[Order]) -> bool:
     """Asked without any lock, so that a search or a restart does not wait behind another process's load."""
     snapshot = index.snapshot()
-    if snapshot is None or is_outdated(db, settings):
+    if snapshot is None or snapshot.is_outdated or is_outdated(db, settings):
         return True
     due = {order.summary.member for order in orders if order.delivery}
     if not due and snapshot.change == store.last_change(db):

@@ -68,6 +68,14 @@ class Postgres(Database):
         except psycopg.Error as error:
             raise self._failure(error) from error
 
+    def run_for_each(self, sql: str, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        try:
+            self._connection.cursor().executemany(_respell(sql), rows)
+        except psycopg.Error as error:
+            raise self._failure(error) from error
+
     def insert(self, table: str, rows: Sequence[Row]) -> None:
         if not rows:
             return

@@ -43,13 +43,15 @@ class Sqlite(Database):
         except sqlite3.Error as error:
             raise self._failure(error) from error
 
-    def insert(self, table: str, rows: Sequence[Row]) -> None:
-        if not rows:
-            return
+    def run_for_each(self, sql: str, rows: Sequence[Row]) -> None:
         try:
-            self._connection.executemany(f"INSERT INTO {table} VALUES ({','.join('?' * len(rows[0]))})", rows)
+            self._connection.executemany(sql, rows)
         except sqlite3.Error as error:
             raise self._failure(error) from error
+
+    def insert(self, table: str, rows: Sequence[Row]) -> None:
+        if rows:
+            self.run_for_each(f"INSERT INTO {table} VALUES ({','.join('?' * len(rows[0]))})", rows)
 
     def has_table(self, table: str) -> bool:
         return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", table))

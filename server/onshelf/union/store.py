@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -13,6 +15,7 @@ from typing import TypeVar
 from msgspec import Struct
 
 from onshelf.errors import OperatorError
+from onshelf.marc.record import Record
 from onshelf.settings.root import Settings
 from onshelf.union.database import Database
 from onshelf.union.sqlite import Sqlite
@@ -92,13 +95,27 @@ def sqlite_path(settings: Settings) -> Path:
 
 def open_store(settings: Settings, *, serving: bool = False) -> Database:
     """Connect, making the tables if the store is new. `serving` is for a search's quick reads."""
+    return checked(_connect(settings, serving))
+
+
+@contextmanager
+def existing_store(settings: Settings) -> Iterator[Database | None]:
+    """None if nothing was ever loaded. Unlike `open_store`, it makes nothing."""
+    if not settings.store.url and not os.path.exists(sqlite_path(settings)):
+        yield None
+        return
+    with closing(_connect(settings, serving=False)) as db:
+        yield checked(db) if db.has_table("onshelf") else None
+
+
+def _connect(settings: Settings, serving: bool) -> Database:
     if not settings.store.url:
-        return checked(Sqlite(sqlite_path(settings), serving=serving))
+        return Sqlite(sqlite_path(settings), serving=serving)
     try:
         from onshelf.union.postgres import Postgres
     except ImportError:
         raise OperatorError("store.url needs psycopg: pip install 'onshelf[postgres]'") from None
-    return checked(Postgres(settings.store.url, settings.store.timeout if serving else None))
+    return Postgres(settings.store.url, settings.store.timeout if serving else None)
 
 
 def checked(db: Database) -> Database:
@@ -144,6 +161,13 @@ def next_number(db: Database, table: str) -> int:
 
 def count_titles(db: Database, after: int = 0) -> int:
     return int(db.value("SELECT count(DISTINCT title) FROM title_entries WHERE title > ?", after))
+
+
+def stored_records(db: Database, member: str) -> Iterator[Record]:
+    """As they were delivered, in the order of their arrival."""
+    for numbers in batches(sorted(db.column("SELECT number FROM records WHERE member = ?", member))):
+        sql = "SELECT record FROM records WHERE number IN ? ORDER BY number"
+        yield from map(Record.unpack, db.column(sql, numbers))
 
 
 def read_loads(db: Database) -> dict[str, Load]:

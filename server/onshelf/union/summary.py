@@ -50,6 +50,10 @@ class Summary:
         counts = ("added", "changed", "unchanged", "deleted", "rejected", "merged")
         return f"{self.member}: " + ", ".join(f"{getattr(self, name):,} {name}" for name in counts)
 
+    def note(self, what: str, count: int) -> None:
+        if count:
+            self.notes.append(f"{what}: {count:,}")
+
     def remarks(self) -> list[str]:
         listings = ("rejects", self.rejects), ("warnings", self.warnings)
         return self.notes + [

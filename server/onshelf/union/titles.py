@@ -33,6 +33,11 @@ LEFT JOIN titles ON titles.number = tie.title
 LEFT JOIN retired ON retired.title = tie.title
 WHERE entries.number IN ?
 """
+_LIVE_TITLES = """
+SELECT DISTINCT title FROM title_entries AS tie
+WHERE entry IN ? AND NOT EXISTS (SELECT 1 FROM retired WHERE retired.title = tie.title)
+"""
+_CROWDED_KEYS = "SELECT match_key FROM match_keys WHERE match_key IN ? GROUP BY 1 HAVING count(*) > ?"
 _IDS_IN_USE = """
 SELECT id FROM titles WHERE id IN ? AND EXISTS (SELECT 1 FROM title_entries WHERE title = number)
 """
@@ -72,15 +77,19 @@ class Titles:
         self._crew = crew
         self._overrides = overrides
         self._needs = bytearray()
+        self._crowded_keys: set[int] = set()  # followed already, and too costly to follow for each batch
         last = store.last_change(db)
         self._change = last.number + 1
         # From the clock, so that no number comes back with another meaning after a backup is restored.
         self._numbers = count(max(last.last_title + 1, time.time_ns() // 1000))
 
-    def release(self, entries: list[int], keys: list[int], gone: list[int]) -> None:
+    def release(self, entries: list[int], lost_keys: set[int], gone: list[int]) -> None:
         """Before entries change or go: their titles end, and what they may have affected is matched again."""
-        titles = self._retire(entries)
-        self._mark(self._neighbours(keys, titles), _NEAR_A_CHANGE)
+        keys = lost_keys - self._crowded_keys
+        neighbours = self._neighbours(keys, self._retire(entries))
+        if len(neighbours) > store.BATCH:
+            self._crowded_keys.update(self._db.column(_CROWDED_KEYS, list(keys), store.BATCH))
+        self._mark(neighbours, _NEAR_A_CHANGE)
         self._db.run("DELETE FROM title_entries WHERE entry IN ?", gone)
 
     def expect(self, entries: list[int]) -> None:
@@ -97,16 +106,23 @@ class Titles:
     def match(self, progress: Callable[[int, int], None]) -> None:
         regroupings = self._crew.map(partial(_regroup, self._overrides), self._closed_sets(progress))
         plans = chain.from_iterable(map(self._accept, regroupings))
-        for built in self._crew.map(_build, map(self._materials, store.batches(plans))):
-            entries = [entry for plan, _, _ in built for entry in plan.entries]
-            self._retire(entries)
-            self._db.run("DELETE FROM title_entries WHERE entry IN ?", entries)
-            rows, ties = [], []
-            for (plan, holdings, record), number in zip(built, self._numbers, strict=False):
-                rows.append((number, plan.id, holdings, record, plan.profiles))
-                ties += [(entry, number) for entry in plan.entries]
-            self._db.insert("titles", rows)
-            self._db.insert("title_entries", ties)
+        for batch in store.batches(plans):
+            self._write(batch)
+
+    def _write(self, plans: list[_Plan]) -> None:
+        """Merging costs less than sending the records to a worker would."""
+        numbers = [entry for plan in plans for entry in plan.entries]
+        self._retire(numbers)
+        self._db.run("DELETE FROM title_entries WHERE entry IN ?", numbers)
+        stored = self._db.run("SELECT number, holdings, record FROM entries WHERE number IN ?", numbers)
+        entries = {number: unpack_entry(holdings, record) for number, holdings, record in stored}
+        rows, ties = [], []
+        for plan, number in zip(plans, self._numbers, strict=False):
+            title = merge([entries[entry] for entry in plan.entries], plan.id)
+            rows.append((number, plan.id, *pack_title(title), plan.profiles))
+            ties += [(entry, number) for entry in plan.entries]
+        self._db.insert("titles", rows)
+        self._db.insert("title_entries", ties)
 
     def _mark(self, entries: Iterable[int], need: int) -> None:
         needs = self._needs
@@ -116,12 +132,12 @@ class Titles:
             needs[entry] = max(needs[entry], need)
 
     def _retire(self, entries: list[int]) -> list[int]:
-        titles = self._db.column("SELECT DISTINCT title FROM title_entries WHERE entry IN ?", entries)
-        already = set(self._db.column("SELECT title FROM retired WHERE title IN ?", titles))
-        self._db.insert("retired", [(title, self._change) for title in titles if title not in already])
+        """Returns those of their titles that were not retired already."""
+        titles = self._db.column(_LIVE_TITLES, entries)
+        self._db.insert("retired", [(title, self._change) for title in titles])
         return titles
 
-    def _neighbours(self, keys: list[int], titles: list[int]) -> list[int]:
+    def _neighbours(self, keys: Iterable[int], titles: list[int]) -> list[int]:
         by_key = self._db.column("SELECT entry FROM match_keys WHERE match_key IN ?", sorted(keys))
         return by_key + self._db.column("SELECT entry FROM title_entries WHERE title IN ?", titles)
 
@@ -155,7 +171,7 @@ class Titles:
                 keys.update(msgpack.decode(packed_keys))
                 titles.add(title)
                 reached.update(forced.get(number, ()))
-            reached.update(self._neighbours(list(keys - seen_keys), list(titles - {None})))
+            reached.update(self._neighbours(keys - seen_keys, list(titles - {None})))
             seen_keys |= keys
             frontier = reached - seen
         return parts
@@ -164,17 +180,11 @@ class Titles:
         """A record may come back as another book, while its old title still has the id named after it."""
         self.merged += regrouping.merged
         new_ids = [plan.id for plan in regrouping.plans if not plan.is_inherited]
-        taken = self._db.column(_IDS_IN_USE, new_ids)
+        taken = set(self._db.column(_IDS_IN_USE, new_ids))
         for plan in regrouping.plans:
             if not plan.is_inherited and plan.id in taken:
                 plan.id = title_id((plan.first[0], f"{plan.first[1]}\x1f{self._change}"))
         return regrouping.plans
-
-    def _materials(self, plans: list[_Plan]) -> list[tuple[_Plan, list[tuple[bytes, bytes]]]]:
-        numbers = [entry for plan in plans for entry in plan.entries]
-        rows = self._db.run("SELECT number, holdings, record FROM entries WHERE number IN ?", numbers)
-        stored = {number: (holdings, record) for number, holdings, record in rows}
-        return [(plan, [stored[entry] for entry in plan.entries]) for plan in plans]
 
 
 def _regroup(overrides: MatchingSettings, parts: list[_Part]) -> _Regrouping:
@@ -215,10 +225,3 @@ def _inherited_ids(groups: list[list[_Part]]) -> dict[int, str]:
             if part.title_id and heirs[part.title_id] == at:
                 inherited.setdefault(at, part.title_id)
     return inherited
-
-
-def _build(materials: list[tuple[_Plan, list[tuple[bytes, bytes]]]]) -> list[tuple[_Plan, bytes, bytes]]:
-    return [
-        (plan, *pack_title(merge([unpack_entry(*entry) for entry in entries], plan.id)))
-        for plan, entries in materials
-    ]
