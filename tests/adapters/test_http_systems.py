@@ -138,6 +138,13 @@ async def test_throttling_is_waited_out_only_inside_the_deadline(kind):
 
 
 @ensureDeferred
+async def test_the_limit_on_xml_depth_is_the_configured_one():
+    with vendors.Ncip(RECORDS) as vendor:
+        _, outcome = await ask_once(vendor.table, "1", limits={"xml_depth": 4})
+    assert outcome.message == "its reply is deeper than limits.xml_depth"
+
+
+@ensureDeferred
 async def test_sierra_throttles_by_name():
     with vendors.Sierra(
         RECORDS, script=[(500, {"code": 138, "name": "Rate exceeded for endpoint"})]

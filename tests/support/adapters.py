@@ -11,10 +11,11 @@ from onshelf.net.shared import Shared
 from onshelf.settings.reading import build_settings
 
 
-def settings_for(table, **member):
+def settings_for(table, limits=(), **member):
     member = {"catalog": {"type": "marc", "files": ["none.mrc"]}, "timezone": "UTC", **member}
     return build_settings(
-        {"members": {"m": {"availability": {"cache_seconds": 0, **table}, **member}}}, Path()
+        {"members": {"m": {"availability": {"cache_seconds": 0, **table}, **member}}, "limits": dict(limits)},
+        Path(),
     )
 
 

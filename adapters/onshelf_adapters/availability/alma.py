@@ -37,10 +37,6 @@ class AlmaSettings(HttpSettings, frozen=True, kw_only=True):
     reserve: Annotated[int, Meta(ge=0)] | None = None
 
 
-class _NotAnId(Exception):
-    """Which costs only that record."""
-
-
 class Alma(HttpSystem[AlmaSettings]):
     Settings = AlmaSettings
     _most_remaining = 0
@@ -85,7 +81,7 @@ class Alma(HttpSystem[AlmaSettings]):
         first: Sequence[int] = [0]
         try:
             return {key: [self._item(row) for row in await replies.all_pages(pages, first)]}
-        except _NotAnId:
+        except replies.NotAnId:
             return {key: replies.wrong_id("an MMS id")}
 
     async def _page(self, deadline: Deadline, key: str, offset: int) -> Node:
@@ -102,7 +98,7 @@ class Alma(HttpSystem[AlmaSettings]):
         if code == _NO_SUCH_RECORD:
             return Node(None)
         if code:
-            raise _NotAnId if code == _NOT_AN_ID else replies.reported(code)
+            raise replies.NotAnId if code == _NOT_AN_ID else replies.reported(code)
         if reply.status != 200 or not answer.has("total_record_count"):
             replies.read(reply)
             raise replies.unexpected("a list of Alma items")

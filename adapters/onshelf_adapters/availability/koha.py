@@ -48,10 +48,6 @@ class _Refused(Exception):
     """A route will not list this record."""
 
 
-class _NotAnId(Exception):
-    """Which costs only that record."""
-
-
 class Koha(HttpSystem[KohaSettings]):
     Settings = KohaSettings
     _embeds: Sequence[str] = _EMBEDS
@@ -72,7 +68,7 @@ class Koha(HttpSystem[KohaSettings]):
         path = f"/biblios/{quote(key, safe='')}/items"
         try:
             rows = await self._rows(deadline, f"/api/v1{'' if is_staff else '/public'}{path}") or []
-        except _NotAnId:
+        except replies.NotAnId:
             return {key: replies.wrong_id("a biblionumber")}
         public = None
         if rows and is_staff and self.settings.hide_as_opac:
@@ -110,8 +106,8 @@ class Koha(HttpSystem[KohaSettings]):
         for embeds in self._embeds:
             headers = {"x-koha-embed": embeds} if embeds else {}
             reply = await self.request(deadline, "GET", path, params=params, headers=headers)
-            if reply.status == 400 and not path.split("/")[-2].isdecimal():
-                raise _NotAnId
+            if reply.status == 400 and not path.split("/")[-2].isdecimal():  # the biblionumber
+                raise replies.NotAnId
             if reply.status == 200:
                 self._embeds = _EMBEDS[_EMBEDS.index(embeds) :]
             if reply.status != 400:

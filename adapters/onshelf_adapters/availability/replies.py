@@ -9,6 +9,8 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, tzinfo
 from typing import Any, TypeVar
 
+from msgspec.structs import replace
+
 from onshelf.holdings.wording import read_date
 from onshelf.marc import xml
 from onshelf.plugin import MemberFailure, Reply, Token, read_json, read_xml
@@ -26,6 +28,10 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
 _MILLISECONDS = re.compile(r"/Date\((\d{1,14})")
 _SIP2_UTC = re.compile(r"(\d{8}) *(?:Z|UTC|GMT) *(\d{6})")
 _PLAIN_CODE = re.compile(r"[\w -]{1,50}")
+
+
+class NotAnId(Exception):
+    """The system cannot read a key, which costs only that record: see `wrong_id`."""
 
 
 class Node:
@@ -96,7 +102,7 @@ def read(reply: Reply) -> Node:
 def read_error(reply: Reply) -> Node:
     """Whatever can be read of a reply of any status."""
     with suppress(MemberFailure):
-        return read(Reply(200, reply.headers, reply.body))
+        return read(replace(reply, status=200))
     return Node(None)
 
 

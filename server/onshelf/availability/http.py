@@ -7,6 +7,7 @@ from http import HTTPStatus
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from onshelf.availability.system import CirculationSystem, Context, SystemSettings
 from onshelf.errors import MemberFailure
@@ -129,7 +130,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
                 method, url, self.headers(method, url) | dict(headers or {}), body
             )
             if (pause := self.throttled_for(reply, attempt)) is None:
-                return reply
+                return replace(reply, xml_depth=self.context.xml_depth)
             self.context.pace.pause(min(pause, _LONGEST_PAUSE_SECONDS))
             attempt += 1
 
@@ -177,6 +178,8 @@ def read_xml(reply: Reply) -> Any:
     """A successful reply's root, as an lxml element. Anything else is a MemberFailure."""
     _require_success(reply)
     try:
-        return xml.parse(reply.body)
-    except ValueError:
-        raise MemberFailure("its reply is not XML") from None
+        return xml.parse(reply.body, reply.xml_depth)
+    except ValueError as error:
+        # The parser's own words can quote the reply.
+        fault = "is deeper than limits.xml_depth" if "limits.xml_depth" in str(error) else "is not XML"
+        raise MemberFailure(f"its reply {fault}") from None

@@ -62,6 +62,7 @@ class StatusSource:
                 f"availability:{member.code}", shared, self._settings.rate, self._settings.daily_budget
             ),
             reply_bytes=limits.reply_bytes,
+            xml_depth=limits.xml_depth,
             day_first=member.day_first,
             plain_id=installed()[member.dialect].plain_id,
         )

@@ -67,6 +67,7 @@ class Context(Struct, frozen=True, kw_only=True):
     day_first: bool | None  # the member's own setting
     plain_id: Callable[[str], str]  # spells an id as keys do, such as 3384632 for Sierra's .b33846327
     reply_bytes: int  # the most to read of one reply
+    xml_depth: int  # and the deepest
     pace: Pace  # not public: see `CirculationSystem.wait_turn`
 
 

@@ -28,6 +28,7 @@ class Reply(Struct, frozen=True):
     status: int
     headers: dict[str, str]  # names in lower case; the values of a repeated header are joined by "\n"
     body: bytes
+    xml_depth: int = 64  # how deep `read_xml` follows the body
 
     def retry_after(self, now: float) -> float | None:
         """The seconds that a Retry-After header asks for, whether it gives a number or a date."""
