@@ -30,11 +30,14 @@ _BOLD = ("title", "member")
 def print_report(report: Report, *, as_json: bool) -> None:
     if as_json:
         click.echo(msgspec.json.format(msgspec.json.encode(json.report(report)), indent=2))
-    elif sys.stdout.isatty():
-        style = text.Style(width=shutil.get_terminal_size().columns, paint=_paint_meaning)
-        click.echo(text.report(report, style), nl=False)
     else:
-        click.echo(text.report(report), nl=False)
+        click.echo(text.report(report, text_style()), nl=False)
+
+
+def text_style() -> text.Style:
+    if sys.stdout.isatty():
+        return text.Style(width=shutil.get_terminal_size().columns, paint=_paint_meaning)
+    return text.PLAIN
 
 
 def paint(words: str, colour: str | None = None, bold: bool = False) -> str:

@@ -21,7 +21,7 @@ _LABELS = {
     Index.ISSN: re.compile(r"(urn:|[ep]-?)?ISSN", re.IGNORECASE),
     Index.OCLC: re.compile(r"\(?OCo?LC|(oc[lmn]|on)\s*\d", re.IGNORECASE),
 }
-_WRAPPING = re.compile(r"""^[=\s"'‘’“”#]+|[\s"'‘’“”]+$""")
+_WRAPPING = " \t\r\n\"'‘’“”"
 _SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?E\+?(\d{1,3})", re.IGNORECASE)
 _AS_AMOUNT = re.compile(r"(\d{1,3}(?:([,.' ])\d{3})(?:\2\d{3})*|\d+)(?:[.,]00?)?")
 _BETWEEN_NUMBERS = re.compile(r"[;|\r\n]|[,/](?=\s*\S{7})|(?<=\S{8}[\dXx)])\s+(?=[\d-]{8})")
@@ -73,11 +73,15 @@ def _is_standard(part: str) -> bool:
 
 def _parts(cell: str) -> list[str]:
     text = unicodedata.normalize("NFKC", cell)
-    text = _WRAPPING.sub("", "".join(each for each in text if unicodedata.category(each) != "Cf"))
+    text = _unwrapped("".join(each for each in text if unicodedata.category(each) != "Cf"))
     if amount := _AS_AMOUNT.fullmatch(text):
         return [re.sub(r"\D", "", amount[1])]
     parts = [text] if _SCIENTIFIC.fullmatch(text) else _BETWEEN_NUMBERS.split(text)
-    return [_WRAPPING.sub("", part) for part in parts if re.search(r"\d", part)]
+    return [_unwrapped(part) for part in parts if re.search(r"\d", part)]
+
+
+def _unwrapped(text: str) -> str:
+    return text.lstrip(f"=#{_WRAPPING}").rstrip(_WRAPPING)
 
 
 def _read(text: str, kind: Index | None) -> Number:

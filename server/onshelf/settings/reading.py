@@ -18,10 +18,8 @@ from onshelf.settings.root import Settings
 from onshelf.settings.spelling import suggestion, syntax_hint
 from onshelf.settings.tables import convert
 
-# A database is served at /NAME, so it cannot be called what a page is.
-RESERVED_NAMES = frozenset(
-    {"all", "default", "api", "daia", "health", "metrics", "static", "status", "title"}
-)
+# A database is served at /NAME, so it cannot be called what a page is. /daia is told by its parameters.
+RESERVED_NAMES = frozenset({"all", "default", "api", "health", "metrics", "static", "status", "title"})
 
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
 _DATABASE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
@@ -152,7 +150,8 @@ def _check_names(settings: Settings) -> None:
                     f'{section}."{name}": a name may have only letters, digits, "-", "_" and "."'
                 )
             if name.lower() in taken:
-                raise OperatorError(f'{section}.{name}: the name "{name}" is taken; choose another')
+                user = "the server itself" if name.lower() in RESERVED_NAMES else "another database"
+                raise OperatorError(f'{section}.{name}: the name "{name}" is taken by {user}; choose another')
             taken.add(name.lower())
     for name, codes in settings.groups.items():
         if not codes:

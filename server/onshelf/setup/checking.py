@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from threading import Thread
 from typing import TypeVar
 
@@ -12,7 +13,6 @@ from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
 
 from onshelf.errors import OperatorError
-from onshelf.marc.record import Record
 from onshelf.net.deadline import Reactor, start
 from onshelf.settings.member import Member
 from onshelf.settings.root import Settings
@@ -20,13 +20,10 @@ from onshelf.setup import catalogs, node
 from onshelf.setup.circulation import check_circulation
 from onshelf.setup.findings import Finding
 from onshelf.setup.survey import Survey
+from onshelf.union import store
 from onshelf.union.feed import Feed, feeds_of
 
 T = TypeVar("T")
-
-_STORED_RECORDS = (
-    "SELECT number, record FROM records WHERE member = ? AND number > ? ORDER BY number LIMIT 500"
-)
 
 
 async def check_all(
@@ -87,10 +84,7 @@ async def _check_member(
 
 def _read_stored(survey: Survey, settings: Settings, most: int | None) -> None:
     """The store's own check names any fault."""
-    with suppress(OperatorError), node.existing_store(settings) as db:
-        last = 0
-        while db and (most is None or survey.records < most):
-            if not (rows := db.run(_STORED_RECORDS, survey.member.code, last)):
-                return
-            survey.read_records([Record.unpack(bytes(packed)) for _, packed in rows])
-            last = rows[-1][0]
+    with suppress(OperatorError), store.existing_store(settings) as db:
+        if db:
+            for records in store.batches(islice(store.stored_records(db, survey.member.code), most)):
+                survey.read_records(records)

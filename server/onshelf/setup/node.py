@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 
 from cryptography import x509
@@ -19,8 +17,6 @@ from onshelf.settings.root import Settings
 from onshelf.settings.server import TlsSettings
 from onshelf.setup.findings import Finding, Level
 from onshelf.union import store
-from onshelf.union.database import Database
-from onshelf.union.sqlite import Sqlite
 
 _NOTICE = timedelta(days=14)
 
@@ -35,31 +31,11 @@ def check_folder(settings: Settings) -> Finding:
     return Finding(Level.OK, "data_dir", str(folder) if nearest == folder else f"{folder} will be made")
 
 
-@contextmanager
-def existing_store(settings: Settings) -> Iterator[Database | None]:
-    """None if nothing was ever loaded. Opening a store in the usual way would make its tables."""
-    if not settings.store.url and not os.path.exists(store.sqlite_path(settings)):
-        yield None
-        return
-    with closing(_connect(settings)) as db:
-        yield store.checked(db) if db.has_table("onshelf") else None
-
-
-def _connect(settings: Settings) -> Database:
-    if not settings.store.url:
-        return Sqlite(store.sqlite_path(settings))
-    try:
-        from onshelf.union.postgres import Postgres
-    except ImportError:
-        raise OperatorError("store.url needs psycopg: pip install 'onshelf[postgres]'") from None
-    return Postgres(settings.store.url)
-
-
 def check_store(settings: Settings) -> tuple[Finding, dict[str, store.Load] | None]:
     """And its members' last loads, if it can tell."""
     engine = "PostgreSQL" if settings.store.url else "SQLite"
     try:
-        with existing_store(settings) as db:
+        with store.existing_store(settings) as db:
             if db is None:
                 return Finding(Level.OK, "store", f"{engine}, with nothing loaded yet"), {}
             titles = counted(store.count_titles(db), "title")

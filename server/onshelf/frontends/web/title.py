@@ -15,7 +15,7 @@ from onshelf.frontends.web.glance import TONES, by_library, is_partial, overall
 from onshelf.frontends.web.page import Site, render
 from onshelf.frontends.web.results import results_page
 from onshelf.frontends.web.timeline import timeline
-from onshelf.holdings.summary import Copy, combined_runs, summarise
+from onshelf.holdings.summary import Copy, combined_runs, is_long, summarise
 from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers
 from onshelf.model import Answer, Report, Status, Title, Wanted
@@ -27,7 +27,6 @@ NO_SUCH_TITLE = Problem("No such title", http=404)
 
 _MOST_NAMESAKES = 20
 _BEST_COPIES = 3
-_MANY_PARTS = 500
 
 
 async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Response:
@@ -40,7 +39,7 @@ async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Respon
     if len(titles) > 1:  # members' own record ids collide
         return results_page(report, here, site, _MOST_NAMESAKES)
 
-    if sum(len(one.items) + len(one.marc) for one in titles[0].holdings) > _MANY_PARTS:
+    if is_long(titles[0]):
         # Reading thousands of volume labels takes long enough to stall other clients.
         return await deferToThread(_page, titles[0], report, here, site)
     return _page(titles[0], report, here, site)
