@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -111,6 +112,7 @@ def steps(shape: str, size: int) -> Iterator[tuple[str, Step]]:
 
 
 def seconds(step: Step) -> float:
+    gc.collect()
     began = time.process_time()
     step()
     return time.process_time() - began
@@ -135,6 +137,7 @@ def least(measure: Callable[[Step], float], shape: str, size: int, rounds: int) 
 @click.option("--memory", is_flag=True, help="Show each step's peak allocation, not its CPU time.")
 @click.option("--shape", "shapes", multiple=True, type=click.Choice(list(SHAPES)), help="Only this one.")
 def main(size: int, rounds: int, memory: bool, shapes: tuple[str, ...]) -> None:
+    gc.set_threshold(20_000)  # as the server does
     measure, scale, unit = (peak_bytes, 1e-6, "MB") if memory else (seconds, 1e3, "ms")
     rows: dict[str, list[str]] = {f"{unit} at {size:,} (growth)": list(shapes or SHAPES)}
     for shape in shapes or SHAPES:

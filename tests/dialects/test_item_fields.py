@@ -204,6 +204,16 @@ def test_symphony_items_join_their_holdings_record():
     assert [piece.volume for piece in held.items] == ["9th", "10th"]
 
 
+def test_a_symphony_serial_has_its_dates_in_its_call_numbers():
+    numbers = ["Microfilm E108 Apr.-June 1860", "Microfilm E108 1861", "Microfilm 1958"]
+    copies = "\n".join(f"949 ## $a {number} $i 3{at} $l STACKS $m MAIN" for at, number in enumerate(numbers))
+    entry = read(record(f"001 b1\n{copies}", "00000nas a2200000 a 4500"), dialect="symphony")
+    assert [(held.call_number, [one.volume for one in held.items]) for held in entry.holdings] == [
+        ("Microfilm 1958", [""]),
+        ("Microfilm E108", ["Apr.-June 1860", "1861"]),
+    ]
+
+
 def test_symphony_notes_shadows_and_summaries():
     assert item(SYMPHONY + "$l STACKS $o .PUBLIC. Torn $o .STAFF. Gift", dialect="symphony").notes == (
         "Torn",

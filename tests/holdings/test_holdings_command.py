@@ -42,6 +42,16 @@ def statements(result):
     return [s["text"] for title in titles(result) for held in title["holdings"] for s in held["statements"]]
 
 
+def test_a_record_exported_twice_is_not_bound_with_itself(run):
+    found = titles(run([bib("876 ## $p 31")], [bib("876 ## $p 31")], "--json"))
+    assert [title["holdings"][0]["items"][0]["bound_with"] for title in found] == [False, False]
+
+
+def test_a_holding_without_a_location_stands_apart(run):
+    written = run([bib("852 ## $b Main\n852 ## $b Annex\n866 ## $a v.1-5")]).stdout
+    assert "   Main\n   [No location]\n     Library has: v.1-5\n" in written
+
+
 def test_a_part_can_be_asked_for(run):
     def answers(*flags):
         return [held["answer"] for held in titles(run([bib(), SERIAL], "--json", *flags))[0]["holdings"]]

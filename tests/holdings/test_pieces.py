@@ -219,7 +219,7 @@ def test_only_lasting_facts_are_a_permanent_status():
 
 def title(*fields):
     entry = read("852 ## $b Main\n" + "\n".join(fields))
-    return Title(id="t", record=entry.record, sources=(entry.source,), holdings=entry.holdings)
+    return Title(id=fields[0], record=entry.record, sources=(entry.source,), holdings=entry.holdings)
 
 
 @pytest.mark.parametrize("name", ["$p 3001", "$a i3001"])

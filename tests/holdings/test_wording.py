@@ -79,3 +79,19 @@ def test_holds():
 @given(st.text("0123456789-/. DUEduemarſ٣", max_size=24))
 def test_noise_is_never_available(text):
     assert read_status(text)[0] is not Status.AVAILABLE
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("Lost 2019", Status.LOST),
+        ("Withdrawn 3/5/19", Status.WITHDRAWN),
+        ("Missing since March", Status.MISSING),
+        ("Lost; replacement on order", Status.LOST),
+        ("Missing 2 pages", Status.UNKNOWN),
+        ("Missing maps", Status.UNKNOWN),
+        ("Lost 2019, found 2020", Status.UNKNOWN),
+    ],
+)
+def test_a_loss_may_be_dated(text, status):
+    assert read_status(text) == (status, None)

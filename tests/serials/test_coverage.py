@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 
 from onshelf.holdings.serials.coverage import answer
+from onshelf.holdings.serials.runs import runs
 from onshelf.model import Kind, Statement, Status, Wanted
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
 
@@ -132,6 +133,10 @@ def test_coded_holdings(fields, cases):
         ("reels 1-25", " | v1 v30 | "),
         ("v.1-5; Index v.6-10", "v5 | v6 v11 | "),
         ("v.9-3", " | v5 v20 | "),
+        ("v.5 2008-09", "v5 y2009 | | v7"),
+        ("v.8-10 1958-60", "v9 y1960 | | v11 y1961"),
+        ("v.84 no.6 2008 Dec", "v84.n6 | y2008 | v84.n5"),
+        ("1950-55 1960-62", "y1951 y1961 | | y1957"),
         ("v.5 (1990)+", "v7 y2000 | | v4"),
         ("Microfilm: v.1-3; v.5-10 (1954-1959) bound", "v2 v10 | | v4 v11"),
         ("3 microfilm", " | v1 v3 | "),
@@ -251,6 +256,12 @@ def test_the_status_of_a_piece_counts(statuses, expected):
 )
 def test_a_lost_copy_says_nothing_of_another(fields):
     check(holding(fields, items=(piece("v.2", Status.LOST),)), " | v2 | v3")
+
+
+def test_a_label_does_not_fill_a_gap_that_the_statement_shows():
+    held = holding("v.6, v.7:no.2-v.8, v.12", items=(piece("v.6-8"), piece("v.10"), piece("v.13")))
+    check(held, "v7.n2 v10 v13.n1 | v7.n1 | v9")
+    assert [gap.text for gap in runs([held]).combined.gaps] == ["v.7:no.1", "v.9", "v.11"]
 
 
 def test_pieces_alone():

@@ -29,8 +29,12 @@ _PREFIXES = {
 _SHELF = re.compile(r"STACK|STKS|ON.?SHELF")
 _KEY = re.compile(r"[a-z](\d+)")
 _PUBLIC_NOTE = ".PUBLIC."
-_CAPTIONS = "v|vol|no|nr|n|pt|t|bd|jahrg|ser|ano|heft|box|reel|disc|suppl|index"
-_VOLUME = re.compile(rf" (?=(?:{_CAPTIONS})(?:\. ?| )\d|(?:{'|'.join(MONTHS)})[a-z]*\.? ?\d)", re.IGNORECASE)
+_CAPTIONS = (
+    "v|vol|no|nos|nr|n|pt|t|bd|jahrg|jaarg|årg|roč|ser|ano|año|anno|heft|fasc|knj|vyp|lfg|teil"
+    "|box|reel|disc|suppl|index"
+)
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
+_VOLUME = re.compile(rf" (?=(?:{_CAPTIONS})(?:\. ?| )\d|{_MONTH}(?:[-/]{_MONTH})? ?\d)", re.IGNORECASE)
 _SERIAL_YEAR = re.compile(r" (?=(?:1[6-9]|20)\d\d\b)")
 
 
@@ -78,7 +82,9 @@ def _exported(field: Field, reading: Reading) -> list[Holding]:
     elif status is Status.UNKNOWN:
         elsewhere = current
     call_number, volume = (
-        (field.get("a"), field.get("v")) if field.get("v") else _split(field.get("a"), field.get("w"))
+        (field.get("a"), field.get("v"))
+        if field.get("v")
+        else _split(field.get("a"), reading, field.get("w"))
     )
     notes = (
         note.removeprefix(_PUBLIC_NOTE).strip() for note in field.all("o") if note.startswith(_PUBLIC_NOTE)
@@ -102,7 +108,7 @@ def _exported(field: Field, reading: Reading) -> list[Holding]:
 
 def _served(field: Field, reading: Reading) -> list[Holding]:
     current = field.get("b")
-    call_number, volume = _split(field.get("c"))
+    call_number, volume = _split(field.get("c"), reading)
     if not current and not field.get("f").isdecimal():
         return [shelf(reading, field.get("a"), "", call_number=field.get("c"))]  # a call number without items
     status, due = status_at(current), reading.due_date("926", field.get("e"))
@@ -125,8 +131,11 @@ def _served(field: Field, reading: Reading) -> list[Holding]:
     return [shelf(reading, field.get("a"), place, call_number=call_number, items=found.items)]
 
 
-def _split(call_number: str, scheme: str = "") -> tuple[str, str]:
+def _split(call_number: str, reading: Reading, scheme: str = "") -> tuple[str, str]:
     """Symphony writes the volume into the call number."""
     patterns = (_VOLUME, _SERIAL_YEAR) if scheme.endswith("PER") else (_VOLUME,)
     at = min((found.start() for pattern in patterns if (found := pattern.search(call_number))), default=0)
+    if not at and reading.record.leader[7] == "s" and (year := _SERIAL_YEAR.search(call_number)):
+        # "Microfilm 1958" is only a shelf number.
+        at = year.start() if any(map(str.isdecimal, call_number[: year.start()])) else 0
     return (call_number[:at].strip(), call_number[at:].strip()) if at else (call_number, "")

@@ -13,7 +13,7 @@ import click
 from msgspec.structs import replace
 
 from onshelf import registry
-from onshelf.cli.printing import print_report, warn
+from onshelf.cli.printing import text_style, warn
 from onshelf.errors import OperatorError
 from onshelf.files import Reject, read_records
 from onshelf.formats import json, marc, text
@@ -131,12 +131,11 @@ def _print(titles: Spool[Title], member: Member, wanted: Wanted | None, as_json:
     head = Report(total=len(titles), members=members, wanted=wanted)
     if as_json:
         sys.stdout.buffer.writelines(json.streamed(head, united))
-    elif sys.stdout.isatty():
-        print_report(replace(head, titles=tuple(united)), as_json=False)
     else:
-        click.echo(text.report(head), nl=False)
+        style = text_style()
+        click.echo(text.report(head, style), nl=False)
         for number, title in enumerate(united, 1):
-            click.echo("\n" + text.title(title, wanted=wanted, number=number), nl=False)
+            click.echo("\n" + text.title(title, wanted=wanted, style=style, number=number), nl=False)
 
 
 def _titles(

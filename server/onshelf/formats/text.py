@@ -69,7 +69,7 @@ def title(
         if name := clean((names or {}).get(code) or code):
             lines.append(margin + style.paint("member", name))
         for holding in holdings:
-            lines += _holding(holding, wanted, style, margin + "  " * bool(name))
+            lines += _holding(holding, wanted, style, margin + "  " * bool(name), len(holdings) == 1)
     return "\n".join(lines) + "\n"
 
 
@@ -109,10 +109,12 @@ def _labelled(facts: Iterable[tuple[str, str]], style: Style, margin: str) -> li
     return lines
 
 
-def _holding(holding: Holding, wanted: Wanted | None, style: Style, margin: str) -> list[str]:
+def _holding(holding: Holding, wanted: Wanted | None, style: Style, margin: str, is_only: bool) -> list[str]:
     place = joined(
         " | ", holding.location, holding.call_number, holding.copy and wording.copy_label(holding.copy)
     )
+    if not (place or is_only):
+        place = "[No location]"  # or it would read as more of the holding above it
     inner = margin + "  " if place else margin
     lines = _wrapped(place, style, margin, margin + "    ")
     if holding.answer:

@@ -20,7 +20,11 @@ def unite(titles: Sequence[Title]) -> tuple[Title, ...]:
             for item in holding.items:
                 for name in _names(holding, item):
                     sharers.setdefault(name, {})[at] = item
-    shared = {name: items for name, items in sharers.items() if _is_one_piece(list(items.values()))}
+    shared = {
+        name: items
+        for name, items in sharers.items()
+        if _is_one_piece(list(items.values())) and not _is_one_record([titles[at] for at in items])
+    }
     best = {name: min(items.values(), key=trust) for name, items in shared.items()}
     bound = {at for items in shared.values() for at in items}
 
@@ -48,6 +52,11 @@ def sharing(titles: Iterable[Title]) -> list[int]:
 
 def _names(holding: Holding, item: Item) -> list[Piece]:
     return [(holding.member, *name) for name in piece_names(item)]
+
+
+def _is_one_record(titles: list[Title]) -> bool:
+    """A record that was exported twice is not bound with itself."""
+    return len({(title.id, title.record.control("245")) for title in titles}) == 1
 
 
 def _is_one_piece(items: list[Item]) -> bool:

@@ -40,10 +40,10 @@ def _filed(parts: re.Pattern[str], text: str) -> str:
     )
 
 
-def holding_key(holding: Holding) -> tuple[bool, str, str, str]:
-    """Holdings without a call number, such as online ones, come last."""
+def holding_key(holding: Holding) -> tuple[bool, str, bool, str, str]:
+    """Holdings without a call number, such as online ones, come last; then those without a location."""
     shelf = call_number_key(holding.call_number, holding.scheme)
-    return not shelf, shelf, holding.location.casefold(), _numbers(holding.copy)
+    return not shelf, shelf, not holding.location, holding.location.casefold(), _numbers(holding.copy)
 
 
 def item_key(item: Item) -> tuple[int, str, str, str, str]:

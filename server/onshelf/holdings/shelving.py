@@ -23,7 +23,7 @@ _SHORTEST_ID = 4  # a shorter item number may only count the copies of its holdi
 _DIGIT = re.compile(r"\d")
 _LONGEST_VOLUME = 500  # a longer list of volumes is not one piece, whatever its barcode
 _SHELF_ATTRIBUTES = ("location", "location_code", "library_code", "call_number", "scheme")
-_STATUS_ATTRIBUTES = ("status", "status_code", "status_text", "due", "source", "as_of")
+_STATUS_ATTRIBUTES = ("status", "status_code", "status_text", "due", "source", "as_of", "unanswered")
 
 
 class _Shelf(Struct):
@@ -142,7 +142,8 @@ def trust(item: Item) -> tuple[bool, int]:
 
 
 def with_status_of(item: Item, other: Item) -> Item:
-    return replace(item, **{name: getattr(other, name) for name in _STATUS_ATTRIBUTES})
+    holds = item.holds if other.holds is None else other.holds
+    return replace(item, holds=holds, **{name: getattr(other, name) for name in _STATUS_ATTRIBUTES})
 
 
 def _one_piece(item: Item, other: Item) -> Item:

@@ -38,11 +38,18 @@ _WORDINGS = {
 }
 _STATUSES = {phrase: status for status, phrases in _WORDINGS.items() for phrase in phrases.split("; ")}
 _NOT_A_WORD = re.compile(r"[\W_]+")
-_HOLDS = re.compile(r"\+?\s*\b(\d{1,4}) holds?\b", re.IGNORECASE)
+_HOLDS = re.compile(r"(?:\+ ?)?\b(\d{1,4}) holds?\b", re.IGNORECASE)
 _DUE = re.compile(r"\bdue\b(?: date| back| on)?", re.IGNORECASE)
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
+# "Lost 2019" and "Missing since March" are statuses, but "Missing pages" and "Lost; found 2020" are not.
+_GONE = re.compile(
+    r"\s*(lost|missing|withdrawn|discarded)"
+    rf"(?=[ :]+(?:\d{{4}}|\d\d?[-/.]\d|(?:since|as of|in \d+|on \d+|{'|'.join(MONTHS)})\b)|[;,] )"
+    r"(?!.*(?:found|replaced|returned))",
+    re.IGNORECASE | re.ASCII,
+)
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
 _DATES = [
     re.compile(r"(?<!\d)" + pattern, re.IGNORECASE | re.ASCII)
@@ -63,6 +70,8 @@ def read_status(text: str) -> tuple[Status, date | None]:
     before, *after = _DUE.split(_HOLDS.sub(" ", text), maxsplit=1)
     due = read_date(after[0]) if after else None
     status = _STATUSES.get(_NOT_A_WORD.sub(" ", before).strip().casefold(), Status.UNKNOWN)
+    if status is Status.UNKNOWN and (gone := _GONE.match(before)):
+        status = _STATUSES[gone[1].lower()]
     if after and not any(map(str.isalnum, before)) and (due or after[0].strip(": ")[:1].isdecimal()):
         return Status.ON_LOAN, due
     if due and status in (Status.AVAILABLE, Status.LIBRARY_USE):

@@ -1,7 +1,7 @@
 """Who has this volume, issue or year. Whatever is in doubt is answered "possibly"."""
 
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
 
 from msgspec.structs import replace
 
@@ -9,7 +9,7 @@ from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, Part,
 from onshelf.holdings.serials.extent import Extent, Piece, read_extent
 from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.numbering import Numbers, roman
-from onshelf.holdings.serials.spans import AXES, Span
+from onshelf.holdings.serials.spans import AXES, Reach, Span
 from onshelf.holdings.serials.textual import read_text
 from onshelf.model import Answer, Holding, Status, Title, Wanted
 
@@ -65,6 +65,7 @@ def _answers(holding: Holding, part: Part) -> tuple[Answer, list[Answer]]:
     extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
+    is_left_out = stated is NOT_HELD
     if stated is NOT_HELD and (not extent.is_complete or _may_be_elsewhere(extent, part)):
         stated = POSSIBLY
     lacking = _best(_trusted(span, contains(span, part)) for span in extent.lacking)
@@ -76,6 +77,12 @@ def _answers(holding: Holding, part: Part) -> tuple[Answer, list[Answer]]:
 
     placed = _Placed(verdicts)
     answers = [_piece_answer(piece, part, placed) for piece in extent.pieces]
+    if is_left_out and HELD in answers:
+        # A spine says v.6-8 though the statement that takes in those volumes shows that one is lacking.
+        answers = [
+            POSSIBLY if found is HELD and placed.takes_in(piece) else found
+            for piece, found in zip(extent.pieces, answers, strict=True)
+        ]
     if lacking is not NOT_HELD or extent.has_vague_lacks:
         answers = [POSSIBLY if found is HELD else found for found in answers]
     pieces = zip(holding.items, extent.pieces, answers, strict=True)
@@ -135,11 +142,25 @@ class _Placed:
     """
 
     def __init__(self, verdicts: list[tuple[Span, Answer | None]]) -> None:
+        self._verdicts = verdicts
+
+    @cached_property
+    def _axes(self) -> list[tuple[Callable[[Span], Reach | None], Intervals, Intervals]]:
         def along(rules_out: bool) -> list[Intervals]:
-            spans = [span for span, verdict in verdicts if (verdict is NOT_HELD) == rules_out]
+            spans = [span for span, verdict in self._verdicts if (verdict is NOT_HELD) == rules_out]
             return [Intervals(reach.outer for span in spans if (reach := axis(span))) for axis in AXES]
 
-        self._axes = list(zip(AXES, along(True), along(False), strict=True))
+        return list(zip(AXES, along(True), along(False), strict=True))
+
+    def takes_in(self, piece: Piece) -> bool:
+        """Whether a run that rules the part out has some of the piece, on the first axis that they share."""
+        shared = (
+            ruled_out.touches(reach.outer)
+            for axis, ruled_out, _ in self._axes
+            for span in (piece.reading.spans if piece.reading else ())
+            if ruled_out and (reach := axis(span))
+        )
+        return next(shared, False)
 
     def rules_out(self, span: Span) -> bool:
         return any(

@@ -132,10 +132,17 @@ def _stock(holding: Holding, extent: Extent, scale: Scale) -> _Stock:
     absent = [span for status, span in pieces if status in ABSENT]
     gone = [span for status, span in pieces if status in GONE and not extent.has_copies]
 
-    possible = outer(extent.stated) - inner(gone + extent.unpublished + extent.lacking) | outer(present)
+    stated = outer(extent.stated)
+    # A label that reaches across a gap in the statements does not fill it.
+    gaps = Intervals(gap for gap in stated.gaps() if not scale.is_remainder(gap))
+    if gaps:
+        places = (reach.outer for span in present if (reach := scale.reach(span)))
+        gaps -= Intervals(place for place in places if not stated.touches(place))
+
+    possible = stated - inner(gone + extent.unpublished + extent.lacking) | (outer(present) - gaps)
     certain = Intervals() if not all(map(scale.reach, absent)) else inner(extent.stated) - outer(absent)
     if not extent.has_vague_lacks:
-        certain |= inner(present)
+        certain |= inner(present) - gaps
     certain -= outer(extent.lacking + extent.questioned) | inner(extent.unpublished)
     if not all(map(scale.reach, extent.lacking)):
         certain = Intervals()

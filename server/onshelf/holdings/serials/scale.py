@@ -70,6 +70,7 @@ class Scale:
         if following != volume + 1 or not last:
             return False
         is_final = last == self._most_issues and (self._knows_volume_size or last in _USUAL_ISSUES_A_VOLUME)
+        is_final |= self._most_issues == 53 and last >= 52  # a weekly's year has either number
         return first == last or (first == 0 and (is_final or last > MOST_ISSUES_A_VOLUME))
 
     def is_unheard_of(self, interval: Interval) -> bool:

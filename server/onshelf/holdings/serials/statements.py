@@ -72,7 +72,7 @@ def _row_statements(fields: Sequence[Field], kind: Kind, leader: str, warn: Warn
 def _coded_statements(group: Group, kind: Kind, leader: str) -> Iterator[Statement]:
     for line in _lines(group):
         text = _line_text(group.captions, line, leader)
-        notes = tuple(line[0][0].field.all("z"))
+        notes = tuple(line[0][0].field.all("qz"))
         if line[0][0].is_unpublished:
             text = f"Not published: {text}"
         if not text and notes:
@@ -101,7 +101,7 @@ def _lines(group: Group) -> Iterator[list[tuple[Parts, Joint]]]:
 
 
 def _stands_alone(parts: Parts) -> bool:
-    return parts.is_unpublished or bool(parts.field.get("z"))
+    return parts.is_unpublished or bool(parts.field.get("z") or parts.field.get("q"))
 
 
 def _line_text(captions: Captions, line: list[tuple[Parts, Joint]], leader: str) -> str:

@@ -54,7 +54,9 @@ _YEAR = r"(?:1[5-9]|20)[0-9]{2}(?: ?/ ?[0-9]{1,4}){0,3}(?![0-9?])"
 _NUMBER = r"[0-9]{1,7}(?:/[0-9]{1,7}){0,12}(?![0-9?])"
 _ISSUES = r"[0-9]{1,3}(?:[-/][0-9]{1,3})?(?![0-9(]|\.[0-9])"
 _AT_START = r"(?:^|(?<=[-;,] )|(?<=[-;]))"
-_YEAR_THEN_MONTH = re.compile(rf"(?:^|[(,;-]) ?{_YEAR}[: ]+{_MONTH}|{_YEAR} ?: ?{_MONTH}")
+_YEAR_THEN_MONTH = re.compile(
+    rf"(?:^|[(,;-]) ?{_YEAR}[: ]+{_MONTH}|{_YEAR} ?: ?{_MONTH}|{_YEAR} (?:{_MONTH}[-/. ]{{0,3}}){{1,4}}$"
+)
 _HAS_CAPTION = re.compile(rf"\b{_CAPTION}[. ]*[0-9]")
 _CARRIER = _any(word for word, level in LEVELS.items() if level is Level.CARRIER)
 _NUMERAL = rf"(?!v[. ]+[0-9ivxlc]){ROMAN}"  # v. is a caption where a number follows
@@ -65,6 +67,7 @@ _VAGUE_YEAR = re.compile(r"\b(1[5-9]|20)([0-9?u])[?u](?![0-9a-z])")
 _DAY_AND_MONTH = r"\b[0-3]?[0-9]/[0-3]?[0-9]/"
 _FORM = r"(?:on |in |at the )?(?:microfilm|microform|print|paper|online|(?:un)?bound|storage|bindery)"
 _RUN_END = rf"(?:{_CAPTION}[. ]*[0-9]|{_YEAR})[-0-9():/ ]{{0,40}}?"
+_NOT_AFTER_YEAR = r"(?<![0-9]{4})(?<![0-9]{4}[-/][0-9]{2})"
 _MENTION = re.compile(rf"\b(?:{_CAPTION}[. ]*[0-9]+|{_YEAR})(?:[-,:/ ]+(?:{_CAPTION}[. ]*)?[0-9]+){{0,99}}-?")
 # Most labels need none of the spellings below, which cost ten times as much to try.
 _ALREADY_PLAIN = re.compile(
@@ -87,6 +90,8 @@ _SPELLINGS = [
         # Day or month may come first, so all that we know is that the date is within its year.
         rf"{_DAY_AND_MONTH}({_YEAR})": r"june \1",
         rf"({_YEAR})-(?:0[1-9]|1[0-2])-[0-3][0-9]\b": r"june \1",
+        # A label's years, where the second is short: v.5 2008-09.
+        rf"(?<=[0-9]){_NOT_AFTER_YEAR} ({_YEAR}-[0-9]{{2}}(?:/[0-9]{{2}})?)(?= ?(?:;|$))": r" (\1)",
         # Where and in what form a run is kept says nothing against it.
         rf"{_AT_START}{_FORM}: ?(?={_CAPTION}|{_YEAR})": "",
         rf"({_RUN_END}) ?(?:\({_FORM}\)|{_FORM})(?= ?(?:[;.]|$))": r"\1",
