@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import random
 import sys
 from collections.abc import Callable
@@ -69,9 +70,13 @@ def growth(name: str, seconds: int) -> None:
 
 
 def _time(run: Callable[[bytes], None], data: bytes) -> float:
-    began = process_time()
-    run(data)
-    return process_time() - began
+    gc.disable()  # one full collection would look like growth
+    try:
+        began = process_time()
+        run(data)
+        return process_time() - began
+    finally:
+        gc.enable()
 
 
 if __name__ == "__main__":

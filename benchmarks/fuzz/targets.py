@@ -31,9 +31,9 @@ from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
 from onshelf.settings.output import OutputSettings
 from onshelf.settings.reading import build_settings
-from onshelf.z3950 import codec, oids, opac
+from onshelf.z3950 import codec, opac
 from onshelf.z3950.apdus import External
-from onshelf.z3950.ber import ProtocolError
+from onshelf.z3950.ber import ProtocolError, children
 from onshelf.z3950.framing import Framer
 
 _LIMITS = Limits()
@@ -47,10 +47,14 @@ def apdu(data: bytes) -> None:
     with suppress(ProtocolError):
         for frame in iter(framer.take, None):
             quickly = codec.decode(frame)
-            for each in getattr(quickly, "records", ()):
-                if isinstance(each.record, External) and each.record.syntax == oids.OPAC:
-                    opac.read(each.record)
-            assert quickly == codec.decode_in_full(frame)
+            found = [each.record for each in getattr(quickly, "records", ())]
+            structured = [each for each in found if isinstance(each, External) and each.structured]
+            for record in structured:
+                with suppress(ProtocolError):
+                    opac.read(record)
+            # Of a structured record asn1tools takes the first element, and the shortcut any stray ones too.
+            if all(len(list(children(record.content))) == 1 for record in structured):
+                assert quickly == codec.decode_in_full(frame)
 
 
 def query(data: bytes) -> None:

@@ -82,3 +82,8 @@ def test_the_xml_that_vufind_asks_for_by_default(server):
 def test_errors(server, params, status, error):
     found, _, body = server.get("/daia", **params)
     assert (found, json.loads(body)["error"]) == (status, error)
+
+
+def test_a_database_may_be_called_daia(server):
+    assert b"numberOfRecords>1<" in server.get("/daia", query="knots")[2]
+    assert len(documents(server, "river:7", "/daia/daia")) == 1

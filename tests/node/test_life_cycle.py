@@ -6,6 +6,8 @@ import re
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -52,9 +54,14 @@ def test_a_request_under_way_is_finished_before_the_end(tmp_path, workers):
         with serving(tmp_path, NORTH + slow, f"workers = {workers}\ndeadline = 2") as server:
             asking = threads.submit(server.search, "walden")
             silent.settimeout(30)
-            with silent.accept()[0]:
+            with silent.accept()[0], closing(HTTPConnection(server.address, timeout=30)) as late:
+                late.request("GET", "/health")
+                late.getresponse().read()
+                late.sock.sendall(b"GET /health HTTP/1.1\r\n")
                 server.process.terminate()
                 assert asking.result()["total"] == 1
+                late.sock.sendall(b"Host: h\r\n\r\n")
+                assert late.sock.recv(12) == b"HTTP/1.1 200", "so is one that had only partly arrived"
             assert server.process.wait(30) == 0
             assert not is_listening(server.port)
 
@@ -82,6 +89,11 @@ def workers_of(server):
 def test_a_dead_worker_is_replaced_even_while_the_file_is_bad(tmp_path):
     with serving(tmp_path, NORTH, "workers = 2") as server:
         members(server)
+        # Only a worker finds this mistake, as it makes the adapter.
+        remote = '[members.r]\ncatalog = { type = "sru", url = "https://127.0.0.1:1/", ca_file = "no.pem" }\n'
+        write_config(tmp_path, NORTH + remote, server.port, "workers = 2")
+        server.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: server.log.count("Not reloaded") == 2, "both workers to decline")
         server.config.write_text("not toml")
         first = workers_of(server)
         assert len(first) == 2

@@ -71,9 +71,12 @@ async def _visit(desk: Desk, request: Request, client: str) -> Response:
 
 def _route(request: Request) -> str:
     first = request.path.removeprefix("/").partition("/")[0]
-    if first in ("api", "daia", "metrics"):
+    may_be_sru = request.body or request.params.keys() & _SRU_PARAMETERS
+    if first == "daia":  # which may also be a database's name
+        return "sru" if may_be_sru and "id" not in request.params else first
+    if first in ("api", "metrics"):
         return first
-    if first in _WEB_PAGES or not (first or request.body or request.params.keys() & _SRU_PARAMETERS):
+    if first in _WEB_PAGES or not (first or may_be_sru):
         return "web"
     return "sru"
 
