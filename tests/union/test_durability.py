@@ -120,6 +120,33 @@ async def test_a_disk_that_fills_under_the_index_loses_nothing(local, monkeypatc
 
 
 @ensureDeferred
+async def test_what_an_unfinished_commit_left_in_the_index_does_not_block_the_next(local):
+    books = shelf_of_books(20)
+    local.load("north", books)
+    index = IndexFolder(local.settings.data_dir).path
+    before = {path: path.read_bytes() for path in index.glob("[!.]*")}
+    local.load("north", books[1:])
+    assert list(index.glob("*.del"))
+    for path, content in before.items():  # as if it had died just before writing meta.json
+        path.write_bytes(content)
+    assert len(await local.ids()) == 20
+    assert local.start() == []
+    assert len(await local.ids()) == 19
+
+
+@ensureDeferred
+async def test_a_reindex_that_fails_leaves_the_old_index(local, monkeypatch):
+    def full(titles):
+        raise OSError("No space left on device")
+
+    local.load("north", OLD)
+    monkeypatch.setattr("onshelf.union.index.documents", full)
+    with pytest.raises(OperatorError, match="No space left"):
+        loading.reindex(local.settings)
+    assert sorted(await local.ids()) == ["1", "2"]
+
+
+@ensureDeferred
 async def test_a_result_set_outlives_a_reload_and_a_reindex(union, monkeypatch):
     books = shelf_of_books(30)
     union.load("north", books)

@@ -13,6 +13,7 @@ from onshelf.marc import iso2709
 from onshelf.model import Origin
 from onshelf.union import families, revision
 from onshelf.union.loading import load
+from tests.support.records import record
 from tests.support.union import (
     HOLDINGS,
     barcodes,
@@ -68,6 +69,23 @@ async def test_the_summary_accounts_for_every_record_that_is_not_a_title(local):
         summary.notes, ("deleted", "repeats", "without", "hidden", "same id"), strict=True
     ):
         assert cause in note
+
+
+@ensureDeferred
+async def test_authority_records_are_counted_and_neither_become_titles_nor_replace_one(local):
+    local.load("north", [TIDES])
+    summary = local.update("north", [record("001 1\n100 1# $a Marsh, Edith", "00000nz  a2200000n  4500")])
+    assert not counts(summary)
+    assert summary.notes == ["authority and classification records, passed over: 1"]
+    assert await local.ids(title_words("tides")) == ["1"]
+
+
+def test_a_rejects_file_that_cannot_be_written_is_named_and_nothing_is_loaded(local):
+    local.load("north", [TIDES])
+    (local.settings.data_dir / "rejects").touch()
+    with pytest.raises(OperatorError, match=r"cannot write .*north\.jsonl"):
+        local.update("north", [DUNES, b"00026nam a2200025   4500\x1e\x1d"])
+    assert counts(local.update("north", [DUNES])) == {"added": 1}
 
 
 @ensureDeferred

@@ -35,6 +35,7 @@ class Batch(Struct):
     evidence: Counter[str]  # of their dialect
     rejects: list[Reject] = []
     labels: list[str] = []  # whose records these arrivals replace
+    others: int = 0  # records that describe neither a title nor a holding
     done: int = 0
     total: int = 0
 
@@ -42,11 +43,13 @@ class Batch(Struct):
 def read_chunk(member: Member, chunk: Chunk) -> Batch:
     reader = HoldingsReader(member)
     read = list(chunk.records())
-    records = [each for each in read if not isinstance(each, Reject)]
+    rejects = [each for each in read if isinstance(each, Reject)]
+    records = [each for each in read if not isinstance(each, Reject) and not _is_other(each)]
     return Batch(
         [_arrival(reader, record, "") for record in records],
         evidence(records if chunk.first == 1 else records[:_DIALECT_SAMPLE]),
-        rejects=[each for each in read if isinstance(each, Reject)],
+        rejects=rejects,
+        others=len(read) - len(rejects) - len(records),
         done=chunk.done,
         total=chunk.total,
     )
@@ -55,10 +58,13 @@ def read_chunk(member: Member, chunk: Chunk) -> Batch:
 def read_parcels(member: Member, parcels: list[Parcel]) -> Batch:
     reader = HoldingsReader(member)
     latest = {storable(parcel.label): parcel.records for parcel in parcels}
+    labelled = [(each, label) for label, records in latest.items() for each in records]
+    arrivals = [_arrival(reader, record, label) for record, label in labelled if not _is_other(record)]
     return Batch(
-        [_arrival(reader, record, label) for label, records in latest.items() for record in records],
+        arrivals,
         evidence(record for parcel in parcels[:_DIALECT_SAMPLE] for record in parcel.records),
         labels=list(latest),
+        others=len(labelled) - len(arrivals),
     )
 
 
@@ -72,6 +78,10 @@ def storable(id: str) -> str:
     if len(id) <= _LONGEST_ID and "\0" not in id:
         return id
     return f"{id[:_LONGEST_ID].replace(chr(0), '')}~{_fingerprint([id])}"
+
+
+def _is_other(record: Record) -> bool:
+    return record.leader[6] in "wz" and "245" not in record.tags
 
 
 def _arrival(reader: HoldingsReader, record: Record, label: str) -> Arrival:

@@ -84,21 +84,23 @@ class IndexFolder:
         self, db: Database, crew: Crew, progress: Callable[[int, int], None], *, rebuild: bool = False
     ) -> None:
         """Catch up with the store, in one commit. Hold the lock."""
-        snapshot = None if rebuild else self.snapshot()
+        snapshot = self.snapshot()
         with db.reading():
             state = _State(INDEX_FORMAT, store.last_change(db), store.read_loads(db), code_fingerprint())
             since = None
-            if snapshot and not snapshot.is_outdated and store.remembers(db, snapshot.change):
+            if snapshot and not (rebuild or snapshot.is_outdated) and store.remembers(db, snapshot.change):
                 since = snapshot.change
             if since == state.change:
                 return
-            with self._writer(max(1, crew.size // 2), anew=since is None) as writer:
+            with self._writer(max(1, crew.size // 2), anew=snapshot is None) as writer:
                 if since:
                     retired = db.column("SELECT title FROM retired WHERE change > ?", since.number)
                     for numbers in store.batches([STATE_NUMBER, *retired], 50_000):
                         writer.delete_documents_by_query(
                             tantivy.Query.term_set_query(SCHEMA, NUMBER, numbers)
                         )
+                else:
+                    writer.delete_all_documents()  # with the commit, so a failure leaves the old index
                 after = since.last_title if since else 0
                 done, total = 0, store.count_titles(db, after)
                 for batch in crew.map(documents, _live_titles(db, after)):
@@ -118,15 +120,22 @@ class IndexFolder:
     @contextmanager
     def _writer(self, threads: int, *, anew: bool) -> Iterator[tantivy.IndexWriter]:
         try:
-            if anew:
+            if anew or self._open().schema != SCHEMA:
                 # Open snapshots keep their files, and go on serving until the new index is whole.
                 shutil.rmtree(self.path, ignore_errors=True)
                 self.path.mkdir()
                 tantivy.Index(SCHEMA, str(self.path))
             writer = self._open().writer(_WRITER_BYTES * threads, threads)
             try:
+                # A commit that died has left files, and the next would be refused their names.
+                writer.garbage_collect_files()
                 yield writer
                 writer.commit()
+            except BaseException:
+                with suppress(ValueError):  # give the room back
+                    writer.rollback()
+                    writer.garbage_collect_files()
+                raise
             finally:
                 with suppress(ValueError):  # a failed merge loses nothing
                     writer.wait_merging_threads()

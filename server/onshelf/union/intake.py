@@ -54,11 +54,12 @@ class Intake:
         self._deletions: list[tuple[Arrival, int]] = []
         self._names: dict[int, str] = {}  # of the rows that share their id
         self._last_bib: Arrival | None = None
-        self._repeats = self._spared = 0
+        self._repeats = self._others = self._spared = 0
         self._is_cut_off = False
 
     def take(self, batch: Batch) -> None:
         self.evidence += batch.evidence
+        self._others += batch.others
         for reject in batch.rejects:
             self._summary.reject(
                 str(reject),
@@ -98,6 +99,7 @@ class Intake:
         deleted = [(old - new).total() for new, old in zip(self._new, gone, strict=True)]
         summary.deleted = sum(deleted)
         summary.note("exact repeats of another record, loaded once", self._repeats)
+        summary.note("authority and classification records, passed over", self._others)
         if summary.rejected and not (self._delivered or self._deletions or summary.deleted):
             raise OperatorError(f"no record could be read: {summary.rejects.first[0]}")
         if self._replaces and not force:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sqlite3
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 
 from msgspec import json
 
@@ -23,6 +24,7 @@ class Sqlite(Database):
     def __init__(self, path: Path, *, serving: bool = False) -> None:
         self.name = str(path)
         self._has_written = False
+        self._checkpoints: list[Thread] = []
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             # A connection moves between threads, but only one uses it at a time.
@@ -56,7 +58,22 @@ class Sqlite(Database):
     def has_table(self, table: str) -> bool:
         return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", table))
 
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """The log is copied into the file beside whatever comes next, which after a load is the indexing."""
+        self.run("PRAGMA wal_autocheckpoint = 0")
+        with super().writing():
+            yield
+        self._checkpoints.append(Thread(target=self._checkpoint, daemon=True))
+        self._checkpoints[-1].start()
+
+    def _checkpoint(self) -> None:
+        with suppress(StoreError), closing(Sqlite(Path(self.name))) as db:  # the log loses nothing by waiting
+            db.run("PRAGMA wal_checkpoint(PASSIVE)")
+
     def close(self) -> None:
+        for each in self._checkpoints:
+            each.join()
         if self._has_written:
             # The log is as large as the load, even a failed one, and a server would keep it open for ever.
             with suppress(StoreError):

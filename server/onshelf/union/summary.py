@@ -7,6 +7,8 @@ from pathlib import Path
 
 from msgspec import json
 
+from onshelf.union.database import StoreError
+
 SHOWN = 5
 
 
@@ -25,9 +27,12 @@ class Listing:
         self.count += 1
         if len(self.first) < SHOWN:
             self.first.append(message)
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        with self.path.open("ab") as file:
-            file.write((line or " ".join(message.split()).encode()) + b"\n")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self.path.open("ab") as file:
+                file.write((line or " ".join(message.split()).encode()) + b"\n")
+        except OSError as error:
+            raise StoreError(f"cannot write {self.path}: {error.strerror}; nothing was loaded") from None
 
 
 class Summary:
