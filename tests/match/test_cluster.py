@@ -142,6 +142,10 @@ def connected_sets(profiles):
     return sets
 
 
+def contents(groups, profiles):
+    return sorted(sorted(repr(profiles[name]) for name in group) for group in groups)
+
+
 @settings(max_examples=60, deadline=None)
 @given(st.lists(_VARIANTS, min_size=2, max_size=20), st.randoms(use_true_random=False))
 def test_groups_hold_no_conflict_and_depend_on_neither_order_nor_bystanders(variants, chance):
@@ -151,6 +155,8 @@ def test_groups_hold_no_conflict_and_depend_on_neither_order_nor_bystanders(vari
     for group in groups:
         assert not any(compare(profiles[one], profiles[other]).different for one in group for other in group)
     assert cluster(dict(chance.sample(list(profiles.items()), len(profiles))), NO_OVERRIDES) == groups
+    renamed = {("m", str(at)): each for at, each in enumerate(chance.sample(variants, len(variants)))}
+    assert contents(cluster(renamed, NO_OVERRIDES), renamed) == contents(groups, profiles)
     assert (
         sorted(group for some in connected_sets(profiles) for group in cluster(some, NO_OVERRIDES)) == groups
     )

@@ -17,7 +17,7 @@ ISBN, OTHER_ISBN, THIRD_ISBN = "020 ## $a 0306406152", "020 ## $a 9780131103627"
 OCLC, OTHER_OCLC = "035 ## $a (OCoLC)4321", "035 ## $a (OCoLC)8765"
 ISSN = "022 ## $a 0028-0836"
 SHORT_TITLE = "245 10 $a Tides"
-MAP, MUSIC, VIDEO = (BOOK[:6] + kind + BOOK[7:] for kind in "ejg")
+MAP, MUSIC, SCORE, VIDEO = (BOOK[:6] + kind + BOOK[7:] for kind in "ejcg")
 
 
 def fixed(form=" ", language="eng"):
@@ -34,6 +34,14 @@ def imprint(year, publisher="Severn Press", place="Bristol"):
 
 def pages(text):
     return f"300 ## $a {text}"
+
+
+def edition(text, *lines):
+    return book(f"250 ## $a {text}", *lines)
+
+
+def film(extent, *lines):
+    return book(pages(extent), *lines, leader=VIDEO)
 
 
 def serial(*lines):
@@ -66,6 +74,30 @@ SAME = {
         ),
     ),
     "first edition unstated": (book("250 ## $a 1st ed."), book()),
+    "printings of one edition": (edition("2nd ed., 5th impression."), edition("2nd ed., third printing.")),
+    "a paperback edition": (edition("1st U.S. pbk. ed."), edition("First American paperback edition.")),
+    "an order for a later edition": (
+        edition("2nd ed.", ISBN),
+        only("245 10 $a Tides of the northern estuaries", ISBN),
+    ),
+    "a title cut off by a vendor": (book(ISBN), only("245 10 $a TIDES OF THE NORTHERN ESTU", ISBN)),
+    "umlauts spelt out": (titled("Über Gezeiten", ISBN), titled("Ueber Gezeiten", ISBN)),
+    "a typewriter's figures": (titled("Tides of l998"), titled("Tides of 1998")),
+    "a vendor's page count": (book(ISBN), book(ISBN, pages("336 pages"))),
+    "a picture book": (book(ISBN, pages("[36] p.")), book(ISBN, pages("32 unnumbered pages"))),
+    "hours and minutes": (
+        film("1 videodisc (2 hr., 7 min.)"),
+        film("1 videodisc (127 min.)", "538 ## $a DVD."),
+    ),
+    "entered under a title and under an author": (
+        titled("Helen Marsh's tides of the northern estuaries", without="100"),
+        book(),
+    ),
+    "a misspelt title and no extent": (book(), titled("Tides of the nortern estuaries", pages("p. cm."))),
+    "a printed serial with some issues on fiche": (
+        serial(ISSN, SHORT_TITLE, "338 ## $a volume"),
+        serial(ISSN, SHORT_TITLE, "338 ## $a volume", "533 ## $a Microfiche. $m 1980-1990"),
+    ),
     "diacritics and case": (titled("Marées de l'Écosse"), titled("MAREES DE L'ECOSSE.")),
     "subtitle left out": (titled("Tides : $b a natural history"), titled("Tides")),
     "subtitle run on": (titled("Tides : $b a natural history"), titled("Tides; a natural history")),
@@ -110,6 +142,25 @@ APART = {
         book(ISBN + " (set)", OTHER_ISBN + " (v. 1)", without="300"),
         book(ISBN + " $q set", THIRD_ISBN + " $q v. 2", without="300"),
     ),
+    "a set's ISBN marked in $q": tuple(
+        book(ISBN + " $q set", own, without="300") for own in (OTHER_ISBN, THIRD_ISBN)
+    ),
+    "volumes named beside their ISBNs": (book(OCLC, ISBN + " (v. 1)"), book(OCLC, OTHER_ISBN + " $q v. 2")),
+    "volumes named as the extent": (book(ISBN, pages("v. 1")), book(ISBN, pages("v. 2"))),
+    "volumes named after the author": (
+        titled("Tides / $c H. Marsh. Vol. I"),
+        titled("Tides / $c H. Marsh. Vol. II"),
+    ),
+    "volumes named as a series": tuple(titled("Tides", ISBN, f"490 0# $a Tides ; $v {n}") for n in (1, 2)),
+    "an open set and one of its volumes": (
+        book(ISBN + " (v. 1)", OTHER_ISBN + " (v. 2)", pages("v.")),
+        book(ISBN),
+    ),
+    "an open set's record on its parts": (
+        book(OCLC, pages("volumes"), "086 0# $a HH 10.9:C 16"),
+        book(OCLC, pages("volumes"), "086 0# $a HH 10.9:D 37"),
+    ),
+    "a placeholder for an ISBN": (only(SHORT_TITLE, "020 ## $a 9999999999"),) * 2,
     "a set and one volume": (book(ISBN, pages("3 v.")), book(ISBN)),
     "a whole and a part": (titled("Tides", ISBN, without="300"), titled("Tides. $n 2", ISBN)),
     "a set's OCLC number on its parts": (
@@ -132,15 +183,34 @@ APART = {
         book(fixed(), "338 ## $a online resource"),
         book(fixed("o"), pages("1 online resource (312 pages)")),
     ),
+    "print and online by 338 $b": (book(ISBN), book(ISBN, "338 ## $b cr", without="300")),
+    "print and online by 250": (book(), edition("Kindle edition")),
+    "print and a PDF file": (book(), book(pages("312 p. : $b digital, PDF file"))),
+    "print with the online version's 245 $h": (
+        titled("Tides $h [electronic resource]", fixed()),
+        titled("Tides $h [electronic resource]", fixed("o"), pages("1 online resource (312 pages)")),
+    ),
+    "print and a fiche with its 338": (book(), book("338 ## $a volume", "533 ## $a Microfiche.")),
     "print and online serials": (serial(ISSN, SHORT_TITLE), serial(ISSN, SHORT_TITLE, fixed("o"))),
     "print and microform": (book(), book("533 ## $a Microfiche.")),
     "microfilm and microfiche": (book(fixed("a"), "007 hd afb"), book(fixed("b"), "007 he bmb")),
     "large print": (book(), book(fixed("d"))),
+    "large print by its genre": (book(), book("655 #7 $a Essays.", "655 #0 $a Large type books.")),
+    "large print by its ISBN": (book(), book(ISBN + " (lg. print)")),
+    "score and vocal score": tuple(book(pages(text), leader=SCORE) for text in ("1 score", "1 vocal score")),
+    "DVD and a Blu-ray coded as one": (
+        film("1 videodisc", "007 vd cvaizq"),
+        film("1 videodisc", "007 vd cvaizq", "538 ## $a Blu-ray; will not play in a DVD player."),
+    ),
     "book and recording": (book(), book(leader=MUSIC)),
     "DVD and Blu-ray": (book("007 vd cvaizq", leader=VIDEO), book("007 vd csaizq", leader=VIDEO)),
     "two recordings": (book("028 02 $a 423 608", leader=MUSIC), book("028 02 $a 431 791", leader=MUSIC)),
     "numbered editions": (book(OCLC, "250 ## $a 2nd ed."), book(OCLC, "250 ## $a Third edition")),
     "named editions": (book("250 ## $a Teacher's ed."), book("250 ## $a Student ed.")),
+    "a teacher's edition": (edition("2nd ed."), edition("2nd ed., Teacher's ed.")),
+    "an international edition": (edition("5th ed."), edition("5th ed.", "250 ## $a International ed.")),
+    "an old book's next edition": (edition("2d ed.", imprint(1951)), book(imprint(1950))),
+    "next year's yearbook": (titled("Tidal yearbook", ISBN), titled("Tidal yearbook", ISBN, imprint(1999))),
     "publishers": (book(), book(imprint(1998, "Avon Books"))),
     "lengths": (book(), book(pages("xii, 340 p."))),
     "next year's leaflet": (
@@ -158,6 +228,9 @@ APART = {
     "one letter": (titled("Tides of Ireland"), titled("Tides of Iceland")),
     "one character": (titled("中国潮汐研究上"), titled("中国潮汐研究下")),
     "lettered appendixes": (titled("Tidal survey, appendix A"), titled("Tidal survey, appendix D")),
+    "a longer title": (titled("Sharks", pages("32 p.")), titled("Whale sharks", pages("32 p."))),
+    "signs in a title": (titled("Programming in C"), titled("Programming in C++")),
+    "a reply": (book(), titled("A reply to Tides of the northern estuaries")),
     "a sequel": (titled("Calculus"), titled("Calculus 2")),
     "a summary": (book(), titled("Tides of the northern estuaries : $b summary")),
     "hearings on two days": (
@@ -176,6 +249,15 @@ APART = {
         serial("245 00 $a Annual report", imprint("1950-", "Dept. of Labor")),
     ),
     "serials with one ISSN": (serial(ISSN, "245 00 $a Tide notes"), serial(ISSN, "245 00 $a Harbour news")),
+    "a serial and its supplement": (
+        serial(ISSN, "245 00 $a Tide notes"),
+        serial(ISSN, "245 00 $a Tide notes supplement"),
+    ),
+    "a serial's later title": (
+        serial(ISSN, "245 00 $a Journal of tidal science"),
+        serial(ISSN, "245 00 $a Journal of tidal engineering"),
+    ),
+    "a title, a place and a year": (only("245 00 $a Poems", "260 ## $a London, $c 1850"),) * 2,
     "a title alone": (only("245 00 $a Annual report"),) * 2,
     "a title and a year": (only("245 00 $a Poems", "260 ## $c 1998"),) * 2,
     "a classic's title and author": (only("100 1# $a Austen, Jane.", "245 10 $a Emma"),) * 2,
@@ -208,7 +290,7 @@ def test_a_verdict_depends_on_neither_order_nor_thoroughness():
             assert (quick.same, quick.different) == (thorough.same, thorough.different), (one, other)
 
 
-_TAGS = "007 008 010 019 020 022 028 034 035 086 100 110 111 130 245 250 260 264 300 490 533 776"
+_TAGS = "007 008 010 019 020 022 028 034 035 086 100 110 111 130 245 250 260 264 300 338 490 533 776"
 _SCRAPS = [
     "\x1fa",
     "\x1fb",

@@ -15,12 +15,14 @@ from onshelf.match import transcription
 
 LONGEST_TEXT = 600
 
-_SUBTITLE_STARTS = re.compile(r"(?:[:;=/(]|, or\b)(?=.*\w)")
-_FIRST_STOP = re.compile(r"\w{4}[,.] (?=.)")
+_SUBTITLE_STARTS = re.compile(r"[:;=/(,](?:(?<!,)| or\b)")
+_WORD = re.compile(r"\w")
+_FIRST_STOP = re.compile(r"[,.](?<=\w{4}.) (?=.)")
 _PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
 _SECONDS = re.compile(r"(?<=[nsew]\d{5})\d\d\b")  # of arc; they vary with the datum
 
 _remembered = lru_cache(maxsize=1024)
+_name = lru_cache(maxsize=4096)(fold)  # of a place, a publisher or a series
 
 
 def first(data: str, code: str) -> str:
@@ -39,21 +41,21 @@ def _subfields(data: str) -> dict[str, str]:
 @_remembered
 def title(data: str) -> tuple[str, str, str, str, str]:
     """Title proper, subtitle, part, responsibility, and the opening words on which catalogers agree."""
-    found = _subfields(data)
+    found = _subfields(data.replace("++", "plusplus").replace("C#", "Csharp"))
     proper, rest = found.get("a", ""), found.get("b", "")
     # Older records run the subtitle on in $a.
-    if clause := _SUBTITLE_STARTS.search(proper, 2):
+    if (clause := _SUBTITLE_STARTS.search(proper, 2)) and _WORD.search(proper, clause.end()):
         proper, rest = proper[: clause.start()], f"{proper[clause.start() :]} {rest}"
     for code in "kfgs":  # forms, dates and versions name archives and laws
         if code in found:
             rest += " " + found[code]
     stop = _FIRST_STOP.search(proper)
-    opening = fold(proper[: stop.end()]) if stop else ""
+    opening = fold(proper[: stop.start()]) if stop else ""
     proper, rest = fold(proper), rest and fold(rest)
     if not proper:
         proper, rest = rest, ""
     part = transcription.part(found["n"]) if "n" in found else ""
-    return proper, rest, part, fold(found.get("c", "")), opening or proper
+    return proper, rest, part, fold(found["c"]) if "c" in found else "", opening or proper
 
 
 @_remembered
@@ -61,7 +63,7 @@ def imprint(data: str, coded_date: str) -> tuple[str, str, tuple[int, ...]]:
     """The places, the publishers and the years."""
     found = _subfields(data)
     years = transcription.years(found.get("c", ""), coded_date)
-    return fold(found.get("a", "")), fold(found.get("b", "")), years
+    return _name(found.get("a", "")), _name(found.get("b", "")), years
 
 
 @_remembered
@@ -69,7 +71,7 @@ def series(data: str) -> tuple[str, str]:
     """Its name, and the number in it."""
     found = _subfields(data)
     name, _, number = found.get("a", "").partition(";")
-    return fold(name), transcription.series_number(found.get("v", number))
+    return _name(name), transcription.series_number(found.get("v", number))
 
 
 @_remembered
@@ -87,6 +89,10 @@ def meeting(data: str) -> str:
     """Its number and date."""
     found = _subfields(data)
     return transcription.part(f"{found.get('n', '')} {found.get('d', '')}")
+
+
+def edition(data: str) -> str:
+    return _subfields(data).get("a", "")
 
 
 def extent(data: str) -> str:

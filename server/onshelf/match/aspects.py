@@ -7,18 +7,15 @@ from rapidfuzz.distance import OSA
 from onshelf.match.findings import Finding
 from onshelf.match.names import share_a_name
 from onshelf.match.numbers import share_a_number
-from onshelf.match.profile import Profile
-from onshelf.match.transcription import BOOK_LENGTH, OPEN_SET, word_set
+from onshelf.match.profile import Profile, are_older
+from onshelf.match.transcription import BOOK_LENGTH, OPEN_SET, VERSIONS, word_set
 from onshelf.match.words import disagree, numbers, words
 
-# Stems in an edition statement that mean another text: revised, enlarged, teacher's, Spanish and so on.
-_OTHER_TEXT = word_set("rev enl new abr exp upd cor neu nou tea ins spa fre")
+_LATER_EDITIONS = word_set("rev enl new exp upd cor neu nou")  # stems: revised, enlarged and so on
 _YEARLY = word_set("annual yearbook almanac directory jahrbuch jahresbericht annuaire annuel anuario")
 _UNNUMBERED = 24  # pages
+_GATHERING = 8  # pages; a picture book has no numbers to go by
 _FEW = 4  # so few pages or pieces agree by chance
-# Before ISBNs, a book was reprinted from its plates under new dates, imprints and "edition" numbers,
-# and its records were retyped from cards made under several codes.
-_OLDER_THAN = 1970
 
 
 def form(a: Profile, b: Profile) -> Finding | None:
@@ -57,15 +54,23 @@ def extent(a: Profile, b: Profile) -> Finding | None:
     if a.pages and b.pages:
         return _pages(a, b)
     if a.volumes == b.volumes:
-        if a.volumes > 1 and _are_older_books(a, b):
+        if a.volumes > 1 and are_older(a, b) and year(a, b) is not Finding.OTHER_YEAR:
             return Finding.SAME_OLDER_SET
         return Finding.SAME_VOLUMES if a.volumes else None
     one, other = (p.volumes or len(p.pages[:1]) for p in (a, b))
     if not one or not other or one == other:
         return None
     if OPEN_SET in (one, other):
-        return Finding.OPEN_SET if a.pages or b.pages else None
+        if not a.pages and not b.pages:
+            return None
+        if len(a.volume_numbers) < 2 and len(b.volume_numbers) < 2:
+            return Finding.OPEN_SET
     return Finding.OTHER_VOLUMES
+
+
+def volume(a: Profile, b: Profile) -> Finding | None:
+    differ = a.volume_numbers and b.volume_numbers and set(a.volume_numbers).isdisjoint(b.volume_numbers)
+    return Finding.OTHER_VOLUME if differ and a.volumes < 2 and b.volumes < 2 else None
 
 
 def _pages(a: Profile, b: Profile) -> Finding:
@@ -79,19 +84,15 @@ def _pages(a: Profile, b: Profile) -> Finding:
     if more - fewer <= slack or (fewer in a.pages and fewer in b.pages):
         return Finding.CLOSE_PAGES
     # A vendor counts every page that is bound in, and a cataloger only the numbered ones.
-    if more - fewer <= min(_UNNUMBERED, fewer // 10) and a.years[:1] == b.years[:1] and share_a_number(a, b):
+    unnumbered = min(_UNNUMBERED, max(fewer // 10, min(fewer // 4, _GATHERING)))
+    if more - fewer <= unnumbered and a.years[:1] == b.years[:1] and share_a_number(a, b):
         return Finding.CLOSE_PAGES
     is_slip = fewer // 100 == more // 100 > 0 and OSA.distance(str(fewer), str(more)) == 1
     return Finding.MISCOPIED_PAGES if is_slip and _are_older_books(a, b) else Finding.OTHER_PAGES
 
 
 def _are_older_books(a: Profile, b: Profile) -> bool:
-    return (a.is_personal or b.is_personal) and _are_older(a, b) and year(a, b) is not Finding.OTHER_YEAR
-
-
-def _are_older(a: Profile, b: Profile) -> bool:
-    dated = a.years[:1] + b.years[:1]
-    return bool(dated) and max(dated) < _OLDER_THAN
+    return (a.is_personal or b.is_personal) and are_older(a, b) and year(a, b) is not Finding.OTHER_YEAR
 
 
 def edition(a: Profile, b: Profile) -> Finding | None:
@@ -106,24 +107,33 @@ def edition(a: Profile, b: Profile) -> Finding | None:
     extra = only_a | only_b
     if not extra:
         return None
+    stating, silent = (a, b) if only_a else (b, a)
+    if _is_order_for(silent, stating):
+        return None
+    if extra & VERSIONS:
+        return Finding.OTHER_VERSION
     if only_a and only_b:
         return Finding.UNSTATED_ISSUE if (numbers_a & numbers_b) - {"1"} else Finding.REWORDED_EDITION
     if (one & other) - {"1"}:
         return None
-    # An order record's silence says nothing, and its number says which edition was ordered.
-    silent = b if only_a else a
-    if not (silent.edition or silent.pages or silent.responsibility) and share_a_number(a, b):
-        return None
-    if all(word.isalpha() and word not in _OTHER_TEXT for word in extra):
+    if all(word.isalpha() and word not in _LATER_EDITIONS for word in extra):
         return Finding.UNSTATED_ISSUE
-    if silent.edition == "1" and not numbers(list(extra)) and "1" not in one & other:
+    if silent.edition == "1" and "1" not in one & other:
         return Finding.REWORDED_EDITION
-    return Finding.UNSTATED_PRINTING if _are_older(a, b) else Finding.UNSTATED_EDITION
+    is_printing = are_older(a, b) and year(a, b) is not Finding.NEXT_YEAR
+    return Finding.UNSTATED_PRINTING if is_printing else Finding.UNSTATED_EDITION
+
+
+def _is_order_for(brief: Profile, full: Profile) -> bool:
+    """An order record's silence says nothing, and its number says which edition was ordered."""
+    is_brief = not (brief.edition or brief.pages or brief.responsibility)
+    is_dated_alike = not brief.years or brief.years[0] in full.years
+    return is_brief and bool(full.pages) and is_dated_alike and share_a_number(brief, full)
 
 
 def _stems(profile: Profile) -> set[str]:
     stated = words(f"{profile.title} {profile.subtitle} {profile.responsibility}")
-    return {word[:3] if word.isalpha() else word for word in stated}
+    return {*stated, *(word[:3] for word in stated if word.isalpha())}
 
 
 def qualifier(a: Profile, b: Profile) -> Finding | None:
@@ -139,7 +149,10 @@ def series(a: Profile, b: Profile) -> Finding | None:
         return None
     if a.series_number == b.series_number:
         return Finding.SAME_SERIES_NUMBER
-    return Finding.OTHER_SERIES_NUMBER if disagree(*sorted((a.series_number, b.series_number))) else None
+    if not disagree(*sorted((a.series_number, b.series_number))):
+        return None
+    is_set = a.series == a.title or b.series == b.title
+    return Finding.OTHER_SERIES_VOLUME if is_set else Finding.OTHER_SERIES_NUMBER
 
 
 def document_number(a: Profile, b: Profile) -> Finding | None:
@@ -147,8 +160,9 @@ def document_number(a: Profile, b: Profile) -> Finding | None:
         return None
     if a.document_number.replace(" ", "") == b.document_number.replace(" ", ""):
         return Finding.SAME_DOCUMENT_NUMBER
-    # Sheets 133 and 134 of a set may bear its OCLC number. Any other difference may be a correction.
+    # Sheets 133 and 134 may bear their set's record and OCLC number. Other differences may be corrections.
     are_siblings = a.document_number.rpartition(" ")[0] == b.document_number.rpartition(" ")[0]
+    are_siblings |= OPEN_SET in (a.volumes, b.volumes)
     return Finding.SIBLING_DOCUMENT_NUMBER if are_siblings else Finding.OTHER_DOCUMENT_NUMBER
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+from msgspec.structs import astuple
+
 from onshelf.match.chains import fullest, objection
 from onshelf.match.compare import Verdict, compare, matches_its_copies
 from onshelf.match.overrides import Overrides, overrides_of
@@ -54,7 +56,7 @@ def _copies(profiles: Mapping[Name, Profile], rules: Overrides) -> list[list[Nam
 
 
 def _order(p: Profile) -> tuple[object, ...]:
-    """Likely matches sort side by side. Full ties keep the order of their names."""
+    """Likely matches sort side by side. Only copies tie, so that names never decide a merge."""
     return (
         p.carrier,
         p.title,
@@ -65,7 +67,7 @@ def _order(p: Profile) -> tuple[object, ...]:
         p.years,
         p.publisher,
         p.edition,
-        p.keys,
+        astuple(likeness(p)),
     )
 
 

@@ -31,6 +31,7 @@ _MONOGRAPH: tuple[Check, ...] = (
     aspects.scale,
     aspects.publisher_number,
     titles.part,
+    aspects.volume,
     aspects.series,
     aspects.edition,
     titles.title,
@@ -41,7 +42,9 @@ _MONOGRAPH: tuple[Check, ...] = (
     aspects.qualifier,
     names.responsibility,
 )
-_SERIAL = tuple(check for check in _MONOGRAPH if check not in (aspects.extent, aspects.series))
+_SERIAL = tuple(
+    check for check in _MONOGRAPH if check not in (aspects.extent, aspects.volume, aspects.series)
+)
 # A serial's record is revised as it lives: publishers, dates and bodies all change under one number.
 _NUMBERED_SERIAL: tuple[Check, ...] = (titles.part, titles.serial_title, aspects.edition)
 
@@ -109,7 +112,7 @@ def matches_its_copies(profile: Profile) -> bool:
 
 
 def _outline(p: Profile) -> tuple[object, ...]:
-    title = words(f"{p.title} {p.subtitle}")
+    title = words(f"{p.title} {p.subtitle} {p.part}")
     return title, p.part, p.author, p.years[:1], names.name_words(p.publisher), p.pages[:1], p.volumes
 
 
@@ -119,7 +122,7 @@ def _says_enough(p: Profile) -> bool:
         len(words(f"{p.title} {p.subtitle} {p.part}")) > 2,
         p.author or p.responsibility,
         p.years,
-        names.name_words(p.publisher) or names.name_words(p.place),
+        names.name_words(p.publisher) or (p.author and names.name_words(p.place)),
         p.pages or p.volumes > 1,
         p.series_number or p.document_number or p.qualifier,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from onshelf.marc.description import FORMATS, describe
 from onshelf.marc.record import Record
@@ -51,13 +52,14 @@ _MEDIUM_WORDS = {
     "sound disc": "audio disc",
 }
 # The disc that comes with a score or a book is sometimes given a copy of its record.
-_RECORDING = re.compile(r"\d+ (?:sound|audio|video) ?(?:dis|cass)|\[(?:sound |video)recording")
+_RECORDING = re.compile(r"\d (?:sound|audio|video) ?(?:dis|cass)|\[(?:sound |video)recording")
 _MUSIC_FORMATS = re.compile(
     r"(?P<vocal>(?:vocal|chorus|piano) score|klavierauszug|r[ée]duction|riduzione|spartito)"
     r"|(?P<full>score|partit(?:ur|ion))|(?P<parts>\d parts?\b|stimmen?\b)"
 )
 _MUSIC_MEDIA = {"vocal": "vocal score", "full": "score", "parts": "set of parts"}
-_REMOTE_WORDS = re.compile("online|lectroni|lektroni|computer")
+_ELECTRONIC = re.compile(r"\[electronic|electronic (?:ed|text|resource|book)|\be-?book|kindle")
+_REMOTE_WORDS = re.compile("online|lectroni|lektroni|computer|e-?book|kindle")
 
 
 def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, str, str]:
@@ -68,42 +70,59 @@ def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, 
     material = _MATERIALS.get(record.leader[6], "text")
     wording = wording.lower()
     carrier = describe(record).carrier
-    if carrier == "online" and material == "text" and _is_bound(fields, wording):
-        carrier = "print"
     if carrier == "print":
-        carrier = _other_than_print(fields, wording) or _special_print(fields, wording) or carrier
+        carrier = _other_than_print(record, fields) or _worded_carrier(wording) or carrier
+    if carrier == "online" and material == "text" and _is_bound(fields):
+        # A record that contradicts itself is safe only with its own copies.
+        carrier = "print or online" if _REMOTE_WORDS.search(wording) else _worded_print(wording) or "print"
+    if carrier == "print":
+        carrier = _special_print(record, fields) or carrier
     if material == "score" and (named := _MUSIC_FORMATS.search(wording)):
         return material, carrier, _MUSIC_MEDIA[str(named.lastgroup)]
     has_medium = carrier in ("physical", "microform")
     return material, carrier, _medium(fields, wording) if has_medium else ""
 
 
-def _is_bound(fields: Mapping[str, str], wording: str) -> bool:
-    """A printed book whose record was copied from the online version's, with 338 left as it was."""
+def _is_bound(fields: Mapping[str, str]) -> bool:
+    """A printed book whose record was copied from the online version's, with 338 or 245 $h left in it."""
     is_measured = " cm" in fields.get("300", "") and "533" not in fields
-    return is_measured and fields.get("008", "")[23:24] == " " and not _REMOTE_WORDS.search(wording)
+    return is_measured and fields.get("008", "")[23:24] == " "
 
 
-def _other_than_print(fields: Mapping[str, str], wording: str) -> str:
+def _other_than_print(record: Record, fields: Mapping[str, str]) -> str:
     """The carrier of a record that was copied from the printed book's, with its codes left as they were."""
-    # With $5, the note is about a copy that some other library made.
-    if "533" in fields and "\x1f5" not in fields["533"]:
+    # A printed serial's note is about some of its issues, and one with $5 is about another library's copy.
+    if "533" in fields and record.leader[7] != "s" and "\x1f5" not in fields["533"]:
         reproduction = fields["533"].lower()
         if "\x1famicro" in reproduction:
             return "microform"
         if "\x1faelectronic" in reproduction:
             return "online"
-    if "[electronic" in wording or ("300" not in fields and fields.get("007", "").startswith("cr")):
+    code = fields.get("338", "").partition("\x1fb")[2][:2]
+    if code[:1] == "h":
+        return "microform"
+    is_file = "digital, PDF" in fields["300"] if "300" in fields else fields.get("007", "").startswith("cr")
+    return "online" if is_file or code == "cr" else ""
+
+
+@lru_cache(maxsize=4096)
+def _worded_carrier(wording: str) -> str:
+    if _ELECTRONIC.search(wording):
         return "online"
-    return "physical" if _RECORDING.search(wording) else ""
+    return "physical" if _RECORDING.search(wording) else _worded_print(wording)
 
 
-def _special_print(fields: Mapping[str, str], wording: str) -> str:
+def _worded_print(wording: str) -> str:
+    named = _SPECIAL_PRINT_WORDS.search(wording)
+    return "" if not named else "braille" if named[0] == "braille" else "large print"
+
+
+def _special_print(record: Record, fields: Mapping[str, str]) -> str:
     own_isbn = fields.get("020", "")
-    stated = f"{wording} {fields.get('340', '')} {own_isbn if own_isbn[3:4] == 'a' else ''}"
-    if named := _SPECIAL_PRINT_WORDS.search(stated.lower()):
-        return "braille" if named[0] == "braille" else "large print"
-    if _LARGE_PRINT_HEADING in fields.get("655", "") or _LARGE_PRINT_HEADING in fields.get("650", ""):
+    stated = fields.get("340", "") + (own_isbn if own_isbn[3:4] == "a" else "")
+    if stated and (named := _worded_print(stated.lower())):
+        return named
+    if _LARGE_PRINT_HEADING in "".join(record.data):
         return "large print"
     return _SPECIAL_PRINT_CODES.get(fields.get("008", "")[23:24], "")
 

@@ -10,7 +10,7 @@ from rapidfuzz.distance import OSA
 from onshelf.match.findings import Finding
 from onshelf.match.profile import Profile
 from onshelf.match.titles import is_distinctive
-from onshelf.match.transcription import word_set
+from onshelf.match.transcription import volume_numbers, word_set
 from onshelf.match.words import disagree, gaps, is_same_word, words
 
 # Words that many publishers share, and the ways of saying that none is known.
@@ -97,7 +97,13 @@ def responsibility(a: Profile, b: Profile) -> Finding | None:
     """Another editor, translator or illustrator makes another edition."""
     if a.responsibility == b.responsibility or not a.responsibility or not b.responsibility:
         return None
+    these = volume_numbers(a.responsibility)
+    if these and (those := volume_numbers(b.responsibility)) and set(these).isdisjoint(those):
+        return Finding.OTHER_NAMED_VOLUME
     if " et al" in a.responsibility or " et al" in b.responsibility:
+        return None
+    these_words, those_words = set(words(a.responsibility)), set(words(b.responsibility))
+    if min(len(these_words - those_words), len(those_words - these_words)) < 2:
         return None
     known = _ROLE_WORDS.union(*(words(f"{p.title} {p.subtitle} {p.author} {p.publisher}") for p in (a, b)))
     one, other = sorted((a.responsibility, b.responsibility))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from itertools import filterfalse
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf.marc.description import describe, fold
-from onshelf.marc.identifiers import identifiers, isbn, oclc
+from onshelf.marc.identifiers import identifiers, isbn
 from onshelf.marc.record import SUBFIELD, Record
 from onshelf.match import areas, transcription
 from onshelf.match.form import form
@@ -17,6 +18,9 @@ from onshelf.match.transcription import MINOR_WORDS, word_set
 
 _MOST_NUMBER_KEYS = 8
 _MOST_NUMBERS = 20
+# Before ISBNs, a book was reprinted from its plates under new dates, imprints and "edition" numbers,
+# and its records were retyped from cards made under several codes.
+_OLDER_THAN = 1970
 _CONTINUING = frozenset("si")
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
@@ -24,7 +28,11 @@ _SIGNS_OF_CARE = word_set(
     "008 020 022 035 050 082 100 245 250 260 264 300 490 500 504 505 520 600 650 651 655 700 710 830 880"
 )
 _SET = re.compile(r"\b(?:set|series|gesamtwerk|obra completa|o\.c|[ée]dition compl[èe]te)\b", re.IGNORECASE)
+# Typed where a system demands an ISBN, because their check digits are right.
+_PLACEHOLDERS = frozenset(map(isbn, [*(digit * 10 for digit in "0123456789"), "0123456789", "123456789X"]))
+_HOURS = re.compile(r"\d ?(?:h|[Ss]td)")
 _LINKED_OCLC = re.compile(SUBFIELD + r"w\(OCoLC\)[a-z ]*0*(\d+)")
+_MERGED_OCLC = re.compile(SUBFIELD + r"a(?:\(OCoLC\))?[a-z ]*0*(\d+)")
 _CANCELLED_OCLC = re.compile(SUBFIELD + r"z\(OCoLC\)[a-z ]*0*(\d+)")
 
 
@@ -47,6 +55,7 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
     title: str
     subtitle: str
     part: str
+    volume_numbers: tuple[str, ...]  # named outside the title: beside an ISBN, or as the extent
     responsibility: str
     author: str
     is_personal: bool
@@ -72,6 +81,11 @@ def likeness(profile: Profile) -> Profile:
     return replace(profile, quality=0)
 
 
+def are_older(a: Profile, b: Profile) -> bool:
+    dated = a.years[:1] + b.years[:1]
+    return bool(dated) and max(dated) < _OLDER_THAN
+
+
 def quality(record: Record) -> int:
     """Higher for a fuller record. The highest of a title's records represents it."""
     care = len(_SIGNS_OF_CARE.intersection(record.tags))
@@ -92,19 +106,20 @@ def profile(record: Record) -> Profile:
     place, publisher, years = areas.imprint(_imprint(record, fields), fixed[6:11])
     series, series_number = areas.series(fields.get("490") or fields.get("440") or fields.get("830", ""))
     extent = areas.extent(fields.get("300", ""))
-    edition = areas.first(fields.get("250", ""), "a")
+    edition = areas.edition(_joined(record, "250")) if "250" in fields else ""
     material, carrier, medium = form(record, fields, f"{areas.first(heading, 'h')} {edition} {extent}")
-    volumes, pages = transcription.extent(extent.partition("(")[0] if material == "audio" else extent)
+    is_timed = material == "audio" or (material == "video" and _HOURS.search(extent))
+    volumes, pages = transcription.extent(extent.partition("(")[0] if is_timed else extent)
     language = fixed[35:38]
 
     keyless = Profile(
         keys=(),
         quality=quality(record),
         oclc=numbers.oclc,
-        former_oclc=_former_oclc(record) if "019" in fields or "035" in fields else (),
+        former_oclc=_former_oclc(record, fields) if "019" in fields or "035" in fields else (),
         other_forms=_other_forms(record) if "776" in fields else (),
         lccn=numbers.lccn,
-        isbn=() if is_serial else _own_isbns(record, numbers.isbn, volumes),
+        isbn=_own_isbns(record, numbers.isbn, volumes) if numbers.isbn and not is_serial else (),
         issn=numbers.issn if is_serial else (),
         is_serial=is_serial,
         material=material,
@@ -114,6 +129,7 @@ def profile(record: Record) -> Profile:
         title=title,
         subtitle=subtitle,
         part=part,
+        volume_numbers=_volume_numbers(record, fields, extent),
         responsibility=responsibility,
         author=_author(fields),
         is_personal="100" in fields,
@@ -140,12 +156,12 @@ def _imprint(record: Record, fields: Mapping[str, str]) -> str:
     return next((field.data for field in record.find("264") if field.ind2 == "1"), first)
 
 
-def _former_oclc(record: Record) -> tuple[str, ...]:
+def _former_oclc(record: Record, fields: Mapping[str, str]) -> tuple[str, ...]:
     """Numbers of the duplicates that OCLC has merged into this record, which older copies still bear."""
     found = _CANCELLED_OCLC.findall(_joined(record, "035"))
-    if merged := record.first("019"):
-        found += filter(None, map(oclc, merged.all("a")))
-    return tuple(dict.fromkeys(found[:_MOST_NUMBERS]))
+    if "019" in fields:
+        found += _MERGED_OCLC.findall(fields["019"])
+    return tuple(dict.fromkeys(found[:_MOST_NUMBERS])) if found else ()
 
 
 def _other_forms(record: Record) -> tuple[str, ...]:
@@ -153,14 +169,25 @@ def _other_forms(record: Record) -> tuple[str, ...]:
 
 
 def _joined(record: Record, tag: str) -> str:
+    if record.tags.count(tag) == 1:
+        return record.control(tag)
     return "".join([field.data for field in record.find(tag)])
+
+
+def _volume_numbers(record: Record, fields: Mapping[str, str], extent: str) -> tuple[str, ...]:
+    stated = _joined(record, "020").replace(SUBFIELD + "q", " ") if "020" in fields else ""
+    if extent.startswith("v"):
+        stated += " " + extent
+    return transcription.volume_numbers(stated) if stated else ()
 
 
 def _own_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[str, ...]:
     """A volume with an ISBN of its own is not known by its set's."""
+    if not _PLACEHOLDERS.isdisjoint(isbns):
+        isbns = tuple(number for number in isbns if number not in _PLACEHOLDERS)
     if len(isbns) < 2 or volumes not in (0, 1):
         return isbns
-    sets = {isbn(field.get("a")) for field in record.find("020") if _SET.search(field.data)}
+    sets = {isbn(field.get("a")) for field in record.find("020") if _SET.search(field.text("aqc"))}
     return tuple(number for number in isbns if number not in sets) or isbns
 
 
@@ -185,20 +212,32 @@ def _publisher_numbers(record: Record) -> tuple[str, ...]:
 
 
 def _keys(p: Profile, opening: str) -> tuple[str, ...]:
-    keys = ["s" + number for number in sorted(p.isbn or p.issn)[:_MOST_NUMBER_KEYS]]
-    keys += ["o" + number for number in p.oclc[:_MOST_NUMBER_KEYS]]
-    keys += ["l" + number for number in p.lccn[:1]]
-    words = [word for word in opening.split() if word not in MINOR_WORDS] or opening.split()
+    keys = []
+    for kind, numbers in (("s", sorted(p.isbn or p.issn)), ("o", p.oclc), ("l", p.lccn[:1])):
+        for number in numbers[:_MOST_NUMBER_KEYS]:
+            keys.append(kind + number)
+    words = list(filterfalse(MINOR_WORDS.__contains__, opening.split())) or opening.split()
     if not words:
         return tuple(keys)
     if p.is_serial:
         return (*keys, f"c{''.join(words)[:40]} {p.part[:10]} {p.author[-12:]}")
+
     # Each key survives a disagreement that the others do not: on the extent, the title or the year.
-    start = "".join([word[:6] for word in words[:3]]) + p.part.partition(" ")[0][:8]
-    keys += [f"t{year} {start}" for year in p.years[:2] or (0,)]
+    first, second, third = (*words[:3], "", "")[:3]
+    start = f"{first[:6]}{second[:6]}{third[:6]}{p.part.partition(' ')[0][:8]}"
+    year = p.years[0] if p.years else 0
     length = p.pages[0] if p.pages else p.volumes
-    if p.years and (p.pages or (p.is_personal and length)):
-        keys.append(f"p{p.years[0]} {length} {p.author[:8] if p.is_personal else words[0][:4]}")
-    if length >= transcription.BOOK_LENGTH and not p.isbn and (p.is_personal or len(words) > 2):
+    has_number = bool(keys)
+    keys.append(f"t{year} {start}")
+    if len(p.years) > 1 and p.years[1] != year:
+        keys.append(f"t{p.years[1]} {start}")
+    if year and (p.pages or (p.is_personal and length)):
+        keys.append(f"p{year} {length} {p.author[:8] if p.is_personal else first[:4]}")
+    if length >= transcription.BOOK_LENGTH and not p.isbn and (p.is_personal or third):
         keys.append(f"b{length} {start}")
-    return tuple(dict.fromkeys(keys))
+    # These two seldom find a match, so they are only for records that no number can find.
+    if not has_number and p.is_personal and len(words) > (1 if year else 3):
+        keys.append(f"a{p.author[:8]} {first[:4]}{second[:4]}")
+    if not has_number and year and length >= transcription.BOOK_LENGTH:
+        keys.append(f"e{year} {length} {(p.part or p.subtitle or p.title).rpartition(' ')[2][:8]}")
+    return tuple(keys)

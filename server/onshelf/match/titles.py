@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from onshelf.match.findings import Finding
 from onshelf.match.numbers import share_a_number
-from onshelf.match.profile import Profile
+from onshelf.match.profile import Profile, are_older
 from onshelf.match.transcription import BOOK_LENGTH, word_set
 from onshelf.match.words import Gap, disagree, gaps, numbers, words
 
 _DISTINCTIVE = 4  # words
+_CUT_OFF = 24  # characters
 _SHORT_SUBTITLE = 5  # words; in so few, one that differs names another volume or state
 # Words that make another publication of a title when little else is added with them.
 _COMPANIONS = word_set(
@@ -18,6 +19,10 @@ _COMPANIONS = word_set(
     "teacher teachers update vol volume workbook "
     "arabic chinese english french german japanese korean portuguese russian spanish vietnamese"
 )
+
+
+# Words that, put before a title, name something written about it.
+_ABOUT = word_set("answer commentary comments guide key notes remarks reply report review")
 
 
 def is_distinctive(profile: Profile) -> bool:
@@ -34,6 +39,8 @@ def title(a: Profile, b: Profile) -> Finding | None:
         return _same(a, b)
     if one > other:  # two texts can line up in several ways, and the choice must not depend on order
         a, b, one, other = b, a, other, one
+    if _is_cut_off(one.rstrip(), other):
+        return Finding.SHORTENED_TITLE if share_a_number(a, b) else Finding.SIMILAR_TITLE
     if not gaps(one, other):
         return _same(a, b)
     found = gaps(one, other, _said_elsewhere(a), _said_elsewhere(b))
@@ -50,13 +57,24 @@ def serial_title(a: Profile, b: Profile) -> Finding | None:
         return None
     if one == other:
         return Finding.SAME_TITLE
-    if title(a, b) is Finding.OTHER_TITLE:
+    if title(a, b) in (Finding.OTHER_TITLE, Finding.COMPANION_TITLE):
         return Finding.OTHER_TITLE
     # A new title gets a new record, which is often left with the old ISSN.
     proper = sorted((a.title, b.title))
     began_apart = a.years and b.years and a.years[0] != b.years[0]
     is_changed = disagree(*proper) or (began_apart and gaps(*proper))
     return Finding.CHANGED_TITLE if is_changed and not share_a_number(a, b) else Finding.SIMILAR_TITLE
+
+
+def _is_cut_off(start: str, whole: str) -> bool:
+    """In mid-word, as by a vendor's field of fixed length."""
+    at = len(start)
+    return (
+        at >= _CUT_OFF
+        and whole.startswith(start)
+        and whole[at - 1 : at + 3].isalpha()
+        and start[-2:].isascii()
+    )
 
 
 def _same(a: Profile, b: Profile) -> Finding:
@@ -95,16 +113,26 @@ def _omission(a: Profile, b: Profile, found: list[Gap]) -> Finding:
     proper_differs = a.title != b.title and (
         set(only_a) & set(words(a.title)) or set(only_b) & set(words(b.title))
     )
+    if proper_differs and _is_extended(a, b):
+        return Finding.EXTENDED_TITLE
     if proper_differs or (only_a and only_b):
         return Finding.SIMILAR_LONG_TITLE if is_long else Finding.SIMILAR_TITLE
     return Finding.SHORTENED_LONG_TITLE if is_long else Finding.SHORTENED_TITLE
 
 
+def _is_extended(a: Profile, b: Profile) -> bool:
+    """As "Whale sharks" is of "Sharks". Only on old cards is it usual to cut a title proper so short."""
+    return min(len(words(f"{p.title} {p.subtitle}")) for p in (a, b)) <= 2 and not are_older(a, b)
+
+
 def _is_companion(p: Profile, added: list[str]) -> bool:
-    last = words(f"{p.title} {p.subtitle}")[-1]
+    if not added:
+        return False
+    first, last = words(p.title)[0], words(f"{p.title} {p.subtitle}")[-1]
     is_numbered = added == [last] and last.isdecimal() and len(last) < 3  # "Calculus 2"
+    is_about = first == added[0] and first in _ABOUT and len(words(p.title)) > len(added)
     is_named = len(added) <= 3 and not _COMPANIONS.isdisjoint(added)
-    return is_numbered or is_named or added == ["study", "guide"]
+    return is_numbered or is_about or is_named or added == ["study", "guide"]
 
 
 def _sides(found: list[Gap]) -> Gap:

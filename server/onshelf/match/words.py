@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import lru_cache
+from itertools import filterfalse
 
 from rapidfuzz.distance import OSA, Indel
 
@@ -19,7 +20,11 @@ _LAST_ALPHABET = "\u052f"  # beyond Latin, Greek and Cyrillic, one character may
 def words(text: str) -> tuple[str, ...]:
     """The words that matter, with numbers in figures."""
     every = text.split()
-    return tuple([numeral(word) for word in every if word not in MINOR_WORDS] or every)
+    return tuple(_significant(every)) or tuple(every)
+
+
+def _significant(some: Words) -> Iterator[str]:
+    return map(numeral, filterfalse(MINOR_WORDS.__contains__, some))
 
 
 def numbers(some: Words) -> list[str]:
@@ -28,6 +33,10 @@ def numbers(some: Words) -> list[str]:
 
 def is_same_word(one: str, other: str) -> bool:
     if one == other:
+        return True
+    if one[0] != other[0]:
+        return False
+    if len(one) != len(other) and min(len(one), len(other)) > 3 and _umlauts(one) == _umlauts(other):
         return True
     # Slips seldom fall on the first two letters, and Ireland is not Iceland.
     if one[:2] != other[:2] or not (one + other).isalpha() or one[0] > _LAST_ALPHABET:
@@ -40,29 +49,45 @@ def is_same_word(one: str, other: str) -> bool:
     return shortest >= 5 and OSA.distance(one, other, score_cutoff=1) <= 1
 
 
+def _umlauts(word: str) -> str:
+    return word.replace("ae", "a").replace("oe", "o").replace("ue", "u")
+
+
 def gaps(
     one: str, other: str, known_to_one: Container[str] = (), known_to_other: Container[str] = ()
 ) -> list[Gap]:
     """Where two texts differ. A word is excused if it is known to the other record from elsewhere."""
-    these, those = one.split(), other.split()
-    raw: list[Gap] = [([], [])]
-    for block in Indel.opcodes(list(map(numeral, these)), list(map(numeral, those))):
-        if block.tag == "equal":
-            raw.append(([], []))
-        else:
-            raw[-1][0].extend(these[block.src_start : block.src_end])
-            raw[-1][1].extend(those[block.dest_start : block.dest_end])
-    raw = [gap for gap in raw if gap != ([], []) and not _is_respaced(*gap)]
-    all_these, all_those = ([numeral(word) for gap in raw for word in gap[side]] for side in (0, 1))
     found = []
-    for left, right in raw:
-        if left and right and all(map(_is_label, left + right)):
-            found.append((list(map(numeral, left)), list(map(numeral, right))))
-            continue
-        gap = _lacking(left, all_those, known_to_other), _lacking(right, all_these, known_to_one)
+    for left, right, are_labels in _differences(one, other):
+        gap = (
+            [word for word in left if are_labels or word not in known_to_other],
+            [word for word in right if are_labels or word not in known_to_one],
+        )
         if gap != ([], []):
             found.append(gap)
     return found
+
+
+@lru_cache(maxsize=1024)
+def _differences(one: str, other: str) -> list[tuple[Words, Words, bool]]:
+    """At each place, the words that each text alone has, and whether they are labels."""
+    raw = [gap for gap in _unaligned(one.split(), other.split()) if not _is_respaced(*gap)]
+    all_these, all_those = ([numeral(word) for gap in raw for word in gap[side]] for side in (0, 1))
+    return [
+        (list(map(numeral, left)), list(map(numeral, right)), True)
+        if left and right and all(map(_is_label, left + right))
+        else (_lacking(left, all_those), _lacking(right, all_these), False)
+        for left, right in raw
+    ]
+
+
+def _unaligned(these: list[str], those: list[str]) -> Iterator[Gap]:
+    """The stretches between those that the two have in common."""
+    here = there = 0
+    for block in Indel.editops(list(map(numeral, these)), list(map(numeral, those))).as_matching_blocks():
+        if block.a > here or block.b > there:
+            yield these[here : block.a], those[there : block.b]
+        here, there = block.a + block.size, block.b + block.size
 
 
 def disagree(one: str, other: str) -> bool:
@@ -78,15 +103,15 @@ def _is_label(word: str) -> bool:
 
 def _is_respaced(left: Words, right: Words) -> bool:
     """Also where a letter that was lost between character sets has split a word."""
+    if not left or not right:
+        return False
     one, other = "".join(left), "".join(right)
     if one.replace("l", "1") == other.replace("l", "1"):  # typewriters had no figure one
         return len(numbers(left)) <= 1 and len(numbers(right)) <= 1
     return len(left) != len(right) and is_same_word(one, other)
 
 
-def _lacking(some: Words, elsewhere: Words, known: Container[str]) -> list[str]:
-    lacking = []
-    for word in map(numeral, (word for word in some if word not in MINOR_WORDS)):
-        if word not in known and not any(is_same_word(word, other) for other in elsewhere):
-            lacking.append(word)
-    return lacking
+def _lacking(some: Words, elsewhere: Words) -> list[str]:
+    if not elsewhere:
+        return list(_significant(some))
+    return [word for word in _significant(some) if not any(is_same_word(word, other) for other in elsewhere)]
