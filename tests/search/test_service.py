@@ -188,6 +188,20 @@ async def test_a_members_second_record_of_a_title_is_on_its_page_however_far_dow
 
 
 @ensureDeferred
+async def test_a_title_too_common_to_look_up_is_found_among_the_searchs_hits(tmp_path):
+    def report(n, subject):
+        imprint = f"260 ## $b Weir, $c {1500 + n}.\n300 ## $a {100 + n} p."
+        return record(f"001 r{n}\n245 00 $a Annual report of the board : $b {subject}\n{imprint}")
+
+    wanted, others = report(400, "rivers"), [book(n) for n in range(40)]
+    b = Shelf([*(report(n, "roads") for n in range(300)), *others, wanted])
+    async with searching(tmp_path, {"a": Shelf([wanted]), "b": b}, search=NARROW) as client:
+        page = await client.page("rivers", count=1)
+    assert (holders(page.titles[0]), member(page, "b").holdings_complete) == (["a", "b"], True)
+    assert len(b.asked) == 3
+
+
+@ensureDeferred
 async def test_an_index_that_a_member_lacks_is_learnt_and_the_title_used(tmp_path):
     def documents(code):
         return [book(n, code, has_isbn=False, more=f"035 ## $a (OCoLC){n + 1}") for n in range(40)]
@@ -243,6 +257,14 @@ async def test_deleted_repeated_and_holdings_records_are_not_titles(tmp_path):
     assert (numbers(report.titles), report.total, report.members[0].hits) == ([1, 2, 4], 3, 3)
     locations = [sorted(holding.location for holding in title.holdings) for title in report.titles]
     assert locations == [["stacks"], ["annex", "stacks"], ["stacks"]]
+
+
+@ensureDeferred
+async def test_a_member_whose_holdings_are_all_suppressed_is_no_source(tmp_path):
+    hiding = {"catalog": Shelf([book(1, "b")]), "rules": [{"locations": ["stacks"], "hidden": True}]}
+    async with searching(tmp_path, {"a": Shelf([book(1, "a")]), "b": hiding}) as client:
+        (title,) = (await client.page("rivers")).titles
+    assert [source.member for source in title.sources] == holders(title) == ["a"]
 
 
 @ensureDeferred

@@ -12,7 +12,7 @@ from onshelf.model import State
 from onshelf.net.deadline import Deadline, sleep
 from onshelf.net.shared import Shared
 from onshelf.query import plain
-from onshelf.query.tree import AllRecords, Boolean, Index, Operator, terms
+from onshelf.query.tree import AllRecords, Boolean, Index, Match, Operator, terms
 from onshelf.search.catalog import Batch, Catalog, CatalogRecord, CatalogSettings
 from onshelf.search.service import SearchService
 from onshelf.settings.member import Adapter
@@ -86,7 +86,8 @@ def _matches(query, marc):
         return True
     if query.index is Index.RECORD_ID:
         return marc.id == query.text
-    return query.text.lower() in marc.control(_TAGS.get(query.index, "")).lower()
+    wanted = query.text.lower().split() if query.match is Match.WORDS else [query.text.lower()]
+    return all(text in marc.control(_TAGS.get(query.index, "")).lower() for text in wanted)
 
 
 class _Scripted(Catalog):

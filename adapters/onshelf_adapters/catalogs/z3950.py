@@ -43,7 +43,6 @@ _QUERY_REFUSED = frozenset({*range(3, 13), 107, 108, 110, *range(113, 127), *ran
 _SCAN_REFUSED = frozenset({205, 206, *range(228, 235)})
 _EVERY_SET = 2**31 - 1
 _SECONDS_WITHOUT_OPAC = 3600.0
-_RECENT_RECORDS = 32
 # Some servers send holdings records straight after their bibliographic record, as one.
 _RECORD_BREAK = re.compile(rb"\x1d(?=\d{5}[a-z]{2})")
 
@@ -81,8 +80,6 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         self._pool = Pool(reactor, self._open, settings.connections)
         self._has_opac = False
         self._no_opac_until = 0.0
-        # A page's look-up brings back the very records that the search brought.
-        self._read = lru_cache(maxsize=_RECENT_RECORDS)(self._read_record)
 
     def translate(self, query: Query) -> Rpn:
         return _translate(query, *self._translation)
@@ -280,7 +277,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
                 }
         return {"syntaxes": ", ".join(offered), "charset": ", ".join(sorted(seen)) or "only ASCII seen"}
 
-    def _read_record(self, record: External | Diagnostic) -> CatalogRecord | Unreadable:
+    def _read(self, record: External | Diagnostic) -> CatalogRecord | Unreadable:
         if isinstance(record, Diagnostic):
             return Unreadable(self._words([record]))
         try:

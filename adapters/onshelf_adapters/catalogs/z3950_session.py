@@ -13,6 +13,7 @@ from onshelf.z3950 import codec
 from onshelf.z3950.apdus import Apdu, Close, InitResponse
 from onshelf.z3950.ber import ProtocolError
 from onshelf.z3950.framing import Framer, starts_apdu
+from onshelf_adapters.catalogs import z3950_usual
 
 ApduT = TypeVar("ApduT", bound=Apdu)
 
@@ -28,6 +29,7 @@ class Session:
 
     def __init__(self, stream: Stream, limits: Limits) -> None:
         self._stream = stream
+        self._most_bytes = limits.reply_bytes
         self._framer = Framer(limits.reply_bytes, limits.ber_depth, _MOST_ELEMENTS)
         # What its one result set holds.
         self.query: object = None
@@ -44,6 +46,16 @@ class Session:
     async def ask(self, request: Apdu, expected: type[ApduT]) -> ApduT:
         self._stream.write(_encode(request))
         data = await self._stream.read()
+        is_fresh = len(data) <= self._most_bytes and not self._framer.buffered
+        reply = (z3950_usual.read(data) if is_fresh else None) or await self._reply_from(data)
+        if isinstance(reply, Close):
+            raise Disconnected(f"it ended the session (Close, reason {reply.reason})")
+        if not isinstance(reply, expected):
+            raise MemberFailure(f"it sent {type(reply).__name__} where {expected.__name__} was due")
+        return reply
+
+    async def _reply_from(self, data: bytes) -> Apdu:
+        """The reply that begins with these bytes."""
         if not starts_apdu(data[0]):
             hint = "; it looks like a web server" if data.startswith((b"HTTP", b"<")) else ""
             raise MemberFailure(f"its reply is not Z39.50{hint}")
@@ -51,13 +63,8 @@ class Session:
             self._framer.feed(data)
             while (frame := self._framer.take()) is None:
                 self._framer.feed(await self._stream.read())
-            reply = codec.decode(frame)
+            return codec.decode(frame)
         except ProtocolError as error:
             # Only in a reply that was read to its end can the fault be one record's.
             kind = MemberFailure if self._framer.buffered else DamagedReply
             raise kind(f"its reply cannot be read: {error}") from None
-        if isinstance(reply, Close):
-            raise Disconnected(f"it ended the session (Close, reason {reply.reason})")
-        if not isinstance(reply, expected):
-            raise MemberFailure(f"it sent {type(reply).__name__} where {expected.__name__} was due")
-        return reply

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -14,7 +14,7 @@ from onshelf.model import Entry, MemberReport, Outcome, State
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
 from onshelf.search.clues import Clues
-from onshelf.search.hits import Fetched, Hit, LocalHit, RemoteHit
+from onshelf.search.hits import Fetched, LocalHit, RemoteHit
 from onshelf.search.local import failed
 from onshelf.search.lookups import LookedUp, look_up
 from onshelf.search.merging import Lane
@@ -30,6 +30,11 @@ class Asker(ABC):
     def __init__(self) -> None:
         self.lane = Lane()
         self.failure: MemberFailure | None = None  # lasting: nothing more will come of this catalog
+
+    @property
+    def may_hold_more(self) -> bool:
+        """Whether a look-up could find what is not among the hits in hand."""
+        return True
 
     @abstractmethod
     async def begin(self, count: int, deadline: Deadline) -> None:
@@ -77,7 +82,8 @@ class LocalAsker(Asker):
             found = await deadline.run(self._union.find(profiles, self.codes)) if profiles else ()
         except MemberFailure as failure:
             return LookedUp(failure=failure)
-        return _in_hand(map(LocalHit, found))
+        hits = [LocalHit(candidate) for candidate in found]
+        return LookedUp([Fetched(total=len(hits), positions=len(hits), hits=hits)])
 
     def reports(self, failure: MemberFailure | None, doubt: str, seconds: float) -> Sequence[MemberReport]:
         return failed(self._members, self.codes, failure) if failure else self._members
@@ -94,6 +100,10 @@ class RemoteAsker(Asker):
         self._first_loss = ""
         self._warning = ""
         self._has_read = False
+
+    @property
+    def may_hold_more(self) -> bool:
+        return self.lane.unread > 0 or self.route.is_partial
 
     async def begin(self, count: int, deadline: Deadline) -> None:
         if self.route.refusal:
@@ -131,9 +141,8 @@ class RemoteAsker(Asker):
             self.failure = MemberFailure(f"its records cannot be read: {self._first_loss}")
 
     async def look_up(self, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
-        if not self.lane.unread and not self.route.is_partial:
-            return _in_hand(self.lane.waiting)
-        looked_up = await look_up(self.member, titles, deadline)
+        search = None if self.route.is_partial else self._query
+        looked_up = await look_up(self.member, titles, search, deadline)
         for answer in looked_up.answers:
             self._note_holdings(answer)
         return looked_up
@@ -168,8 +177,3 @@ class RemoteAsker(Asker):
             for parent in parent_ids(record)[:1]:
                 if record not in (known := self._mfhd.setdefault(parent, [])):
                     known.append(record)
-
-
-def _in_hand(hits: Iterable[Hit]) -> LookedUp:
-    listed = list(hits)
-    return LookedUp([Fetched(total=len(listed), positions=len(listed), hits=listed)])

@@ -15,7 +15,7 @@ from onshelf.search.routing import spellings
 
 _WIDELY_INDEXED = (Index.ISBN, Index.ISSN)
 _MOST_NUMBERS = 3  # of one kind
-_MOST_WORDS, _ENOUGH_WORDS, _FEWEST_LETTERS = 8, 4, 4
+_MOST_WORDS, _ENOUGH_WORDS, _TELLING_WORDS, _FEWEST_LETTERS = 8, 4, 3, 4
 _ARTICLE = re.compile(r"^(?:The|An?) (?=\S)")  # some catalogs do not index it
 # Words that every catalog splits and spells alike, with nothing but spaces and light punctuation between.
 _PLAIN_RUN = re.compile(r"(?<![^\s\[(\"])[A-Za-z0-9]+(?:[,:;]? [A-Za-z0-9]+)*(?=[.,:;?!\])\"]*(?:\s|$))")
@@ -47,7 +47,8 @@ class Clues:
         if not member.can_run(Term(Index.TITLE, "a")):
             return queries  # an author alone would find too much
         if words := list(filter(member.can_run, self._plain_words)):
-            queries.append(words[0] if member.catalog.settings.flat_queries else combine(Operator.AND, words))
+            is_flat = member.catalog.settings.flat_queries
+            queries.append(words[0] if is_flat else combine(Operator.AND, list(map(_telling_words, words))))
         if self._title and not _phrases(self._title):
             whole = Term(Index.TITLE, " ".join(self._title.split()[:_MOST_WORDS]), Match.PHRASE)
             if member.can_run(whole):
@@ -87,6 +88,14 @@ class Clues:
             if phrases and sum(len(term.text.split()) for term in chosen) < _ENOUGH_WORDS:
                 chosen.append(Term(index, phrases[0], Match.PHRASE))
         return chosen
+
+
+def _telling_words(phrase: Term) -> Term:
+    """A phrase with "of the" in it costs Zebra seven times as much, and other catalogs have stop words."""
+    words = [word for word in dict.fromkeys(phrase.text.split()) if len(word) >= _FEWEST_LETTERS]
+    if len(words) < _TELLING_WORDS:
+        return phrase
+    return Term(phrase.index, " ".join(sorted(words, key=len, reverse=True)[:_ENOUGH_WORDS]))
 
 
 def _phrases(text: str) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Awaitable, Sequence
+from itertools import chain
 from math import inf
 
 from onshelf.errors import TOO_MANY_TO_SORT, MemberFailure, Refusal
@@ -162,21 +163,9 @@ class FederatedResults(ResultSet):
         turnout: Turnout,
         deadline: Deadline,
     ) -> tuple[Title, ...]:
-        clues = [Clues(merger.titles[number]) for number in numbers]
+        able = [a for a in askers if a.may_hold_more and not a.failure and a not in turnout.failures]
         limit = deadline.portion(_LOOKUP_SHARE)
-        found: dict[Asker, list[Hit]] = {}
-
-        async def look_up(asker: Asker) -> None:
-            looked_up = await asker.look_up(clues, limit)
-            found[asker] = [hit for answer in looked_up.answers for hit in answer.hits]
-            turnout.doubts[asker] = looked_up.doubt
-            if looked_up.doubt or looked_up.failure:
-                found[asker] += asker.lane.waiting
-            if looked_up.failure:
-                raise looked_up.failure
-
-        able = [asker for asker in askers if not asker.failure and asker not in turnout.failures]
-        await together(turnout.attend(asker, look_up(asker), limit) for asker in able)
+        found = await _look_up(merger, able, numbers, turnout, limit) if able else {}
         ahead = (hit for asker in askers for hit in found.get(asker, asker.lane.waiting))
         remote = {asker.member.code: asker for asker in askers if isinstance(asker, RemoteAsker)}
         return tuple(self._title(hits, remote) for hits in merger.completed(numbers, ahead))
@@ -186,14 +175,17 @@ class FederatedResults(ResultSet):
         remote = [hit for hit in hits if isinstance(hit, RemoteHit)]
         if len(loaded) == len(hits) == 1:
             return loaded[0]
-        entries = [askers[hit.member].entry(hit) for hit in remote]
+        entries = [entry for hit in remote if (entry := askers[hit.member].entry(hit))]
+        entries += [entry for title in loaded for entry in _entries(title)]
         if loaded:
             id = min(title.id for title in loaded)
         else:
             first = min(remote, key=lambda hit: (hit.member, hit.id))
             id = title_id(first.member, first.id)
             self._shown.put(id, first, _SECONDS_TO_RECALL, first.size)
-        return merge([*filter(None, entries), *(entry for title in loaded for entry in _entries(title))], id)
+        # A member whose holdings are all suppressed is no source of a title that others hold.
+        holders = {entry.source.member for entry in entries if entry.holdings}
+        return merge([entry for entry in entries if entry.source.member in holders] or entries, id)
 
     def _take_stock(self, merger: Merger, askers: Sequence[Asker], turnout: Turnout) -> None:
         left = merger.left
@@ -201,6 +193,31 @@ class FederatedResults(ResultSet):
         self.members = turnout.reports(askers, self.search.members)
         if self._merger is not None:
             self._memory.charge(self, sum(asker.lane.size for asker in askers))
+
+
+async def _look_up(
+    merger: Merger, askers: Sequence[Asker], numbers: Sequence[int], turnout: Turnout, deadline: Deadline
+) -> dict[Asker, list[Hit]]:
+    """Each catalog's hits that have not had their turn, and may belong to these titles."""
+    # A namesake that is in hand need not be sent again. Matching every waiting hit would cost more.
+    names = {merger.titles[number][0].record.value("245", "a") for number in numbers}
+    found = {
+        asker: [hit for hit in asker.lane.waiting if hit.record.value("245", "a") in names]
+        for asker in askers
+    }
+    clues = [Clues(hits) for hits in merger.completed(numbers, chain.from_iterable(found.values()))]
+
+    async def ask(asker: Asker) -> None:
+        looked_up = await asker.look_up(clues, deadline)
+        found[asker] += [hit for answer in looked_up.answers for hit in answer.hits]
+        turnout.doubts[asker] = looked_up.doubt
+        if looked_up.doubt or looked_up.failure:
+            found[asker] += asker.lane.waiting
+        if looked_up.failure:
+            raise looked_up.failure
+
+    await together(turnout.attend(asker, ask(asker), deadline) for asker in askers)
+    return found
 
 
 def _entries(title: Title) -> list[Entry]:

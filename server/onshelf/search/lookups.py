@@ -17,6 +17,7 @@ from onshelf.search.remote import RemoteMember
 # How much of an answer is read: common titles and reused numbers bring records that are not wanted.
 _RECORDS_PER_TITLE, _SPARE_RECORDS = 5, 250
 _MOST_REFUSED_TITLES = 3
+_MOST_NARROWING_TERMS = 8
 _HARMLESS_WORDS = "natural history"
 
 
@@ -26,9 +27,16 @@ class LookedUp(Struct):
     failure: MemberFailure | None = None
 
 
-async def look_up(member: RemoteMember, titles: Sequence[Clues], deadline: Deadline) -> LookedUp:
-    """One query, unless the titles need more terms than the member takes, or it refuses the query."""
-    lookup = _Lookup(member, deadline)
+async def look_up(
+    member: RemoteMember, titles: Sequence[Clues], search: Query | None, deadline: Deadline
+) -> LookedUp:
+    """One query, unless it has more terms than the member takes, is refused, or finds too much.
+
+    `search`, if given, is the client's. Added to a look-up, it still finds all that paging would come to.
+    """
+    is_narrowing = search is not None and 0 < len(list(terms(search))) <= _MOST_NARROWING_TERMS
+    is_flat = member.catalog.settings.flat_queries
+    lookup = _Lookup(member, search if is_narrowing and not is_flat else None, deadline)
     try:
         await lookup.ask(titles)
     except MemberFailure as failure:
@@ -37,7 +45,8 @@ async def look_up(member: RemoteMember, titles: Sequence[Clues], deadline: Deadl
 
 
 class _Lookup:
-    def __init__(self, member: RemoteMember, deadline: Deadline) -> None:
+    def __init__(self, member: RemoteMember, search: Query | None, deadline: Deadline) -> None:
+        self._search = search
         self.answers: list[Fetched] = []
         self._member = member
         self._deadline = deadline
@@ -71,7 +80,7 @@ class _Lookup:
             self._unasked += sum(map(self._is_unknown, titles, plans))
 
     def _batched(self, titles: Sequence[Clues], plans: list[list[Query]]) -> Query | None:
-        """A member may have a second record of a title that it has shown. The first is left out."""
+        """A member's hits may have a second record of a title that it has shown. The first is left out."""
         member = self._member
         new: dict[Query, None] = {}
         again: dict[Query, None] = {}
@@ -80,10 +89,15 @@ class _Lookup:
             known = title.known.get(member.code, ())
             (again if known else new).update(dict.fromkeys(plan))
             ids += (Term(Index.RECORD_ID, id) for id in known)
-        if again and not member.catalog.settings.flat_queries and all(map(member.can_run, ids)):
-            others = Boolean(Operator.NOT, combine(Operator.OR, list(again)), combine(Operator.OR, ids))
+        if again and not member.catalog.settings.flat_queries:
+            others = self._narrowed(combine(Operator.OR, list(again)))
+            if all(map(member.can_run, ids)):
+                others = Boolean(Operator.NOT, others, combine(Operator.OR, ids))
             again = {others: None}
         return combine(Operator.OR, list(new | again)) if new or again else None
+
+    def _narrowed(self, query: Query) -> Query:
+        return Boolean(Operator.AND, self._search, query) if self._search else query
 
     def _is_unknown(self, title: Clues, plan: list[Query]) -> bool:
         """Many catalogs answer "no hits" to letters that they cannot search for, so that proves nothing."""
@@ -105,6 +119,11 @@ class _Lookup:
         if isinstance(answer, str):
             return answer
         self.answers.append(answer)
+        if self._search and answer.total > most:
+            # A common title, such as "Annual report".
+            narrower = await self._fetch(self._narrowed(query), most)
+            if not isinstance(narrower, str):
+                self.answers.append(answer := narrower)
         if answer.positions < answer.total:
             self._shortfall = (
                 f"looking these titles up found {answer.total} records; {answer.positions} were read"

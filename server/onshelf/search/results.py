@@ -5,11 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 from msgspec.structs import replace
+from twisted.internet.threads import deferToThreadPool
 
 from onshelf.availability.service import Availability
 from onshelf.errors import MEMBERS_FAILED, UNSUPPORTED_QUERY, Problem, Refusal
 from onshelf.holdings.serials import coverage
-from onshelf.model import MemberReport, Report, State, Title, Wanted
+from onshelf.holdings.summary import is_long
+from onshelf.model import MemberReport, Report, State, Wanted
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
 from onshelf.settings.root import Settings
@@ -70,8 +72,10 @@ class ResultSet(ABC):
         if live and report.titles:
             report = await stages.add_live_status(report, deadline)
         if wanted := self.search.wanted:
-            titles = tuple(_answer(title, wanted) for title in report.titles)
-            report = replace(report, titles=titles, wanted=wanted)
+            if any(map(is_long, report.titles)):
+                clock = deadline.clock
+                return await deferToThreadPool(clock, clock.getThreadPool(), _answered, report, wanted)
+            return _answered(report, wanted)
         return report
 
     @abstractmethod
@@ -86,5 +90,6 @@ def refusal(members: tuple[MemberReport, ...]) -> Refusal:
     return Refusal(UNSUPPORTED_QUERY if is_the_query else MEMBERS_FAILED, causes, members)
 
 
-def _answer(title: Title, wanted: Wanted) -> Title:
-    return replace(title, holdings=tuple(coverage.answer(holding, wanted) for holding in title.holdings))
+def _answered(report: Report, wanted: Wanted) -> Report:
+    titles = tuple(coverage.answered(title, wanted) for title in report.titles)
+    return replace(report, titles=titles, wanted=wanted)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Container
-from unicodedata import normalize
 from urllib.parse import quote, unquote
 
 from msgspec import Struct
@@ -13,6 +12,7 @@ from stdnum import isbn as std_isbn
 
 from onshelf.errors import UNSUPPORTED_QUERY, Refusal
 from onshelf.marc import identifiers
+from onshelf.marc.normal import normalize
 from onshelf.query.tree import AllRecords, Boolean, Index, Operator, Query, Term, combine, terms
 
 # One member's record can match these although other members' records of the title do not.
