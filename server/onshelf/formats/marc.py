@@ -1,7 +1,6 @@
 """A title as MARC: one record with every member's holdings embedded, or separate holdings records."""
 
-from collections import Counter
-from collections.abc import Iterator
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -9,12 +8,15 @@ from onshelf.formats import marc_cutting, marc_fields
 from onshelf.formats.marc_cutting import BRIEF_TAGS, Embedded
 from onshelf.marc import iso2709 as iso
 from onshelf.marc import layout, marcxml
-from onshelf.marc.record import SUBFIELD, Field, Record, StoredRecord
+from onshelf.marc.layout import FIELD_END, MOST_FIELD_BYTES, SUBFIELD
+from onshelf.marc.record import Field, Record, StoredRecord
 from onshelf.model import Holding, Title
 from onshelf.settings.output import OutputSettings
 
 # Whatever part of an oversize holdings record a field goes to, it needs these beside it.
 _IN_EVERY_PART = frozenset({"001", "004", "008", "852", "853", "854", "855"})
+_TAG, _DATA = attrgetter("tag"), attrgetter("data")
+_FIELD_END, _DELIMITERS = FIELD_END.encode(), (FIELD_END + SUBFIELD).encode()
 
 
 def brief(title: Title) -> Title:
@@ -68,26 +70,37 @@ def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
 
 def _spliced(record: Record, added: list[Field]) -> bytes:
     """The usual case. We made these fields, so of a writer's checks only their text and length need any."""
-    data = [field.data for field in added]
-    if isinstance(record, StoredRecord) and "".join(data).replace(SUBFIELD, "").isprintable():
-        encoded = list(map(str.encode, data))
-        if layout.fit(encoded):
-            return layout.append(record.raw, [field.tag for field in added], encoded)
-    return b""
+    if not (isinstance(record, StoredRecord) and added):
+        return b""
+    text = FIELD_END.join(map(_DATA, added))
+    if not text.replace(SUBFIELD, " ").replace(FIELD_END, " ").isprintable():
+        return b""
+    raw = text.encode()
+    encoded = raw.split(_FIELD_END)
+    if len(encoded) != len(added) or (len(raw) >= MOST_FIELD_BYTES and not layout.fit(encoded)):
+        return b""
+    return layout.append(record.raw, list(map(_TAG, added)), encoded)
 
 
 def _has_link(record: Record, url: str) -> bool:
     if isinstance(record, StoredRecord):  # spare it being decoded
-        subfield = f"{SUBFIELD}u{url}".encode()
-        return subfield + b"\x1e" in record.raw or subfield + b"\x1f" in record.raw
+        raw, subfield = record.raw, f"{SUBFIELD}u{url}".encode()
+        end = len(raw)
+        while (at := raw.rfind(subfield, 0, end)) >= 0:
+            if raw[at + len(subfield)] in _DELIMITERS:
+                return True
+            end = at
+        return False
     return any(url in field.all("u") for field in record.find("856"))
 
 
-def _labels(title: Title) -> Iterator[str]:
-    seen: Counter[str] = Counter()
+def _labels(title: Title) -> list[str]:
+    seen: dict[str, int] = {}
+    labels = []
     for holding in title.holdings:
-        seen[holding.member] += 1
-        yield f"{holding.member} #{seen[holding.member]}".lstrip()
+        seen[holding.member] = number = seen.get(holding.member, 0) + 1
+        labels.append(f"{holding.member} #{number}".lstrip())
+    return labels
 
 
 def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:
@@ -102,17 +115,18 @@ def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:
 
 
 def _embed(record: Record, holding: Holding, label: str, link: str, settings: OutputSettings) -> Embedded:
-    details = [
-        marc_fields.electronic(each, label) for each in holding.links if not _has_link(record, each.url)
-    ]
-    details += [marc_fields.textual(statement, link or "0") for statement in holding.statements]
-    return Embedded(
-        holding,
-        marc_fields.location(holding, label, link if holding.statements else ""),
-        details,
-        [marc_fields.piece(item, label) for item in holding.items if item.id or item.barcode],
-        [marc_fields.flat(item, holding, settings.item_tag) for item in holding.items],
-    )
+    details, pieces, items = [], [], []
+    for each in holding.links:
+        if not _has_link(record, each.url):
+            details.append(marc_fields.electronic(each, label))
+    for statement in holding.statements:
+        details.append(marc_fields.textual(statement, link or "0"))
+    for item in holding.items:
+        if item.id or item.barcode:
+            pieces.append(marc_fields.piece(item, label))
+        items.append(marc_fields.flat(item, holding, settings.item_tag))
+    location = marc_fields.location(holding, label, link if holding.statements else "")
+    return Embedded(holding, location, details, pieces, items)
 
 
 def _holdings_record(title: Title, holding: Holding, label: str, settings: OutputSettings) -> Record:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from onshelf.formats.json import timestamp
 from onshelf.holdings.standard import SCHEMES
-from onshelf.marc.record import Field, Record
+from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.model import Holding, Item, Kind, Link, Statement
 
 STATEMENT_TAGS = {Kind.BASIC: "866", Kind.SUPPLEMENT: "867", Kind.INDEX: "868"}
@@ -12,7 +12,7 @@ PIECE_TAGS = {Kind.BASIC: "876", Kind.SUPPLEMENT: "877", Kind.INDEX: "878"}
 
 _SCHEMES = {scheme: indicator for indicator, scheme in SCHEMES.items()}
 _LINK_RELATIONS = {"resource": "0", "version": "1", "related": "2"}
-_LENDABLE = {True: "yes", False: "no", None: ""}
+_LENDABLE = {True: "lyes", False: "lno", None: ""}
 
 _timestamp = lru_cache(maxsize=1024)(timestamp)  # a member's items mostly share one
 
@@ -27,17 +27,17 @@ def leader(holding: Holding, bibliographic: Record) -> str:
 def location(holding: Holding, label: str = "", link: str = "") -> Field:
     """The 852."""
     subfields = [
-        ("8", link),
-        ("3", label),
-        ("a", holding.member),
-        ("b", holding.location),
-        ("j" if holding.scheme == SCHEMES["4"] else "h", holding.call_number),
-        ("l", holding.shelving_title),
-        ("t", holding.copy),
+        link and "8" + link,
+        label and "3" + label,
+        holding.member and "a" + holding.member,
+        holding.location and "b" + holding.location,
+        holding.call_number and ("j" if holding.scheme == SCHEMES["4"] else "h") + holding.call_number,
+        holding.shelving_title and "l" + holding.shelving_title,
+        holding.copy and "t" + holding.copy,
     ]
     if holding.notes or holding.policies or holding.orders:
-        subfields += [("z", note) for note in public_notes(holding)]
-    return Field.of("852", _SCHEMES.get(holding.scheme, " ") + " ", subfields)
+        subfields += ["z" + note for note in public_notes(holding) if note]
+    return _field("852", _SCHEMES.get(holding.scheme, " ") + " ", subfields)
 
 
 def public_notes(holding: Holding) -> list[str]:
@@ -60,44 +60,53 @@ def electronic(link: Link, label: str = "") -> Field:
 def piece(item: Item, label: str = "", link: str = "") -> Field:
     """An 876-878: the lasting facts about an item, which must have an id or a barcode."""
     subfields = [
-        ("8", link),
-        ("3", _materials(label, item.volume)),
-        ("a", item.id or item.barcode),
-        ("j", item.permanent_status),
-        ("l", item.location),
-        ("p", item.barcode),
-        ("t", item.copy),
+        link and "8" + link,
+        (label or item.volume) and "3" + _materials(label, item.volume),
+        "a" + (item.id or item.barcode),
+        item.permanent_status and "j" + item.permanent_status,
+        item.location and "l" + item.location,
+        item.barcode and "p" + item.barcode,
+        item.copy and "t" + item.copy,
     ]
     if item.restrictions or item.notes:
-        subfields += [("h", text) for text in item.restrictions] + [("z", text) for text in item.notes]
-    return Field.of(PIECE_TAGS[item.kind], "  ", subfields)
+        subfields += ["h" + text for text in item.restrictions if text]
+        subfields += ["z" + text for text in item.notes if text]
+    return _field(PIECE_TAGS[item.kind], "  ", subfields)
 
 
 def flat(item: Item, holding: Holding, tag: str) -> Field:
     """The local field that says, with no link to follow, where an item is and whether it is there now."""
-    subfields = (
-        ("a", holding.member),
-        ("b", item.location or holding.location),
-        ("c", item.call_number or holding.call_number),
-        ("p", item.barcode),
-        ("v", item.volume),
-        ("s", item.status),
-        ("d", item.due.isoformat() if item.due else ""),
-        ("h", "" if item.holds is None else str(item.holds)),
-        ("l", _LENDABLE[lendable(item, holding)]),
-        ("t", item.copy),
-        ("y", item.item_type),
-        ("i", item.id),
-        ("w", holding.record_id),
-        ("z", item.status_text),
-        ("o", item.source),
-        ("e", _timestamp(item.as_of) if item.as_of else ""),
-    )
-    return Field.of(tag, "  ", subfields)
+    shelf, call_number = item.location or holding.location, item.call_number or holding.call_number
+    subfields = [
+        holding.member and "a" + holding.member,
+        shelf and "b" + shelf,
+        call_number and "c" + call_number,
+        item.barcode and "p" + item.barcode,
+        item.volume and "v" + item.volume,
+        "s" + item.status,
+        "d" + item.due.isoformat() if item.due else "",
+        "" if item.holds is None else f"h{item.holds}",
+        _LENDABLE[lendable(item, holding)],
+        item.copy and "t" + item.copy,
+        item.item_type and "y" + item.item_type,
+        item.id and "i" + item.id,
+        holding.record_id and "w" + holding.record_id,
+        item.status_text and "z" + item.status_text,
+        "o" + item.source,
+        "e" + _timestamp(item.as_of) if item.as_of else "",
+    ]
+    return _field(tag, "  ", subfields)
 
 
 def lendable(item: Item, holding: Holding) -> bool | None:
     return holding.lendable if item.lendable is None else item.lendable
+
+
+def _field(tag: str, indicators: str, subfields: list[str]) -> Field:
+    """Each subfield is its code and its text, or is empty. A page has hundreds, so `Field.of` is too slow."""
+    if not "".join(subfields).isprintable():
+        return Field.of(tag, indicators, [(each[:1], each[1:]) for each in subfields])
+    return Field(tag, SUBFIELD.join([indicators, *filter(None, subfields)]))
 
 
 def _materials(label: str, part: str) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from types import TracebackType
 
 from msgspec.structs import replace
@@ -22,6 +22,8 @@ from onshelf.settings.root import Settings
 
 log = logging.getLogger("onshelf")
 
+_LONGEST_TEXT = 500  # in the log
+
 
 class Desk:
     """One to a process. A reload swaps `settings`, `service` and `access`, so do not keep those."""
@@ -33,7 +35,7 @@ class Desk:
         self.journal = journal
         self.visits = 0  # under way
         self._second = 0
-        self._requests_this_second: Counter[str] = Counter()
+        self._requests_this_second: dict[str, int] = {}
         self.configure(settings, service)
 
     def configure(self, settings: Settings, service: SearchService) -> None:
@@ -49,9 +51,9 @@ class Desk:
         if not self.access.admits(address):
             raise Refusal(errors.ACCESS_DENIED, f"the address {address} is not allowed")
         if (second := int(self.reactor.seconds())) != self._second:
-            self._second, self._requests_this_second = second, Counter()
-        self._requests_this_second[address] += 1
-        if self._requests_this_second[address] > (most := self.settings.limits.requests_per_second):
+            self._second, self._requests_this_second = second, {}
+        self._requests_this_second[address] = count = self._requests_this_second.get(address, 0) + 1
+        if count > (most := self.settings.limits.requests_per_second):
             raise Refusal(errors.TOO_BUSY, f"at most {most} a second")
 
 
@@ -133,7 +135,9 @@ class Visit:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._desk.visits -= 1
-        if isinstance(error, Refusal):
+        if error is None:
+            pass
+        elif isinstance(error, Refusal):
             self.refused(error)
         elif isinstance(error, CancelledError | GeneratorExit):
             self._write("cancelled")
@@ -146,18 +150,19 @@ class Visit:
         self._write("refused" if self.refusal else "ok")
 
     def _write(self, outcome: str) -> None:
-        began = self.deadline.ends - self.deadline.seconds
+        seconds = self._desk.reactor.seconds() - (self.deadline.ends - self.deadline.seconds)
         entry = RequestEntry(
+            time=datetime.now(UTC),
+            event="request",
             client=self.caller.address,
             account=self.caller.account,
             protocol=self.protocol,
             operation=self.operation,
-            databases=self._databases,
-            query=self.query,
+            database="+".join(self._databases)[:_LONGEST_TEXT],
+            query=self.query[:_LONGEST_TEXT],
             outcome=outcome,
-            reason=str(self.refusal) if self.refusal else "",
+            reason=str(self.refusal)[:_LONGEST_TEXT] if self.refusal else "",
             total=self._total,
-            seconds=self._desk.reactor.seconds() - began,
-            members=self._reports,
+            ms=int(seconds * 10_000 + 0.5) / 10,  # `round` goes by way of decimal digits
         )
-        self._desk.journal.write(entry, quiet=self.settings.server.log == "errors")
+        self._desk.journal.write(entry, seconds, self._reports, self.settings.server.log == "errors")

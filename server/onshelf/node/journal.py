@@ -3,29 +3,43 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import msgspec
 
 from onshelf.model import MemberReport, Outcome, State
 from onshelf.node.metrics import Metrics
 
-_LONGEST_TEXT = 500
+_encode = msgspec.json.Encoder().encode
 
 
-class RequestEntry(msgspec.Struct, frozen=True, kw_only=True):
+class RequestEntry(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
+    """A line of the log. The journal adds `members`."""
+
+    time: datetime
+    event: str
     client: str
-    account: str
+    account: str = ""
     protocol: str
     operation: str
-    databases: tuple[str, ...]
-    query: str
+    database: str = ""
+    query: str = ""
     outcome: str  # ok, refused, cancelled or error
-    reason: str
-    total: int | None
-    seconds: float
-    members: tuple[MemberReport, ...]
+    reason: str = ""
+    total: int | None = None
+    ms: float
+    members: msgspec.Raw | None = None
+
+
+class _Answers(NamedTuple):
+    """What follows from a request's member reports."""
+
+    reports: tuple[MemberReport, ...]
+    logged: msgspec.Raw | None
+    is_troubled: bool
+    counts: list[Callable[[], None]]
 
 
 class Journal(logging.Handler):
@@ -35,46 +49,43 @@ class Journal(logging.Handler):
         super().__init__()
         self._stream = stream
         self.metrics = Metrics()
+        self._answers = self._digest(())
 
-    def write(self, entry: RequestEntry, *, quiet: bool) -> None:
+    def write(
+        self, entry: RequestEntry, seconds: float, reports: tuple[MemberReport, ...], quiet: bool
+    ) -> None:
         """With `quiet`, a request in which nothing went wrong is counted but not logged."""
-        self.metrics.count_request(entry.protocol, entry.outcome, entry.seconds)
+        # The loaded members' reports are one object from request to request, and there may be a hundred.
+        if reports is not self._answers.reports:
+            self._answers = self._digest(reports)
+        _, entry.members, is_troubled, counts = self._answers
+        self.metrics.count_request(entry.protocol, entry.outcome, seconds)
+        for count in counts:
+            count()
+        if not quiet or is_troubled or entry.outcome in ("refused", "error"):
+            self._line(entry)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        facts = {"time": datetime.now(UTC), "event": record.levelname.lower(), "message": record.getMessage()}
+        if record.exc_info:
+            facts["traceback"] = logging.Formatter().formatException(record.exc_info)
+        self._line(facts)
+
+    def _digest(self, reports: tuple[MemberReport, ...]) -> _Answers:
         members: dict[str, dict[str, Any]] = {}
-        troubled = entry.outcome in ("refused", "error")
-        for member in entry.members:
+        is_troubled, counts = False, []
+        for member in reports:
             members[member.code] = calls = {}
             for system, outcome in (("catalog", member.catalog), ("availability", member.availability)):
                 if outcome:
-                    self.metrics.count_call(member.code, system, outcome)
+                    counts += self.metrics.call_counts(member.code, system, outcome)
                     calls[system] = _call(outcome)
-                    troubled |= outcome.state is not State.OK
-        if quiet and not troubled:
-            return
-        facts = {
-            "client": entry.client,
-            "account": entry.account,
-            "protocol": entry.protocol,
-            "operation": entry.operation,
-            "database": "+".join(entry.databases)[:_LONGEST_TEXT],
-            "query": entry.query[:_LONGEST_TEXT],
-            "outcome": entry.outcome,
-            "reason": entry.reason[:_LONGEST_TEXT],
-            "total": entry.total,
-            "ms": round(entry.seconds * 1000, 1),
-            "members": members,
-        }
-        self._line("request", {key: value for key, value in facts.items() if value or value == 0})
+                    is_troubled |= outcome.state is not State.OK
+        return _Answers(reports, msgspec.Raw(_encode(members)) if members else None, is_troubled, counts)
 
-    def emit(self, record: logging.LogRecord) -> None:
-        facts = {"message": record.getMessage()}
-        if record.exc_info:
-            facts["traceback"] = logging.Formatter().formatException(record.exc_info)
-        self._line(record.levelname.lower(), facts)
-
-    def _line(self, event: str, facts: dict[str, Any]) -> None:
+    def _line(self, facts: object) -> None:
         try:
-            line = msgspec.json.encode({"time": datetime.now(UTC), "event": event, **facts})
-            self._stream.write(line.decode() + "\n")
+            self._stream.write(_encode(facts).decode() + "\n")
             self._stream.flush()
         except (OSError, ValueError):
             pass  # A full disk or a closed pipe must not stop the searches.

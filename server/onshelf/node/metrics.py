@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -57,10 +58,12 @@ class Metrics:
         self._requests(protocol, outcome).inc()
         self._request_seconds(protocol).observe(seconds)
 
-    def count_call(self, member: str, system: str, outcome: Outcome) -> None:
-        self._calls(member, system, outcome.state).inc()
+    def call_counts(self, member: str, system: str, outcome: Outcome) -> list[Callable[[], None]]:
+        """What to call each time that a member's system answers so."""
+        counts = [self._calls(member, system, outcome.state).inc]
         if outcome.seconds:
-            self._call_seconds(member, system).observe(outcome.seconds)
+            counts.append(partial(self._call_seconds(member, system).observe, outcome.seconds))
+        return counts
 
     def text(self) -> bytes:
         return generate_latest(self._registry)

@@ -10,7 +10,7 @@ from functools import partial
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.match.profile import Profile
 from onshelf.net.deadline import Reactor
-from onshelf.query.tree import AllRecords, Index, Query, SortKey, terms
+from onshelf.query.tree import AllRecords, Index, Query, SortKey, Term, terms
 from onshelf.settings.root import Settings
 from onshelf.union import headings, store
 from onshelf.union.crew import Crew, give_back_memory
@@ -29,6 +29,7 @@ __all__ = ["Candidate", "Heading", "Load", "LocalHits", "UnionCatalog"]
 
 _HEAVY_SEARCHES = 4
 _LIGHT_KEYS = 100
+_LIGHT_TERMS, _LIGHT_CHARACTERS = 16, 500
 
 _WITH_A_KEY = """
 SELECT id, holdings, record, profiles FROM titles WHERE number IN
@@ -133,7 +134,7 @@ class UnionCatalog:
 
     async def _translate(self, query: Query, members: Iterable[str], snapshot: Snapshot) -> Translation:
         wanted = self.members.intersection(members)
-        if any(term.masked for term in terms(query)):  # compiling a pattern can be slow
+        if _is_slow_to_translate(query):
             return await self._threads.run(partial(Translation, query, wanted, snapshot))
         return Translation(query, wanted, snapshot)
 
@@ -159,3 +160,10 @@ class UnionCatalog:
                 with closing(store.open_store(self._settings)) as db, closing(Crew()) as crew:
                     self._folder.follow(db, crew, lambda done, total: None)
                 give_back_memory()
+
+
+def _is_slow_to_translate(query: Query) -> bool:
+    if isinstance(query, Term):
+        return query.masked or len(query.text) > _LIGHT_CHARACTERS  # a pattern must be compiled
+    found = list(terms(query))
+    return len(found) > _LIGHT_TERMS or any(map(_is_slow_to_translate, found))

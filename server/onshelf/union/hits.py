@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, cast
 
 from msgspec import Struct, msgpack
@@ -43,6 +44,13 @@ def candidate(row: Row, members: frozenset[str], snapshot: Snapshot) -> Candidat
     )
 
 
+@cache
+def _short_page(columns: str, count: int) -> str:
+    """For `IN`, SQLite would first build a table of the numbers, which takes as long as the reading."""
+    numbers = ", ".join(["(?)"] * count)
+    return f"SELECT number, {columns} FROM (VALUES {numbers}) AS page JOIN titles ON number = column1"
+
+
 class LocalHits:
     """Later loads change neither its order nor its titles."""
 
@@ -77,17 +85,15 @@ class LocalHits:
     async def titles(self, start: int, count: int) -> list[Title]:
         """From position `start`, which counts from 1, with only the searched members' holdings."""
         members, replaced = self._translation.members, self._snapshot.replaced
-        rows = await self._rows(
-            "SELECT number, id, holdings, record FROM titles WHERE number IN ?", start, count
-        )
-        return [unpack_title(id, holdings, record, members, replaced) for id, holdings, record in rows]
+        rows = await self._rows("id, holdings, record", start, count)
+        return [unpack_title(id, holdings, record, members, replaced) for _, id, holdings, record in rows]
 
     async def candidates(self, start: int, count: int) -> list[Candidate]:
-        sql = "SELECT number, id, holdings, record, profiles FROM titles WHERE number IN ?"
-        rows = await self._rows(sql, start, count)
-        return [candidate(row, self._translation.members, self._snapshot) for row in rows]
+        rows = await self._rows("id, holdings, record, profiles", start, count)
+        return [candidate(row[1:], self._translation.members, self._snapshot) for row in rows]
 
-    async def _rows(self, sql: str, start: int, count: int) -> list[Row]:
+    async def _rows(self, columns: str, start: int, count: int) -> list[Row]:
+        """Each title's number, and then its columns."""
         offset, end = start - 1, min(start - 1 + count, self.total)
         if offset >= end:
             return []
@@ -95,11 +101,17 @@ class LocalHits:
         if offset < first or end > first + len(numbers):
             first, numbers = await self._look_up(offset, max(end - offset, _READ_AHEAD))
         page = numbers[offset - first : end - first]
-        rows = await self._reader.read(lambda db: db.run(sql, page), heavy=len(page) > _LIGHT_PAGE)
+        if len(page) > _LIGHT_PAGE:
+            sql = f"SELECT number, {columns} FROM titles WHERE number IN ?"
+            rows = await self._reader.read(lambda db: db.run(sql, page), heavy=True)
+        else:
+            rows = await self._reader.read(lambda db: db.run(_short_page(columns, len(page)), *page))
         if len(rows) < len(page):
             raise MemberFailure("the union catalog has been reloaded since this search; search again")
-        by_number = {row[0]: row[1:] for row in rows}
-        return [by_number[number] for number in page]
+        if len(rows) > 1:
+            by_number = {row[0]: row for row in rows}
+            rows = [by_number[number] for number in page]
+        return rows
 
     async def _look_up(self, offset: int, count: int) -> tuple[int, list[int]]:
         key = self._sort[0] if self._sort else None

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 from msgspec.structs import fields, replace
 
-from onshelf.z3950 import apdus, oids, parts, splicing
+from onshelf.query.rpn import Operand
+from onshelf.z3950 import apdus, oids, parts, shortcuts, splicing
 from onshelf.z3950.apdus import Apdu
 from onshelf.z3950.schema import number, pack, text, unpack
-from onshelf.z3950.shortcuts import LONGEST_REMEMBERED, SHORTCUTS
 
 
 class _Form(NamedTuple):
@@ -138,22 +138,36 @@ _NAMES: dict[type[Apdu], str] = {
     apdus.Close: "close",
 }
 _APDUS = {name: _sequence(kind) for kind, name in _NAMES.items()}
-_RECURRING = (0xB7, 0xB8)  # the first bytes of SearchResponse and PresentRequest
+_LONGEST_REMEMBERED = 400
 
 
 def decode(frame: bytes) -> Apdu:
     """Read what a `Framer` gave. Raises ProtocolError."""
-    if shortcut := SHORTCUTS.get(frame[0]):
-        try:
-            rest, value = shortcut.split(frame)
-            return replace(_decode_recurring(rest), **{shortcut.field: value})
-        except (IndexError, ValueError):
-            pass
-    return _decode_recurring(frame) if frame[0] in _RECURRING else decode_in_full(frame)
+    return _READERS.get(frame[0], decode_in_full)(frame)
 
 
-def _decode_recurring(frame: bytes) -> Apdu:
-    return _remembered(frame) if len(frame) <= LONGEST_REMEMBERED else decode_in_full(frame)
+def _search_request(frame: bytes) -> Apdu:
+    try:
+        rest, filler, term = shortcuts.term_apart(frame)
+        request = _recurring(rest)
+    except ValueError:
+        return decode_in_full(frame)
+    assert isinstance(request, apdus.SearchRequest)
+    if isinstance(request.query, Operand) and request.query.term == filler:
+        return replace(request, query=Operand(request.query.attributes, term))
+    return decode_in_full(frame)
+
+
+def _response(frame: bytes) -> Apdu:
+    try:
+        rest, records = shortcuts.records_apart(frame)
+        return replace(_recurring(rest), records=records)
+    except (IndexError, ValueError):
+        return _recurring(frame)
+
+
+def _recurring(frame: bytes) -> Apdu:
+    return _remembered(frame) if len(frame) <= _LONGEST_REMEMBERED else decode_in_full(frame)
 
 
 def decode_in_full(frame: bytes) -> Apdu:
@@ -163,6 +177,8 @@ def decode_in_full(frame: bytes) -> Apdu:
 
 
 _remembered = lru_cache(maxsize=1024)(decode_in_full)
+# By the first byte of SearchRequest, SearchResponse, PresentRequest and PresentResponse.
+_READERS = {0xB6: _search_request, 0xB7: _response, 0xB8: _recurring, 0xB9: _response}
 
 
 def encode(apdu: Apdu) -> bytes:

@@ -4,12 +4,7 @@ The rest of such an APDU repeats, so the codec decodes it once and remembers. Ea
 the usual shape and raises ValueError for any other, which asn1tools then reads in full.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
-
-from onshelf.query.rpn import BIB1, Attribute, Operand
-from onshelf.z3950 import oids, parts
+from onshelf.z3950 import oids
 from onshelf.z3950.apdus import External, Retrieved
 from onshelf.z3950.ber import (
     EXTERNAL,
@@ -20,34 +15,38 @@ from onshelf.z3950.ber import (
     element,
     header,
 )
-from onshelf.z3950.schema import text, unpack
+from onshelf.z3950.schema import text
 
 _PRIMITIVE_0, _PRIMITIVE_1 = context(0), context(1)
 _CONSTRUCTED_0, _CONSTRUCTED_1 = context(0, constructed=True), context(1, constructed=True)
-_OPERAND, _ATTRIBUTES = context(102, constructed=True), context(44, constructed=True)
 _GENERAL_TERM = context(45)
-_QUERY, _RECORDS = context(21, constructed=True), context(28, constructed=True)
-_BIB1 = element(OBJECT_IDENTIFIER, oids.write(BIB1))
-
-LONGEST_REMEMBERED = 400
+_RECORDS = context(28, constructed=True)
+_FILLER = b"\xfe"
 
 
-class Shortcut(NamedTuple):
-    field: str
-    tag: bytes
-    stand_in: bytes  # the content that it has in the remembered APDU
-    read: Callable[[bytes], object]
+def term_apart(frame: bytes) -> tuple[bytes, bytes, bytes]:
+    """A Search request with a filler in place of the term that seems to end it; the filler; and the term.
 
-    def split(self, frame: bytes) -> tuple[bytes, object]:
-        """The APDU with the stand-in, and the value that it stands in for."""
-        tag_end, first, _ = header(frame, 0)
-        at = first
-        while not frame.startswith(self.tag, at):
-            _, start, length = header(frame, at)
-            at = start + max(length, 0)
-        content, end = _inside(frame, at, self.tag)
-        rest = frame[first:at] + element(self.tag, self.stand_in) + frame[end:]
-        return element(frame[:tag_end], rest), self.read(content)
+    The filler is nowhere else in the request, so decoding shows whether that really is its term.
+    """
+    start = frame.rindex(_GENERAL_TERM) + len(_GENERAL_TERM) + 1
+    head, term = frame[:start], frame[start:]
+    if not term or head[-1] != len(term) or _FILLER in head:
+        raise ValueError
+    filler = _FILLER * len(term)
+    return head + filler, filler, term
+
+
+def records_apart(frame: bytes) -> tuple[bytes, tuple[Retrieved, ...]]:
+    """A Search or Present response with its records taken out, and the records."""
+    tag_end, first, _ = header(frame, 0)
+    at = first
+    while not frame.startswith(_RECORDS, at):
+        _, start, length = header(frame, at)
+        at = start + max(length, 0)
+    content, end = _inside(frame, at, _RECORDS)
+    rest = element(frame[:tag_end], frame[first:at] + element(_RECORDS, b"") + frame[end:])
+    return rest, tuple(_record(tag, record) for tag, record in children(content))
 
 
 def _inside(data: bytes, at: int, tag: bytes) -> tuple[bytes, int]:
@@ -69,29 +68,6 @@ def _only(data: bytes, *tags: bytes) -> bytes:
     return data[at:]
 
 
-def _single_term(query: bytes) -> Operand:
-    rpn = _only(query, _CONSTRUCTED_1)
-    if not rpn.startswith(_BIB1):
-        raise ValueError
-    operand = _only(rpn[len(_BIB1) :], _CONSTRUCTED_0, _OPERAND)
-    _, end = _inside(operand, 0, _ATTRIBUTES)
-    if end > LONGEST_REMEMBERED:
-        raise ValueError
-    return Operand(_attributes(operand[:end]), _only(operand[end:], _GENERAL_TERM))
-
-
-@lru_cache(maxsize=256)
-def _attributes(encoded: bytes) -> tuple[Attribute, ...]:
-    attributes = parts.read_attributes(unpack("Attributes", encoded), BIB1)
-    if not isinstance(attributes, tuple):
-        raise ValueError
-    return attributes
-
-
-def _records(records: bytes) -> tuple[Retrieved, ...]:
-    return tuple(_record(tag, content) for tag, content in children(records))
-
-
 def _record(tag: bytes, content: bytes) -> Retrieved:
     if tag != SEQUENCE:
         raise ValueError
@@ -101,13 +77,3 @@ def _record(tag: bytes, content: bytes) -> Retrieved:
     structured = external.startswith(_CONSTRUCTED_0, end)
     octets = _only(external[end:], _CONSTRUCTED_0 if structured else _PRIMITIVE_1)
     return Retrieved(External(oids.read(syntax), octets, structured), text(name))
-
-
-_FOR_RECORDS = Shortcut("records", _RECORDS, b"", _records)
-
-# By an APDU's first byte: SearchRequest, SearchResponse and PresentResponse.
-SHORTCUTS = {
-    0xB6: Shortcut("query", _QUERY, element(_CONSTRUCTED_0, b""), _single_term),
-    0xB7: _FOR_RECORDS,
-    0xB9: _FOR_RECORDS,
-}

@@ -108,11 +108,8 @@ def _search_response(response: SearchResponse) -> bytes:
     parts = [
         _reference(response.reference),
         _number(_TOTAL, response.total),
-        _number(_RETURNED, response.returned),
-        _number(_NEXT_POSITION, response.next_position),
-        boolean(_SUCCEEDED, response.succeeded),
-        _number(_SET_STATUS, response.set_status),
-        _number(_PRESENT_STATUS, response.present_status),
+        _progress(response.returned, response.next_position),
+        _statuses(response.succeeded, response.set_status, response.present_status),
         _records(response),
         pack("SearchReport", write_information(response.search_report)) if response.search_report else b"",
         pack("Information", write_information(response.information)) if response.information else b"",
@@ -123,8 +120,7 @@ def _search_response(response: SearchResponse) -> bytes:
 def _present_response(response: PresentResponse) -> bytes:
     parts = [
         _reference(response.reference),
-        _number(_RETURNED, response.returned),
-        _number(_NEXT_POSITION, response.next_position),
+        _progress(response.returned, response.next_position),
         _number(_PRESENT_STATUS, response.present_status),
         _records(response),
         pack("Information", write_information(response.information)) if response.information else b"",
@@ -145,6 +141,18 @@ def _number(tag: bytes, number: int | None) -> bytes:
     return b"" if number is None else integer(tag, number)
 
 
+@lru_cache(maxsize=256)
+def _progress(returned: int, next_position: int) -> bytes:
+    return _number(_RETURNED, returned) + _number(_NEXT_POSITION, next_position)
+
+
+@lru_cache(maxsize=32)
+def _statuses(succeeded: bool, of_set: int | None, of_present: int | None) -> bytes:
+    return (
+        boolean(_SUCCEEDED, succeeded) + _number(_SET_STATUS, of_set) + _number(_PRESENT_STATUS, of_present)
+    )
+
+
 @lru_cache(maxsize=32)
 def _oid(oid: str) -> bytes:
     return element(OBJECT_IDENTIFIER, oids.write(oid))
@@ -159,10 +167,22 @@ def _records(response: SearchResponse | PresentResponse) -> bytes:
 def write_retrieved(retrieved: Retrieved) -> bytes:
     record = retrieved.record
     if isinstance(record, Diagnostic):
-        choice = element(_SURROGATE, pack("AnyDiagnostic", write_diagnostics((record,))[0]))
-    else:
-        choice = element(_RETRIEVAL, element(EXTERNAL, external_content(record)))
-    name = element(_DATABASE, retrieved.database.encode()) if retrieved.database else b""
+        surrogate = pack("AnyDiagnostic", write_diagnostics((record,))[0])
+        return _named(retrieved.database, element(_SURROGATE, surrogate))
+    content = record.content
+    return _wrapping(retrieved.database, record.syntax, record.structured, len(content)) + content
+
+
+@lru_cache(maxsize=8192)
+def _wrapping(database: str, syntax: str, structured: bool, size: int) -> bytes:
+    """All that goes before a record of this size."""
+    blank = element(EXTERNAL, external_content(External(syntax, bytes(size), structured)))
+    whole = _named(database, element(_RETRIEVAL, blank))
+    return whole[: len(whole) - size]
+
+
+def _named(database: str, choice: bytes) -> bytes:
+    name = element(_DATABASE, database.encode()) if database else b""
     return element(SEQUENCE, name + element(_RECORD, choice))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from msgspec import Struct
 
 from onshelf import __version__
-from onshelf.errors import Refusal
+from onshelf.errors import QUERY_TOO_LONG, Refusal
 from onshelf.marc import charsets, marc8
 from onshelf.settings.limits import MIB
 from onshelf.z3950 import negotiation
@@ -14,6 +14,7 @@ from onshelf.z3950.apdus import Diagnostic, InitRequest, InitResponse, Option, V
 _LARGEST_MESSAGE = 16 * MIB
 _LARGEST_RECORD = 64 * MIB
 _LONGEST_DETAIL = 2000
+_MOST_BYTES_A_CHARACTER = 4
 
 _UTF8, _LATIN1 = "utf-8", "latin-1"
 # By the names that clients propose, less case and punctuation.
@@ -28,8 +29,11 @@ class Agreement(Struct, frozen=True, kw_only=True):
     charset: str = ""  # of terms, if negotiated
     marc8: bool | None = None  # of records, if negotiated
 
-    def read_term(self, term: bytes, *, may_be_marc8: bool = False) -> str:
+    def read_term(self, term: bytes, most_characters: int, may_be_marc8: bool = False) -> str:
         """The standard's default is Latin-1, but whatever was agreed, valid UTF-8 is taken as that."""
+        # Decoding is slow, so what is sure to be too long is refused first.
+        if len(term) > _MOST_BYTES_A_CHARACTER * most_characters:
+            raise Refusal(QUERY_TOO_LONG, f"at most {most_characters}")
         has_escapes = b"\x1b" in term
         if term.isascii() and not has_escapes:
             return term.decode()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -21,7 +20,7 @@ from onshelf.node.desk import Desk, Visit
 from onshelf.query import cql, rpn_reading
 from onshelf.query.checks import check
 from onshelf.query.cql_writing import OWN_INDEXES
-from onshelf.query.tree import Query, Search
+from onshelf.query.tree import Query, Search, Term
 from onshelf.z3950 import apdus
 from onshelf.z3950.apdus import (
     Apdu,
@@ -43,6 +42,7 @@ _MALFORMED_APDU = Problem("Malformed APDU", bib1=1001)
 
 # Init has diagnostics of its own: a blocked address, and a system out of resources.
 _IN_INIT = {errors.ACCESS_DENIED.bib1: 1016, errors.TOO_BUSY.bib1: 1018}
+_NO_HITS, _SOME_HITS = apdus.SearchResponse(), apdus.SearchResponse(next_position=1)
 _DELETE_ALL = 1
 _SORT_LEFT_UNCHANGED = 3
 _DELETE_SYSTEM_PROBLEM = 3
@@ -88,7 +88,9 @@ class Association:
     async def search(self, request: apdus.SearchRequest, visit: Visit) -> Apdu:
         self._sets.check_name(request.result_set, replace=request.replace)
         try:
-            search = self._read_search(request, visit)
+            members = visit.members(*request.databases or ("",))
+            is_marc8 = self._is_marc8(request, visit)
+            search = self._read_search(request, members, is_marc8, visit)
         finally:
             # Even a failed search replaces the set, or a Present would show the records of the one before.
             self._sets.delete(request.result_set)
@@ -97,10 +99,8 @@ class Association:
             search, visit.deadline, min(most_wanted, visit.settings.limits.page_size)
         )
         visit.answered(results.total, results.members)
-        named = NamedSet(
-            results, tuple(dict.fromkeys(request.databases)), self._is_marc8(request, visit), results.total
-        )
-        response, members = apdus.SearchResponse(next_position=min(results.total, 1)), results.members
+        named = NamedSet(results, tuple(dict.fromkeys(request.databases)), is_marc8, results.total)
+        response, members = _SOME_HITS if results.total else _NO_HITS, results.members
 
         if results.total <= request.small_set:
             count, elements = results.total, request.small_elements
@@ -130,13 +130,13 @@ class Association:
         told = notices.about_members(members)
         if not results.total_is_exact:
             told.append(notices.about_total(results.total, is_exact=False))
-        return replace(
-            response,
-            reference=request.reference,
-            total=results.total,
-            set_status=notices.set_status(members, results.total_is_exact) if told else None,
-            search_report=notices.as_search_report(told) if self._agreement.version3 else (),
-        )
+        if told:
+            response = replace(
+                response,
+                set_status=notices.set_status(members, results.total_is_exact),
+                search_report=notices.as_search_report(told) if self._agreement.version3 else (),
+            )
+        return replace(response, reference=request.reference, total=results.total)
 
     async def present(self, request: apdus.PresentRequest, visit: Visit) -> Apdu:
         named = self._named(request.result_set, visit)
@@ -201,10 +201,14 @@ class Association:
         visit.permit(named.results.search.members)
         return named
 
-    def _read_search(self, request: apdus.SearchRequest, visit: Visit) -> Search:
-        members = visit.members(*request.databases or ("",))
+    def _read_search(
+        self, request: apdus.SearchRequest, members: tuple[str, ...], is_marc8: bool, visit: Visit
+    ) -> Search:
         limits = visit.settings.limits
-        read_term = partial(self._agreement.read_term, may_be_marc8=self._is_marc8(request, visit))
+
+        def read_term(term: bytes) -> str:
+            return self._agreement.read_term(term, limits.query_characters, is_marc8)
+
         if isinstance(request.query, apdus.Cql):
             visit.query = read_term(request.query.text)
             return replace(cql.parse(visit.query, limits), members=members)
@@ -218,7 +222,8 @@ class Association:
             return earlier.query
 
         query = rpn_reading.to_query(request.query, read_term, query_of)
-        check(query, limits)
+        if not isinstance(query, Term):  # the search checks it too, but writing out a huge tree is slow
+            check(query, limits)
         visit.query = OWN_INDEXES.cql(query)
         return Search(query=query, members=members)
 

@@ -1,6 +1,8 @@
 """One Z39.50 connection: time limits, back-pressure and cancellation around a Session."""
 
 import logging
+from collections.abc import Coroutine, Generator
+from contextlib import suppress
 from typing import Any
 
 from twisted.internet.defer import CancelledError, Deferred
@@ -34,6 +36,10 @@ class Z3950Protocol(Protocol):
         self._is_reading = True
         self._mid_request = False
         self._shutting_down = False
+
+    @property
+    def buffered(self) -> int:
+        return self._session.buffered
 
     def connectionMade(self) -> None:
         self._timer = self._reactor.callLater(self._limits.idle_seconds, self._time_out)
@@ -93,7 +99,7 @@ class Z3950Protocol(Protocol):
         elif self._session.state is State.OPEN:  # it takes no response
             self._await_next()
         else:
-            self._answering = Deferred.fromCoroutine(self._answer(request))
+            self._answering = _begin(self._answer(request))
 
     async def _answer(self, request: Apdu) -> None:
         try:
@@ -120,8 +126,9 @@ class Z3950Protocol(Protocol):
     def _await_next(self) -> None:
         self._mid_request = False
         self._timer.reset(self._limits.idle_seconds)
-        self._queue_turn()
-        if not self._session.buffered:
+        if self._session.buffered:
+            self._queue_turn()
+        else:
             self._read_on()
 
     def _await_rest(self) -> None:
@@ -147,3 +154,23 @@ class Z3950Protocol(Protocol):
         else:
             message = f"Idle for {self._limits.idle_seconds:g} s"
         self._send(Close(reason=CloseReason.LACK_OF_ACTIVITY, message=message))
+
+
+def _begin(work: Coroutine[Any, Any, None]) -> Deferred[None] | None:
+    """Most answers never wait for anything, and those are spared the cost of a Deferred."""
+    try:
+        awaited = work.send(None)
+    except StopIteration:
+        return None
+    return Deferred.fromCoroutine(_resume(work, awaited))
+
+
+def _resume(work: Coroutine[Any, Any, None], awaited: Deferred[Any]) -> Generator[Deferred[Any], Any, None]:
+    with suppress(StopIteration):
+        while True:
+            try:
+                result = yield awaited
+            except BaseException as error:
+                awaited = work.throw(error)
+            else:
+                awaited = work.send(result)

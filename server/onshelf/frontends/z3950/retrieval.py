@@ -3,11 +3,13 @@
 import logging
 
 from msgspec import Struct
+from twisted.internet.threads import deferToThread
 
 from onshelf.errors import OUT_OF_RANGE, Problem, Refusal
 from onshelf.frontends.z3950.agreement import Agreement
 from onshelf.frontends.z3950.result_sets import NamedSet
-from onshelf.frontends.z3950.syntaxes import Page, Writer
+from onshelf.frontends.z3950.syntaxes import WITH_RUNS, Page, Writer
+from onshelf.holdings.summary import is_long
 from onshelf.marc.iso2709 import TooLong
 from onshelf.model import Report, Title
 from onshelf.net.deadline import sleep
@@ -46,19 +48,23 @@ async def retrieve(
     page = Page(report, visit.settings, named.marc8)
     records: list[Retrieved] = []
     room = agreement.message_size
-    clock = visit.deadline.clock
+    clock, may_be_slow = visit.deadline.clock, write in WITH_RUNS
+    database = named.databases[0] if len(named.databases) == 1 else ""
     turn_ends = clock.seconds() + _TURN_SECONDS
     for title in report.titles:
         if clock.seconds() > turn_ends:
             await sleep(clock, 0)
             turn_ends = clock.seconds() + _TURN_SECONDS
-        record = _record(title, write, page, agreement, alone=count == 1)
+        if may_be_slow and is_long(title):  # that one alone is too much for a turn
+            record = await deferToThread(_record, title, write, page, agreement, count == 1)
+        else:
+            record = _record(title, write, page, agreement, count == 1)
         room -= len(record.content if isinstance(record, External) else record.detail)
         if room < 0 and records:
             return Batch(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
-        records.append(Retrieved(record, _database(title, named, visit)))
+        records.append(Retrieved(record, database or _database(title, named, visit)))
 
-    if start + len(records) > report.total:
+    if len(records) < allowed and start + len(records) > report.total:
         # The client trusts the count it was given, and failing its request would hide the real records.
         gone = Refusal(OUT_OF_RANGE, f"duplicates were merged; there are {report.total} titles")
         records += [Retrieved(agreement.diagnostic(gone))] * (allowed - len(records))
@@ -70,7 +76,7 @@ async def retrieve(
 
 
 def _record(
-    title: Title, write: Writer, page: Page, agreement: Agreement, *, alone: bool
+    title: Title, write: Writer, page: Page, agreement: Agreement, alone: bool
 ) -> External | Diagnostic:
     """A record that cannot be delivered costs only its own place."""
     try:
@@ -90,9 +96,6 @@ def _record(
 
 def _database(title: Title, named: NamedSet, visit: Visit) -> str:
     """The first of the searched databases that has the title."""
-    if len(named.databases) > 1:
-        holders, members = {source.member for source in title.sources}, visit.settings.databases
-        for name in named.databases:
-            if not holders.isdisjoint(members[visit.database(name)]):
-                return name
-    return named.databases[0]
+    holders, members = {source.member for source in title.sources}, visit.settings.databases
+    having = (name for name in named.databases if not holders.isdisjoint(members[visit.database(name)]))
+    return next(having, named.databases[0])

@@ -25,8 +25,9 @@ async def scan(request: ScanRequest, agreement: Agreement, visit: Visit) -> Scan
         raise rpn_reading.refusal(request.operand)
     if (index := rpn_reading.index_of(request.operand.attributes, request.attribute_set)) is None:
         raise Refusal(errors.UNSUPPORTED_INDEX, ALL_RECORDS)
-    term = agreement.read_term(request.operand.term)
-    within(visit.settings.limits.query_characters, len(term), errors.QUERY_TOO_LONG)
+    most = visit.settings.limits.query_characters
+    term = agreement.read_term(request.operand.term, most)
+    within(most, len(term), errors.QUERY_TOO_LONG)
     visit.query = f"{index} {term}"
 
     # At position 0 the list starts just after the term.

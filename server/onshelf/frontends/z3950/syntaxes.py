@@ -85,6 +85,8 @@ _SYNTAXES: dict[str, dict[str, Writer]] = {
     oids.SUTRS: _full_and_brief(_sutrs),
     oids.JSON: _full_and_brief(_json),
 }
+# These combine the members' runs, which for a long serial takes a while.
+WITH_RUNS = frozenset({*_SYNTAXES[oids.SUTRS].values(), *_SYNTAXES[oids.JSON].values()})
 # In these, SRU's record schemas serve as element sets too. The value is whether the schema must be XML.
 _WITH_SCHEMAS = {oids.XML: True, oids.APPLICATION_XML: True, oids.JSON: False}
 
