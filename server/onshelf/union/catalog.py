@@ -10,7 +10,7 @@ from functools import partial
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.match.profile import Profile
 from onshelf.net.deadline import Reactor
-from onshelf.query.tree import AllRecords, Index, Query, SortKey, Term, terms
+from onshelf.query.tree import AllRecords, Index, Query, SortKey
 from onshelf.settings.root import Settings
 from onshelf.union import headings, store
 from onshelf.union.crew import Crew, give_back_memory
@@ -20,16 +20,16 @@ from onshelf.union.feed import loaded_members
 from onshelf.union.headings import Counted, Heading
 from onshelf.union.hits import Candidate, LocalHits, candidate
 from onshelf.union.index import IndexFolder, Snapshot
+from onshelf.union.prepared import Prepared
 from onshelf.union.reader import StoreReader
 from onshelf.union.store import Load
 from onshelf.union.threads import Threads
-from onshelf.union.translation import Translation, too_broad
+from onshelf.union.translation import too_broad
 
 __all__ = ["Candidate", "Heading", "Load", "LocalHits", "UnionCatalog"]
 
 _HEAVY_SEARCHES = 4
 _LIGHT_KEYS = 100
-_LIGHT_TERMS, _LIGHT_CHARACTERS = 16, 500
 
 _WITH_A_KEY = """
 SELECT id, holdings, record, profiles FROM titles WHERE number IN
@@ -56,7 +56,7 @@ class UnionCatalog:
     ) -> LocalHits:
         """The best matches first, unless sorted. `prefetch` is how many titles will probably be read."""
         snapshot = self._current()
-        translation = await self._translate(query, members, snapshot)
+        translation = Prepared(query, self.members.intersection(members), snapshot)
         hits = LocalHits(translation, sort, snapshot, self._reader, self._threads)
         await hits.open(prefetch, self._settings.limits.sort_size)
         if not hits.total and self.failure:
@@ -77,7 +77,7 @@ class UnionCatalog:
     ) -> list[Heading]:
         """`count` headings in order, of which up to `before` come before the term."""
         snapshot = self._current()
-        titles = (await self._translate(AllRecords(), members, snapshot)).clause
+        titles = Prepared(AllRecords(), self.members.intersection(members), snapshot).clause
         walk = partial(headings.scan, snapshot.searcher, titles, index, term, before, count)
         return await self._spelt(snapshot, index, await self._threads.run(walk))
 
@@ -86,10 +86,10 @@ class UnionCatalog:
     ) -> dict[Index, list[Heading]]:
         """For each index, the `size` commonest values among the hits."""
         snapshot = self._current()
-        hits = await self._translate(query, members, snapshot)
+        hits = Prepared(query, self.members.intersection(members), snapshot)
         try:
             counts = await self._threads.run(
-                partial(headings.facets, snapshot.searcher, hits.clause, indexes, size)
+                lambda: headings.facets(snapshot.searcher, hits.clause, indexes, size)
             )
         except ValueError as error:
             raise too_broad(error) from error
@@ -132,12 +132,6 @@ class UnionCatalog:
             raise MemberFailure("the union catalog's index has not been built yet")
         return self._snapshot
 
-    async def _translate(self, query: Query, members: Iterable[str], snapshot: Snapshot) -> Translation:
-        wanted = self.members.intersection(members)
-        if _is_slow_to_translate(query):
-            return await self._threads.run(partial(Translation, query, wanted, snapshot))
-        return Translation(query, wanted, snapshot)
-
     async def _spelt(self, snapshot: Snapshot, index: Index, counted: list[Counted]) -> list[Heading]:
         if index not in HEADINGS:
             return [Heading(code, code, count) for code, count in counted]
@@ -160,10 +154,3 @@ class UnionCatalog:
                 with closing(store.open_store(self._settings)) as db, closing(Crew()) as crew:
                     self._folder.follow(db, crew, lambda done, total: None)
                 give_back_memory()
-
-
-def _is_slow_to_translate(query: Query) -> bool:
-    if isinstance(query, Term):
-        return query.masked or len(query.text) > _LIGHT_CHARACTERS  # a pattern must be compiled
-    found = list(terms(query))
-    return len(found) > _LIGHT_TERMS or any(map(_is_slow_to_translate, found))

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from msgspec import Struct, msgpack
 from tantivy import Order, SearchResult
+from tantivy import Query as Clause
 
 from onshelf import errors
 from onshelf.errors import MemberFailure, Refusal
@@ -18,10 +19,11 @@ from onshelf.settings.matching import Name
 from onshelf.union.database import Row
 from onshelf.union.document import NUMBER, SORT_KEYS, TIE_BREAK, WEIGHT
 from onshelf.union.index import Snapshot
+from onshelf.union.prepared import Prepared
 from onshelf.union.reader import StoreReader
 from onshelf.union.rows import unpack_title
 from onshelf.union.threads import Threads
-from onshelf.union.translation import Translation, too_broad
+from onshelf.union.translation import too_broad
 
 _LIGHT_DEPTH = 2000  # positions
 _LIGHT_PAGE = 100  # titles
@@ -56,7 +58,7 @@ class LocalHits:
 
     def __init__(
         self,
-        translation: Translation,
+        translation: Prepared,
         sort: Sequence[SortKey],
         snapshot: Snapshot,
         reader: StoreReader,
@@ -130,15 +132,15 @@ class LocalHits:
                 order = Order.Desc if key.descending else Order.Asc
                 found = searcher.search(clause, count, True, SORT_KEYS[key.index], offset, order)
             else:
-                found = self._ranked(offset, count)
+                found = self._ranked(clause, offset, count)
         except ValueError as error:
             raise too_broad(error) from error
         hits = found.hits
         numbers = searcher.fast_field_values(NUMBER, [address for _, address in hits])
         return found.count, hits, cast(list[int], numbers)  # type: ignore[attr-defined]
 
-    def _ranked(self, offset: int, count: int) -> SearchResult:
-        searcher, clause = self._snapshot.searcher, self._translation.clause
+    def _ranked(self, clause: Clause, offset: int, count: int) -> SearchResult:
+        searcher = self._snapshot.searcher
         if self._translation.is_one_number:
             # Reading the weights costs more than such a search, and one hit needs no order.
             found = searcher.search(clause, 2)

@@ -78,7 +78,6 @@ class Translation:
         self._snapshot = snapshot
         self._terms: list[tuple[str, str]] = []
         self._reads_everything = False
-        self._has_masks = False
         self.is_one_number = isinstance(query, Term) and query.index in _NAMES_ONE_TITLE
         try:
             self.clause = self._translate(query)
@@ -90,7 +89,7 @@ class Translation:
         self.is_heavy = self._is_heavy()
 
     def _is_heavy(self) -> bool:
-        if self._has_masks or len(self._terms) > _LIGHT_TERMS:
+        if len(self._terms) > _LIGHT_TERMS:
             return True
         if self._snapshot.size <= LIGHT_POSTINGS:
             return False
@@ -112,7 +111,6 @@ class Translation:
         # Text may come from a client with lone surrogates in it.
         text = term.text.encode(errors="replace").decode()
         if term.masked:
-            self._has_masks = True
             text = text.translate(terms.MASKS_AS_LETTERS)
         if term.index is Index.DATE:
             return Clause.const_score_query(self._date(term, text.strip()), 1.0)
