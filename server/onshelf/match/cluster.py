@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 from msgspec.structs import astuple
 
@@ -30,12 +31,21 @@ def cluster(profiles: Mapping[Name, Profile], overrides: MatchingSettings) -> li
     if len(profiles) == 1:
         return [list(profiles)]
     rules = overrides_of(overrides)
-    copies = _copies(profiles, rules)
+    # Most records share no key, and need not be sorted or compared.
+    uses = Counter(chain.from_iterable([profile.keys for profile in profiles.values()]))
+    shared = {key for key, count in uses.items() if count > 1}
+    groups, candidates = [], {}
+    for name, profile in profiles.items():
+        if shared.isdisjoint(profile.keys) and name not in rules.named:
+            groups.append([name])
+        else:
+            candidates[name] = profile
+    copies = _copies(candidates, rules)
     distinct = [profiles[names[0]] for names in copies]
     titles = _Titles(copies, distinct, rules)
     for one, other, verdict in _unambiguous(_links(distinct), distinct):
         titles.link(one, other, verdict)
-    groups = [sorted(names, key=lambda name: (-profiles[name].quality, name)) for names in titles.groups()]
+    groups += [sorted(names, key=lambda name: (-profiles[name].quality, name)) for names in titles.groups()]
     return sorted(groups)
 
 
