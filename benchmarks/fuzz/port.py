@@ -17,6 +17,7 @@ from twisted.internet.task import Clock
 from twisted.internet.testing import StringTransport
 
 from onshelf.demo.running import FILES
+from onshelf.net.backtracking import mend_h11
 from onshelf.net.shared import Shared
 from onshelf.node.desk import Desk
 from onshelf.node.journal import Journal
@@ -90,5 +91,6 @@ def _server() -> tuple[Port, _Reactor, TemporaryDirectory[str]]:
     table = {"members": members, "server": {"proxies": ["127.0.0.1"], "cors": ["*"]}}
     settings, reactor = build_settings(table, Path(folder.name)), _Reactor()
     load_changed(settings)
+    mend_h11()
     service = SearchService(settings, reactor, Shared(reactor))
     return Port(Desk(settings, service, reactor, Journal(_Nowhere()))), reactor, folder

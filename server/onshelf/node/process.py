@@ -18,6 +18,7 @@ from twisted.logger import LogLevel, formatEvent, globalLogBeginner
 from twisted.python.failure import Failure
 
 from onshelf.errors import MemberFailure, OperatorError
+from onshelf.net.backtracking import mend_h11
 from onshelf.net.deadline import Reactor, start
 from onshelf.node.journal import Journal
 from onshelf.node.server import Server
@@ -45,6 +46,7 @@ def run(main: Callable[[Reactor], Awaitable[T]]) -> T:
 
     reactor: Reactor = default_reactor
     sys.setrecursionlimit(_STACK_FRAMES)
+    mend_h11()
     globalLogBeginner.beginLoggingTo([_log_twisted_error], discardBuffer=True, redirectStandardIO=False)  # type: ignore[list-item]
     results: list[Any] = []
 
