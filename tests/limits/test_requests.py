@@ -2,6 +2,8 @@
 
 import pytest
 
+from benchmarks.usage import memory
+from onshelf.settings.limits import MIB
 from onshelf.z3950 import apdus, codec, oids
 from onshelf.z3950.ber import children, context, element
 from tests.limits.capped import assert_unharmed, capped, http, quickly, session, sru
@@ -114,6 +116,16 @@ def test_body_bytes(server):
     for rest in (b"Host: h\r\nContent-Length: %d\r\n\r\n" % (most + 1), chunks):
         status, reply = http(server, b"POST /all HTTP/1.1\r\n" + rest)
         assert status == 413 and "limits.body_bytes" in reply
+
+
+def test_a_line_of_blanks_takes_no_longer_than_another(server):
+    head, count = b"POST /all HTTP/1.1\r\nHost: h\r\n", server.limits.url_bytes
+    for rest in (
+        b"X:" + b" " * count + b"\0\r\n\r\n",
+        b"X:\r\n" + b" \r\n" * (count // 3) + b" \0\r\n\r\n",
+        b"Transfer-Encoding: chunked\r\n\r\n1;" + b" " * count + b"\n\r\n",
+    ):
+        assert http(server, head + rest)[0] == 400
 
 
 def test_xml_depth(server):
@@ -245,3 +257,22 @@ def test_sort_size(server):
     most = server.limits.sort_size
     assert (sort(most, "dc.date dc.title"), sort(most + 1, "dc.date dc.title")) == (None, 83)
     assert sort(most + 1, "dc.title") is None
+
+
+def test_result_sets_do_not_keep_their_compiled_patterns(server):
+    """Each of these compiles to some 10 MB."""
+
+    def keep(name):
+        assert sru(server, query=f"tide or *{name}??e*ab or *{name}??e*cd", maximumRecords=1)[0] is None
+
+    keep("z")
+    before = memory(server.process.pid).own
+    for name in "abcdefgh":
+        keep(name)
+    assert memory(server.process.pid).own - before < 40 * MIB
+
+
+def test_an_endless_xml_declaration(server):
+    body = b"<?xml " + b'encoding="utf-16' * (server.limits.body_bytes // 17)
+    with quickly(server):
+        assert b"ill-formed" in fetch(server.url + "/all", body, {"Content-Type": "text/xml"})[2]

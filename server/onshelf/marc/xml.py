@@ -10,7 +10,9 @@ from lxml import etree
 Element = etree._Element
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_FALSE_DECLARATION = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']utf-?(?:16|32)[^>]*>""", re.IGNORECASE)
+_FALSE_DECLARATION = re.compile(
+    rb"""<\?xml(?=[^>]{0,200}encoding\s*=\s*["']utf-?(?:16|32))[^>]*>""", re.IGNORECASE
+)
 _PARSER = etree.XMLParser(
     resolve_entities=False, load_dtd=False, no_network=True, remove_comments=True, remove_pis=True
 )
