@@ -175,7 +175,8 @@ def test_a_cut_off_archive_says_so(read):
 
 
 @pytest.mark.parametrize(
-    "content", ["", "\n", "[]", "<collection/>", f'<collection a="{"x" * 300}"/>', gzip.compress(b"", mtime=0)]
+    "content",
+    ["", "\n", "[]", "<collection/>", f'<collection a="{"x" * 300}"/>', gzip.compress(b"", mtime=0)],
 )
 def test_an_empty_export(read, content):
     assert read(content) == []

@@ -43,6 +43,7 @@ _QUERY_REFUSED = frozenset({*range(3, 13), 107, 108, 110, *range(113, 127), *ran
 _SCAN_REFUSED = frozenset({205, 206, *range(228, 235)})
 _EVERY_SET = 2**31 - 1
 _SECONDS_WITHOUT_OPAC = 3600.0
+_END = RECORD_END.encode()
 # Some servers send holdings records straight after their bibliographic record, as one.
 _RECORD_BREAK = re.compile(rb"\x1d(?=\d{5}[a-z]{2})")
 
@@ -291,11 +292,13 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         return replace(found, opac=holdings) if isinstance(found, CatalogRecord) else found
 
     def _read_marc(self, parts: Sequence[External]) -> CatalogRecord | Unreadable:
-        if parts[0].content.lstrip()[:1] == b"<":
-            return replies.from_xml(xml.parse(parts[0].content, self.limits.xml_depth))
-        end = RECORD_END.encode()
+        first = parts[0].content
+        if first.lstrip()[:1] == b"<":
+            return replies.from_xml(xml.parse(first, self.limits.xml_depth))
+        if len(parts) == 1 and first.find(_END) == len(first) - 1 > 0:
+            return CatalogRecord(iso2709.parse(first, self.member.encoding))
         raws = [
-            raw + end for part in parts for raw in _RECORD_BREAK.split(part.content.rstrip(b"\x1d\0\r\n"))
+            raw + _END for part in parts for raw in _RECORD_BREAK.split(part.content.rstrip(b"\x1d\0\r\n"))
         ]
         return replies.family(raws, partial(iso2709.parse, encoding=self.member.encoding))
 

@@ -1,5 +1,6 @@
 """A title as MARC: one record with every member's holdings embedded, or separate holdings records."""
 
+import math
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -15,6 +16,7 @@ from onshelf.settings.output import OutputSettings
 
 # Whatever part of an oversize holdings record a field goes to, it needs these beside it.
 _IN_EVERY_PART = frozenset({"001", "004", "008", "852", "853", "854", "855"})
+_PART_BYTES = 80_000
 _TAG, _DATA = attrgetter("tag"), attrgetter("data")
 _FIELD_END, _DELIMITERS = FIELD_END.encode(), (FIELD_END + SUBFIELD).encode()
 
@@ -55,17 +57,15 @@ def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
     """A holdings record, in as many parts as it takes to lose nothing."""
     try:
         return [iso.write(record, marc8=marc8)]
-    except iso.TooLong:
+    except iso.TooLong as error:
         shared = [field for field in record.fields if field.tag in _IN_EVERY_PART]
         rest = [field for field in record.fields if field.tag not in _IN_EVERY_PART]
         if len(rest) < 2:
             raise
-    halves = rest[: len(rest) // 2], rest[len(rest) // 2 :]
-    return [
-        part
-        for half in halves
-        for part in holdings_iso2709(Record.of(record.leader, shared + half), marc8=marc8)
-    ]
+        # Fields differ in length, so a part may still be too long, and is then divided in its turn.
+        step = math.ceil(len(rest) / math.ceil(error.size / _PART_BYTES))
+    parts = (Record.of(record.leader, shared + rest[at : at + step]) for at in range(0, len(rest), step))
+    return [raw for part in parts for raw in holdings_iso2709(part, marc8=marc8)]
 
 
 def _spliced(record: Record, added: list[Field]) -> bytes:

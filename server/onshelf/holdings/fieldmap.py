@@ -30,7 +30,7 @@ def flat_item(field: Field, layout: FieldMap, reading: Reading, /, **known: Any)
         return values.get(codes, "") if len(codes) < 2 else " ".join(filter(None, map(values.get, codes)))
 
     temporary = text(layout.temporary_location)
-    mapped = {
+    mapped: dict[str, Any] = {
         "id": text(layout.id),
         "barcode": field.get(layout.barcode) if len(layout.barcode) == 1 else text(layout.barcode),
         "volume": text(layout.volume),
@@ -58,8 +58,10 @@ def shelf(reading: Reading, library: str, location: str, /, **known: Any) -> Hol
     """A holding at a library and location, either of which may be empty."""
     if not location or library == location:
         library, location = "", library
-    place = {"location": f"{library} {location}".strip(), "location_code": location, "library_code": library}
-    return Holding(member=reading.member.code, **place | known)
+    known.setdefault("location", f"{library} {location}".strip())
+    known.setdefault("location_code", location)
+    known.setdefault("library_code", library)
+    return Holding(member=reading.member.code, **known)
 
 
 def stated(wording: str, due: date | None = None) -> dict[str, Any]:

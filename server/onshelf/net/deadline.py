@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Coroutine
+from collections.abc import Awaitable
+from types import CoroutineType
 from typing import Any, TypeVar
 
 from twisted.internet.defer import Deferred, ensureDeferred
@@ -64,7 +65,7 @@ class Deadline:
 
 def start(work: Awaitable[T]) -> Deferred[T]:
     """Begin `work` now, beside the caller."""
-    assert isinstance(work, Deferred | Coroutine)
+    assert isinstance(work, (CoroutineType, Deferred))
     return ensureDeferred(work)
 
 

@@ -60,7 +60,7 @@ class Metrics:
 
     def call_counts(self, member: str, system: str, outcome: Outcome) -> list[Callable[[], None]]:
         """What to call each time that a member's system answers so."""
-        counts = [self._calls(member, system, outcome.state).inc]
+        counts: list[Callable[[], None]] = [self._calls(member, system, outcome.state).inc]
         if outcome.seconds:
             counts.append(partial(self._call_seconds(member, system).observe, outcome.seconds))
         return counts

@@ -23,6 +23,10 @@ _YEAR = re.compile(r"[0-9]{1,4}")
 
 def check(query: Query, limits: Limits) -> None:
     """Raise Refusal for a query that is past a limit, or that no catalog could run as it is meant."""
+    always_fits = min(limits.query_characters, limits.query_words)
+    if isinstance(query, Term) and not query.masked and len(query.text) <= always_fits:  # most queries
+        _check_term(query)
+        return
     terms = _terms_within_limits(query, limits)
     within(limits.query_characters, sum(len(term.text) for term in terms), errors.QUERY_TOO_LONG)
     within(limits.query_words, sum(len(_WORD.findall(term.text)) for term in terms), errors.TOO_MANY_WORDS)

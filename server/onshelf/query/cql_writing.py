@@ -82,7 +82,8 @@ class IndexMap:
 
 def escape(text: str, masked: bool = False) -> str:
     """Text as it must stand between CQL's quotation marks."""
-    return (_SPECIAL_BUT_MASKS if masked else _SPECIAL).sub(r"\\\g<0>", text)
+    special = _SPECIAL_BUT_MASKS if masked else _SPECIAL
+    return special.sub(r"\\\g<0>", text) if special.search(text) else text
 
 
 def _clause(index: str, relation: str, escaped: str) -> str:

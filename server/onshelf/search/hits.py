@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import datetime
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import compress
 
 from msgspec import Struct
@@ -35,6 +35,7 @@ class RemoteHit:
             hash((*self.record.data, found.opac, *(each.pack() for each in found.mfhd))),
         )
         self._name = name
+        self._profiles: dict[Name, Profile] = {}
         self.member = name[0]
         self.id = id  # by which its catalog finds it
         self._found = found
@@ -43,9 +44,11 @@ class RemoteHit:
         self.size = _size(found.marc) + sum(map(_size, found.mfhd)) + _PER_HIT
         self.size += _PER_HOLDING * sum(1 + len(holding.circulations) for holding in found.opac)
 
-    @cached_property
+    @property
     def profiles(self) -> Mapping[Name, Profile]:
-        return {self._name: _profile(self.record)}
+        if not self._profiles:
+            self._profiles[self._name] = _profile(self.record)
+        return self._profiles
 
     def entry(self, more_mfhd: Iterable[Record] = ()) -> Entry | None:
         mfhd = (*self._found.mfhd, *more_mfhd)

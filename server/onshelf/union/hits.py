@@ -7,8 +7,7 @@ from functools import cache
 from typing import Any, cast
 
 from msgspec import Struct, msgpack
-from tantivy import Order, SearchResult
-from tantivy import Query as Clause
+from tantivy import Order
 
 from onshelf import errors
 from onshelf.errors import MemberFailure, Refusal
@@ -128,25 +127,21 @@ class LocalHits:
         searcher, clause = self._snapshot.searcher, self._translation.clause
         count = max(1, min(count, self._snapshot.size))
         try:
+            if self._translation.is_one_number and not key:
+                # One hit needs no ranking, and to order by title number is to read it in the same call.
+                hits = searcher.search(clause, 2, False, NUMBER).hits
+                if len(hits) < 2:
+                    return len(hits), hits, [number for number, _ in hits]
             if key:
                 order = Order.Desc if key.descending else Order.Asc
                 found = searcher.search(clause, count, True, SORT_KEYS[key.index], offset, order)
             else:
-                found = self._ranked(clause, offset, count)
+                found = searcher.search(clause, count, offset=offset, weight_by_field=WEIGHT)
         except ValueError as error:
             raise too_broad(error) from error
         hits = found.hits
         numbers = searcher.fast_field_values(NUMBER, [address for _, address in hits])
-        return found.count, hits, cast(list[int], numbers)  # type: ignore[attr-defined]
-
-    def _ranked(self, clause: Clause, offset: int, count: int) -> SearchResult:
-        searcher = self._snapshot.searcher
-        if self._translation.is_one_number:
-            # Reading the weights costs more than such a search, and one hit needs no order.
-            found = searcher.search(clause, 2)
-            if len(found.hits) < 2:
-                return found
-        return searcher.search(clause, count, offset=offset, weight_by_field=WEIGHT)
+        return found.count, hits, cast("list[int]", numbers)  # type: ignore[attr-defined]
 
     def _sorted_by_every_key(self) -> list[int]:
         """The index sorts by one key only. Titles that lack a value come last, in either direction."""

@@ -58,9 +58,10 @@ class StoreReader:
 
     def _attempt(self, work: Callable[[Database], T]) -> T:
         # The server may have restarted since an idle connection was last used.
-        with suppress(IndexError, StoreError):
+        try:
             return self._use(self._idle.pop(), work)
-        return self._use(open_store(self._settings, serving=True), work)
+        except (IndexError, StoreError):
+            return self._use(open_store(self._settings, serving=True), work)
 
     def _use(self, db: Database, work: Callable[[Database], T]) -> T:
         idle = self._idle

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from hashlib import blake2b
+from operator import attrgetter
 
 from msgspec import msgpack
 from msgspec.structs import replace
@@ -15,6 +16,7 @@ from onshelf.model import Entry, Holding, Source, Title
 encode = msgpack.Encoder().encode
 _entry_holdings = msgpack.Decoder(tuple[Source, tuple[Holding, ...]]).decode
 _title_holdings = msgpack.Decoder(tuple[tuple[Source, ...], tuple[Holding, ...]]).decode
+_MEMBER, _ITEMS, _AS_OF = attrgetter("member"), attrgetter("items"), attrgetter("as_of")
 
 
 def digest(data: bytes) -> int:
@@ -36,21 +38,21 @@ def pack_title(title: Title) -> tuple[bytes, bytes]:
 
 
 def unpack_title(
-    id: str, holdings: bytes, record: bytes, members: Container[str], replaced: Mapping[str, datetime]
+    id: str, holdings: bytes, record: bytes, members: frozenset[str], replaced: Mapping[str, datetime]
 ) -> Title:
     """With only these members' holdings, each dated no earlier than its member's last full load."""
     sources, held = _title_holdings(holdings)
-    return Title(
-        id=id,
-        record=Record.unpack(record),
-        sources=tuple([source for source in sources if source.member in members]),
-        holdings=tuple([dated(each, replaced.get(each.member)) for each in held if each.member in members]),
-    )
+    if not members.issuperset(map(_MEMBER, sources + held)):
+        sources = tuple([source for source in sources if source.member in members])
+        held = tuple([holding for holding in held if holding.member in members])
+    if any(map(_ITEMS, held)):
+        held = tuple([dated(holding, replaced.get(holding.member)) for holding in held])
+    return Title(id=id, record=Record.unpack(record), sources=sources, holdings=held)
 
 
 def dated(holding: Holding, when: datetime | None) -> Holding:
     """Bring its statuses' dates forward: a later load that repeats a status states it again."""
-    if not holding.items or when is None:
+    if when is None or min(filter(None, map(_AS_OF, holding.items)), default=when) >= when:
         return holding
     items = [
         replace(item, as_of=when) if item.as_of and item.as_of < when else item for item in holding.items

@@ -39,7 +39,7 @@ def spaced(folded: str) -> str:
 
 def compact(text: str) -> str:
     """A number or code, whatever its case, spacing and punctuation."""
-    return fold(text).replace(" ", "")
+    return text if text.isascii() and text.isdigit() else fold(text).replace(" ", "")
 
 
 def unqualified(number: str) -> str:

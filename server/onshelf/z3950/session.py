@@ -1,6 +1,6 @@
 """The server's side of one association: bytes in, requests out, and which APDU may come when. No I/O."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from onshelf.settings.limits import Limits
 from onshelf.z3950 import apdus, codec
@@ -13,7 +13,7 @@ _ELEMENTS_PER_TERM = 64
 _ELEMENTS_BESIDES = 4096
 
 
-class State(Enum):
+class State(IntEnum):
     NEW = auto()
     OPEN = auto()
     ANSWERING = auto()  # a request awaits its response; the ones behind it wait in the buffer

@@ -88,9 +88,9 @@ class Association:
     async def search(self, request: apdus.SearchRequest, visit: Visit) -> Apdu:
         self._sets.check_name(request.result_set, replace=request.replace)
         try:
-            members = visit.members(*request.databases or ("",))
+            codes = visit.members(*request.databases or ("",))
             is_marc8 = self._is_marc8(request, visit)
-            search = self._read_search(request, members, is_marc8, visit)
+            search = self._read_search(request, codes, is_marc8, visit)
         finally:
             # Even a failed search replaces the set, or a Present would show the records of the one before.
             self._sets.delete(request.result_set)
