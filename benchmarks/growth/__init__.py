@@ -1,1 +1,1 @@
-"""How time and memory grow with the work. Each module is run by itself, as `python -m benchmarks.growth.NAME`."""
+"""How time and memory grow with the work. Run one as `python -m benchmarks.growth.NAME`."""
