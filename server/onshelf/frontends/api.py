@@ -4,13 +4,12 @@ from importlib.resources import files
 
 import msgspec
 from msgspec.structs import replace
-from twisted.internet.threads import deferToThread
 
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import json
 from onshelf.frontends.http import Request, Response
 from onshelf.frontends.parameters import number, required
-from onshelf.frontends.turns import in_turns
+from onshelf.frontends.turns import PageTurns
 from onshelf.holdings.summary import is_long
 from onshelf.model import Title
 from onshelf.node.desk import Visit
@@ -39,10 +38,8 @@ async def respond(request: Request, visit: Visit) -> Response:
     search = cql.qualify(understand(visit.query, limits), *(params.get(name, "") for name in _QUALIFIERS))
     search = replace(search, sort=cql.parse_sort(params.get("sort", ""), limits) or search.sort)
     report = await visit.report(search, params.get("database") or "all", start, count)
-    if any(map(is_long, report.titles)):  # one of them alone is too much for a turn
-        titles = await deferToThread(lambda: list(map(_encoded, report.titles)))
-    else:
-        titles = await in_turns(visit.deadline.clock, _encoded, report.titles)
+    turns = PageTurns(visit.deadline.clock)
+    titles = [await turns.take(_encoded, title, is_slow=is_long(title)) for title in report.titles]
     following = report.start + len(titles)
     body = json.report(replace(report, titles=()))
     body |= {"titles": titles, "next": following if titles and following <= report.total else None}

@@ -15,7 +15,7 @@ from onshelf.formats import daia, wording
 from onshelf.formats.json import Json, timestamp
 from onshelf.frontends.http import Request, Response
 from onshelf.frontends.parameters import BAD_PARAMETER, required
-from onshelf.frontends.turns import in_turns
+from onshelf.frontends.turns import PageTurns
 from onshelf.marc import identifiers
 from onshelf.model import MemberReport, Report, State
 from onshelf.net.deadline import sleep
@@ -93,10 +93,11 @@ async def _documents(ids: Sequence[str], members: tuple[str, ...], visit: Visit)
     visit.answered(found := sum(len(report.titles) for report in reports), outcomes)
     if not found and (failed := [member.code for member in outcomes if _has_failed(member)]):
         raise Refusal(errors.MEMBERS_FAILED, ", ".join(failed), outcomes)
-    by_id = dict(zip(ids, reports, strict=True))
-    documents = await in_turns(
-        visit.deadline.clock, lambda id: _documents_for(id, by_id[id], _term(id, members)[0]), ids
-    )
+    turns = PageTurns(visit.deadline.clock)
+    documents = [
+        await turns.take(_documents_for, id, report, _term(id, members)[0])
+        for id, report in zip(ids, reports, strict=True)
+    ]
     return list(chain.from_iterable(documents))
 
 

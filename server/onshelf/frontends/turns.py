@@ -1,22 +1,27 @@
 """Writing a long page in turns, so that other clients are served meanwhile."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TypeVar
+
+from twisted.internet.threads import deferToThread
 
 from onshelf.net.deadline import Reactor, sleep
 
 T = TypeVar("T")
-R = TypeVar("R")
 
 _TURN_SECONDS = 0.01
 
 
-async def in_turns(clock: Reactor, write: Callable[[T], R], parts: Iterable[T]) -> list[R]:
-    written = []
-    turn_ends = clock.seconds() + _TURN_SECONDS
-    for part in parts:
-        if clock.seconds() > turn_ends:
-            await sleep(clock, 0)
-            turn_ends = clock.seconds() + _TURN_SECONDS
-        written.append(write(part))
-    return written
+class PageTurns:
+    def __init__(self, clock: Reactor) -> None:
+        self._clock = clock
+        self._ends = clock.seconds() + _TURN_SECONDS
+
+    async def take(self, write: Callable[..., T], *arguments: object, is_slow: bool = False) -> T:
+        """Write one part. One that `is_slow` is too much for a turn, and gets a thread."""
+        if is_slow:
+            return await deferToThread(write, *arguments)
+        if self._clock.seconds() > self._ends:
+            await sleep(self._clock, 0)
+            self._ends = self._clock.seconds() + _TURN_SECONDS
+        return write(*arguments)

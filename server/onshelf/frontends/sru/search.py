@@ -12,6 +12,8 @@ from onshelf.frontends.http import Response
 from onshelf.frontends.parameters import BAD_PARAMETER, number, required
 from onshelf.frontends.sru import facets, response
 from onshelf.frontends.sru.request import SruRequest
+from onshelf.frontends.turns import PageTurns
+from onshelf.holdings.summary import is_long
 from onshelf.model import Answer, Holding, State, Title
 from onshelf.node.desk import Visit
 from onshelf.query import cql, pqf
@@ -57,8 +59,9 @@ async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
     )
     if past_the_end:
         visit.refused(past_the_end)
+    turns = PageTurns(visit.deadline.clock)
     records = [
-        _record(request, schema, title, position, visit.settings)
+        await turns.take(_record, request, schema, title, position, visit.settings, is_slow=is_long(title))
         for position, title in enumerate(report.titles, start)
     ]
     following = start + len(records)

@@ -3,16 +3,15 @@
 import logging
 
 from msgspec import Struct
-from twisted.internet.threads import deferToThread
 
 from onshelf.errors import OUT_OF_RANGE, Problem, Refusal
+from onshelf.frontends.turns import PageTurns
 from onshelf.frontends.z3950.agreement import Agreement
 from onshelf.frontends.z3950.result_sets import NamedSet
 from onshelf.frontends.z3950.syntaxes import WITH_RUNS, Page, Writer
 from onshelf.holdings.summary import is_long
 from onshelf.marc.iso2709 import TooLong
 from onshelf.model import Report, Title
-from onshelf.net.deadline import sleep
 from onshelf.node.desk import Visit
 from onshelf.z3950.apdus import Diagnostic, External, PresentStatus, Retrieved
 
@@ -22,8 +21,6 @@ _NOT_PRESENTED = Problem("The record could not be presented", bib1=14)
 _OVER_MESSAGE_SIZE = Problem("The record exceeds the preferred message size", bib1=16)
 _OVER_RECORD_SIZE = Problem("The record exceeds the exceptional record size", bib1=17)
 _NOT_IN_SYNTAX = Problem("The record cannot be had in this syntax", bib1=238)
-
-_TURN_SECONDS = 0.02  # a page of long serials takes turns with other connections
 
 
 class Batch(Struct, frozen=True):
@@ -48,17 +45,11 @@ async def retrieve(
     page = Page(report, visit.settings, named.marc8)
     records: list[Retrieved] = []
     room = agreement.message_size
-    clock, may_be_slow = visit.deadline.clock, write in WITH_RUNS
+    turns, may_be_slow = PageTurns(visit.deadline.clock), write in WITH_RUNS
     database = named.databases[0] if len(named.databases) == 1 else ""
-    turn_ends = clock.seconds() + _TURN_SECONDS
     for title in report.titles:
-        if clock.seconds() > turn_ends:
-            await sleep(clock, 0)
-            turn_ends = clock.seconds() + _TURN_SECONDS
-        if may_be_slow and is_long(title):  # that one alone is too much for a turn
-            record = await deferToThread(_record, title, write, page, agreement, count == 1)
-        else:
-            record = _record(title, write, page, agreement, count == 1)
+        is_slow = may_be_slow and is_long(title)
+        record = await turns.take(_record, title, write, page, agreement, count == 1, is_slow=is_slow)
         room -= len(record.content if isinstance(record, External) else record.detail)
         if room < 0 and records:
             return Batch(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
