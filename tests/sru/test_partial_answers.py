@@ -4,10 +4,12 @@ from types import SimpleNamespace
 
 from lxml import etree
 from twisted.internet.defer import ensureDeferred
+from twisted.internet.task import Clock
 
 from onshelf.frontends import sru
 from onshelf.frontends.http import Request
 from onshelf.model import Holding, MemberReport, Outcome, Report, State, Title
+from onshelf.net.deadline import Deadline
 from onshelf.settings.root import Settings
 from tests.support.records import record
 from tests.support.schemas import assert_valid_xml
@@ -19,7 +21,10 @@ def answer(page):
     async def report(*_):
         return page
 
-    visit = SimpleNamespace(settings=Settings(), members=lambda _: ("north",), report=report)
+    deadline = Deadline(Clock(), 1)
+    visit = SimpleNamespace(
+        settings=Settings(), members=lambda _: ("north",), report=report, deadline=deadline
+    )
     done = ensureDeferred(sru.respond(Request(path="/all", params={"query": "a", "version": "1.2"}), visit))
     assert_valid_xml(done.result.body, "sru-1/srw-types.xsd")
     return etree.fromstring(done.result.body)

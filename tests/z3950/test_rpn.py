@@ -123,7 +123,6 @@ def test_a_members_own_attributes():
     assert member.rpn(Term(Index.ISBN, "1")) == operand("1=7 4=1", "1")
     assert member.rpn(EMMA) == operand("1=title 4=6", "emma")
     assert member.rpn(Term(Index.TITLE, "a b", Match.PHRASE)) == operand("1=title 4=1", "a b")
-    assert not member.supports(Index.OCLC)
     with pytest.raises(Refusal, match="oclc"):
         member.rpn(Term(Index.OCLC, "1"))
 

@@ -40,9 +40,6 @@ class IndexMap:
             if key != _ALL and not _NAME.fullmatch(name):
                 raise ValueError(f'indexes: {key} has "{name}"; write one name, such as "dc.title" or "all"')
 
-    def supports(self, index: Index) -> bool:
-        return bool(self._names[index])
-
     def cql(self, query: Query) -> str:
         """Raises Refusal if the member cannot be asked this."""
         return self._written(query)[0]

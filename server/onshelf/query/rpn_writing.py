@@ -50,9 +50,6 @@ class AttributeMap:
             raise ValueError(f'attributes: "{min(unknown)}" is not one of {", ".join(_DEFAULTS)}')
         self._attributes = {key: _parse(key, text) for key, text in written.items()}
 
-    def supports(self, index: Index) -> bool:
-        return bool(self._attributes[index])
-
     def rpn(self, query: Query, encode: Callable[[str], bytes] = str.encode) -> Rpn:
         """Raises Refusal if the member cannot be asked this."""
         if isinstance(query, Boolean):
