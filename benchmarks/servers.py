@@ -80,13 +80,12 @@ class Zebra:
         return (self._folder / f"{database}.loaded").exists()
 
     @contextmanager
-    def serving(self) -> Iterator[Server]:
-        """With a thread for each connection, so it may use every core."""
-        port = _free_port()
-        with _running(
-            ["zebrasrv", "-T", "-f", "server.xml", f"tcp:127.0.0.1:{port}"], port, self._folder
-        ) as z:
-            yield z
+    def serving(self, *, forking: bool = False) -> Iterator[Server]:
+        """With threads, Zebra 2.2.7 can corrupt its heap when a hundred sessions begin at once."""
+        port, mode = _free_port(), [] if forking else ["-T"]
+        command = ["zebrasrv", *mode, "-f", "server.xml", f"tcp:127.0.0.1:{port}"]
+        with _running(command, port, self._folder) as server:
+            yield server
 
 
 class Onshelf:

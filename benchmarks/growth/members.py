@@ -34,7 +34,7 @@ def main(files: tuple[Path, ...]) -> None:
         folder = Path(name)
         zebra = Zebra(folder / "zebra")
         zebra.load(corpus.write(records, folder / "records.mrc"))
-        catalog = remote_catalog(running.enter_context(zebra.serving()), "Default")
+        catalog = remote_catalog(running.enter_context(zebra.serving(forking=True)), "Default")
         nodes = {size: Onshelf(folder / str(size), dict.fromkeys(_codes(size), catalog)) for size in _MEMBERS}
         servers = {size: running.enter_context(node.serving()) for size, node in nodes.items()}
 

@@ -66,7 +66,7 @@ def _consortium(folder: Path) -> Iterator[tuple[Server, dict[str, Line]]]:
     for code in patrons.REMOTE:
         zebra.load(corpus.write(patrons.export(code), folder / f"{code}.mrc"), code)
     with ExitStack() as running:
-        systems = dict.fromkeys(patrons.REMOTE, running.enter_context(zebra.serving()))
+        systems = dict.fromkeys(patrons.REMOTE, running.enter_context(zebra.serving(forking=True)))
         systems["SIP2"] = running.enter_context(circulation_system(folder))
         lines = {name: running.enter_context(line_to(system)) for name, system in systems.items()}
         *by_z3950, by_sru = patrons.REMOTE
