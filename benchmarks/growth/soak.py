@@ -35,7 +35,7 @@ class Sample(NamedTuple):
 
 
 @click.command()
-@click.option("--minutes", type=click.IntRange(2, 24 * 60), default=6, show_default=True)
+@click.option("--minutes", type=click.IntRange(2, 24 * 60), default=20, show_default=True)
 def main(minutes: int) -> None:
     """Fail on a wrong answer, a member that stays out, or memory or descriptors that keep growing."""
     with TemporaryDirectory(prefix="onshelf-soak-") as folder, _consortium(Path(folder)) as (server, lines):

@@ -44,7 +44,8 @@ class Turnout:
         try:
             await work
         except MemberFailure as failure:
-            self.failures[asker] = failure
+            # A copy, since its traceback would tie the result set into a cycle that outlives it.
+            self.failures[asker] = MemberFailure(str(failure), failure.state)
         self.seconds[asker] += deadline.clock.seconds() - began
 
     def reports(self, askers: Sequence[Asker], order: Sequence[str]) -> tuple[MemberReport, ...]:
