@@ -7,7 +7,9 @@ PORT := 2100
 demo: .venv/.demo
 	$(BIN)/onshelf demo --port $(PORT)
 
+# The tests start hundreds of processes, and where Python may not cache bytecode each would compile anew.
 test: .venv/.test
+	$(BIN)/python -m compileall -q server adapters
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.lint
