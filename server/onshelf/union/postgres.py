@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 
 import psycopg
@@ -22,12 +24,16 @@ _CONNECTION_DEFAULTS = {
     "keepalives_count": "3",
 }
 
-# A load fills tables within one transaction, where the planner's statistics still call them empty.
+# Every query has an index, but a table that was small when it was analysed would be read whole.
 # The keepalives free the writer's lock when a node dies in the middle of a load.
 _SESSION = """
 SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET jit = off;
 SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3
 """
+
+# A load fills tables within one transaction, which autovacuum cannot see. Left to believe that a member
+# has no rows, the planner would read all that it has for each batch.
+_ROWS_TO_ANALYSE, _GROWTH_TO_ANALYSE = 2000, 3
 
 _SPELLINGS = (
     (" IN ?", " = ANY(?)"),
@@ -53,6 +59,8 @@ class Postgres(Database):
             # The library's message may quote the password.
             raise StoreError("store.url is not a valid PostgreSQL URL") from None
         self.name = "PostgreSQL"
+        self._added: Counter[str] = Counter()  # rows, by table
+        self._next_analysis: dict[str, int] = {}
         try:
             self._connection = psycopg.connect(psycopg.conninfo.make_conninfo("", **options), autocommit=True)
             self._connection.execute(
@@ -85,6 +93,18 @@ class Postgres(Database):
                     copy.write_row(row)
         except psycopg.Error as error:
             raise self._failure(error) from error
+        self._added[table] += len(rows)
+        if self._added[table] >= self._next_analysis.get(table, _ROWS_TO_ANALYSE):
+            self.run(f"ANALYZE {table}")
+            self._next_analysis[table] = self._added[table] * _GROWTH_TO_ANALYSE
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """Each member is loaded in one, and is new to the statistics however large the tables are."""
+        self._added.clear()
+        self._next_analysis.clear()
+        with super().savepoint():
+            yield
 
     def has_table(self, table: str) -> bool:
         # Unlike to_regclass, this sees a table that was made while we waited for the lock.

@@ -38,8 +38,9 @@ SELECT DISTINCT title FROM title_entries AS tie
 WHERE entry IN ? AND NOT EXISTS (SELECT 1 FROM retired WHERE retired.title = tie.title)
 """
 _CROWDED_KEYS = "SELECT match_key FROM match_keys WHERE match_key IN ? GROUP BY 1 HAVING count(*) > ?"
+# Not EXISTS, which PostgreSQL turns into a join that reads every tie for each batch.
 _IDS_IN_USE = """
-SELECT id FROM titles WHERE id IN ? AND EXISTS (SELECT 1 FROM title_entries WHERE title = number)
+SELECT id FROM titles WHERE id IN ? AND (SELECT 1 FROM title_entries WHERE title = number LIMIT 1) = 1
 """
 
 _decode_profile = msgpack.Decoder(Profile).decode
