@@ -18,7 +18,7 @@ _TURNS = 5  # so that a passing disturbance falls on both servers
 _WARM_UP_SHARE = 0.1
 _FEWEST_TERMS = 20
 # Some records are suppressed, and a merged title shows its best one, which may not have the term.
-_LEAST_SHARE_RIGHT = 0.95
+LEAST_SHARE_RIGHT = 0.95
 _LEAST_SHARE_OF_PEER = 0.9
 
 Check = Callable[[Record], bool]
@@ -96,9 +96,9 @@ def _take_turns(client: Client, terms: Sequence[str], count: int, tallies: Seque
 
 def _verify(peer: Tally, ours: Tally) -> None:
     for name, tally in (("the peer", peer), ("Onshelf", ours)):
-        if tally.answered < _LEAST_SHARE_RIGHT * (asked := len(tally.latencies)):
+        if tally.answered < LEAST_SHARE_RIGHT * (asked := len(tally.latencies)):
             raise click.ClickException(f"{name} sent records for only {tally.answered} of {asked} searches")
-        if tally.right < _LEAST_SHARE_RIGHT * tally.records:
+        if tally.right < LEAST_SHARE_RIGHT * tally.records:
             raise click.ClickException(f"only {tally.right} of {name}'s {tally.records} records are right")
     if ours.records < _LEAST_SHARE_OF_PEER * peer.records:
         raise click.ClickException(f"Onshelf sent {ours.records} records, and the peer {peer.records}")

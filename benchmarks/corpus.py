@@ -16,6 +16,8 @@ from onshelf.marc import iso2709
 from onshelf.marc.identifiers import isbn
 from onshelf.marc.record import Field, Record
 
+BIBS = Path(__file__).resolve().parents[2] / "shared/data/bibs"
+GPO = [BIBS / name for name in ("gpo-regional", "gpo-collections", "gpo-monthly")]
 PAGE = 10
 MEMBERS = [f"m{number}" for number in range(10)]
 COPIES = 2  # of a title, at each member that holds it

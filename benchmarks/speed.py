@@ -16,8 +16,6 @@ from benchmarks.rows import LOAD, ROWS, Bench
 from benchmarks.servers import ZEBRA_PROGRAMS
 from benchmarks.tables import Tables
 
-_BIBS = Path(__file__).resolve().parents[2] / "shared/data/bibs"
-_GPO = [_BIBS / name for name in ("gpo-regional", "gpo-collections", "gpo-monthly")]
 _GOALS = {"load": LOAD} | {name: row.goal for name, row in ROWS.items()}
 _COUNT = click.IntRange(min=1)
 
@@ -45,9 +43,9 @@ def main(
     """
     if not all(map(shutil.which, ZEBRA_PROGRAMS)):
         raise click.ClickException("this needs Zebra: apt install idzebra-2.0 libyaz-dev")
-    if not files and not _BIBS.exists():
+    if not files and not corpus.BIBS.exists():
         raise click.ClickException("name some MARC files: make bench FILES=records.mrc")
-    if not (read := corpus.read(files or _GPO, records)):
+    if not (read := corpus.read(files or corpus.GPO, records)):
         raise click.ClickException("these files have no bibliographic records")
     tables, has_failed = Tables(len(read)), False
     with nullcontext(keep) if keep else TemporaryDirectory(prefix="onshelf-bench-") as folder:

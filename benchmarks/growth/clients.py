@@ -22,7 +22,6 @@ from benchmarks.clients import Z3950, Connections, Sru
 from benchmarks.servers import Onshelf, Server, loaded_catalog
 from onshelf.query.tree import Index
 
-_GPO = Path(__file__).resolve().parents[3] / "shared/data/bibs"
 _IDLE = 1000
 _SLOW_READERS = 10
 _ROUNDS = 5
@@ -34,7 +33,7 @@ _PAGE = 500
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 def main(files: tuple[Path, ...]) -> None:
     """Serve the MARC records in FILES, by default the GPO sets in ../shared, to clients of every manner."""
-    records = corpus.read(files or [_GPO / f"gpo-{name}" for name in ("collections", "monthly", "regional")])
+    records = corpus.read(files or corpus.GPO)
     click.echo(f"{len(records):,} records")
     with TemporaryDirectory(prefix="onshelf-bench-") as name:
         folder = Path(name)

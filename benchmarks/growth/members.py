@@ -11,24 +11,21 @@ import click
 
 from benchmarks import corpus, usage
 from benchmarks.clients import Z3950, Connections
-from benchmarks.contest import Check, Tally
+from benchmarks.contest import LEAST_SHARE_RIGHT, Check, Tally
 from benchmarks.servers import Onshelf, Server, Zebra, remote_catalog
 from onshelf.query.tree import Index
 
-_GPO = Path(__file__).resolve().parents[3] / "shared/data/bibs/gpo-regional"
 _MEMBERS = (10, 100)
 _READ, _KEPT = 20_000, 5000
 _SEARCHES = {Index.ISBN: 105, Index.TITLE: 35}
 _WARM_UP = _TURNS = 5
-# Some records are suppressed, and a merged title shows its best one, which may not have the term.
-_LEAST_SHARE_RIGHT = 0.95
 
 
 @click.command()
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 def main(files: tuple[Path, ...]) -> None:
     """Search 10 and 100 members that each hold the same MARC records from FILES, by default a GPO set."""
-    read = corpus.read(files or [_GPO], _READ)
+    read = corpus.read(files or [corpus.BIBS / "gpo-regional"], _READ)
     records = sorted(read, key=lambda record: "020" not in record.tags)[:_KEPT]  # few have an ISBN
     with TemporaryDirectory(prefix="onshelf-growth-") as name, ExitStack() as running:
         folder = Path(name)
@@ -59,7 +56,7 @@ def _measure(servers: dict[int, Server], client: Z3950, terms: Sequence[str]) ->
             for tally, line in zip(tallies, lines, strict=True):
                 tally.take_turn(client, line, terms[_WARM_UP + turn :: _TURNS])
     for tally in tallies:
-        if tally.right < _LEAST_SHARE_RIGHT * max(tally.records, len(tally.latencies)):
+        if tally.right < LEAST_SHARE_RIGHT * max(tally.records, len(tally.latencies)):
             raise click.ClickException(f"only {tally.right} of {tally.records} records are right")
     return tallies
 

@@ -138,7 +138,7 @@ class Translation:
                 found = any_of([found, self._numbers(Index.IDENTIFIER, text, whole=True)])
             bonuses.append((found_in(*(WORDS[index] for index in HEADINGS)), _IN_A_HEADING_INDEX))
         else:
-            found = all_of([self._phrase(WORDS[term.index], phrase) for phrase in phrases])
+            found = found_in(WORDS[term.index])
         if term.index in (Index.ANY, Index.TITLE):
             tokens = [
                 token for phrase in phrases for token in phrase if token not in (FIELD_START, FIELD_END)
