@@ -10,7 +10,7 @@ from onshelf.match.cluster import cluster
 from onshelf.match.profile import profile
 from onshelf.query.tree import Index, Term
 from onshelf.settings.matching import MatchingSettings
-from onshelf.union import fingerprints, revision, store
+from onshelf.union import fingerprints, store
 from tests.support.needs import shared
 from tests.support.union import Union, book, counts, deletion, locations, shelf, sources, title_words
 
@@ -104,8 +104,7 @@ async def test_new_rules_and_location_names_apply_without_the_files(union):
 @ensureDeferred
 async def test_new_matching_code_matches_everything_again(local, monkeypatch):
     with monkeypatch.context() as older:
-        for module in (fingerprints, revision):
-            older.setattr(module, "code_fingerprint", lambda: "older")
+        older.setattr(fingerprints, "DERIVATION_VERSION", 0)
         older.setattr("onshelf.union.titles.cluster", lambda profiles, _: [[name] for name in profiles])
         local.load("north", [TIDES, book("n2", "Tides")])
     assert len(await local.titles()) == 2
@@ -120,7 +119,7 @@ async def test_new_matching_code_matches_everything_again(local, monkeypatch):
 @ensureDeferred
 async def test_an_index_that_older_code_made_of_a_current_store_is_built_again(local, monkeypatch):
     with monkeypatch.context() as older:
-        older.setattr("onshelf.union.index.code_fingerprint", lambda: "older")
+        older.setattr("onshelf.union.index.derivation_version", lambda: "older")
         older.setattr("onshelf.union.document.access_points", lambda record: [])
         local.load("north", [TIDES])
     assert await local.ids(Term(Index.TITLE, "tides")) == []

@@ -15,7 +15,7 @@ from onshelf.union import store
 from onshelf.union.crew import Crew
 from onshelf.union.database import Database, StoreError
 from onshelf.union.document import INDEX_FORMAT, NUMBER, SCHEMA, STATE, StoredTitle, documents
-from onshelf.union.fingerprints import code_fingerprint
+from onshelf.union.fingerprints import derivation_version
 from onshelf.union.store import Change, Load, moment
 
 # One document is no title. It says how far the index has got, in the same commit as the titles.
@@ -30,7 +30,7 @@ class _State(Struct, frozen=True):
     format: int
     change: Change
     loads: dict[str, Load]
-    code: str  # its fingerprint. A node not yet upgraded may index what an upgraded one has stored.
+    code: str  # the derivation version. A node not yet upgraded may index what an upgraded one has stored.
 
 
 class Snapshot:
@@ -39,7 +39,7 @@ class Snapshot:
     def __init__(self, searcher: tantivy.Searcher, state: _State) -> None:
         self.searcher = searcher
         self.change = state.change
-        self.is_outdated = state.code != code_fingerprint()
+        self.is_outdated = state.code != derivation_version()
         self.loads = {code: load for code, load in state.loads.items() if load.fingerprint}
         self.members = frozenset(self.loads)
         self.replaced = {code: moment(load.replaced) for code, load in self.loads.items()}
@@ -86,7 +86,7 @@ class IndexFolder:
         """Catch up with the store, in one commit. Hold the lock."""
         snapshot = self.snapshot()
         with db.reading():
-            state = _State(INDEX_FORMAT, store.last_change(db), store.read_loads(db), code_fingerprint())
+            state = _State(INDEX_FORMAT, store.last_change(db), store.read_loads(db), derivation_version())
             since = None
             if snapshot and not (rebuild or snapshot.is_outdated) and store.remembers(db, snapshot.change):
                 since = snapshot.change

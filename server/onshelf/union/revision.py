@@ -22,7 +22,7 @@ from onshelf.union.crew import Crew
 from onshelf.union.database import Database, StoreError
 from onshelf.union.entries import Entries, all_families
 from onshelf.union.feed import Delivery, loaded_members
-from onshelf.union.fingerprints import code_fingerprint, member_fingerprint, reading_settings
+from onshelf.union.fingerprints import derivation_version, member_fingerprint, reading_settings
 from onshelf.union.intake import Intake, count_records
 from onshelf.union.store import Load
 from onshelf.union.summary import Summary
@@ -87,7 +87,7 @@ class Revision:
         self._crew = crew
         self._watcher = watcher
         self._now = int(time.time())
-        self._code_changed = store.fact(db, "code") != code_fingerprint()
+        self._code_changed = store.fact(db, "code") != derivation_version()
         self._titles = Titles(db, crew, settings.matching)
         self._entries = Entries(db, crew, self._titles)
 
@@ -113,7 +113,7 @@ class Revision:
         self._titles.match(partial(self._watcher.progress, "matching"))
         for order in orders:
             order.summary.merged = self._titles.merged[order.summary.member]
-        store.set_fact(self._db, "code", code_fingerprint())
+        store.set_fact(self._db, "code", derivation_version())
         store.add_change(self._db)
 
     def _load(self, order: Order, delivery: Delivery) -> None:

@@ -1,0 +1,43 @@
+"""A change in what is derived from records must be announced, or installations keep their old data."""
+
+from hashlib import blake2b
+from pathlib import Path
+
+from msgspec import json, msgpack
+
+from onshelf.union import loading, revision
+from onshelf.union.document import documents
+from onshelf.union.fingerprints import DERIVATION_VERSION
+from onshelf.union.index import _live_titles
+
+# One file for each dialect, named after it.
+FILES = sorted((Path(__file__).parent / "derivation").iterdir())
+RECORDED = {1: "6e08e8bf2b21b723"}
+
+
+def derived(union):
+    with union.db() as db:
+        entries = db.run("SELECT member, id, match_keys, holdings, record FROM entries ORDER BY member, id")
+        titles = db.run("SELECT id, holdings, record FROM titles ORDER BY id")
+        indexed = [json.decode(each) for batch in _live_titles(db, 0) for each in documents(batch)]
+    # Sets have no order, and a title's number comes from the clock.
+    fields = [
+        sorted((name, sorted(value) if isinstance(value, list) else value) for name, value in each.items())
+        for each in ({**document, "number": 0} for document in indexed)
+    ]
+    entries = [(*row[:2], sorted(msgpack.decode(row[2])), *row[3:]) for row in entries]
+    return entries, titles, sorted(map(repr, fields))
+
+
+def test_the_output_is_that_of_this_derivation_version(local, monkeypatch):
+    monkeypatch.setattr(revision.time, "time", lambda: 1_700_000_000)
+    local.table["members"] = {
+        path.stem: {"dialect": path.stem, "catalog": {"type": "marc", "files": [str(path)]}} for path in FILES
+    }
+    loading.load(local.settings)
+    output = derived(local)
+    assert all(output)
+    found = blake2b(repr(output).encode(), digest_size=8).hexdigest()
+    assert found == RECORDED.get(DERIVATION_VERSION), (
+        f"the output changed: raise DERIVATION_VERSION, and record {found} under the new number"
+    )
