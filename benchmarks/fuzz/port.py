@@ -16,15 +16,15 @@ from twisted.internet.address import IPv4Address
 from twisted.internet.task import Clock
 from twisted.internet.testing import StringTransport
 
+from onshelf.app.context import Application
+from onshelf.app.log import RequestLog
 from onshelf.demo.running import FILES
-from onshelf.net.backtracking import mend_h11
-from onshelf.net.shared import Shared
-from onshelf.node.desk import Desk
-from onshelf.node.journal import Journal
+from onshelf.net.h11_patch import patch_h11
+from onshelf.net.shared_state import SharedState
 from onshelf.node.port import Port
 from onshelf.search.service import SearchService
 from onshelf.settings.reading import build_settings
-from onshelf.union.loading import load_changed
+from onshelf.union.load.loader import load_changed
 
 _PATIENCE_SECONDS = 60
 
@@ -60,7 +60,7 @@ def receive(data: bytes) -> None:
             if piece and not line.disconnecting:
                 connection.dataReceived(piece)
             reactor.advance(0.01)
-            while port.desk.visits:
+            while port.app.open_requests:
                 reactor.from_threads.get(timeout=_PATIENCE_SECONDS)()
                 reactor.advance(0)
         connection.connectionLost()
@@ -91,6 +91,6 @@ def _server() -> tuple[Port, _Reactor, TemporaryDirectory[str]]:
     table = {"members": members, "server": {"proxies": ["127.0.0.1"], "cors": ["*"]}}
     settings, reactor = build_settings(table, Path(folder.name)), _Reactor()
     load_changed(settings)
-    mend_h11()
-    service = SearchService(settings, reactor, Shared(reactor))
-    return Port(Desk(settings, service, reactor, Journal(_Nowhere()))), reactor, folder
+    patch_h11()
+    service = SearchService(settings, reactor, SharedState(reactor))
+    return Port(Application(settings, service, reactor, RequestLog(_Nowhere()))), reactor, folder

@@ -7,7 +7,7 @@ import gzip
 import msgspec
 
 from onshelf.demo.running import FILES
-from onshelf.holdings.opac import Circulation, OpacHolding
+from onshelf.holdings.opac import OpacCirculation, OpacHolding
 from onshelf.marc import iso2709, marc8, marcjson, marcxml, mrk
 from onshelf.marc.record import Field, Record
 from onshelf.query.rpn import Attribute, Operand, Operation, SetOperand
@@ -104,7 +104,7 @@ SESSIONS = [b"".join(map(codec.encode, (_INIT, _SEARCH, request))) for request i
 
 _MARC = apdus.External(oids.USMARC, b"marc")
 _OPAC = opac.write(
-    opac.OpacRecord(_MARC, (), (OpacHolding(circulations=(Circulation(available_now=True),)),))
+    opac.OpacRecord(_MARC, (), (OpacHolding(circulations=(OpacCirculation(available_now=True),)),))
 )
 _RECORDS = tuple(apdus.Retrieved(each, "all") for each in (_MARC, _OPAC, apdus.Diagnostic(14, "why")))
 _RESPONSES = [

@@ -22,9 +22,9 @@ from onshelf.holdings.reader import HoldingsReader
 from onshelf.holdings.serials import coverage, rewrite
 from onshelf.marc import charsets, iso2709, marc8, marcxml, xml
 from onshelf.marc.record import Field, Record
-from onshelf.model import Origin, Title, Wanted
+from onshelf.model import Origin, Title, WantedPart
 from onshelf.net.deadline import Deadline, start
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.query import cql, plain, pqf
 from onshelf.query.cql_writing import OWN_INDEXES
 from onshelf.settings.limits import Limits
@@ -98,7 +98,7 @@ def statement(data: bytes) -> None:
     text = data.decode(errors="replace")
     piece = Field.of("876", "  ", [("a", "i1"), ("3", text)])
     _show("marc21", [Field.of("852", "  ", [("b", "MAIN")]), Field.of("866", "41", [("a", text)]), piece])
-    coverage.read_wanted(Wanted(volume=text[:64], issue=text[-64:]))
+    coverage.read_wanted(WantedPart(volume=text[:64], issue=text[-64:]))
 
 
 def _show(dialect: str, fields: list[Field]) -> None:
@@ -106,7 +106,7 @@ def _show(dialect: str, fields: list[Field]) -> None:
     rewrite.expand(rewrite.compress(record))
     entry = _reader(dialect).read(record, (), (), origin=Origin.FILE, as_of=_NOW)
     if entry:
-        answered = (coverage.answer(each, Wanted(volume="2", year="1991")) for each in entry.holdings)
+        answered = (coverage.answer(each, WantedPart(volume="2", year="1991")) for each in entry.holdings)
         title = Title(id="t1", record=entry.record, sources=(entry.source,), holdings=tuple(answered))
         msgspec.json.encode(json.title(title))
         xml.parse(marc.xml(title, OutputSettings()).encode())
@@ -121,7 +121,7 @@ def sip2(data: bytes) -> None:
     """What a circulation system says to a login and to one item's look-up."""
     reactor = MemoryReactorClock()
     with port.no_logged_errors():
-        source = StatusSource(_sip2_member(), _LIMITS, reactor, Shared(reactor))
+        source = StatusSource(_sip2_member(), _LIMITS, reactor, SharedState(reactor))
         reading = start(source.read(["31001"], Deadline(reactor, 1)))
         reactor.advance(0)
         connection = reactor.tcpClients[0][2].buildProtocol(None)

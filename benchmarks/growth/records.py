@@ -18,7 +18,7 @@ from benchmarks.growth import exports
 from benchmarks.servers import Onshelf, Server, loaded_catalog
 from onshelf.query.tree import Index
 from onshelf.settings.reading import read_settings
-from onshelf.union import store
+from onshelf.union.store import tables
 
 _SEARCHES = 2000
 _WARM_UP = 200
@@ -69,12 +69,12 @@ def _load(name: str, folder: Path, records: int, *arguments: str) -> str:
 def _survey(folder: Path) -> tuple[int, int, int]:
     """The number of titles, that of the largest member's records, and the store's size."""
     settings = read_settings(folder / "onshelf.toml")
-    with closing(store.open_store(settings)) as db:
+    with closing(tables.open_store(settings)) as db:
         if settings.store.url:
             size = db.value("SELECT pg_database_size(current_database())")
         else:
-            size = store.sqlite_path(settings).stat().st_size
-        return store.count_titles(db), store.read_loads(db)[exports.LARGEST].records, size
+            size = tables.sqlite_path(settings).stat().st_size
+        return tables.count_titles(db), tables.read_loads(db)[exports.LARGEST].records, size
 
 
 def _size(folder: Path) -> int:

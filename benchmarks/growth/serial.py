@@ -19,7 +19,7 @@ from onshelf.holdings.rewriting import rewritten
 from onshelf.holdings.serials import coverage, rewrite
 from onshelf.holdings.summary import combined_runs
 from onshelf.marc.record import Field, Record
-from onshelf.model import Origin, Title, Wanted
+from onshelf.model import Origin, Title, WantedPart
 from onshelf.settings.member import Member
 from onshelf.settings.output import OutputSettings
 
@@ -93,7 +93,7 @@ def steps(shape: str, size: int) -> Iterator[tuple[str, Step]]:
         title = replace(title, record=entry.record, holdings=entry.holdings)
 
     def ask() -> None:
-        wanted = Wanted(volume=str(first + 5), issue="2")
+        wanted = WantedPart(volume=str(first + 5), issue="2")
         assert "held" in {coverage.answer(holding, wanted).answer for holding in title.holdings}
 
     yield "Reading", read

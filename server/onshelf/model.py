@@ -41,7 +41,7 @@ class Kind(StrEnum):
     INDEX = "index"
 
 
-class Answer(StrEnum):
+class Coverage(StrEnum):
     """Whether a holding or a piece has the wanted volume, issue or year."""
 
     HELD = "held"
@@ -53,7 +53,7 @@ class Value(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Base of the model's types. Change one with `msgspec.structs.replace`."""
 
 
-class Wanted(Value, frozen=True, kw_only=True):
+class WantedPart(Value, frozen=True, kw_only=True):
     """The part of a serial or set that a search asks about."""
 
     volume: str = ""
@@ -110,7 +110,7 @@ class Item(Value, frozen=True, kw_only=True):
     links: tuple[Link, ...] = ()
     field_link: str = ""  # the $8 of its 863-865
     bound_with: bool = False
-    answer: Answer | None = None
+    answer: Coverage | None = None
 
 
 class Holding(Value, frozen=True, kw_only=True):
@@ -135,7 +135,7 @@ class Holding(Value, frozen=True, kw_only=True):
     items: tuple[Item, ...] = ()
     leader: str = ""  # of its holdings record, if it had one
     marc: tuple[Field, ...] = ()  # its 008 and 853-868, without staff subfields
-    answer: Answer | None = None
+    answer: Coverage | None = None
 
 
 class Source(Value, frozen=True, kw_only=True):
@@ -199,4 +199,4 @@ class Report(Value, frozen=True, kw_only=True):
     start: int = 1
     titles: tuple[Title, ...] = ()
     members: tuple[MemberReport, ...] = ()
-    wanted: Wanted | None = None
+    wanted: WantedPart | None = None

@@ -3,12 +3,12 @@
 Its tests can also use `onshelf.plugin_contract`. See docs/writing-an-adapter.md.
 """
 
-from onshelf.availability.http import HttpSettings, HttpSystem, Token, read_json, read_xml
+from onshelf.availability.http_system import HttpSettings, HttpSystem, Token, read_json, read_xml
 from onshelf.availability.system import CirculationSystem, Context, Found, KeyedBy, LiveItem, SystemSettings
 from onshelf.errors import MemberFailure
 from onshelf.model import State, Status
 from onshelf.net.deadline import Deadline
-from onshelf.net.http import Reply
+from onshelf.net.http_client import Reply
 
 __all__ = [
     "CirculationSystem",

@@ -20,7 +20,7 @@ from onshelf.availability.source import StatusSource
 from onshelf.availability.system import LiveItem
 from onshelf.model import Outcome, State, Status
 from onshelf.net.deadline import Deadline
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Adapter, Member
 from onshelf.settings.tables import convert
@@ -123,7 +123,7 @@ async def _ask(table: Mapping[str, Any], keys: Callable[[str], list[str]]) -> tu
     adapter = registry.find("availability", name)
     settings = convert(values, adapter.Settings, "availability", Path.cwd())
     member = Member(code="contract", timezone="UTC", availability=Adapter(name, adapter, settings))
-    source = StatusSource(member, Limits(), reactor, Shared(reactor))
+    source = StatusSource(member, Limits(), reactor, SharedState(reactor))
     try:
         readings, outcome = await source.read(keys(source.system.keyed_by), Deadline(reactor, _SECONDS))
     finally:

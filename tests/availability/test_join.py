@@ -1,7 +1,7 @@
 from datetime import UTC, date, datetime
 
 from onshelf.availability.join import NOT_LISTED, by_item, by_record
-from onshelf.availability.source import Reading
+from onshelf.availability.source import StatusSnapshot
 from onshelf.model import Holding, Item, Link, Origin, Statement, Status
 from onshelf.plugin import LiveItem
 
@@ -17,7 +17,7 @@ def holding(*items, code="MAIN", **more):
 
 
 def reading(*items, at=NOW, is_stale=False):
-    return Reading(at.timestamp(), items, is_stale)
+    return StatusSnapshot(at.timestamp(), items, is_stale)
 
 
 def join(holdings, *live):

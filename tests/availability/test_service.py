@@ -10,7 +10,7 @@ from twisted.internet.task import Clock
 from onshelf.availability.service import Availability
 from onshelf.model import Holding, Item, Origin, Source, State, Title
 from onshelf.net.deadline import Deadline, sleep, start
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.plugin import CirculationSystem, LiveItem, MemberFailure, Status, SystemSettings
 from onshelf.settings.member import Adapter, Member, Rule
 from onshelf.settings.root import Settings
@@ -44,7 +44,7 @@ class Scene:
         adapter = Adapter("test", System, SystemSettings(connections=2))
         members = {"m": Member(code="m", availability=adapter, **member), "other": Member(code="other")}
         self.service = Availability(
-            Settings(data_dir=Path(), members=members), self.clock, Shared(self.clock)
+            Settings(data_dir=Path(), members=members), self.clock, SharedState(self.clock)
         )
 
     def asking(self, titles):

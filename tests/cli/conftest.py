@@ -4,7 +4,7 @@ import pytest
 
 from onshelf.demo.running import FILES
 from onshelf.settings.reading import read_settings
-from onshelf.union.loading import load_changed
+from onshelf.union.load.loader import load_changed
 from tests.support.server import free_port
 
 TWO_MEMBERS = """

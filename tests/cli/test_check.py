@@ -7,11 +7,11 @@ import pytest
 from onshelf.settings.reading import build_settings, read_settings
 from onshelf.settings.server import TlsSettings
 from onshelf.setup import node
-from onshelf.setup.findings import Level
+from onshelf.setup.findings import Severity
 from onshelf.setup.survey import Survey
-from onshelf.union.feed import feeds_of
-from onshelf.union.loading import load
-from onshelf.union.postgres import Postgres
+from onshelf.union.load.feed import feeds_of
+from onshelf.union.load.loader import load
+from onshelf.union.store.postgres import Postgres
 from tests.support.certificates import certificates
 from tests.support.postgres import postgres
 from tests.support.redis import Redis
@@ -122,7 +122,7 @@ def test_a_long_file_is_sampled_unless_all_is_asked_for(tmp_path):
 
 @pytest.mark.parametrize(
     ("days", "level"),
-    [(0, Level.WARNING), (2, Level.FAILED), (-2, Level.FAILED)],
+    [(0, Severity.WARNING), (2, Severity.FAILED), (-2, Severity.FAILED)],
     ids=["soon", "past", "early"],
 )
 def test_a_certificates_dates(tmp_path, monkeypatch, days, level):
@@ -142,21 +142,21 @@ def test_a_running_servers_port_is_no_fault(tmp_path):
         found = node.check_port(
             settings(tmp_path, server={"listen": f"127.0.0.1:{running.getsockname()[1]}"})
         )
-    assert (found.level, "in use" in found.text) == (Level.OK, True)
+    assert (found.level, "in use" in found.text) == (Severity.OK, True)
 
 
 def test_redis_up_and_down(tmp_path):
     with Redis(tmp_path) as redis:
         configured = settings(tmp_path, cache={"url": redis.url})
-        assert node.check_redis(configured, None).level is Level.OK
-    assert node.check_redis(configured, None).level is Level.FAILED
+        assert node.check_redis(configured, None).level is Severity.OK
+    assert node.check_redis(configured, None).level is Severity.FAILED
 
 
 def test_an_empty_postgresql_stays_empty(tmp_path):
     with postgres() as server:
         configured = settings(tmp_path, store={"url": server.new_database()})
         finding, loads = node.check_store(configured)
-        assert (finding.level, loads) == (Level.OK, {})
+        assert (finding.level, loads) == (Severity.OK, {})
         with closing(Postgres(configured.store.url)) as db:
             assert not db.has_table("onshelf")
-    assert node.check_store(configured)[0].level is Level.FAILED
+    assert node.check_store(configured)[0].level is Severity.FAILED

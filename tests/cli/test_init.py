@@ -15,13 +15,13 @@ from onshelf.files import read_records
 from onshelf.marc import iso2709, marcxml
 from onshelf.settings.reading import read_settings
 from onshelf.setup import configuration, sources, toml
-from onshelf.setup.entry import Entry
+from onshelf.setup.member_draft import MemberDraft
 from tests.support.needs import shared
 from tests.support.records import record
 from tests.support.server import free_port, onshelf
 from tests.support.zebra import zebra
 
-ENTRY = Entry(code="new", name="Né", catalog={"type": "marc"}).text()
+ENTRY = MemberDraft(code="new", name="Né", catalog={"type": "marc"}).text()
 
 
 def members(folder):
@@ -64,7 +64,7 @@ def test_a_file_that_cannot_take_a_table_is_left_alone(tmp_path):
 )
 def test_any_name_reads_back(pieces):
     name = "".join(pieces)
-    entry = Entry(code="a.b", name=name, catalog={"type": "marc"}, facts=name)
+    entry = MemberDraft(code="a.b", name=name, catalog={"type": "marc"}, facts=name)
     assert entry.settings(FILES).members["a.b"].name == name
     assert tomllib.loads(toml.pair(name, True)) == {name: True}
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from onshelf.errors import OperatorError
-from onshelf.lookup.holders import Found
+from onshelf.lookup.holders import RowMatches
 from onshelf.lookup.lists import read_lines
 from onshelf.lookup.sheet import Sheet
 from onshelf.lookup.wanted import read_list
@@ -97,7 +97,7 @@ def test_any_list_gives_safe_cells_or_a_clear_error(pieces):
         return
     sheet = Sheet({"a": "=A"}, live=False)
     headings = sheet.headings(wanted.other_headings)
-    for cells in (headings, *(sheet.row(row, Found())[1] for row in wanted.rows)):
+    for cells in (headings, *(sheet.row(row, RowMatches())[1] for row in wanted.rows)):
         assert len(cells) == len(headings)
         assert not any(cell.startswith((*"=+@\t\r", "-c")) for cell in cells)
 

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from onshelf.model import Origin, Status
-from onshelf_adapters.dialects.sierra import Sierra
+from onshelf_adapters.dialects.sierra import SierraDialect
 from tests.support.holdings import holding, item, items, mfhd, read, texts
 from tests.support.records import record
 
@@ -170,7 +170,7 @@ def test_circulation_ids(dialect, fields, number):
     ],
 )
 def test_sierra_record_numbers(recorded, plain):
-    assert Sierra().plain_id(recorded) == plain
+    assert SierraDialect().plain_id(recorded) == plain
 
 
 def test_sierra_suppression_in_either_export_layout():

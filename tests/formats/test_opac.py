@@ -4,7 +4,7 @@ import pytest
 from lxml import etree
 
 from onshelf.formats import opac
-from onshelf.holdings.opac import Circulation, from_xml
+from onshelf.holdings.opac import OpacCirculation, from_xml
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.model import Holding, Item, Kind, Link, Origin, Statement, Status, Title
 from onshelf.settings.member import Member
@@ -48,7 +48,7 @@ def test_a_holding_in_the_opac_records_terms():
     assert holding.enum_and_chron == "v.1-v.3 <Lacks v.2>; Indexes: v.1/3"
     assert holding.public_note == "Ask at the desk; http://example.org/ On campus"
     assert holding.circulations == (
-        Circulation(
+        OpacCirculation(
             available_now=False,
             availability_date="2027-01-15",
             restrictions="on_loan; not lendable; Room use",

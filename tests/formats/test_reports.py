@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from lxml import etree
 from msgspec.structs import replace
 
-from onshelf.formats import daia, dublin_core, isohold, text, wording
+from onshelf.formats import daia, dublin_core, isohold, labels, text
 from onshelf.formats import json as json_report
 from onshelf.formats.elements import web_address
 from onshelf.model import (
-    Answer,
+    Coverage,
     Holding,
     Item,
     Kind,
@@ -27,7 +27,7 @@ from onshelf.model import (
     Statement,
     Status,
     Title,
-    Wanted,
+    WantedPart,
 )
 from tests.support.consortium import TIDES
 from tests.support.records import record
@@ -86,15 +86,15 @@ def test_the_text_report():
 
 
 def test_text_answers_about_a_volume_with_its_pieces():
-    pieces = [Item(volume=f"v.{n}", answer=Answer.HELD if n == 3 else Answer.NOT_HELD) for n in (1, 2, 3)]
-    one = holding_only(Holding(member="north", items=tuple(pieces), answer=Answer.HELD))
-    written = text.title(one, wanted=Wanted(volume="3"))
+    pieces = [Item(volume=f"v.{n}", answer=Coverage.HELD if n == 3 else Coverage.NOT_HELD) for n in (1, 2, 3)]
+    one = holding_only(Holding(member="north", items=tuple(pieces), answer=Coverage.HELD))
+    written = text.title(one, wanted=WantedPart(volume="3"))
     assert "Volume 3: Held" in written and "v.3  Status unknown" in written and "2 other pieces" in written
 
 
 def test_text_says_which_issues_of_a_volume_are_held():
-    held = Holding(member="north", statements=(Statement(text="v.1-v.5:no.3"),), answer=Answer.POSSIBLY)
-    written = text.title(holding_only(held), wanted=Wanted(volume="5"))
+    held = Holding(member="north", statements=(Statement(text="v.1-v.5:no.3"),), answer=Coverage.POSSIBLY)
+    written = text.title(holding_only(held), wanted=WantedPart(volume="5"))
     assert "Volume 5: Possibly held; has no.1-3\n" in written
 
 
@@ -112,7 +112,7 @@ def test_colour_goes_on_the_status_words_alone():
 
 
 def test_every_status_and_state_has_words():
-    assert (set(wording.STATUSES), set(wording.STATES)) == (set(Status), set(State))
+    assert (set(labels.STATUSES), set(labels.STATES)) == (set(Status), set(State))
 
 
 def test_json_keeps_nought_apart_from_unknown_and_the_two_systems_apart():

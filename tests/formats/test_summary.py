@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
-from onshelf.formats import wording
+from onshelf.formats import labels
 from onshelf.holdings.summary import has_available_copy, summarise
-from onshelf.model import Answer, Holding, Item, Order, Origin, Status, Title, Wanted
+from onshelf.model import Coverage, Holding, Item, Order, Origin, Status, Title, WantedPart
 from tests.support.records import record
 
 TODAY = date(2027, 1, 10)
@@ -72,8 +72,8 @@ def test_lendable_copies_come_best_first():
 
 
 def test_a_copy_of_another_volume_is_not_available():
-    other = Item(status=Status.AVAILABLE, answer=Answer.NOT_HELD)
-    one = title(holding(other, lent("1", 20, answer=Answer.HELD), answer=Answer.HELD))
+    other = Item(status=Status.AVAILABLE, answer=Coverage.NOT_HELD)
+    one = title(holding(other, lent("1", 20, answer=Coverage.HELD), answer=Coverage.HELD))
     assert summarise(one).copies == 1 and not has_available_copy(one)
 
 
@@ -92,12 +92,12 @@ def test_a_copy_of_another_volume_is_not_available():
     ],
 )
 def test_the_summary_in_words(pieces, words):
-    assert wording.availability(summarise(title(holding(*pieces)))) == words
+    assert labels.availability(summarise(title(holding(*pieces)))) == words
 
 
-HAS_IT, MAY_HAVE_IT = holding(member="a", answer=Answer.HELD), holding(member="b", answer=Answer.POSSIBLY)
-LENT_IT = holding(Item(status=Status.ON_LOAN, answer=Answer.HELD), member="c", answer=Answer.HELD)
-UNLABELLED = holding(Item(status=Status.AVAILABLE, answer=Answer.POSSIBLY), answer=Answer.POSSIBLY)
+HAS_IT, MAY_HAVE_IT = holding(member="a", answer=Coverage.HELD), holding(member="b", answer=Coverage.POSSIBLY)
+LENT_IT = holding(Item(status=Status.ON_LOAN, answer=Coverage.HELD), member="c", answer=Coverage.HELD)
+UNLABELLED = holding(Item(status=Status.AVAILABLE, answer=Coverage.POSSIBLY), answer=Coverage.POSSIBLY)
 
 
 @pytest.mark.parametrize(
@@ -109,8 +109,8 @@ UNLABELLED = holding(Item(status=Status.AVAILABLE, answer=Answer.POSSIBLY), answ
         ([MAY_HAVE_IT], "possibly held by 1 library"),
         ([UNLABELLED], "possibly held; 1 of 1 copy available at 1 library"),
         ([LENT_IT, UNLABELLED], "1 of 2 copies available at 1 library; 1 copy may not contain it"),
-        ([holding(member="", answer=Answer.HELD)], "held; no copies listed"),
+        ([holding(member="", answer=Coverage.HELD)], "held; no copies listed"),
     ],
 )
 def test_the_verdict_counts_libraries_that_list_no_copies(holdings, words):
-    assert wording.verdict(title(*holdings), Wanted(volume="XII")) == f"Volume XII: {words}"
+    assert labels.verdict(title(*holdings), WantedPart(volume="XII")) == f"Volume XII: {words}"

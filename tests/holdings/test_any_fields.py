@@ -3,7 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from onshelf.holdings.opac import Circulation, OpacHolding
+from onshelf.holdings.opac import OpacCirculation, OpacHolding
 from onshelf.marc.record import Field
 from tests.support.holdings import DIALECTS, bib, everything, mfhd, read
 
@@ -46,7 +46,7 @@ fields = st.lists(
     max_size=6,
 )
 circulations = st.builds(
-    Circulation, available_now=st.booleans(), availability_date=values, restrictions=values
+    OpacCirculation, available_now=st.booleans(), availability_date=values, restrictions=values
 )
 opac = st.builds(OpacHolding, type_of_record=values, public_note=values, circulations=st.tuples(circulations))
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from onshelf.holdings.opac import Circulation, OpacHolding, Volume, from_xml
+from onshelf.holdings.opac import OpacCirculation, OpacHolding, Volume, from_xml
 from onshelf.marc import xml
 from onshelf.marc.record import BadRecord
 from onshelf.model import Origin, Status
@@ -34,14 +34,16 @@ def listed(*circulations, **keys):
     ],
 )
 def test_circulation_entries(keys, status, due):
-    piece = item(opac=[listed(Circulation(item_id="31", **keys))], origin=Origin.RECORD)
+    piece = item(opac=[listed(OpacCirculation(item_id="31", **keys))], origin=Origin.RECORD)
     assert (piece.status, piece.due) == (status, due)
     assert piece.source is (Origin.RECORD if keys else Origin.NONE)
 
 
 def test_volumes_pair_with_circulation_entries():
     volumes = Volume(enumeration="v.2", chronology="1991"), Volume(enum_and_chron="v.1")
-    held = holding(opac=[listed(Circulation(item_id="32"), Circulation(item_id="31"), volumes=volumes)])
+    held = holding(
+        opac=[listed(OpacCirculation(item_id="32"), OpacCirculation(item_id="31"), volumes=volumes)]
+    )
     assert (held.location, [(p.barcode, p.volume) for p in held.items]) == (
         "Main",
         [("31", "v.1"), ("32", "v.2(1991)")],
@@ -77,14 +79,16 @@ def test_innovative_sends_each_items_status_as_a_note():
 @pytest.mark.parametrize("sent", ["7001", "31"])
 def test_holdings_that_the_marc_fields_repeat_are_not_doubled(sent):
     fields = "852 0# $b mn $h QA1.B2\n866 ## $a v.1\n876 ## $a 7001 $p 31 $j Lost"
-    held = holding(fields, opac=[listed(Circulation(item_id=sent, available_now=True))], origin=Origin.RECORD)
+    held = holding(
+        fields, opac=[listed(OpacCirculation(item_id=sent, available_now=True))], origin=Origin.RECORD
+    )
     assert (held.location, texts(held)) == ("Main", ["v.1"])
     assert [(p.id, p.barcode, p.status) for p in held.items] == [("7001", "31", Status.AVAILABLE)]
 
 
 def test_items_that_only_the_marc_fields_have_are_kept():
     fields = "852 0# $b mn $h QA1.B2\n876 ## $p 31\n876 ## $p 32"
-    assert [p.barcode for p in holding(fields, opac=[listed(Circulation(item_id="31"))]).items] == [
+    assert [p.barcode for p in holding(fields, opac=[listed(OpacCirculation(item_id="31"))]).items] == [
         "31",
         "32",
     ]

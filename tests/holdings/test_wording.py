@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from onshelf.holdings.wording import read_date, read_holds, read_status
+from onshelf.holdings.status_text import read_date, read_holds, read_status
 from onshelf.model import Status
 
 MARCH_5 = date(2027, 3, 5)

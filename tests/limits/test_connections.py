@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from onshelf.node.passwords import hash_password
+from onshelf.app.passwords import hash_password
 from onshelf.z3950 import apdus, codec
 from tests.limits.capped import assert_unharmed, capped, connect, http, quickly
 from tests.support.members import NORTH

@@ -13,7 +13,7 @@ from twisted.internet import reactor
 from onshelf.errors import MemberFailure
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, sleep
-from onshelf.net.http import HttpClient, Reply
+from onshelf.net.http_client import HttpClient, Reply
 from tests.support.certificates import certificates
 from tests.support.server import free_port
 

@@ -7,7 +7,7 @@ from pytest_twisted import ensureDeferred
 from twisted.internet import reactor
 
 from onshelf.net.deadline import sleep
-from onshelf.net.redis import RedisShared
+from onshelf.net.redis import RedisState
 from tests.support.redis import Redis
 
 
@@ -16,7 +16,7 @@ def nodes(tmp_path, monkeypatch):
     monkeypatch.setattr("onshelf.net.redis._SECONDS_BETWEEN_TRIES", 0.05)
     monkeypatch.setattr("onshelf.net.redis._TIMEOUT", 1.0)
     with Redis(tmp_path) as redis:
-        one, two = RedisShared(reactor, 1, redis.url), RedisShared(reactor, 1, redis.url)
+        one, two = RedisState(reactor, 1, redis.url), RedisState(reactor, 1, redis.url)
         yield redis, one, two
         one.close()
         two.close()

@@ -12,10 +12,10 @@ from onshelf.model import State
 from onshelf.net.breaker import Breaker
 from onshelf.net.cache import Cache
 from onshelf.net.deadline import Deadline, sleep
-from onshelf.net.flight import Flights
-from onshelf.net.pace import Pace
 from onshelf.net.pool import Pool
-from onshelf.net.shared import Shared
+from onshelf.net.rate_limit import RateLimiter
+from onshelf.net.shared_state import SharedState
+from onshelf.net.single_flight import SharedCalls
 from onshelf.net.stream import Disconnected
 from tests.support.clock import begin, finish
 
@@ -44,7 +44,7 @@ def test_leaving_cancels_the_work_and_its_timer(clock):
 
 
 def test_a_flight_is_shared_and_lasts_while_anyone_waits():
-    calls, flights = [], Flights()
+    calls, flights = [], SharedCalls()
 
     def work():
         calls.append(Deferred())
@@ -166,7 +166,7 @@ def test_an_interrupted_connection_is_never_reused(clock, lines):
     [(2, 1, [0, 0, 1, 1, 2]), (0.5, 1, [0, 2, 4, 6, 8]), (2, 2, [0, 1, 2, 3, 4])],
 )
 def test_calls_keep_to_the_rate(clock, rate, workers, times):
-    pace = Pace("m", Shared(clock, workers), rate)
+    pace = RateLimiter("m", SharedState(clock, workers), rate)
     made = []
     for _ in times:
         finish(clock, pace.wait_turn(Deadline(clock, 5)))
@@ -175,14 +175,14 @@ def test_calls_keep_to_the_rate(clock, rate, workers, times):
 
 
 def test_a_wait_past_the_deadline_fails_at_once(clock):
-    pace = Pace("m", Shared(clock), None)
+    pace = RateLimiter("m", SharedState(clock), None)
     pace.pause(60)
     assert finish(clock, pace.wait_turn(Deadline(clock, 5))).state is State.THROTTLED
     assert clock.seconds() == 0
 
 
 def test_the_daily_budget_returns_at_midnight(clock):
-    pace = Pace("m", Shared(clock), None, daily_budget=2)
+    pace = RateLimiter("m", SharedState(clock), None, daily_budget=2)
     outcomes = [finish(clock, pace.wait_turn(Deadline(clock, 5))) for _ in range(3)]
     assert outcomes[:2] == [None, None]
     assert "daily budget of 2" in str(outcomes[2])

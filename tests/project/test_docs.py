@@ -17,7 +17,7 @@ from onshelf import registry
 from onshelf.availability.system import SystemSettings
 from onshelf.cli.main import COMMANDS, main
 from onshelf.model import Status
-from onshelf.search.catalog import CatalogSettings
+from onshelf.search.remote.adapter import CatalogSettings
 from onshelf.settings.reading import RESERVED_NAMES, read_settings
 from onshelf.settings.root import Settings
 from onshelf.settings.section import Section

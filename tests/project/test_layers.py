@@ -21,7 +21,7 @@ LAYERS = [
     ["union"],
     ["availability", "plugin", "plugin_contract"],
     ["search"],
-    ["node.access", "node.desk", "node.journal", "node.metrics", "node.passwords"],
+    ["app"],
     ["frontends"],
     ["node"],
     ["demo", "setup", "lookup"],

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from onshelf.errors import Refusal
-from onshelf.model import Wanted
+from onshelf.model import WantedPart
 from onshelf.query import cql
 from onshelf.query.cql_indexes import NAMES, SPELLINGS
 from onshelf.query.cql_writing import OWN_INDEXES, IndexMap
@@ -135,7 +135,7 @@ def test_sort_keys():
 def test_qualifiers_leave_the_query():
     search = parse("onshelf.volume=3 and (a or b) not c and (issue=2 and year=1992) and available=true")
     assert search.query == Boolean(NOT, Boolean(OR, A, B), C)
-    assert search.wanted == Wanted(volume="3", issue="2", year="1992")
+    assert search.wanted == WantedPart(volume="3", issue="2", year="1992")
     assert search.available_only
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from onshelf.match.profile import profile
-from onshelf.search.hits import Fetched
-from onshelf.search.merging import Lane, Merger
+from onshelf.search.remote.hits import Fetched
+from onshelf.search.remote.merge import HitQueue, Merger
 from onshelf.settings.matching import MatchingSettings
 from tests.support.federation import book
 from tests.support.records import record
@@ -31,21 +31,21 @@ def hit(member, number):
 class Run:
     def __init__(self, lists, sizes):
         self.hits = [[hit(member, number) for number in each] for member, each in enumerate(lists)]
-        self.lanes = [Lane() for _ in lists]
-        self.merger = Merger(self.lanes, MatchingSettings())
+        self.queues = [HitQueue() for _ in lists]
+        self.merger = Merger(self.queues, MatchingSettings())
         self.sizes, self.fetches = sizes, 0
         for at in range(len(lists)):
             self.fetch(at)
 
     def fetch(self, at):
-        lane, size = self.lanes[at], self.sizes[self.fetches % len(self.sizes)]
+        queue, size = self.queues[at], self.sizes[self.fetches % len(self.sizes)]
         self.fetches += 1
-        batch = self.hits[at][lane.next - 1 :][:size]
-        lane.receive(lane.next, Fetched(total=len(self.hits[at]), positions=len(batch), hits=batch))
+        batch = self.hits[at][queue.next - 1 :][:size]
+        queue.receive(queue.next, Fetched(total=len(self.hits[at]), positions=len(batch), hits=batch))
 
     def fill(self, titles):
         while not self.merger.advance(titles):
-            self.fetch(self.fetches % len(self.lanes))
+            self.fetch(self.fetches % len(self.queues))
         return [hits[0].number for hits in self.merger.titles]
 
     @property
@@ -84,9 +84,9 @@ def test_a_look_up_completes_a_page_and_moves_nothing(lists, sizes, count):
     assert run.fill(inf) == in_turn(lists)
 
 
-def test_a_lane_that_cannot_be_fetched_is_passed_over_and_rejoins():
+def test_a_queue_that_cannot_be_fetched_is_passed_over_and_rejoins():
     run = Run([[0, 1, 2], [10, 11, 12]], [1, 3])
-    assert run.merger.advance(inf, passing=[run.lanes[0]])
+    assert run.merger.advance(inf, passing=[run.queues[0]])
     assert (len(run.merger.titles), run.merger.left) == (4, 2)
     assert run.fill(inf) == [0, 10, 11, 12, 1, 2]
 
@@ -95,9 +95,9 @@ def test_two_books_found_for_one_vague_record_do_not_both_join_it():
     vague = "245 10 $a Rivers of the north\n100 1# $a Ash, Ann.\n260 ## $b Weir Press, $c 1990.\n"
     vague += "020 ## $a 9780306406157\n"
     first, second = (hit_of(record(f"{vague}300 ## $a {pages} p."), "b", pages) for pages in ("100", "480"))
-    lane = Lane()
-    lane.receive(1, Fetched(total=1, positions=1, hits=[seed := hit_of(record(vague), "a", "1")]))
-    merger = Merger([lane], MatchingSettings())
+    queue = HitQueue()
+    queue.receive(1, Fetched(total=1, positions=1, hits=[seed := hit_of(record(vague), "a", "1")]))
+    merger = Merger([queue], MatchingSettings())
     merger.advance(1)
     assert merger.completed([0], [second]) == [[seed, second]]
     assert merger.completed([0], [first, second]) == [[seed, first]]

@@ -10,9 +10,8 @@ from twisted.internet import reactor
 
 from onshelf.errors import MEMBERS_FAILED, Refusal
 from onshelf.model import State
-from onshelf.net.deadline import sleep, start
+from onshelf.net.deadline import gather, sleep, start
 from onshelf.query.tree import Index
-from onshelf.search.together import together
 from tests.support.faults import FAULTS, FaultProxy, stub_resolver
 from tests.support.federation import book, holders, isbn, member, numbers, searching, sru, word, z3950
 from tests.support.needs import shared
@@ -69,7 +68,7 @@ async def test_real_records_in_opposite_order(tmp_path):
 
 
 @ensureDeferred
-async def test_titles_are_looked_up_by_words_that_any_catalog_can_search(tmp_path):
+async def test_titles_are_completion_by_words_that_any_catalog_can_search(tmp_path):
     """This Zebra finds nothing for a letter outside ASCII, and does not say so."""
     described = [
         ("Félice, Ph.", "L'autre monde, mythes et légendes"),
@@ -171,7 +170,7 @@ async def test_paging_survives_stale_connections(tmp_path, north, protocol):
 async def test_connections_are_capped_and_reused(tmp_path, north, protocol):
     with FaultProxy(north.port, delay=0.005) as proxy:
         async with searching(tmp_path, {"north": protocol(proxy, connections=2)}) as client:
-            reports = await together(client.page(word(number)) for number in range(100, 120))
+            reports = await gather(client.page(word(number)) for number in range(100, 120))
     assert all(100 + n in numbers(report.titles) for n, report in enumerate(reports))
     assert proxy.connections == 2
 

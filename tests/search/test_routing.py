@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from onshelf.query.tree import Index, Term, terms
-from onshelf.search import routing
-from onshelf.search.headings import heading, merge_headings
+from onshelf.search.remote import routing
+from onshelf.search.scan import heading, merge_headings
 
 
 @given(st.text(min_size=1))

@@ -11,13 +11,12 @@ from onshelf import errors
 from onshelf.availability.system import CirculationSystem, LiveItem, SystemSettings
 from onshelf.errors import MemberFailure, Refusal
 from onshelf.holdings.opac import OpacHolding
-from onshelf.model import Answer, State, Status, Wanted
-from onshelf.net.deadline import sleep, start
+from onshelf.model import Coverage, State, Status, WantedPart
+from onshelf.net.deadline import gather, sleep, start
 from onshelf.query.tree import Index
-from onshelf.search.catalog import CatalogRecord, Unreadable
-from onshelf.search.memory import Memory
+from onshelf.search.remote.adapter import CatalogRecord, Unreadable
+from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.results import GONE, TOO_FAR
-from onshelf.search.together import together
 from onshelf.settings.member import Adapter
 from onshelf.union.catalog import UnionCatalog
 from tests.support.federation import Shelf, book, holders, isbn, member, numbers, searching, word, write
@@ -79,7 +78,7 @@ async def test_requests_at_once_on_one_result_set(tmp_path):
     members = {code: Shelf(books(code, range(n, 90, 2)), delay=0.002) for n, code in enumerate("ab")}
     async with searching(tmp_path, members, search=NARROW) as client:
         results = await client.search("rivers")
-        pages = await together(results.page(at, 30, client.deadline()) for at in (61, 1, 31))
+        pages = await gather(results.page(at, 30, client.deadline()) for at in (61, 1, 31))
         assert numbers(titles_of(pages)) == [*range(60, 90), *range(60)]
         assert (await results.page(91, 10, client.deadline())).titles == ()
 
@@ -157,8 +156,8 @@ async def test_pages_and_result_sets_keep_within_their_limits(tmp_path):
 
 
 def test_memory_forgets_result_sets_that_their_clients_dropped():
-    tenant, memory = type("Tenant", (), {"can_be_remade": False}), Memory(100)
-    kept, dropped = tenant(), tenant()
+    result_set, memory = type("Tenant", (), {"can_be_remade": False}), ResultSetBudget(100)
+    kept, dropped = result_set(), result_set()
     memory.charge(dropped, 60)
     del dropped
     gc.collect()
@@ -371,9 +370,9 @@ async def test_answers_are_shared_and_cached_but_failures_are_not(tmp_path):
     shelf = Shelf([book(1)], delay=0.01)
     async with searching(tmp_path, {"a": shelf, "home": [book(1)]}) as client:
         shelf.failure = DOWN
-        await together(client.page("rivers") for _ in range(5))
+        await gather(client.page("rivers") for _ in range(5))
         shelf.failure = None
-        reports = [*await together(client.page("rivers") for _ in range(5)), await client.page("rivers")]
+        reports = [*await gather(client.page("rivers") for _ in range(5)), await client.page("rivers")]
     assert len(shelf.asked) == 2
     assert [holders(report.titles[0]) for report in reports] == [["a", "home"]] * 6
 
@@ -410,12 +409,12 @@ async def test_a_dead_member_stops_being_asked_and_is_probed_back(tmp_path, monk
 async def test_a_members_rate_is_kept(tmp_path):
     shelf = Shelf([book(1)], rate=2)
     async with searching(tmp_path, {"a": shelf, "home": [book(1)]}, server={"deadline": 0.5}) as client:
-        reports = await together(client.page(word(number)) for number in range(4))
+        reports = await gather(client.page(word(number)) for number in range(4))
     assert [member(each, "a").catalog.state for each in reports] == [State.OK] * 2 + [State.THROTTLED] * 2
     assert len(shelf.asked) == 2
 
 
-# Later stages
+# Later finisher
 
 
 def lending(count, is_in):
@@ -473,7 +472,7 @@ async def test_each_holding_answers_for_the_wanted_volume(tmp_path):
         return Shelf([CatalogRecord(book(1), (record(f"004 x1\n852 ## $b per\n866 40 $a {text}", MFHD),))])
 
     async with searching(tmp_path, {"a": serial("v.1-v.4"), "b": serial("v.5-v.9")}) as client:
-        search = replace(client.understand("rivers"), wanted=Wanted(volume="12"))
+        search = replace(client.understand("rivers"), wanted=WantedPart(volume="12"))
         report = await client.service.report(search, 1, 1, client.deadline())
     assert report.wanted == search.wanted
-    assert {each.answer for each in report.titles[0].holdings if each.statements} == {Answer.NOT_HELD}
+    assert {each.answer for each in report.titles[0].holdings if each.statements} == {Coverage.NOT_HELD}

@@ -6,7 +6,7 @@ from onshelf.holdings.serials.rewrite import compress, expand
 from onshelf.holdings.serials.runs import runs
 from onshelf.holdings.serials.statements import statements
 from onshelf.marc.record import Field, Record
-from onshelf.model import Holding, Item, Status, Wanted
+from onshelf.model import Holding, Item, Status, WantedPart
 from tests.support.serials import MONTHLY, holding
 
 WORDS = """v. no. pt. n.s. ser. 2nd 0 1 2 7/8 12 21 31 4500 1990 1991/92 2001 99999999999 Jan. Dec. Spring
@@ -30,7 +30,9 @@ items = st.builds(Item, volume=texts, status=st.sampled_from(Status))
 
 @settings(max_examples=200)
 @given(
-    st.lists(fields, max_size=6), st.lists(items, max_size=3), st.builds(Wanted, volume=values, year=values)
+    st.lists(fields, max_size=6),
+    st.lists(items, max_size=3),
+    st.builds(WantedPart, volume=values, year=values),
 )
 def test_no_input_raises_or_shows_a_staff_note(marc, pieces, wanted):
     record = Record.of("00000ny  a22000004n 4500", marc)
@@ -51,6 +53,6 @@ def test_coded_issues_and_their_display_give_the_true_answer(held, asked):
         for n in sorted(held)
     ]
     coded = holding("\n".join([MONTHLY, *parts]))
-    wanted = Wanted(volume=str(asked // 12 + 1), issue=str(asked % 12 + 1))
+    wanted = WantedPart(volume=str(asked // 12 + 1), issue=str(asked % 12 + 1))
     for one in (coded, holding(statements=coded.statements)):
         assert answer(one, wanted).answer == ("held" if asked in held else "not_held")

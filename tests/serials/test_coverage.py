@@ -4,7 +4,7 @@ import pytest
 
 from onshelf.holdings.serials.coverage import answer
 from onshelf.holdings.serials.runs import runs
-from onshelf.model import Kind, Statement, Status, Wanted
+from onshelf.model import Kind, Statement, Status, WantedPart
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
 
 YEAR = date.today().year
@@ -13,7 +13,7 @@ LEVELS = {"v": "volume", "n": "issue", "y": "year"}
 
 def wanted(text):
     """`v5.n2.y1990`"""
-    return Wanted(**{LEVELS[part[0]]: part[1:] for part in text.split(".")})
+    return WantedPart(**{LEVELS[part[0]]: part[1:] for part in text.split(".")})
 
 
 def check(held, cases):

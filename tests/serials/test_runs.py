@@ -4,7 +4,7 @@ import pytest
 
 from onshelf.holdings.serials.memo import Memo
 from onshelf.holdings.serials.runs import issues_held, runs
-from onshelf.model import Status, Wanted
+from onshelf.model import Status, WantedPart
 from tests.support.serials import B2, C1, holding, piece
 
 
@@ -144,4 +144,4 @@ def test_the_memo_forgets_the_oldest_past_its_weight():
     ],
 )
 def test_the_issues_of_a_volume_held_in_part(text, volume, issues):
-    assert issues_held(holding(text), Wanted(volume=volume)) == issues
+    assert issues_held(holding(text), WantedPart(volume=volume)) == issues

@@ -7,7 +7,7 @@ from twisted.internet.defer import ensureDeferred
 from twisted.internet.task import Clock
 
 from onshelf.frontends import sru
-from onshelf.frontends.http import Request
+from onshelf.frontends.messages import Request
 from onshelf.model import Holding, MemberReport, Outcome, Report, State, Title
 from onshelf.net.deadline import Deadline
 from onshelf.settings.root import Settings

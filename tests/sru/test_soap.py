@@ -5,7 +5,7 @@ from lxml import etree
 
 from onshelf.errors import BAD_QUERY, Refusal
 from onshelf.frontends import sru
-from onshelf.frontends.http import Request
+from onshelf.frontends.messages import Request
 from onshelf.frontends.sru.soap import SOAP_1_1, SOAP_1_2
 from tests.support.schemas import assert_valid_xml
 from tests.support.server import fetch

@@ -7,7 +7,7 @@ from twisted.internet import reactor
 
 from onshelf.availability.source import StatusSource
 from onshelf.net.deadline import Deadline
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.settings.reading import build_settings
 
 
@@ -23,7 +23,7 @@ def settings_for(table, limits=(), **member):
 async def asking(table, **member):
     """Yields `await ask(*keys)`, which gives the fresh items by key, and the outcome."""
     settings = settings_for(table, **member)
-    source = StatusSource(settings.members["m"], settings.limits, reactor, Shared(reactor))
+    source = StatusSource(settings.members["m"], settings.limits, reactor, SharedState(reactor))
 
     async def ask(*keys, seconds=20):
         readings, outcome = await source.read(keys, Deadline(reactor, seconds))

@@ -10,14 +10,14 @@ from onshelf.errors import MemberFailure
 from onshelf.marc import iso2709
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, sleep
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.query import plain
 from onshelf.query.tree import AllRecords, Boolean, Index, Match, Operator, terms
-from onshelf.search.catalog import Batch, Catalog, CatalogRecord, CatalogSettings
+from onshelf.search.remote.adapter import Catalog, CatalogRecord, CatalogSettings, RecordBatch
 from onshelf.search.service import SearchService
 from onshelf.settings.member import Adapter
 from onshelf.settings.reading import build_settings
-from onshelf.union.loading import load_changed
+from onshelf.union.load.loader import load_changed
 from tests.support.records import record
 
 
@@ -112,7 +112,7 @@ class _Scripted(Catalog):
         if len(list(terms(query))) > shelf.most_terms:
             raise MemberFailure("too many operators", State.UNSUPPORTED)
         found = shelf.find(query)
-        return Batch(len(found), found[start - 1 : start - 1 + count])
+        return RecordBatch(len(found), found[start - 1 : start - 1 + count])
 
     async def close(self):
         pass
@@ -121,7 +121,7 @@ class _Scripted(Catalog):
 class Client:
     def __init__(self, settings):
         self.settings = settings
-        self.service = SearchService(settings, reactor, Shared(reactor))
+        self.service = SearchService(settings, reactor, SharedState(reactor))
 
     def deadline(self):
         return Deadline(reactor, self.settings.server.deadline)

@@ -7,9 +7,10 @@ from twisted.internet import reactor
 from onshelf.marc import iso2709
 from onshelf.query.tree import AllRecords, Index, Term
 from onshelf.settings.reading import build_settings
-from onshelf.union import loading, store
 from onshelf.union.catalog import UnionCatalog
-from onshelf.union.revision import Watcher
+from onshelf.union.load import loader
+from onshelf.union.load.transaction import LoadProgress
+from onshelf.union.store import tables
 from tests.support.records import BOOK, record
 
 HOLDINGS = "00000nx  a22000003n 4500"
@@ -59,7 +60,7 @@ def title_words(text, **options):
     return Term(Index.TITLE, text, **options)
 
 
-class Warnings(Watcher):
+class Warnings(LoadProgress):
     def __init__(self):
         self.messages = []
 
@@ -89,7 +90,7 @@ class Union:
 
     def load(self, member, *files, **options):
         paths = [self.write(f"{member}-{n}.mrc", records) for n, records in enumerate(files)]
-        (summary,) = loading.load(self.settings, [member], paths, **options)
+        (summary,) = loader.load(self.settings, [member], paths, **options)
         return summary
 
     def update(self, member, records):
@@ -97,16 +98,16 @@ class Union:
 
     def start(self):
         """What a server does first. Returns the warnings."""
-        watcher = Warnings()
-        loading.load_changed(self.settings, watcher)
-        return watcher.messages
+        reporter = Warnings()
+        loader.load_changed(self.settings, reporter)
+        return reporter.messages
 
     def catalog(self):
         return closing(UnionCatalog(self.settings, reactor))
 
     @contextmanager
     def db(self):
-        with closing(store.open_store(self.settings)) as db:
+        with closing(tables.open_store(self.settings)) as db:
             yield db
 
     async def titles(self, query=EVERYTHING, members=None, sort=()):

@@ -8,7 +8,7 @@ from onshelf.cli.main import main
 from onshelf.files import read_records
 from onshelf.holdings.parents import families
 from onshelf.marc.description import describe
-from onshelf.union.loading import load
+from onshelf.union.load.loader import load
 from tests.support.needs import shared
 from tests.support.union import book, deletion, shelf
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from msgspec import json, msgpack
 
-from onshelf.union import loading, revision
-from onshelf.union.document import documents
-from onshelf.union.fingerprints import DERIVATION_VERSION
-from onshelf.union.index import _live_titles
+from onshelf.union.index.document import documents
+from onshelf.union.index.folder import _live_titles
+from onshelf.union.load import loader, transaction
+from onshelf.union.versions import DERIVATION_VERSION
 
 # One file for each dialect, named after it.
 FILES = sorted((Path(__file__).parent / "derivation").iterdir())
@@ -30,11 +30,11 @@ def derived(union):
 
 
 def test_the_output_is_that_of_this_derivation_version(local, monkeypatch):
-    monkeypatch.setattr(revision.time, "time", lambda: 1_700_000_000)
+    monkeypatch.setattr(transaction.time, "time", lambda: 1_700_000_000)
     local.table["members"] = {
         path.stem: {"dialect": path.stem, "catalog": {"type": "marc", "files": [str(path)]}} for path in FILES
     }
-    loading.load(local.settings)
+    loader.load(local.settings)
     output = derived(local)
     assert all(output)
     found = blake2b(repr(output).encode(), digest_size=8).hexdigest()

@@ -16,8 +16,10 @@ import pytest
 from pytest_twisted import ensureDeferred
 
 from onshelf.errors import MemberFailure, OperatorError
-from onshelf.union import crew, loading, store
-from onshelf.union.index import IndexFolder
+from onshelf.union import process_pool
+from onshelf.union.index.folder import IndexFolder
+from onshelf.union.load import loader
+from onshelf.union.store import tables
 from tests.support.server import onshelf, wait_until
 from tests.support.union import EVERYTHING, Union, all_titles, book, counts, shelf_of_books, sources
 
@@ -29,17 +31,18 @@ import ast, multiprocessing, sys, time
 from contextlib import closing
 from pathlib import Path
 from onshelf.settings.reading import build_settings
-from onshelf.union import crew, loading, revision
+from onshelf.union import process_pool
+from onshelf.union.load import loader, transaction
 
-class Stalling(revision.Watcher):
+class Stalling(transaction.LoadProgress):
     def progress(self, step, done, total):
         if step == sys.argv[1]:
             print("stalled", *(child.pid for child in multiprocessing.active_children()), flush=True)
             time.sleep(600)
 
-crew.SMALL_JOB, crew.MOST_WORKERS = int(sys.argv[3]), 2
+process_pool.SMALL_JOB, process_pool.MOST_WORKERS = int(sys.argv[3]), 2
 settings = build_settings(ast.literal_eval(sys.argv[2]), Path.cwd())
-loading.load(settings, ["north"], [Path("new.mrc")], watcher=Stalling())
+loader.load(settings, ["north"], [Path("new.mrc")], reporter=Stalling())
 """
 
 
@@ -140,9 +143,9 @@ async def test_a_reindex_that_fails_leaves_the_old_index(local, monkeypatch):
         raise OSError("No space left on device")
 
     local.load("north", OLD)
-    monkeypatch.setattr("onshelf.union.index.documents", full)
+    monkeypatch.setattr("onshelf.union.index.folder.documents", full)
     with pytest.raises(OperatorError, match="No space left"):
-        loading.reindex(local.settings)
+        loader.reindex(local.settings)
     assert sorted(await local.ids()) == ["1", "2"]
 
 
@@ -154,12 +157,12 @@ async def test_a_result_set_outlives_a_reload_and_a_reindex(union, monkeypatch):
         hits = await catalog.search(EVERYTHING, ["north"], prefetch=1)
         before = await all_titles(catalog)
         union.load("north", [book("b0", "Something else")], force=True)
-        assert loading.reindex(union.settings) == 1
+        assert loader.reindex(union.settings) == 1
         await catalog.refresh()
         assert len(await all_titles(catalog)) == 1
         assert await hits.titles(1, 30) == before
 
-        monkeypatch.setattr(store, "HISTORY_SECONDS", -1)
+        monkeypatch.setattr(tables, "HISTORY_SECONDS", -1)
         union.load("south", OLD)
         with pytest.raises(MemberFailure, match="search again"):
             await hits.titles(1, 30)
@@ -189,7 +192,7 @@ async def test_an_index_that_does_not_fit_the_store_is_built_again(local, tmp_pa
 def test_a_newer_format_is_refused_and_left_alone(union):
     union.load("north", OLD)
     with union.db() as db:
-        store.set_fact(db, "format", str(store.FORMAT + 1))
+        tables.set_fact(db, "format", str(tables.FORMAT + 1))
     for attempt in (union.start, lambda: union.load("north", OLD)):
         with pytest.raises(OperatorError, match="from a newer Onshelf"):
             attempt()
@@ -227,7 +230,7 @@ async def test_loads_at_the_same_time_do_not_corrupt_one_another(union, tmp_path
 
 
 def test_workers_start_only_for_a_large_job_and_keep_its_order():
-    team = crew.Crew()
+    team = process_pool.ProcessPool()
     try:
         assert set(team.map(lambda _: os.getpid(), [[0] * 10] * 50)) == {os.getpid()}
         assert not multiprocessing.active_children()

@@ -11,8 +11,8 @@ from pytest_twisted import ensureDeferred
 from onshelf.errors import OperatorError
 from onshelf.marc import iso2709
 from onshelf.model import Origin
-from onshelf.union import families, revision
-from onshelf.union.loading import load
+from onshelf.union.load import derive, transaction
+from onshelf.union.load.loader import load
 from tests.support.records import record
 from tests.support.union import (
     HOLDINGS,
@@ -151,9 +151,9 @@ async def test_a_bad_record_costs_only_itself_and_is_filed_with_its_place(local)
 
 @ensureDeferred
 async def test_a_record_that_breaks_its_dialect_costs_only_itself(local, monkeypatch):
-    read = families.HoldingsReader.read
+    read = derive.HoldingsReader.read
     monkeypatch.setattr(
-        families.HoldingsReader,
+        derive.HoldingsReader,
         "read",
         lambda self, bib, *a, **k: read(self, bib, *a, **k) if bib.id == "1" else 1 / 0,
     )
@@ -252,7 +252,7 @@ async def test_a_status_is_dated_by_the_last_load_that_stated_it(union, monkeypa
 
     def on_day(day):
         when = datetime(2031, 1, day, tzinfo=UTC)
-        monkeypatch.setattr(revision.time, "time", when.timestamp)
+        monkeypatch.setattr(transaction.time, "time", when.timestamp)
         return when
 
     union.table["members"]["north"]["dialect"] = "koha"

@@ -5,7 +5,7 @@ from pytest_twisted import ensureDeferred
 
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.model import State
-from onshelf.union import copying, store
+from onshelf.union.store import copying, tables
 from tests.support.server import free_port
 from tests.support.union import Union, all_titles, book, deletion, shelf_of_books, title_words
 
@@ -37,7 +37,7 @@ async def test_a_load_on_one_node_appears_on_the_other_in_the_same_order(nodes, 
         await catalog.refresh()
         assert await all_titles(catalog, title_words("coast")) == await one.titles(title_words("coast"))
 
-        monkeypatch.setattr(store, "HISTORY_SECONDS", -1)  # the second node falls further behind than that
+        monkeypatch.setattr(tables, "HISTORY_SECONDS", -1)  # the second node falls further behind than that
         one.update("north", [deletion("b9")])
         one.update("north", [deletion("b10")])
         await catalog.refresh()

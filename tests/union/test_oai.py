@@ -9,8 +9,8 @@ from pytest_twisted import ensureDeferred
 
 from onshelf.errors import MemberFailure
 from onshelf.marc import marcxml
-from onshelf.union.feed import feeds_of
-from onshelf.union.loading import load
+from onshelf.union.load.feed import feeds_of
+from onshelf.union.load.loader import load
 from onshelf_adapters.catalogs import oai
 from tests.support.needs import shared
 from tests.support.union import book, counts, locations, shelf, shelf_of_books

@@ -9,8 +9,8 @@ from twisted.internet.defer import Deferred
 from onshelf import errors
 from onshelf.errors import Refusal
 from onshelf.query.tree import Boolean, Index, Match, Operator, Relation, SortKey, Term
-from onshelf.union.index import IndexFolder
-from onshelf.union.translation import Translation
+from onshelf.union.index.folder import IndexFolder
+from onshelf.union.index.query import Translation
 from tests.support.records import BOOK, record
 from tests.support.union import EVERYTHING, Union, all_titles, book, shelf_of_books, sources, title_words
 
@@ -252,7 +252,7 @@ async def test_only_a_heavy_search_leaves_the_event_loop(library, monkeypatch):
     with library.catalog() as catalog:
         assert await is_inline(Term(ANY, "tides"))
         assert not await is_inline(masked(ANY, "t*"))
-        monkeypatch.setattr("onshelf.union.translation.LIGHT_POSTINGS", 2)
+        monkeypatch.setattr("onshelf.union.index.query.LIGHT_POSTINGS", 2)
         assert not await is_inline(Term(ANY, "tides"))
         assert await is_inline(Term(Index.ISBN, "0306406152"))
 

@@ -10,7 +10,8 @@ from onshelf.match.cluster import cluster
 from onshelf.match.profile import profile
 from onshelf.query.tree import Index, Term
 from onshelf.settings.matching import MatchingSettings
-from onshelf.union import fingerprints, store
+from onshelf.union import versions
+from onshelf.union.store import tables
 from tests.support.needs import shared
 from tests.support.union import Union, book, counts, deletion, locations, shelf, sources, title_words
 
@@ -104,23 +105,23 @@ async def test_new_rules_and_location_names_apply_without_the_files(union):
 @ensureDeferred
 async def test_new_matching_code_matches_everything_again(local, monkeypatch):
     with monkeypatch.context() as older:
-        older.setattr(fingerprints, "DERIVATION_VERSION", 0)
-        older.setattr("onshelf.union.titles.cluster", lambda profiles, _: [[name] for name in profiles])
+        older.setattr(versions, "DERIVATION_VERSION", 0)
+        older.setattr("onshelf.union.load.titles.cluster", lambda profiles, _: [[name] for name in profiles])
         local.load("north", [TIDES, book("n2", "Tides")])
     assert len(await local.titles()) == 2
     local.start()
     assert sources(await local.titles()) == [["north:n1", "north:n2"]]
     with local.db() as db:
-        settled = store.last_change(db)
+        settled = tables.last_change(db)
         local.start()
-        assert store.last_change(db) == settled
+        assert tables.last_change(db) == settled
 
 
 @ensureDeferred
 async def test_an_index_that_older_code_made_of_a_current_store_is_built_again(local, monkeypatch):
     with monkeypatch.context() as older:
-        older.setattr("onshelf.union.index.derivation_version", lambda: "older")
-        older.setattr("onshelf.union.document.access_points", lambda record: [])
+        older.setattr("onshelf.union.index.folder.derivation_version", lambda: "older")
+        older.setattr("onshelf.union.index.document.access_points", lambda record: [])
         local.load("north", [TIDES])
     assert await local.ids(Term(Index.TITLE, "tides")) == []
     local.start()
@@ -129,8 +130,8 @@ async def test_an_index_that_older_code_made_of_a_current_store_is_built_again(l
 
 @ensureDeferred
 async def test_records_that_leave_a_crowded_key_in_many_batches_leave_the_rest_merged(union, monkeypatch):
-    monkeypatch.setattr(store, "BATCH", 2)
-    monkeypatch.setattr(store.batches, "__defaults__", (2,))
+    monkeypatch.setattr(tables, "BATCH", 2)
+    monkeypatch.setattr(tables.batches, "__defaults__", (2,))
     copies = [book(f"n{n}", "Tides") for n in range(9)]
     union.load("north", copies)
     union.load("north", copies[:2] + [book(f"n{n}", "Dunes", year=1950) for n in range(2, 9)])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from onshelf.frontends.web.timeline import timeline
 from onshelf.holdings.serials.runs import runs
-from onshelf.model import Holding, Item, Wanted
+from onshelf.model import Holding, Item, WantedPart
 
 
 def drawn(volumes, wanted=None):
@@ -25,9 +25,9 @@ def test_many_short_gaps_are_not_drawn_as_one_long_gap():
 
 
 def test_a_part_is_marked_only_on_its_own_axis_and_within_it():
-    assert drawn(range(1, 11), Wanted(volume="6")).asked.x == 50
-    assert drawn(range(1, 11), Wanted(volume="60")).asked is None
-    assert drawn(range(1, 11), Wanted(year="1990")).asked is None
+    assert drawn(range(1, 11), WantedPart(volume="6")).asked.x == 50
+    assert drawn(range(1, 11), WantedPart(volume="60")).asked is None
+    assert drawn(range(1, 11), WantedPart(year="1990")).asked is None
 
 
 @given(st.sets(st.integers(1, 900), min_size=1))

@@ -9,8 +9,8 @@ from unicodedata import normalize
 import pytest
 from lxml import etree
 
+from onshelf.app.passwords import hash_password
 from onshelf.marc import mrk
-from onshelf.node.passwords import hash_password
 from onshelf.z3950 import apdus, codec, oids
 from tests.support.needs import shared
 from tests.support.records import record

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from onshelf.holdings.opac import Circulation, OpacHolding, Volume
+from onshelf.holdings.opac import OpacCirculation, OpacHolding, Volume
 from onshelf.query.rpn import Attribute, Operand, Operation, SetOperand, Unsupported
 from onshelf.query.tree import Operator
 from onshelf.z3950 import apdus, codec, negotiation, oids, opac
@@ -111,7 +111,7 @@ holdings = st.builds(
     nuc_code=texts.filter(lambda text: not text.endswith("\0")),
     enum_and_chron=st.sampled_from(["", "v.1" * 100]),
     volumes=some(st.builds(Volume, chronology=st.sampled_from(["", "1990"]))),
-    circulations=some(st.builds(Circulation, available_now=st.booleans(), on_hold=st.booleans())),
+    circulations=some(st.builds(OpacCirculation, available_now=st.booleans(), on_hold=st.booleans())),
 )
 
 SEARCH = apdus.SearchRequest(query=operand("1=4", "emma"), databases=("all",))
@@ -252,7 +252,7 @@ def test_opac_as_careless_servers_write_it():
     assert opac.read(External(oids.OPAC, content, True)) == (
         External(oids.USMARC, b"marc"),
         (),
-        (OpacHolding(local_location="Café", circulations=(Circulation(item_id="i1"),)),),
+        (OpacHolding(local_location="Café", circulations=(OpacCirculation(item_id="i1"),)),),
     )
 
 

@@ -9,14 +9,14 @@ from twisted.internet.defer import Deferred
 from twisted.internet.task import Clock
 from twisted.internet.testing import StringTransport
 
+from onshelf.app.context import Application
+from onshelf.app.log import RequestLog
 from onshelf.errors import MEMBERS_FAILED, Refusal
 from onshelf.formats import marc
 from onshelf.frontends.z3950 import Z3950Protocol
 from onshelf.marc import iso2709
 from onshelf.marc.record import Field
 from onshelf.model import Holding, MemberReport, Outcome, Report, Source, State, Title
-from onshelf.node.desk import Desk
-from onshelf.node.journal import Journal
 from onshelf.query.rpn import SetOperand
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
@@ -77,9 +77,9 @@ class Line:
         self.clock, self.service, self.log = Clock(), Service(), io.StringIO()
         members = {code: Member(code=code) for code in ("north", "south")}
         settings = Settings(members=members, limits=Limits(**limits), server=server)
-        self.desk = Desk(settings, self.service, self.clock, Journal(self.log))
+        self.app = Application(settings, self.service, self.clock, RequestLog(self.log))
         self.transport = StringTransport(lenient=True)
-        self.protocol = Z3950Protocol(self.desk, self.clock, "127.0.0.1")
+        self.protocol = Z3950Protocol(self.app, self.clock, "127.0.0.1")
         self.protocol.makeConnection(self.transport)
         if init:
             self.init = self.ask(apdus.InitRequest() if init is True else init)
@@ -316,7 +316,7 @@ def test_character_sets(proposed, chosen, term, coding):
 
 def test_a_marc8_database_takes_marc8_terms_too():
     line = Line()
-    line.desk.settings = replace(line.desk.settings, output=OutputSettings(marc8_databases=("north",)))
+    line.app.settings = replace(line.app.settings, output=OutputSettings(marc8_databases=("north",)))
     for term in (b"caf\xe2e", b"caf\xe9", "café".encode()):
         response = line.ask(query=operand("1=4", term), databases=("NORTH",), small_set=9, syntax=oids.SUTRS)
         assert line.service.searches[-1].query.text == "café"
@@ -383,7 +383,7 @@ def test_work_is_cancelled_when_the_client_leaves():
     line.service.delay = Deferred(cancelled.append)
     line.send(SEARCH)
     line.protocol.connectionLost()
-    assert cancelled and not line.desk.visits and not line.clock.getDelayedCalls()
+    assert cancelled and not line.app.open_requests and not line.clock.getDelayedCalls()
     assert json.loads(line.log.getvalue().splitlines()[-1])["outcome"] == "cancelled"
 
 

@@ -16,7 +16,7 @@ from onshelf_adapters.availability.replies import MOST_ROWS
 _READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 
 
-class Database(ABC):
+class SiteDatabase(ABC):
     driver = "sqlite3"
     extra = ""
     placeholder = "%(key)s"
@@ -51,7 +51,7 @@ class Database(ABC):
             self.connection.close()
 
 
-class Sqlite(Database):
+class SiteSqlite(SiteDatabase):
     placeholder = ":key"
 
     def __init__(self, url: str, ca_file: Path | None, seconds: float) -> None:
@@ -71,7 +71,7 @@ class Sqlite(Database):
         return str(getattr(error, "sqlite_errorname", type(error).__name__))
 
 
-class Postgres(Database):
+class SitePostgres(SiteDatabase):
     driver, extra = "psycopg", "postgres"
 
     def __init__(self, url: str, ca_file: Path | None, seconds: float) -> None:
@@ -92,7 +92,7 @@ class Postgres(Database):
         return type(error).__name__
 
 
-class Mysql(Database):
+class SiteMysql(SiteDatabase):
     driver, extra = "pymysql", "mysql"
 
     def __init__(self, url: str, ca_file: Path | None, seconds: float) -> None:
@@ -126,10 +126,10 @@ class Mysql(Database):
         return f"error {code}" if isinstance(code, int) else type(error).__name__
 
 
-BY_SCHEME: dict[str, type[Database]] = {
-    "sqlite": Sqlite,
-    "postgresql": Postgres,
-    "postgres": Postgres,
-    "mysql": Mysql,
-    "mariadb": Mysql,
+BY_SCHEME: dict[str, type[SiteDatabase]] = {
+    "sqlite": SiteSqlite,
+    "postgresql": SitePostgres,
+    "postgres": SitePostgres,
+    "mysql": SiteMysql,
+    "mariadb": SiteMysql,
 }

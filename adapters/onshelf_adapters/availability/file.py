@@ -19,7 +19,8 @@ from msgspec.structs import replace
 from onshelf.files import spreadsheet
 from onshelf.marc.charsets import MARC8, codec
 from onshelf.net.deadline import start
-from onshelf.net.flight import Flights
+from onshelf.net.single_flight import SharedCalls
+from onshelf.net.threads import ThreadPool
 from onshelf.plugin import (
     CirculationSystem,
     Context,
@@ -37,7 +38,6 @@ from onshelf_adapters.availability.replies import MOST_ROWS, due_day
 from onshelf_adapters.availability.rows import (
     COLUMNS,
     KEY_COLUMNS,
-    Threads,
     column_of,
     live_item,
     plain_heading,
@@ -80,8 +80,8 @@ class StatusFile(CirculationSystem[FileSettings]):
     def __init__(self, settings: FileSettings, context: Context) -> None:
         super().__init__(settings, context)
         self.keyed_by = settings.key or self._best_key()
-        self._reader, self._finder = Threads(context.reactor, 1), Threads(context.reactor, 1)
-        self._reading: Flights[None] = Flights()
+        self._reader, self._finder = ThreadPool(context.reactor, 1), ThreadPool(context.reactor, 1)
+        self._reading: SharedCalls[None] = SharedCalls()
         self._reading_since = 0.0
         self._version: tuple[int, ...] = ()
         self._contents: _Contents | str = ""  # or what is wrong with this version

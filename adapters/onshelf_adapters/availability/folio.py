@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Sequence
 
-from onshelf.holdings.wording import read_status
+from onshelf.holdings.status_text import read_status
 from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, MemberFailure, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from onshelf.holdings.wording import read_status
+from onshelf.holdings.status_text import read_status
 from onshelf.marc.xml import escape
 from onshelf.plugin import (
     Context,

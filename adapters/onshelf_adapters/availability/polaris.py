@@ -11,7 +11,7 @@ from email.utils import formatdate
 from typing import Literal
 from urllib.parse import quote
 
-from onshelf.holdings.wording import MONTHS, read_status
+from onshelf.holdings.status_text import MONTHS, read_status
 from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from onshelf.holdings.wording import read_date
+from onshelf.holdings.status_text import read_date
 from onshelf.marc import xml
 from onshelf.plugin import MemberFailure, Reply, Token, read_json, read_xml
 

@@ -3,20 +3,12 @@
 from __future__ import annotations
 
 import re
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Any, TypeVar
 
-from twisted.internet.defer import Deferred, DeferredSemaphore
-from twisted.python.failure import Failure
-
-from onshelf.holdings.wording import read_status
-from onshelf.net.deadline import Reactor
+from onshelf.holdings.status_text import read_status
 from onshelf.plugin import KeyedBy, LiveItem, Status
 from onshelf_adapters.availability.replies import flag, number
-
-T = TypeVar("T")
 
 # Each column, and the other headings that it is known by.
 COLUMNS = {
@@ -77,29 +69,3 @@ def live_item(row: Mapping[str, str], due: date | None, as_of: datetime | None =
         notes=(note,) if (note := row.get("public_note")) else (),
         as_of=as_of,
     )
-
-
-class Threads:
-    """One member's own threads, so that a database or disk that hangs stalls nobody else, nor shutdown."""
-
-    def __init__(self, reactor: Reactor, size: int) -> None:
-        self._reactor = reactor
-        self._free = DeferredSemaphore(size)
-
-    async def run(self, work: Callable[[], T]) -> T:
-        await self._free.acquire()
-        answer: Deferred[T] = Deferred()
-
-        def finish(result: Any) -> None:
-            self._free.release()  # only now, though the caller may have given up long ago
-            if not answer.called:
-                answer.callback(result)
-
-        def main() -> None:
-            try:
-                self._reactor.callFromThread(finish, work())
-            except Exception:
-                self._reactor.callFromThread(finish, Failure())
-
-        threading.Thread(target=main, daemon=True).start()
-        return await answer

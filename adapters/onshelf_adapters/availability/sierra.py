@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from onshelf.holdings.wording import read_status
+from onshelf.holdings.status_text import read_status
 from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
-from onshelf_adapters.dialects.innovative import STATUSES, Innovative, status_of
+from onshelf_adapters.dialects.innovative import STATUSES, InnovativeDialect, status_of
 from onshelf_adapters.dialects.sierra import SUBFIELD_MARK
 
 # Not fixedFields, which has patron numbers.
@@ -42,7 +42,7 @@ class Sierra(HttpSystem[SierraSettings]):
         return super().throttled_for(reply, attempt)
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
-        numbers = {key: Innovative().plain_id(key) for key in keys}
+        numbers = {key: InnovativeDialect().plain_id(key) for key in keys}
         items: dict[str, list[LiveItem]] = {number: [] for number in numbers.values() if number.isdecimal()}
         for row in await self._rows(deadline, ",".join(items)) if items else ():
             for number in items.keys() & row.texts("bibIds"):  # a bound-with has several

@@ -84,7 +84,7 @@ def checksum(message: bytes) -> bytes:
     return b"%04X" % (-sum(message) & 0xFFFF)
 
 
-class _Terminal:
+class _Sip2Connection:
     """One connection: messages go out and come back one at a time."""
 
     def __init__(self, stream: Stream, settings: Sip2Settings) -> None:
@@ -159,12 +159,12 @@ class Sip2(CirculationSystem[Sip2Settings]):
     async def close(self) -> None:
         self._pool.close()
 
-    async def _sign_in(self) -> _Terminal:
+    async def _sign_in(self) -> _Sip2Connection:
         settings = self.settings
         stream = await connect(
             self.context.reactor, settings.address, tls=settings.tls, ca_file=settings.ca_file
         )
-        terminal = _Terminal(stream, settings)
+        terminal = _Sip2Connection(stream, settings)
         try:
             if settings.user:
                 login = {"CN": settings.user, "CO": settings.password, "CP": settings.location}
@@ -179,7 +179,7 @@ class Sip2(CirculationSystem[Sip2Settings]):
             raise
         return terminal
 
-    async def _ask(self, terminal: _Terminal, barcode: str) -> list[LiveItem]:
+    async def _ask(self, terminal: _Sip2Connection, barcode: str) -> list[LiveItem]:
         settings = self.settings
         now = datetime.now(self.context.timezone)
         request = {"AO": settings.institution, "AB": barcode, "AC": settings.terminal_password}

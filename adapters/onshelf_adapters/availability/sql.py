@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from onshelf.net.threads import ThreadPool
 from onshelf.plugin import (
     CirculationSystem,
     Context,
@@ -21,9 +22,9 @@ from onshelf.plugin import (
     SystemSettings,
 )
 from onshelf.settings.section import Seconds
-from onshelf_adapters.availability.databases import BY_SCHEME, Database, Sqlite
+from onshelf_adapters.availability.databases import BY_SCHEME, SiteDatabase, SiteSqlite
 from onshelf_adapters.availability.replies import MOST_ROWS, due_day
-from onshelf_adapters.availability.rows import KEY_COLUMNS, Threads, column_of, live_item
+from onshelf_adapters.availability.rows import KEY_COLUMNS, column_of, live_item
 
 _KEYS = {column: key for key, column in KEY_COLUMNS.items()}
 # Quoted text and comments are matched too, so as to pass over them.
@@ -50,8 +51,8 @@ class SqlSettings(SystemSettings, frozen=True, kw_only=True):
             raise ValueError("query must be one SELECT statement")
 
     @property
-    def database(self) -> type[Database]:
-        return BY_SCHEME[self.url.partition("://")[0]] if self.url else Sqlite
+    def database(self) -> type[SiteDatabase]:
+        return BY_SCHEME[self.url.partition("://")[0]] if self.url else SiteSqlite
 
     @property
     def parameters(self) -> set[str]:
@@ -67,8 +68,8 @@ class Sql(CirculationSystem[SqlSettings]):
         mark = settings.database.placeholder
         query = settings.query.replace("%", "%%") if "%" in mark else settings.query
         self._query = _PARAMETER.sub(lambda found: mark if found[1] else found[0], query)
-        self._threads = Threads(context.reactor, settings.connections)
-        self._idle: list[Database] = []
+        self._threads = ThreadPool(context.reactor, settings.connections)
+        self._idle: list[SiteDatabase] = []
         self._is_closed = False
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
@@ -125,14 +126,14 @@ class Sql(CirculationSystem[SqlSettings]):
             ) from None
         return self._select_on(database, key, seconds)
 
-    def _select_on(self, database: Database, key: str, seconds: float) -> tuple[list[str], list[Any]]:
+    def _select_on(self, database: SiteDatabase, key: str, seconds: float) -> tuple[list[str], list[Any]]:
         try:
             selected = database.select(self._query, key, seconds)
         except Exception:
             database.close()
             raise
         # An SQLite file is opened each time, since an export may have replaced it.
-        if self._is_closed or isinstance(database, Sqlite):
+        if self._is_closed or isinstance(database, SiteSqlite):
             database.close()
         else:
             self._idle.append(database)

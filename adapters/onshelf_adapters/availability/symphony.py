@@ -66,7 +66,7 @@ class Symphony(HttpSystem[SymphonySettings]):
         return reply.status == 401 or b"sessionTimedOut" in reply.body
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
-        numbers = {key: dialect.Symphony().plain_id(key) for key in keys}
+        numbers = {key: dialect.SymphonyDialect().plain_id(key) for key in keys}
         if self.settings.api == "soap":
             items = await self._soap_items(deadline, list(numbers.values()))
             return {key: items.get(number, []) for key, number in numbers.items()}

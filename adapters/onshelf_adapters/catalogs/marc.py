@@ -8,7 +8,7 @@ from pathlib import Path
 from onshelf.errors import OperatorError
 from onshelf.files import Reject, files_under, read_records
 from onshelf.settings.section import Section
-from onshelf.union.feed import Delivery, Feed
+from onshelf.union.load.feed import Feed, LoadInput
 
 
 class MarcSettings(Section, frozen=True, kw_only=True):
@@ -35,10 +35,10 @@ class MarcFiles(Feed):
         )
         return blake2b(ascii(facts).encode(), digest_size=12).hexdigest()
 
-    def deliver(self, bookmark: str) -> Delivery:
+    def deliver(self, bookmark: str) -> LoadInput:
         if not self.has_source:
             raise OperatorError("its catalog lists no files; add some, or name them after the member's code")
-        return Delivery(files=self.settings.files)
+        return LoadInput(files=self.settings.files)
 
     def probe(self) -> str:
         if not self.has_source:

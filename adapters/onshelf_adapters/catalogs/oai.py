@@ -19,9 +19,9 @@ from onshelf.marc import marcxml, xml
 from onshelf.marc.record import BadRecord
 from onshelf.marc.xml import Element
 from onshelf.model import State
-from onshelf.net.http import Reply, with_params
+from onshelf.net.http_client import Reply, with_params
 from onshelf.settings.section import Seconds, Section, check_url
-from onshelf.union.feed import Delivery, Feed, Parcel
+from onshelf.union.load.feed import Feed, HarvestedRecord, LoadInput
 
 _TRIES = 6
 _LONGEST_WAIT = 900.0
@@ -50,7 +50,7 @@ class OaiRepository(Feed):
         source = self.settings.url.partition("?")[0], self.settings.metadata_prefix, self.settings.set
         return blake2b(ascii(source).encode(), digest_size=12).hexdigest()
 
-    def deliver(self, bookmark: str) -> Delivery:
+    def deliver(self, bookmark: str) -> LoadInput:
         """The bookmark is the repository's own time at the start of the last harvest."""
         arguments = {"metadataPrefix": self.settings.metadata_prefix}
         if self.settings.set:
@@ -60,7 +60,11 @@ class OaiRepository(Feed):
             granularity = _text(self._ask("Identify", {}), "Identify/granularity")
             arguments["from"] = bookmark if "T" in granularity else bookmark[:10]
         page = self._ask("ListRecords", arguments)
-        return Delivery(parcels=self._parcels(page), replaces=not bookmark, bookmark=_response_date(page))
+        return LoadInput(
+            harvested_records=self._harvested_records(page),
+            replaces=not bookmark,
+            bookmark=_response_date(page),
+        )
 
     def probe(self) -> str:
         formats = _checked(self._ask("ListMetadataFormats", {}))
@@ -72,12 +76,12 @@ class OaiRepository(Feed):
             )
         return f"OAI-PMH, with the format {self.settings.metadata_prefix}"
 
-    def _parcels(self, page: Element) -> Iterator[Parcel]:
+    def _harvested_records(self, page: Element) -> Iterator[HarvestedRecord]:
         tokens = set()
         while True:
             if _checked(page).find("{*}ListRecords") is None and page.find("{*}error") is None:
                 raise MemberFailure("its reply has neither records nor an error")
-            yield from map(_parcel, page.iterfind("{*}ListRecords/{*}record"))
+            yield from map(_harvested, page.iterfind("{*}ListRecords/{*}record"))
             if not (token := _text(page, "ListRecords/resumptionToken")):
                 return
             # Some repositories keep one token and move a cursor of their own.
@@ -192,16 +196,18 @@ def _response_date(page: Element) -> str:
     return f"{moment.astimezone(UTC) if moment.tzinfo else moment:%Y-%m-%dT%H:%M:%SZ}"
 
 
-def _parcel(record: Element) -> Parcel:
+def _harvested(record: Element) -> HarvestedRecord:
     label = _text(record, "header/identifier")
     if not label:
-        return Parcel("(no identifier)", fault="its header has no identifier")
+        return HarvestedRecord("(no identifier)", fault="its header has no identifier")
     if record.find("{*}header[@status='deleted']") is not None:
-        return Parcel(label)
+        return HarvestedRecord(label)
     # One record, or a collection of a bibliographic record and its holdings records.
     found = [each for each in record.iterfind("{*}metadata//{*}record") if each.find("{*}record") is None]
     try:
         records = tuple(map(marcxml.from_element, found))
     except BadRecord as error:
-        return Parcel(label, fault=str(error))
-    return Parcel(label, records, "" if records else "it holds no MARCXML; is metadata_prefix right?")
+        return HarvestedRecord(label, fault=str(error))
+    return HarvestedRecord(
+        label, records, "" if records else "it holds no MARCXML; is metadata_prefix right?"
+    )

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import fields, force_setattr
 
-from onshelf.search.catalog import CatalogSettings
+from onshelf.search.remote.adapter import CatalogSettings
 
 Profile = Mapping[str, Any]
 

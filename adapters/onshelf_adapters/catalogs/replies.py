@@ -11,8 +11,8 @@ from onshelf.marc import charsets, marc8, marcxml
 from onshelf.marc.record import BadRecord, Record
 from onshelf.marc.xml import Element, local_name
 from onshelf.query.tree import Query
-from onshelf.search.catalog import CatalogRecord, Unreadable
-from onshelf.search.routing import in_both_normal_forms
+from onshelf.search.remote.adapter import CatalogRecord, Unreadable
+from onshelf.search.remote.routing import in_both_normal_forms
 
 T = TypeVar("T")
 

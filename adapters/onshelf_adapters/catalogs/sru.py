@@ -12,25 +12,25 @@ from onshelf.errors import MemberFailure, Refusal
 from onshelf.marc.xml import Element, local_name
 from onshelf.model import State
 from onshelf.net.deadline import Reactor
-from onshelf.net.http import HttpClient
+from onshelf.net.http_client import HttpClient
 from onshelf.query.cql_writing import IndexMap
 from onshelf.query.rpn_writing import UNTRANSLATABLE
 from onshelf.query.tree import Index, Query
-from onshelf.search.catalog import (
-    Batch,
+from onshelf.search.remote.adapter import (
     Catalog,
     CatalogRecord,
     CatalogSettings,
     DamagedReply,
     Probe,
+    RecordBatch,
     Unreadable,
 )
-from onshelf.search.headings import Heading
+from onshelf.search.scan import Heading
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
 from onshelf.settings.section import check_url
 from onshelf_adapters.catalogs import profiles, replies, sru_reply
-from onshelf_adapters.catalogs.sru_reply import Diagnostic
+from onshelf_adapters.catalogs.sru_reply import SruDiagnostic
 
 _VERSIONS = ("1.2", "1.1", "2.0")
 _SCHEMAS = ("opac", "opacxml", "marcxml", "marc21", "MARC21-xml", "marcxchange")  # the most telling first
@@ -99,7 +99,7 @@ class SruCatalog(Catalog[SruSettings]):
         query = replies.spelt_for(query, self.settings.query_encoding, self.settings.flat_queries)
         return self._encoded(self._indexes.cql(query))
 
-    async def fetch(self, query: Query, start: int, count: int) -> Batch:
+    async def fetch(self, query: Query, start: int, count: int) -> RecordBatch:
         request: Parameters = {
             "query": self.translate(query),
             "startRecord": start,
@@ -186,7 +186,7 @@ class SruCatalog(Catalog[SruSettings]):
             raise DamagedReply(trouble)
         raise MemberFailure(f"its reply is not an SRU response{': ' if trouble else ''}{trouble}")
 
-    def _batch(self, root: Element, start: int) -> Batch:
+    def _batch(self, root: Element, start: int) -> RecordBatch:
         total, found = sru_reply.number(root, "numberOfRecords"), sru_reply.records(root)
         diagnostics = sru_reply.diagnostics(root)
         if total is not None and total < start:
@@ -195,7 +195,7 @@ class SruCatalog(Catalog[SruSettings]):
             raise self._failure(diagnostics)
         if total is None:
             raise MemberFailure("its reply has no numberOfRecords")
-        return Batch(total, self._records(found, start), self._words(diagnostics))
+        return RecordBatch(total, self._records(found, start), self._words(diagnostics))
 
     def _records(
         self, found: list[tuple[int | None, Element | None]], start: int
@@ -207,15 +207,15 @@ class SruCatalog(Catalog[SruSettings]):
             if 0 < (gap := (position or 0) - start - len(records)) < self.settings.page_size:
                 records += [Unreadable("it left a record out")] * gap
             record = sru_reply.read_record(data, self.limits.xml_depth)
-            records.append(Unreadable(self._words([record])) if isinstance(record, Diagnostic) else record)
+            records.append(Unreadable(self._words([record])) if isinstance(record, SruDiagnostic) else record)
         return records
 
-    def _failure(self, diagnostics: Sequence[Diagnostic]) -> MemberFailure:
+    def _failure(self, diagnostics: Sequence[SruDiagnostic]) -> MemberFailure:
         if diagnostics[0].number in _QUERY_REFUSED:
             return MemberFailure(f"it cannot run this search: {self._words(diagnostics)}", State.UNSUPPORTED)
         return MemberFailure(self._words(diagnostics))
 
-    def _words(self, diagnostics: Sequence[Diagnostic]) -> str:
+    def _words(self, diagnostics: Sequence[SruDiagnostic]) -> str:
         return "; ".join(self._cleaned(each.words) for each in diagnostics[:3])
 
     def _cleaned(self, message: str) -> str:

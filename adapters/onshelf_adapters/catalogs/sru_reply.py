@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from onshelf.marc import charsets, xml
 from onshelf.marc.xml import Element
-from onshelf.search.catalog import CatalogRecord, Unreadable
-from onshelf.search.headings import Heading, heading
+from onshelf.search.remote.adapter import CatalogRecord, Unreadable
+from onshelf.search.scan import Heading, heading
 from onshelf_adapters.catalogs import replies
 
 _DECLARATION = re.compile(r"\A\ufeff?\s*<\?xml[^>]*\?>")
@@ -17,7 +17,7 @@ _FORBIDDEN = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x0*1?[0-
 _STANDARD_DIAGNOSTIC = re.compile(r"info:srw/diagnostic/1/(\d{1,4})")
 
 
-class Diagnostic(Struct, frozen=True):
+class SruDiagnostic(Struct, frozen=True):
     number: int  # 0 unless it is a standard one
     words: str
 
@@ -36,7 +36,7 @@ def number(parent: Element, name: str) -> int | None:
     return int(text) if text.isascii() and text.isdecimal() and len(text) < 19 else None
 
 
-def diagnostics(root: Element) -> list[Diagnostic]:
+def diagnostics(root: Element) -> list[SruDiagnostic]:
     return [_diagnostic(each) for each in root.iterfind("{*}diagnostics/{*}diagnostic")]
 
 
@@ -46,7 +46,7 @@ def records(root: Element) -> list[tuple[int | None, Element | None]]:
     return [(number(each, "recordPosition"), each.find("{*}recordData")) for each in found]
 
 
-def read_record(data: Element | None, max_depth: int) -> CatalogRecord | Diagnostic | Unreadable:
+def read_record(data: Element | None, max_depth: int) -> CatalogRecord | SruDiagnostic | Unreadable:
     if data is None:
         return Unreadable("it sent an empty record")
     if not len(data):
@@ -70,12 +70,12 @@ def schemas(root: Element) -> list[str]:
     return [name for each in root.iterfind(".//{*}schemaInfo/{*}schema") if (name := each.get("name"))]
 
 
-def _diagnostic(element: Element) -> Diagnostic:
+def _diagnostic(element: Element) -> SruDiagnostic:
     uri = _text(element, "uri")
     standard = _STANDARD_DIAGNOSTIC.fullmatch(uri)
     words = ": ".join(filter(None, (_text(element, "message"), _text(element, "details"))))
     label = f"SRU diagnostic {standard[1] if standard else uri}"
-    return Diagnostic(int(standard[1]) if standard else 0, f"{label}: {words}" if words else label)
+    return SruDiagnostic(int(standard[1]) if standard else 0, f"{label}: {words}" if words else label)
 
 
 def _text(parent: Element, name: str) -> str:

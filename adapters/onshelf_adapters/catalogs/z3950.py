@@ -21,8 +21,15 @@ from onshelf.net.tls import trust_root
 from onshelf.query.rpn import Rpn
 from onshelf.query.rpn_writing import AttributeMap
 from onshelf.query.tree import Index, Query
-from onshelf.search.catalog import Batch, Catalog, CatalogRecord, CatalogSettings, Probe, Unreadable
-from onshelf.search.headings import Heading, heading
+from onshelf.search.remote.adapter import (
+    Catalog,
+    CatalogRecord,
+    CatalogSettings,
+    Probe,
+    RecordBatch,
+    Unreadable,
+)
+from onshelf.search.scan import Heading, heading
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
 from onshelf.settings.section import split_address
@@ -31,7 +38,7 @@ from onshelf.z3950.apdus import Diagnostic, External, Option, Retrieved
 from onshelf.z3950.ber import ProtocolError
 from onshelf.z3950.diagnostics import describe
 from onshelf_adapters.catalogs import profiles, replies
-from onshelf_adapters.catalogs.z3950_session import Session
+from onshelf_adapters.catalogs.z3950_session import ClientSession
 
 T = TypeVar("T")
 
@@ -85,7 +92,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
     def translate(self, query: Query) -> Rpn:
         return _translate(query, *self._translation)
 
-    async def fetch(self, query: Query, start: int, count: int) -> Batch:
+    async def fetch(self, query: Query, start: int, count: int) -> RecordBatch:
         rpn = self.translate(query)
         prefer = (lambda session: session.query == rpn) if start > 1 else None
         return await self._use(partial(self._fetch, rpn, start, count), prefer)
@@ -101,7 +108,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             position=before + 1,
         )
 
-        async def ask(session: Session) -> list[Heading]:
+        async def ask(session: ClientSession) -> list[Heading]:
             if Option.SCAN not in session.greeting.options:
                 raise _Declined("it cannot scan", State.UNSUPPORTED)
             reply = await session.ask(request, apdus.ScanResponse)
@@ -118,7 +125,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
     async def probe(self) -> Probe:
         query, samples = await self.sample()
 
-        async def look(session: Session) -> dict[str, str]:
+        async def look(session: ClientSession) -> dict[str, str]:
             greeting = session.greeting
             names = greeting.implementation_name, greeting.implementation_version
             facts = {
@@ -137,9 +144,11 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         self._pool.close()
 
     async def _use(
-        self, use: Callable[[Session], Awaitable[T]], prefer: Callable[[Session], bool] | None = None
+        self,
+        use: Callable[[ClientSession], Awaitable[T]],
+        prefer: Callable[[ClientSession], bool] | None = None,
     ) -> T:
-        async def keeping_session(session: Session) -> T | _Declined:
+        async def keeping_session(session: ClientSession) -> T | _Declined:
             try:
                 return await use(session)
             except _Declined as declined:
@@ -150,7 +159,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             raise result
         return result
 
-    async def _open(self) -> Session:
+    async def _open(self) -> ClientSession:
         settings = self.settings
         options = Option.SEARCH | Option.PRESENT | Option.SCAN
         proposal = negotiation.propose(negotiation.Charsets((negotiation.UTF8,), for_records=False))
@@ -168,7 +177,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             credentials=credentials if settings.user or settings.password else None,
         )
         stream = await connect(self.reactor, settings.address, tls=settings.tls, ca_file=settings.ca_file)
-        session = Session(stream, self.limits)
+        session = ClientSession(stream, self.limits)
         try:
             session.greeting = await session.ask(request, apdus.InitResponse)
             if not session.greeting.accepted:
@@ -179,7 +188,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             raise
         return session
 
-    async def _fetch(self, rpn: Rpn, start: int, count: int, session: Session) -> Batch:
+    async def _fetch(self, rpn: Rpn, start: int, count: int, session: ClientSession) -> RecordBatch:
         syntax = self.settings.syntax or (
             "opac" if self._no_opac_until <= self.reactor.seconds() else "usmarc"
         )
@@ -194,10 +203,10 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         else:
             if may_fall_back and found:
                 found = await self._fill_in(session, rpn, start, found)
-        return Batch(session.total, [self._read(each.record) for each in found], session.warning)
+        return RecordBatch(session.total, [self._read(each.record) for each in found], session.warning)
 
     async def _fill_in(
-        self, session: Session, rpn: Rpn, start: int, found: Sequence[Retrieved]
+        self, session: ClientSession, rpn: Rpn, start: int, found: Sequence[Retrieved]
     ) -> Sequence[Retrieved]:
         """Ask again, in USMARC, for the records that it would not give as OPAC."""
         refused = [isinstance(r.record, Diagnostic) and r.record.code in _SYNTAX_REFUSED for r in found]
@@ -215,7 +224,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             self._no_opac_until = self.reactor.seconds() + _SECONDS_WITHOUT_OPAC
 
     async def _retrieve(
-        self, session: Session, rpn: Rpn, start: int, count: int, syntax: str, *, search: bool
+        self, session: ClientSession, rpn: Rpn, start: int, count: int, syntax: str, *, search: bool
     ) -> Sequence[Retrieved]:
         """Searches if told to, or if the session has not got this result set."""
         elements = self.settings.elements or ("marcxml" if syntax == "xml" else "F")
@@ -234,7 +243,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         raise self._declined(reply.failure, is_about_query=False)
 
     async def _search(
-        self, session: Session, rpn: Rpn, count: int, syntax: str, elements: str
+        self, session: ClientSession, rpn: Rpn, count: int, syntax: str, elements: str
     ) -> Sequence[Retrieved]:
         """The first records, if the server sends them along."""
         request = apdus.SearchRequest(
@@ -260,7 +269,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             raise self._declined(reply.failure)
         return reply.records
 
-    async def _try_syntaxes(self, session: Session, rpn: Rpn) -> dict[str, str]:
+    async def _try_syntaxes(self, session: ClientSession, rpn: Rpn) -> dict[str, str]:
         offered, seen = [], set()
         for name, oid in _SYNTAXES.items():
             try:

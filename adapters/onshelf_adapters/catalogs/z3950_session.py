@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from onshelf.errors import MemberFailure
 from onshelf.net.stream import Disconnected, Stream
-from onshelf.search.catalog import DamagedReply
+from onshelf.search.remote.adapter import DamagedReply
 from onshelf.settings.limits import Limits
 from onshelf.z3950 import codec
 from onshelf.z3950.apdus import Apdu, Close, InitResponse
@@ -24,7 +24,7 @@ _MOST_ELEMENTS = 500_000
 _encode = lru_cache(maxsize=32)(codec.encode)
 
 
-class Session:
+class ClientSession:
     greeting: InitResponse
 
     def __init__(self, stream: Stream, limits: Limits) -> None:

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import count, flat_item, shelf
+from onshelf.holdings.group_by_852 import holding_id
 from onshelf.holdings.links import ONLINE
-from onshelf.holdings.public import without_subfields
-from onshelf.holdings.reading import Reading
+from onshelf.holdings.redact import without_subfields
 from onshelf.holdings.standard import SCHEMES, textual
-from onshelf.holdings.units import holding_id
-from onshelf.holdings.wording import read_date
+from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Link, Status
 from onshelf.settings.member import FieldMap
@@ -59,7 +59,7 @@ _STATEMENTS_IN_852 = {"A": "866", "B": "867", "C": "868"}
 _COPY = re.compile(r"(.*?) ?\bc\. ?(\d+)")
 
 
-class Alma(Dialect):
+class AlmaDialect(Dialect):
     tags = frozenset({"AVA", "AVE", "AVD", "876", "940", "951"})
     suppression = {"950a": ("true",)}
 
@@ -82,7 +82,7 @@ class Alma(Dialect):
             else record
         )
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         if field.tag == "AVA":
             return [_physical(field, reading)]
         if field.tag == "876":
@@ -132,7 +132,7 @@ def _institution(alma_id: str) -> str:
     return alma_id[-4:] if alma_id.isdecimal() and len(alma_id) > 8 else ""
 
 
-def _physical(field: Field, reading: Reading) -> Holding:
+def _physical(field: Field, reading: ReadContext) -> Holding:
     library, location = field.get("b"), field.get("j") or field.get("c")
     names = (field.get("q") or library, field.get("c") or location)
     return shelf(
@@ -148,7 +148,7 @@ def _physical(field: Field, reading: Reading) -> Holding:
     )
 
 
-def _counted(field: Field, reading: Reading) -> tuple[Item, ...]:
+def _counted(field: Field, reading: ReadContext) -> tuple[Item, ...]:
     """AVA has no barcodes: only how many items there are, and how many of them are out."""
     wording = field.get("e")
     status = _SUMMARIES.get(wording, Status.UNKNOWN)
@@ -166,7 +166,7 @@ def _counted(field: Field, reading: Reading) -> tuple[Item, ...]:
     return (item,) * free + (other,) * (total - free)
 
 
-def _electronic(field: Field, reading: Reading) -> list[Holding]:
+def _electronic(field: Field, reading: ReadContext) -> list[Holding]:
     state, url, name, coverage, note = _ELECTRONIC[field.tag]
     if field.get(state).lower() == "not available":
         reading.withhold(field.tag)
@@ -186,14 +186,14 @@ def _electronic(field: Field, reading: Reading) -> list[Holding]:
     ]
 
 
-def _item_876(field: Field, reading: Reading) -> list[Holding]:
+def _item_876(field: Field, reading: ReadContext) -> list[Holding]:
     # $x is where profiles put the process type, but anything else there is a staff note.
     process = next((text for text in field.all("x") if text in PROCESS_TYPES), "")
     status = PROCESS_TYPES[process] if process else BASE_STATUSES[field.get("j")]
     return flat_item(field, _ITEM_876, reading, status=status, status_code=process, status_text=process)
 
 
-def _item_940(field: Field, reading: Reading) -> list[Holding]:
+def _item_940(field: Field, reading: ReadContext) -> list[Holding]:
     found = _COPY.fullmatch(field.get("n"))
     volume, copy = found.groups() if found else (field.get("n"), "")
     process, due = field.get("q"), read_date(field.get("x"))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
-from onshelf.holdings.reading import Reading
 from onshelf.marc.record import Field
 from onshelf.model import Holding
 from onshelf.settings.member import FieldMap
@@ -26,14 +26,14 @@ _EXPORTED = FieldMap(
 _FLAGS = {"reference", "nonreference", "holdable", "unholdable", "circulating", "noncirculating"}
 
 
-class Evergreen(Dialect):
+class EvergreenDialect(Dialect):
     tags = frozenset({"852"})
     id_field = "901c"
 
     def claims(self, field: Field) -> bool:
         return _is_exported(field) or (field.ind1 == "4" and _is_served(field))
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         layout = _EXPORTED if _is_exported(field) else _SERVED
         # The owning library comes first. The copy is at the circulating one.
         libraries = field.all("b") + (field.all("d") if layout is _SERVED else [])

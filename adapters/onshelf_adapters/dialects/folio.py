@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
-from onshelf.holdings.reading import Reading
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
 from onshelf.settings.member import FieldMap
@@ -27,7 +27,7 @@ _ITEM = FieldMap(
 )
 
 
-class Folio(Dialect):
+class FolioDialect(Dialect):
     tags = frozenset({"952", "999"})
     suppression = {"999t": ("1",)}
 
@@ -37,6 +37,6 @@ class Folio(Dialect):
     def circulation_id(self, record: Record) -> str:
         return next((field.get("i") for field in record.find("999") if self.claims(field)), "")
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         found = flat_item(field, _ITEM, reading) if field.tag == _ITEM.tag else []
         return found if field.all("ijklm") else [replace(holding, items=()) for holding in found]

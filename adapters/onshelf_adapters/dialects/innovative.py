@@ -35,7 +35,7 @@ def check_digit(digits: str) -> str:
     return "0123456789x"[sum(int(digit) * weight for weight, digit in enumerate(reversed(digits), 2)) % 11]
 
 
-class Innovative(Dialect):
+class InnovativeDialect(Dialect):
     def plain_id(self, recorded: str) -> str:
         """The digits of .b33846327 or b3384632, without the check digit."""
         found = _RECORD_NUMBER.fullmatch(recorded)

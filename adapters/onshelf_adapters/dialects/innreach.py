@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.fieldmap import flat_item, shelf
-from onshelf.holdings.reading import Reading
 from onshelf.holdings.standard import textual
-from onshelf.holdings.wording import make_date
+from onshelf.holdings.status_text import make_date
 from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.model import Holding, Link, Order, Status
 from onshelf.settings.member import FieldMap
-from onshelf_adapters.dialects.innovative import Innovative, status_of
+from onshelf_adapters.dialects.innovative import InnovativeDialect, status_of
 
 # Never read: 949 $n, a staff note, and 947 $g, which is stale.
 _ITEM = FieldMap(tag="949", id="a", item_type="b", location="c", call_number="e", volume="v", copy="w")
@@ -23,7 +23,7 @@ _INDICATORS = re.compile(r"[ \d#\\]{2}")
 _STATUS = re.compile(r"(.)(?:([\d ]{2})(?:(\d\d)(\d\d)(\d\d)|[ -]*))?", re.ASCII)
 
 
-class InnReach(Innovative):
+class InnReachDialect(InnovativeDialect):
     tags = frozenset(_NUMBERS)
     id_field = "998a"
 
@@ -40,7 +40,7 @@ class InnReach(Innovative):
     def circulation_id(self, record: Record) -> str:
         return super().circulation_id(self.prepare(record))
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         if any(code != "N" for code in field.all("s")):
             reading.withhold(field.tag)
             return ()
@@ -61,7 +61,7 @@ class InnReach(Innovative):
         return [shelf(reading, "", location, **known) for location in field.all("c") or [""]]
 
 
-def _status(packed: str, reading: Reading) -> dict[str, Any]:
+def _status(packed: str, reading: ReadContext) -> dict[str, Any]:
     """949 $f: a status code, then perhaps two digits of holds and a due date as yymmdd."""
     found = _STATUS.fullmatch(packed.ljust(3) if len(packed) == 2 else packed)
     has_date = found and found[3] and packed[3:] != "000000"

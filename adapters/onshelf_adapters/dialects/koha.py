@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
-from onshelf.holdings.reading import Reading
-from onshelf.holdings.wording import read_date, read_status
+from onshelf.holdings.status_text import read_date, read_status
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Link, Origin, Status
 from onshelf.settings.member import FieldMap
@@ -51,7 +51,7 @@ def status_of(
     return Status.AVAILABLE, ""
 
 
-class Koha(Dialect):
+class KohaDialect(Dialect):
     tags = frozenset({_ITEM.tag})
     id_field = "999c"
     suppression = {"942n": ("1", "true", "yes")}
@@ -62,7 +62,7 @@ class Koha(Dialect):
             return False
         return bool(field.all("9poy") or all(map(field.get, "ab")))
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         flags = {name: field.get(code) for name, code in _FLAGS.items()}
         status, code = status_of(on_loan=field.get("q") not in _NO_DATE, **flags)
         due = read_date(field.get("q")) if status is Status.ON_LOAN else None
@@ -85,7 +85,7 @@ class Koha(Dialect):
         )
 
 
-def _responder_status(wording: str, reading: Reading) -> tuple[Status, str] | None:
+def _responder_status(wording: str, reading: ReadContext) -> tuple[Status, str] | None:
     """The Z39.50 responder adds what flags cannot say, such as a transit. Exports use $k otherwise."""
     status = read_status(wording.partition(",")[0])[0]
     if (

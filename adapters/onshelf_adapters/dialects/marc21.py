@@ -8,12 +8,12 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
-from onshelf.holdings.public import without_subfields
-from onshelf.holdings.reading import Reading
-from onshelf.holdings.units import HOLDINGS_TAGS
-from onshelf.holdings.wording import read_date
+from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
+from onshelf.holdings.redact import without_subfields
+from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Origin, Status
 from onshelf.settings.member import FieldMap
@@ -34,13 +34,13 @@ _STATUSES, _ORIGINS = frozenset(Status), frozenset(Origin)
 _LABEL = re.compile(r"(\S+ #\d+)(?:, (.*))?")  # in $3: "north #2", or "north #2, v.5"
 
 
-class Marc21(Dialect):
+class Marc21Dialect(Dialect):
     tags = frozenset({_ITEM.tag})
 
     def claims(self, field: Field) -> bool:
         return field.get("s") in _STATUSES and field.get("o") in _ORIGINS
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         known: dict[str, Any] = {"lendable": {"yes": True, "no": False}.get(field.get("l"))}
         # A status is no fresher for having been passed on.
         if field.get("o") in (Origin.FILE, Origin.PERMANENT):

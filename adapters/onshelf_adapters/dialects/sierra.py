@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
-from onshelf.holdings.circulation import with_status_note
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.fieldmap import flat_item, shelf
-from onshelf.holdings.reading import Reading
-from onshelf.holdings.units import HOLDINGS_TAGS
-from onshelf.holdings.wording import read_date
+from onshelf.holdings.from_opac import with_status_note
+from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
+from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
 from onshelf.settings.member import FieldMap
-from onshelf_adapters.dialects.innovative import Innovative, status_of
+from onshelf_adapters.dialects.innovative import InnovativeDialect, status_of
 
 _HIDING_CODES = ("n", "s", "d")  # the usual values of BCODE3 and ICODE2
 _EXPORTED = FieldMap(
@@ -45,7 +45,7 @@ _ITEM_NUMBER = re.compile(r"\.?i\d+x?")
 SUBFIELD_MARK = re.compile(r"\s*\|[a-z]\s*")
 
 
-class Sierra(Innovative):
+class SierraDialect(InnovativeDialect):
     tags = frozenset({"920", "945", "999"})
     id_field = "907a"
 
@@ -72,7 +72,7 @@ class Sierra(Innovative):
             record = record.without({"920"})  # the same items, without their barcodes
         return record.extended(_checkins(record.find("999"))) if "999" in record.tags else record
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         if field.tag == "920":
             holding = shelf(reading, "", field.get("a"), call_number=field.get("b"))
             return [with_status_note(holding, field.get("c"))]

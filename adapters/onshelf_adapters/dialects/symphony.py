@@ -7,10 +7,10 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item, shelf
-from onshelf.holdings.reading import Reading
-from onshelf.holdings.wording import MONTHS, read_status
+from onshelf.holdings.status_text import MONTHS, read_status
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Status
 from onshelf.settings.member import FieldMap
@@ -44,7 +44,7 @@ def status_at(location: str) -> Status:
     return next(by_prefix, None) or read_status(location)[0]
 
 
-class Symphony(Dialect):
+class SymphonyDialect(Dialect):
     tags = frozenset({"926", "927", "949", "999"})
 
     def claims(self, field: Field) -> bool:
@@ -63,7 +63,7 @@ class Symphony(Dialect):
         present = {field.tag for field in self.claimed(record)}
         return record.without({"949", "926"} if "999" in present else {"926"} if "949" in present else ())
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         if field.tag == "927":
             # A line of the summary display. Its layout is not published, so it is shown and not read.
             return [shelf(reading, "", "", notes=(field.text("abcdef"),))]
@@ -73,7 +73,7 @@ class Symphony(Dialect):
         return _served(field, reading) if field.tag == "926" else _exported(field, reading)
 
 
-def _exported(field: Field, reading: Reading) -> list[Holding]:
+def _exported(field: Field, reading: ReadContext) -> list[Holding]:
     home = field.get("l")
     current = field.get("k") or home  # an export leaves $k out while the item is at home
     status, elsewhere = status_at(current), ""
@@ -106,7 +106,7 @@ def _exported(field: Field, reading: Reading) -> list[Holding]:
     return [replace(holding, call_number=call_number) for holding in found]
 
 
-def _served(field: Field, reading: Reading) -> list[Holding]:
+def _served(field: Field, reading: ReadContext) -> list[Holding]:
     current = field.get("b")
     call_number, volume = _split(field.get("c"), reading)
     if not current and not field.get("f").isdecimal():
@@ -131,7 +131,7 @@ def _served(field: Field, reading: Reading) -> list[Holding]:
     return [shelf(reading, field.get("a"), place, call_number=call_number, items=found.items)]
 
 
-def _split(call_number: str, reading: Reading, scheme: str = "") -> tuple[str, str]:
+def _split(call_number: str, reading: ReadContext, scheme: str = "") -> tuple[str, str]:
     """Symphony writes the volume into the call number."""
     patterns = (_VOLUME, _SERIAL_YEAR) if scheme.endswith("PER") else (_VOLUME,)
     at = min((found.start() for pattern in patterns if (found := pattern.search(call_number))), default=0)

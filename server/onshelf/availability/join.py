@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from msgspec.structs import replace
 
 from onshelf.availability.pairing import Pairing, plain
-from onshelf.availability.source import Reading
+from onshelf.availability.source import StatusSnapshot
 from onshelf.availability.system import LiveItem
 from onshelf.holdings.ordering import item_key
 from onshelf.model import Holding, Item, Origin, Status
@@ -19,7 +19,7 @@ _ON_THE_SHELF = (Status.AVAILABLE, Status.LIBRARY_USE)
 
 
 def by_item(
-    holdings: Sequence[Holding], readings: Mapping[str, Reading], key_of: Callable[[Item], str]
+    holdings: Sequence[Holding], readings: Mapping[str, StatusSnapshot], key_of: Callable[[Item], str]
 ) -> list[Holding]:
     """For a system that is asked about each item, by its barcode or its id."""
 
@@ -38,10 +38,10 @@ def by_item(
 
 def by_record(
     holdings: Sequence[Holding],
-    reading: Reading | None,
+    reading: StatusSnapshot | None,
     blank: Holding,
     plain_id: Callable[[str], str] = str,
-    elsewhere: Callable[[str], tuple[LiveItem, Reading] | None] = lambda _: None,
+    elsewhere: Callable[[str], tuple[LiveItem, StatusSnapshot] | None] = lambda _: None,
 ) -> list[Holding]:
     """For a system that lists a record's items.
 
@@ -171,7 +171,7 @@ def _with_items(holding: Holding, items: list[Item | None]) -> Holding | None:
     return replace(holding, items=tuple(shown))
 
 
-def _updated(item: Item, live: LiveItem, reading: Reading, holding: Holding) -> Item | None:
+def _updated(item: Item, live: LiveItem, reading: StatusSnapshot, holding: Holding) -> Item | None:
     if live.suppressed:
         return None
     as_of = live.as_of or datetime.fromtimestamp(int(reading.at), UTC)
@@ -211,7 +211,7 @@ def _updated(item: Item, live: LiveItem, reading: Reading, holding: Holding) -> 
     )
 
 
-def _unlisted(item: Item, reading: Reading) -> Item:
+def _unlisted(item: Item, reading: StatusSnapshot) -> Item:
     """The system does not know the item, so an old file's "on the shelf" is no longer to be believed."""
     if reading.is_stale:
         return replace(item, unanswered=True)

@@ -11,33 +11,33 @@ from msgspec.structs import replace
 from twisted.internet.defer import FirstError, gatherResults
 
 from onshelf.availability import join
-from onshelf.availability.source import Reading, StatusSource
+from onshelf.availability.source import StatusSnapshot, StatusSource
 from onshelf.availability.system import LiveItem
 from onshelf.holdings import rules
 from onshelf.holdings.bound import unite
 from onshelf.model import Holding, Item, Outcome, Source, Title
 from onshelf.net.deadline import Deadline, Reactor, start
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.settings.root import Settings
 
 
-class _Answers:
+class _PageStatus:
     """What one member's system said about a page."""
 
-    def __init__(self, readings: Mapping[str, Reading]) -> None:
+    def __init__(self, readings: Mapping[str, StatusSnapshot]) -> None:
         self.readings = readings
 
-    def piece(self, barcode: str) -> tuple[LiveItem, Reading] | None:
+    def piece(self, barcode: str) -> tuple[LiveItem, StatusSnapshot] | None:
         return self._by_barcode.get(barcode)
 
     @cached_property
-    def _by_barcode(self) -> dict[str, tuple[LiveItem, Reading]]:
+    def _by_barcode(self) -> dict[str, tuple[LiveItem, StatusSnapshot]]:
         oldest_first = sorted(self.readings.values(), key=attrgetter("at"))
         return {item.barcode: (item, reading) for reading in oldest_first for item in reading.items}
 
 
 class Availability:
-    def __init__(self, settings: Settings, reactor: Reactor, shared: Shared) -> None:
+    def __init__(self, settings: Settings, reactor: Reactor, shared: SharedState) -> None:
         self._members = settings.members
         self._sources = {
             code: StatusSource(member, settings.limits, reactor, shared)
@@ -60,7 +60,7 @@ class Availability:
             answers = dict(zip(wanted, await gatherResults(asking, consumeErrors=True), strict=True))
         except FirstError as error:
             error.subFailure.raiseException()
-        said = {code: _Answers(answer[0]) for code, answer in answers.items()}
+        said = {code: _PageStatus(answer[0]) for code, answer in answers.items()}
         outcomes = {code: answer[1] for code, answer in answers.items()}
         self._last |= outcomes
         return unite([self._joined(title, said) for title in titles]), outcomes
@@ -96,7 +96,7 @@ class Availability:
             return lambda item: plain_id(item.id)
         return attrgetter("barcode") if self._keyed_by(code) == "barcode" else None
 
-    def _joined(self, title: Title, said: Mapping[str, _Answers]) -> Title:
+    def _joined(self, title: Title, said: Mapping[str, _PageStatus]) -> Title:
         if not any(source.member in said for source in title.sources):
             return title
         by_member: defaultdict[str, list[Holding]] = defaultdict(list)
@@ -114,7 +114,9 @@ class Availability:
             holdings += filter(None, (rules.apply(self._members[code], holding) for holding in joined))
         return replace(title, holdings=tuple(holdings))
 
-    def _by_record(self, sources: list[Source], holdings: list[Holding], answers: _Answers) -> list[Holding]:
+    def _by_record(
+        self, sources: list[Source], holdings: list[Holding], answers: _PageStatus
+    ) -> list[Holding]:
         """A member may have several records of one title, each with items of its own."""
         keys = {source.id: _circulation_id(source) for source in sources}
         blanks = {keys[source.id]: Holding(member=source.member, record_id=source.id) for source in sources}

@@ -19,9 +19,9 @@ from onshelf.holdings.dialect import installed
 from onshelf.model import Outcome, State
 from onshelf.net.breaker import Breaker
 from onshelf.net.deadline import Deadline, Reactor, sleep, start
-from onshelf.net.flight import Flight
-from onshelf.net.pace import Pace
-from onshelf.net.shared import Shared
+from onshelf.net.rate_limit import RateLimiter
+from onshelf.net.shared_state import SharedState
+from onshelf.net.single_flight import SharedCall
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
 
@@ -36,7 +36,7 @@ _OWN_SHARE_OF_TIME = 0.95
 _TUNING = frozenset(SystemSettings.__struct_fields__)
 
 
-class Reading(msgspec.Struct, frozen=True):
+class StatusSnapshot(msgspec.Struct, frozen=True):
     """What the system said about one key. No items means that it lists none."""
 
     at: float
@@ -44,12 +44,12 @@ class Reading(msgspec.Struct, frozen=True):
     is_stale: bool = False
 
 
-_Batch = dict[str, Reading | MemberFailure]
-_decode = msgspec.msgpack.Decoder(Reading).decode
+_Batch = dict[str, StatusSnapshot | MemberFailure]
+_decode = msgspec.msgpack.Decoder(StatusSnapshot).decode
 
 
 class StatusSource:
-    def __init__(self, member: Member, limits: Limits, reactor: Reactor, shared: Shared) -> None:
+    def __init__(self, member: Member, limits: Limits, reactor: Reactor, shared: SharedState) -> None:
         assert member.availability
         self._code = member.code
         self._reactor = reactor
@@ -58,7 +58,7 @@ class StatusSource:
         context = Context(
             reactor=reactor,
             timezone=ZoneInfo(member.timezone) if member.timezone else None,
-            pace=Pace(
+            rate_limiter=RateLimiter(
                 f"availability:{member.code}", shared, self._settings.rate, self._settings.daily_budget
             ),
             reply_bytes=limits.reply_bytes,
@@ -68,12 +68,12 @@ class StatusSource:
         )
         self.system: CirculationSystem[SystemSettings] = member.availability.cls(self._settings, context)
         self.breaker = Breaker(reactor)
-        self._flights: dict[str, Flight[_Batch]] = {}
+        self._calls: dict[str, SharedCall[_Batch]] = {}
         self._prefix = f"status:{member.code}:{_identity(member, self._settings)}:"
 
     async def read(
         self, keys: Sequence[str], deadline: Deadline, titles: Mapping[str, int] | None = None
-    ) -> tuple[dict[str, Reading], Outcome]:
+    ) -> tuple[dict[str, StatusSnapshot], Outcome]:
         """A reading for each key that was answered, or else was known before. Never fails.
 
         `titles` says which keys belong together, so that each title has its share of the time.
@@ -94,11 +94,13 @@ class StatusSource:
         if trouble is None:
             return fresh, Outcome(seconds=seconds)
         message = f"{trouble} ({len(fresh)} of {len(keys)} look-ups answered)" if fresh else str(trouble)
-        stale = {key: Reading(reading.at, reading.items, is_stale=True) for key, reading in known.items()}
+        stale = {
+            key: StatusSnapshot(reading.at, reading.items, is_stale=True) for key, reading in known.items()
+        }
         return stale | fresh, Outcome(state=trouble.state, message=message, seconds=seconds)
 
     async def _ask(
-        self, keys: list[str], oldest: float, readings: dict[str, Reading], deadline: Deadline
+        self, keys: list[str], oldest: float, readings: dict[str, StatusSnapshot], deadline: Deadline
     ) -> MemberFailure | None:
         """Fill `readings`. Trouble is raised if the system answered nothing, and else returned."""
         size = self.system.batch_size
@@ -127,7 +129,7 @@ class StatusSource:
                     continue
                 errors = 0
                 for key, answer in answers.items():
-                    if isinstance(answer, Reading):
+                    if isinstance(answer, StatusSnapshot):
                         readings[key] = answer
                     else:
                         failed_keys.append(answer)
@@ -146,12 +148,12 @@ class StatusSource:
 
     async def _share(self, keys: list[str], oldest: float, deadline: Deadline) -> _Batch:
         """Join the look-ups that other requests have under way, and start one for the rest."""
-        waits = [flight.wait() for flight in {self._flights[key] for key in keys if key in self._flights}]
-        if new := [key for key in keys if key not in self._flights]:
-            flight = Flight(self._obtain(new, oldest, deadline))
-            if not flight.has_landed:
-                self._flights.update(dict.fromkeys(new, flight))
-            waits.append(flight.wait())
+        waits = [call.wait() for call in {self._calls[key] for key in keys if key in self._calls}]
+        if new := [key for key in keys if key not in self._calls]:
+            call = SharedCall(self._obtain(new, oldest, deadline))
+            if not call.is_done:
+                self._calls.update(dict.fromkeys(new, call))
+            waits.append(call.wait())
         answers: _Batch = {}
         try:
             while waits:
@@ -181,7 +183,7 @@ class StatusSource:
                     await sleep(self._reactor, _POLL_SECONDS)
         finally:
             for key in keys:
-                self._flights.pop(key, None)
+                self._calls.pop(key, None)
         return answers
 
     async def _fetch(self, keys: list[str], deadline: Deadline) -> _Batch:
@@ -194,7 +196,7 @@ class StatusSource:
                 if isinstance(items := found.get(key, ()), MemberFailure):
                     answers[key] = items
                 else:
-                    packed[self._prefix + key] = msgspec.msgpack.encode(Reading(now, tuple(items)))
+                    packed[self._prefix + key] = msgspec.msgpack.encode(StatusSnapshot(now, tuple(items)))
                     answers[key] = _checked(packed[self._prefix + key])
         except (MemberFailure, CancelledError):
             raise
@@ -205,7 +207,7 @@ class StatusSource:
         await self._shared.put(packed, _LAST_KNOWN_SECONDS)
         return answers
 
-    async def _cached(self, keys: Sequence[str]) -> dict[str, Reading]:
+    async def _cached(self, keys: Sequence[str]) -> dict[str, StatusSnapshot]:
         readings = {}
         for key, packed in zip(
             keys, await self._shared.get([self._prefix + key for key in keys]), strict=True
@@ -223,7 +225,7 @@ def _identity(member: Member, settings: SystemSettings) -> str:
     return blake2b(repr(named).encode(), digest_size=4).hexdigest()
 
 
-def _in_turn(keys: list[str], known: Mapping[str, Reading], titles: Mapping[str, int]) -> list[str]:
+def _in_turn(keys: list[str], known: Mapping[str, StatusSnapshot], titles: Mapping[str, int]) -> list[str]:
     """One key of each title in turn, and within a title what has gone longest unasked comes first."""
     taken: Counter[int | None] = Counter()
     turns = {}
@@ -233,7 +235,7 @@ def _in_turn(keys: list[str], known: Mapping[str, Reading], titles: Mapping[str,
     return sorted(keys, key=turns.__getitem__)
 
 
-def _checked(packed: bytes) -> Reading:
+def _checked(packed: bytes) -> StatusSnapshot:
     """An adapter's wrong type is found here, where it costs only its member."""
     try:
         return _decode(packed)

@@ -13,7 +13,7 @@ from msgspec import Meta, Struct
 from onshelf.errors import MemberFailure
 from onshelf.model import Status
 from onshelf.net.deadline import Deadline, Reactor
-from onshelf.net.pace import Pace
+from onshelf.net.rate_limit import RateLimiter
 from onshelf.settings.section import Count, Section
 
 
@@ -68,7 +68,7 @@ class Context(Struct, frozen=True, kw_only=True):
     plain_id: Callable[[str], str]  # spells an id as keys do, such as 3384632 for Sierra's .b33846327
     reply_bytes: int  # the most to read of one reply
     xml_depth: int  # and the deepest
-    pace: Pace  # not public: see `CirculationSystem.wait_turn`
+    rate_limiter: RateLimiter  # not public: see `CirculationSystem.wait_turn`
 
 
 class CirculationSystem(ABC, Generic[SettingsT]):
@@ -92,7 +92,7 @@ class CirculationSystem(ABC, Generic[SettingsT]):
 
     async def wait_turn(self, deadline: Deadline) -> None:
         """Await this before each call, to keep to the member's rate and budget. `HttpSystem` does so."""
-        await self.context.pace.wait_turn(deadline)
+        await self.context.rate_limiter.wait_turn(deadline)
 
     def day(self, moment: datetime) -> date:
         """The day that a moment falls on at the member's library. A moment with no zone is in its zone."""

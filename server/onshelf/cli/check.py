@@ -13,13 +13,13 @@ import click
 from onshelf.cli.options import config_option
 from onshelf.cli.printing import paint, printable
 from onshelf.cli.searching import run
-from onshelf.formats.wording import counted
+from onshelf.formats.labels import counted
 from onshelf.settings.reading import read_settings
 from onshelf.setup.checking import check_all
-from onshelf.setup.findings import Finding, Level
+from onshelf.setup.findings import CheckResult, Severity
 from onshelf.setup.survey import SAMPLE_RECORDS
 
-_COLOURS = {Level.OK: "green", Level.WARNING: "yellow", Level.FAILED: "red"}
+_COLOURS = {Severity.OK: "green", Severity.WARNING: "yellow", Severity.FAILED: "red"}
 _LEVEL_WIDTH, _SUBJECT_WIDTH = 9, 13
 _MARGIN = " " * (2 + _LEVEL_WIDTH + _SUBJECT_WIDTH)
 _NARROWEST = 40
@@ -38,23 +38,25 @@ def check(config: Path, reads_all: bool) -> None:
     """
     settings = read_settings(config)
     click.echo(f"{config} is valid, with {counted(len(settings.members), 'member')}.")
-    levels: Counter[Level] = Counter()
+    levels: Counter[Severity] = Counter()
 
-    def show(heading: str, findings: list[Finding]) -> None:
+    def show(heading: str, findings: list[CheckResult]) -> None:
         levels.update(finding.level for finding in findings)
         click.echo("\n" + paint(printable(heading), bold=True))
         for finding in findings:
             _show(finding)
 
     run(lambda reactor: check_all(settings, reactor, None if reads_all else SAMPLE_RECORDS, show))
-    verdict = f"{counted(levels[Level.FAILED], 'check')} failed" if levels[Level.FAILED] else "All is well"
-    warnings = f", with {counted(levels[Level.WARNING], 'warning')}" if levels[Level.WARNING] else ""
+    verdict = (
+        f"{counted(levels[Severity.FAILED], 'check')} failed" if levels[Severity.FAILED] else "All is well"
+    )
+    warnings = f", with {counted(levels[Severity.WARNING], 'warning')}" if levels[Severity.WARNING] else ""
     click.echo(f"\n{verdict}{warnings}.")
-    if levels[Level.FAILED]:
+    if levels[Severity.FAILED]:
         raise click.exceptions.Exit(1)
 
 
-def _show(finding: Finding) -> None:
+def _show(finding: CheckResult) -> None:
     text = printable(finding.text)
     if sys.stdout.isatty():
         width = max(_NARROWEST, shutil.get_terminal_size().columns - len(_MARGIN))

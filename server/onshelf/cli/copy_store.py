@@ -9,7 +9,7 @@ import click
 from onshelf.cli.options import config_option
 from onshelf.cli.progress import progress_bar
 from onshelf.settings.reading import read_settings
-from onshelf.union.copying import copy_to_postgres
+from onshelf.union.store.copying import copy_to_postgres
 
 
 @click.command("copy-store")
@@ -22,6 +22,6 @@ def copy_store(config: Path, force: bool) -> None:
     same, and the SQLite file is left as it is.
     """
     settings = read_settings(config)
-    with progress_bar() as watcher:
-        titles = copy_to_postgres(settings, watcher.progress, force=force)
+    with progress_bar() as reporter:
+        titles = copy_to_postgres(settings, reporter.progress, force=force)
     click.echo(f"Titles copied: {titles:,}")

@@ -16,6 +16,7 @@ from onshelf import registry
 from onshelf.cli.printing import text_style, warn
 from onshelf.errors import OperatorError
 from onshelf.files import Reject, read_records
+from onshelf.files.spool import Spool
 from onshelf.formats import json, marc, text
 from onshelf.holdings import detection
 from onshelf.holdings.bound import sharing, unite
@@ -25,11 +26,10 @@ from onshelf.holdings.rewriting import Rewrite, rewritten
 from onshelf.holdings.rules import is_bare
 from onshelf.holdings.serials import coverage
 from onshelf.holdings.serials import rewrite as serials
-from onshelf.holdings.spool import Spool
 from onshelf.holdings.standard import public_holdings_record
 from onshelf.marc import charsets, marcxml, mrk
 from onshelf.marc.record import Record
-from onshelf.model import MemberReport, Origin, Report, Title, Wanted
+from onshelf.model import MemberReport, Origin, Report, Title, WantedPart
 from onshelf.settings.member import Member
 from onshelf.settings.output import OutputSettings
 
@@ -79,8 +79,8 @@ def holdings(
         raise click.UsageError("Choose one of --expand and --compress.")
     if as_json and syntax:
         raise click.UsageError("Choose one of --json and --mfhd.")
-    wanted = Wanted(volume=volume.strip(), issue=issue.strip(), year=year.strip())
-    if syntax and wanted != Wanted():
+    wanted = WantedPart(volume=volume.strip(), issue=issue.strip(), year=year.strip())
+    if syntax and wanted != WantedPart():
         raise click.UsageError("--volume, --issue and --year do not go with --mfhd.")
     if wanted.year and not wanted.year[:4].isdecimal():
         raise click.BadParameter(f"{year} is not a year", param_hint="--year")
@@ -106,7 +106,7 @@ def holdings(
             return
         for title, _ in found:
             titles.append(title)
-        _print(titles, member, None if wanted == Wanted() else wanted, as_json)
+        _print(titles, member, None if wanted == WantedPart() else wanted, as_json)
 
 
 def _read(path: Path, encoding: str, member: Member, records: Spool[Record]) -> None:
@@ -121,7 +121,7 @@ def _read(path: Path, encoding: str, member: Member, records: Spool[Record]) -> 
         warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
 
 
-def _print(titles: Spool[Title], member: Member, wanted: Wanted | None, as_json: bool) -> None:
+def _print(titles: Spool[Title], member: Member, wanted: WantedPart | None, as_json: bool) -> None:
     shared = sharing(titles)
     bound = dict(zip(shared, unite([titles[at] for at in shared]), strict=True))
     united = (bound.get(at, title) for at, title in enumerate(titles))

@@ -14,7 +14,7 @@ from onshelf.cli.printing import printable, warn
 from onshelf.cli.searching import run
 from onshelf.errors import OperatorError
 from onshelf.setup import configuration, sources
-from onshelf.setup.entry import Entry, detect
+from onshelf.setup.member_draft import MemberDraft, detect
 from onshelf.setup.toml import Variable
 
 
@@ -69,7 +69,9 @@ def init(
     tables = [table | keys for table in source.tables if not keys or table["type"] in ("z3950", "sru")]
     if not tables:
         raise click.UsageError("--profile and --user are for Z39.50 and SRU servers.")
-    candidates = [Entry(code=code, name=name or code, catalog=table, encoding=encoding) for table in tables]
+    candidates = [
+        MemberDraft(code=code, name=name or code, catalog=table, encoding=encoding) for table in tables
+    ]
     entry = run(lambda reactor: detect(candidates, folder, reactor))
 
     (configuration.add if exists else configuration.create)(config, entry.text())

@@ -12,9 +12,9 @@ from onshelf.errors import OperatorError
 from onshelf.settings.reading import read_settings
 from onshelf.settings.root import Settings
 from onshelf.settings.spelling import suggestion
-from onshelf.union import loading
-from onshelf.union.feed import loaded_members
-from onshelf.union.summary import Summary
+from onshelf.union.load import loader
+from onshelf.union.load.feed import loaded_members
+from onshelf.union.load.summary import LoadSummary
 
 
 @click.command()
@@ -41,9 +41,9 @@ def load(
     settings = read_settings(config)
     if member:
         _check_loadable(settings, member)
-    with progress_bar() as watcher:
+    with progress_bar() as reporter:
         members = [member] if member else []
-        summaries = loading.load(settings, members, paths, replaces=replaces, force=force, watcher=watcher)
+        summaries = loader.load(settings, members, paths, replaces=replaces, force=force, reporter=reporter)
     if not summaries:
         click.echo("Nothing to load: no member has files or a repository.")
     for summary in summaries:
@@ -59,7 +59,7 @@ def _check_loadable(settings: Settings, member: str) -> None:
         raise OperatorError(f"{member} is searched where it is, so there is nothing to load")
 
 
-def _show(summary: Summary) -> None:
+def _show(summary: LoadSummary) -> None:
     if summary.failure:
         click.echo(f"onshelf: {summary.member} was not loaded: {summary.failure}", err=True)
         return

@@ -19,18 +19,18 @@ from onshelf.cli.printing import printable, warn
 from onshelf.cli.progress import progress_bar
 from onshelf.cli.searching import members_of, with_service
 from onshelf.errors import OperatorError
-from onshelf.formats.wording import counted
+from onshelf.formats.labels import counted
 from onshelf.lookup.holders import Holders, rows_at_once
 from onshelf.lookup.lists import read_lines
 from onshelf.lookup.numbers import KINDS
 from onshelf.lookup.sheet import Result, Sheet
-from onshelf.lookup.wanted import Wanted, read_list
+from onshelf.lookup.wanted import LookupList, read_list
 from onshelf.marc import charsets
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Index
 from onshelf.search.service import SearchService
 from onshelf.settings.reading import read_settings
-from onshelf.union.revision import Watcher
+from onshelf.union.load.transaction import LoadProgress
 
 _STANDARD_STREAM = Path("-")
 _LARGEST_LIST = 64 << 20
@@ -86,7 +86,7 @@ def lookup(
 
     async def answer(service: SearchService, deadline: Callable[[], Deadline]) -> None:
         holders = Holders(service, deadline, members, live)
-        with _opened(output or _STANDARD_STREAM) as stream, _progress(stream) as watcher:
+        with _opened(output or _STANDARD_STREAM) as stream, _progress(stream) as reporter:
             writer = csv.writer(stream)
             writer.writerow(sheet.headings(wanted.other_headings))
             async for row, found in holders.of(wanted.rows, rows_at_once(settings, members)):
@@ -94,7 +94,7 @@ def lookup(
                 writer.writerow(cells)
                 results[result] += 1
                 doubts.update(found.doubts.keys())
-                watcher.progress("looking up", results.total(), len(wanted.rows))
+                reporter.progress("looking up", results.total(), len(wanted.rows))
 
     with_service(settings, answer)
     for code, count in doubts.items():
@@ -105,7 +105,7 @@ def lookup(
         raise click.exceptions.Exit(1)
 
 
-def _read(path: Path, encoding: str, column: str, kind: Index | None) -> Wanted:
+def _read(path: Path, encoding: str, column: str, kind: Index | None) -> LookupList:
     try:
         if (encoding := charsets.codec(encoding)) in ("", charsets.MARC8):
             raise ValueError("name a code page, such as cp1251")
@@ -134,10 +134,10 @@ def _opened(path: Path) -> Iterator[TextIO]:
 
 
 @contextmanager
-def _progress(stream: TextIO) -> Iterator[Watcher]:
+def _progress(stream: TextIO) -> Iterator[LoadProgress]:
     """Rows on the terminal are their own progress."""
     if stream.isatty():
-        yield Watcher()
+        yield LoadProgress()
     else:
-        with progress_bar() as watcher:
-            yield watcher
+        with progress_bar() as reporter:
+            yield reporter

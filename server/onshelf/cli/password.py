@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from onshelf.node.passwords import hash_password
+from onshelf.app.passwords import hash_password
 
 
 @click.command()

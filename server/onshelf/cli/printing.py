@@ -10,7 +10,7 @@ import click
 import msgspec
 
 from onshelf.formats import json, text
-from onshelf.model import Answer, Report, Status
+from onshelf.model import Coverage, Report, Status
 
 _COLOURS: dict[str, str] = {
     Status.AVAILABLE: "green",
@@ -20,8 +20,8 @@ _COLOURS: dict[str, str] = {
     Status.IN_TRANSIT: "yellow",
     Status.MISSING: "red",
     Status.LOST: "red",
-    Answer.HELD: "green",
-    Answer.POSSIBLY: "yellow",
+    Coverage.HELD: "green",
+    Coverage.POSSIBLY: "yellow",
     "warning": "red",
 }
 _BOLD = ("title", "member")

@@ -9,7 +9,7 @@ import click
 from onshelf.cli.options import config_option
 from onshelf.cli.progress import progress_bar
 from onshelf.settings.reading import read_settings
-from onshelf.union import loading
+from onshelf.union.load import loader
 
 
 @click.command()
@@ -20,6 +20,6 @@ def reindex(config: Path) -> None:
     No member's files are read. A running server answers from the old index until the new one is whole.
     """
     settings = read_settings(config)
-    with progress_bar() as watcher:
-        titles = loading.reindex(settings, watcher)
+    with progress_bar() as reporter:
+        titles = loader.reindex(settings, reporter)
     click.echo(f"Titles indexed: {titles:,}")

@@ -16,7 +16,7 @@ from onshelf.node import process
 from onshelf.search.service import SearchService
 from onshelf.settings.root import Settings
 from onshelf.settings.spelling import suggestion
-from onshelf.union.loading import load_changed
+from onshelf.union.load.loader import load_changed
 
 T = TypeVar("T")
 
@@ -31,8 +31,8 @@ def with_service(
     settings: Settings, work: Callable[[SearchService, Callable[[], Deadline]], Awaitable[T]]
 ) -> T:
     """Load what has changed, then run `work`. Its second argument starts the clock for one request."""
-    with progress_bar() as watcher:
-        load_changed(settings, watcher)
+    with progress_bar() as reporter:
+        load_changed(settings, reporter)
 
     async def main(reactor: Reactor) -> T:
         shared = open_shared(settings, reactor)

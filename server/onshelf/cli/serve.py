@@ -15,7 +15,7 @@ from onshelf.node.port import ServerCertificate, bind, listen
 from onshelf.node.workers import Supervisor
 from onshelf.settings.reading import read_settings
 from onshelf.settings.root import Settings
-from onshelf.union.loading import load_changed
+from onshelf.union.load.loader import load_changed
 
 log = logging.getLogger("onshelf")
 
@@ -31,7 +31,7 @@ def serve(config: Path) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     settings = read_settings(config)
     listening = bind(settings.server.listen)
-    journal = process.open_journal()
+    request_log = process.open_request_log()
     _prepare(settings)
     url = listen(listening, settings.server)
 
@@ -42,7 +42,7 @@ def serve(config: Path) -> None:
         log.info("Onshelf is serving Z39.50 and HTTP at %s", url)
 
     async def main(reactor: Reactor) -> None:
-        serving = process.Process(settings, reactor, journal)
+        serving = process.Process(settings, reactor, request_log)
         process.on_signals(reactor, lambda: serving.reload(reread), signal.SIGHUP)
         await serving.serve(listening, announce)
 

@@ -13,7 +13,7 @@ _TIMESTAMP = "%Y%m%d    %H%M%S"
 _REQUEST_FIXED_LENGTH = 20
 
 
-class Circulation(Factory):
+class DemoCirculation(Factory):
     noisy = False
 
     def __init__(self, loans: Path) -> None:
@@ -21,7 +21,7 @@ class Circulation(Factory):
             self._items = {row["barcode"]: row for row in csv.DictReader(rows)}
 
     def buildProtocol(self, addr: object) -> LineOnlyReceiver:
-        return _Terminal(self)
+        return _Sip2Responder(self)
 
     def answer(self, message: str) -> str:
         if message.startswith("93"):
@@ -40,10 +40,10 @@ class Circulation(Factory):
         return reply
 
 
-class _Terminal(LineOnlyReceiver):
+class _Sip2Responder(LineOnlyReceiver):
     delimiter = b"\r"
 
-    def __init__(self, circulation: Circulation) -> None:
+    def __init__(self, circulation: DemoCirculation) -> None:
         self._circulation = circulation
 
     def lineReceived(self, line: bytes) -> None:

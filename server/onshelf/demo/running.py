@@ -11,14 +11,14 @@ from string import Template
 
 from msgspec.structs import replace
 
-from onshelf.demo.circulation import Circulation
+from onshelf.demo.circulation import DemoCirculation
 from onshelf.net.deadline import Reactor
 from onshelf.node import process
 from onshelf.node.port import bind, listen
 from onshelf.node.server import Server
 from onshelf.settings.reading import build_settings
 from onshelf.settings.root import Settings
-from onshelf.union.loading import load_changed
+from onshelf.union.load.loader import load_changed
 
 FILES = Path(__file__).with_name("consortium")
 
@@ -31,15 +31,15 @@ def run_demo(port: int, folder: Path, on_ready: Callable[[Path, str], object]) -
     hill_settings = _prepare(folder / "hill.toml", addresses, hill)
     settings = _prepare(folder / "consortium.toml", addresses, front)
     sip2.listen()
-    journal = process.open_journal()
+    request_log = process.open_request_log()
     address = _address(front)
 
     async def main(reactor: Reactor) -> None:
-        reactor.adoptStreamPort(sip2.fileno(), sip2.family, Circulation(folder / "loans.csv"))
-        hill_server = Server(hill_settings, reactor, journal)
+        reactor.adoptStreamPort(sip2.fileno(), sip2.family, DemoCirculation(folder / "loans.csv"))
+        hill_server = Server(hill_settings, reactor, request_log)
         await hill_server.start(hill)
         try:
-            consortium = process.Process(settings, reactor, journal)
+            consortium = process.Process(settings, reactor, request_log)
             await consortium.serve(front, lambda: on_ready(folder / "consortium.toml", address))
         finally:
             await hill_server.drain()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from onshelf.formats import wording
+from onshelf.formats import labels
 from onshelf.formats.elements import element, leaf, web_address
 from onshelf.formats.json import Json
 from onshelf.holdings.summary import Copy
@@ -65,7 +65,7 @@ def _items(holding: Holding, name: str, library: str) -> Iterator[Json]:
 
 
 def _piece(holding: Holding, item: Item) -> Json:
-    status = ", ".join([wording.STATUSES[item.status], *wording.circumstances(item)])
+    status = ", ".join([labels.STATUSES[item.status], *labels.circumstances(item)])
     return {
         "part": "broader" if item.bound_with else "narrower" if item.volume else "",
         "label": item.call_number or holding.call_number,
@@ -79,7 +79,7 @@ def _piece(holding: Holding, item: Item) -> Json:
 def _whole(holding: Holding, links: Sequence[Link]) -> Json:
     """What is held apart from the pieces. Nobody has stated its status, so only links are services."""
     statements = [
-        one.text if one.kind is Kind.BASIC else f"{wording.KINDS[one.kind]}: {one.text}"
+        one.text if one.kind is Kind.BASIC else f"{labels.KINDS[one.kind]}: {one.text}"
         for one in holding.statements
     ]
     return {

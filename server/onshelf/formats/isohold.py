@@ -5,7 +5,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from onshelf.formats import wording
+from onshelf.formats import labels
 from onshelf.formats.elements import branch, element, leaf, web_address
 from onshelf.holdings.summary import Copy, summarise
 from onshelf.marc.identifiers import identifiers
@@ -111,7 +111,7 @@ def _piece(name: str, holding: Holding, item: Item, position: int) -> str:
         leaf("sublocation", item.location or holding.location),
         leaf("shelfLocator", item.call_number or holding.call_number),
         *map(_locator, item.links + (holding.links if is_copy else ())),
-        leaf("note", ", ".join([wording.STATUSES[item.status], *wording.circumstances(item)])),
+        leaf("note", ", ".join([labels.STATUSES[item.status], *labels.circumstances(item)])),
         *(leaf("note", note) for note in notes),
         ""
         if is_copy

@@ -7,14 +7,14 @@ from typing import Any
 import msgspec
 
 from onshelf.holdings.serials.runs import Run, Runs, Stretch
-from onshelf.holdings.summary import Copy, Summary, combined_runs, summarise
+from onshelf.holdings.summary import Copy, CopySummary, combined_runs, summarise
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Answer, Holding, Item, Link, MemberReport, Outcome, Report, State, Title
+from onshelf.model import Coverage, Holding, Item, Link, MemberReport, Outcome, Report, State, Title
 
 Json = dict[str, Any]
 
-_MAY_CONTAIN = (Answer.HELD, Answer.POSSIBLY)
+_MAY_CONTAIN = (Coverage.HELD, Coverage.POSSIBLY)
 
 
 def report(page: Report) -> Json:
@@ -96,7 +96,7 @@ def _outcome(outcome: Outcome) -> Json:
     return {"state": outcome.state.value, "message": outcome.message, "seconds": round(outcome.seconds, 3)}
 
 
-def _summary(summary: Summary) -> Json:
+def _summary(summary: CopySummary) -> Json:
     return {
         "copies": summary.copies,
         "available": summary.available,

@@ -3,7 +3,7 @@
 from msgspec.structs import astuple, fields
 
 from onshelf.formats.marc_fields import lendable, public_notes
-from onshelf.holdings.opac import Circulation, OpacHolding, OpacPart, Volume
+from onshelf.holdings.opac import OpacCirculation, OpacHolding, OpacPart, Volume
 from onshelf.marc import marcxml
 from onshelf.marc.xml import escape
 from onshelf.model import Holding, Item, Kind, Link, Statement, Status, Title
@@ -11,7 +11,7 @@ from onshelf.model import Holding, Item, Kind, Link, Statement, Status, Title
 _KIND_LABELS = {Kind.BASIC: "", Kind.SUPPLEMENT: "Supplements: ", Kind.INDEX: "Indexes: "}
 _ELEMENTS: dict[type[OpacPart], tuple[str, list[str]]] = {
     part: (name, [field.encode_name for field in fields(part)])
-    for part, name in ((OpacHolding, "holding"), (Volume, "volume"), (Circulation, "circulation"))
+    for part, name in ((OpacHolding, "holding"), (Volume, "volume"), (OpacCirculation, "circulation"))
 }
 
 
@@ -56,14 +56,14 @@ def _statement(statement: Statement) -> str:
     return _KIND_LABELS[statement.kind] + " ".join(filter(None, (statement.text, *notes)))
 
 
-def _circulation(item: Item, holding: Holding) -> Circulation:
+def _circulation(item: Item, holding: Holding) -> OpacCirculation:
     """A flag cannot say "unknown", so the plain status always leads the restrictions."""
     restrictions = [
         item.status,
         *(["not lendable"] if lendable(item, holding) is False else []),
         *item.restrictions,
     ]
-    return Circulation(
+    return OpacCirculation(
         available_now=item.status is Status.AVAILABLE,
         availability_date=item.due.isoformat() if item.due else "",
         restrictions="; ".join(restrictions),

@@ -7,17 +7,17 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
-from onshelf.formats import wording
-from onshelf.formats.wording import clean, joined
+from onshelf.formats import labels
+from onshelf.formats.labels import clean, joined
 from onshelf.holdings.summary import combined_runs
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Answer, Holding, Item, Kind, Report, Status, Title, Wanted
+from onshelf.model import Coverage, Holding, Item, Kind, Report, Status, Title, WantedPart
 
 _LABEL_WIDTH = 13
 _WIDEST_COLUMN = 40
 
-Paint = Callable[[Status | Answer | str, str], str]
+Paint = Callable[[Status | Coverage | str, str], str]
 
 
 class Style(Struct, frozen=True, kw_only=True):
@@ -34,8 +34,8 @@ PLAIN = Style()
 
 def report(page: Report, style: Style = PLAIN) -> str:
     names = {member.code: member.name for member in page.members}
-    head = [wording.found(page)]
-    for warning in (sentence for member in page.members for sentence in wording.warnings(member)):
+    head = [labels.found(page)]
+    for warning in (sentence for member in page.members for sentence in labels.warnings(member)):
         head += [style.paint("warning", line) for line in _wrapped(warning, style, "! ", "  ")]
     titles = [
         title(one, names, page.wanted, style, number=number)
@@ -47,7 +47,7 @@ def report(page: Report, style: Style = PLAIN) -> str:
 def title(
     one: Title,
     names: Mapping[str, str] | None = None,
-    wanted: Wanted | None = None,
+    wanted: WantedPart | None = None,
     style: Style = PLAIN,
     *,
     number: int | None = None,
@@ -58,7 +58,7 @@ def title(
     margin = " " * len(label)
     heading, *details = _description(one)
     lines = [style.paint("title", line) for line in _wrapped(heading, style, label, margin)]
-    for detail in (*details, wording.verdict(one, wanted)):
+    for detail in (*details, labels.verdict(one, wanted)):
         lines += _wrapped(detail, style, margin)
     lines += _labelled(_run(one, names or {}), style, margin)
     by_member: dict[str, list[Holding]] = {}
@@ -109,23 +109,25 @@ def _labelled(facts: Iterable[tuple[str, str]], style: Style, margin: str) -> li
     return lines
 
 
-def _holding(holding: Holding, wanted: Wanted | None, style: Style, margin: str, is_only: bool) -> list[str]:
+def _holding(
+    holding: Holding, wanted: WantedPart | None, style: Style, margin: str, is_only: bool
+) -> list[str]:
     place = joined(
-        " | ", holding.location, holding.call_number, holding.copy and wording.copy_label(holding.copy)
+        " | ", holding.location, holding.call_number, holding.copy and labels.copy_label(holding.copy)
     )
     if not (place or is_only):
         place = "[No location]"  # or it would read as more of the holding above it
     inner = margin + "  " if place else margin
     lines = _wrapped(place, style, margin, margin + "    ")
     if holding.answer:
-        about = f"{wording.sentence(clean(wording.part(wanted)))}: " if wanted else ""
-        answer = style.paint(holding.answer, wording.ANSWERS[holding.answer])
-        lines.append(inner + about + joined("; ", answer, wording.partly(holding, wanted)))
+        about = f"{labels.sentence(clean(labels.part(wanted)))}: " if wanted else ""
+        answer = style.paint(holding.answer, labels.ANSWERS[holding.answer])
+        lines.append(inner + about + joined("; ", answer, labels.partly(holding, wanted)))
     lines += _labelled(_facts(holding), style, inner)
-    items = [item for item in holding.items if item.answer is not Answer.NOT_HELD]
+    items = [item for item in holding.items if item.answer is not Coverage.NOT_HELD]
     lines += _items(holding, items, style, inner)
     if others := len(holding.items) - len(items):
-        lines.append(f"{inner}({wording.counted(others, 'other piece')} not shown)")
+        lines.append(f"{inner}({labels.counted(others, 'other piece')} not shown)")
     return lines or [margin + "Held; no details given"]
 
 
@@ -135,11 +137,11 @@ def _facts(holding: Holding) -> Iterator[tuple[str, str]]:
     for kind in Kind:
         for statement in (one for one in holding.statements if one.kind is kind):
             notes = "; ".join(statement.notes)
-            yield wording.KINDS[kind], f"{statement.text} [{notes}]".lstrip() if notes else statement.text
+            yield labels.KINDS[kind], f"{statement.text} [{notes}]".lstrip() if notes else statement.text
     yield from (("Policy", policy) for policy in holding.policies)
     yield from (("Note", note) for note in holding.notes)
     yield from (
-        ("See also" if link.relation == "related" else "Link", wording.link_text(link))
+        ("See also" if link.relation == "related" else "Link", labels.link_text(link))
         for link in holding.links
     )
     yield from (("Order", order.text) for order in holding.orders)
@@ -150,27 +152,27 @@ def _items(holding: Holding, items: Sequence[Item], style: Style, margin: str) -
     rows = [_cells(item) for item in items]
     widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*rows, strict=True)]
     now = style.now or datetime.now(UTC)
-    origins = [wording.origin(item, now, is_loaded=bool(holding.member)) for item in items]
+    origins = [labels.origin(item, now, is_loaded=bool(holding.member)) for item in items]
     usual = max(counts := Counter(filter(None, origins)), key=counts.__getitem__, default="")
     lines = []
     for item, row, origin in zip(items, rows, origins, strict=True):
         cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width]
         status = joined(
             ", ",
-            style.paint(item.status, wording.STATUSES[item.status]),
-            *map(clean, wording.circumstances(item)),
+            style.paint(item.status, labels.STATUSES[item.status]),
+            *map(clean, labels.circumstances(item)),
         )
         lines.append(
             margin + "  ".join([*cells, status]) + (f" ({origin})" if origin not in ("", usual) else "")
         )
-        lines += _wrapped(wording.remarks(holding, item), style, margin + "    ")
+        lines += _wrapped(labels.remarks(holding, item), style, margin + "    ")
     return [*lines, f"{margin}Status {usual}"] if usual else lines
 
 
 def _cells(item: Item) -> list[str]:
     volume = item.volume if item.kind is Kind.BASIC else joined(" ", f"[{item.kind}]", item.volume)
     return [
-        clean(cell) for cell in (volume, item.copy and wording.copy_label(item.copy), item.barcode or item.id)
+        clean(cell) for cell in (volume, item.copy and labels.copy_label(item.copy), item.barcode or item.id)
     ]
 
 

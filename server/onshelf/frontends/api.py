@@ -5,14 +5,14 @@ from importlib.resources import files
 import msgspec
 from msgspec.structs import replace
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import json
-from onshelf.frontends.http import Request, Response
+from onshelf.frontends.messages import Request, Response
 from onshelf.frontends.parameters import number, required
-from onshelf.frontends.turns import PageTurns
+from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.holdings.summary import is_long
 from onshelf.model import Title
-from onshelf.node.desk import Visit
 from onshelf.query import cql
 from onshelf.query.checks import within
 from onshelf.query.plain import understand
@@ -25,21 +25,21 @@ _QUALIFIERS = ("volume", "issue", "year", "available")
 _PAGE = 10
 
 
-async def respond(request: Request, visit: Visit) -> Response:
+async def respond(request: Request, context: RequestContext) -> Response:
     path = request.path.rstrip("/")
     if path == "/api/openapi.json":
         return Response(files(__package__).joinpath("openapi.json").read_bytes(), _JSON)
     if path != "/api/search":
         raise Refusal(NO_SUCH_PATH, "there are /api/search and /api/openapi.json")
-    params, limits = request.params, visit.settings.limits
-    visit.operation, visit.query = "search", required(params, "q")
+    params, limits = request.params, context.settings.limits
+    context.operation, context.query = "search", required(params, "q")
     start, count = number(params, "start", 1, least=1), number(params, "count", min(_PAGE, limits.page_size))
     within(limits.page_size, count, PAGE_TOO_LARGE)
-    search = cql.qualify(understand(visit.query, limits), *(params.get(name, "") for name in _QUALIFIERS))
+    search = cql.qualify(understand(context.query, limits), *(params.get(name, "") for name in _QUALIFIERS))
     search = replace(search, sort=cql.parse_sort(params.get("sort", ""), limits) or search.sort)
-    report = await visit.report(search, params.get("database") or "all", start, count)
-    turns = PageTurns(visit.deadline.clock)
-    titles = [await turns.take(_encoded, title, is_slow=is_long(title)) for title in report.titles]
+    report = await context.report(search, params.get("database") or "all", start, count)
+    slicer = TimeSlicer(context.deadline.clock)
+    titles = [await slicer.run(_encoded, title, is_slow=is_long(title)) for title in report.titles]
     following = report.start + len(titles)
     body = json.report(replace(report, titles=()))
     body |= {"titles": titles, "next": following if titles and following <= report.total else None}

@@ -10,19 +10,18 @@ import msgspec
 from msgspec.structs import replace
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
-from onshelf.formats import daia, wording
+from onshelf.formats import daia, labels
 from onshelf.formats.json import Json, timestamp
-from onshelf.frontends.http import Request, Response
+from onshelf.frontends.messages import Request, Response
 from onshelf.frontends.parameters import BAD_PARAMETER, required
-from onshelf.frontends.turns import PageTurns
+from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.marc import identifiers
 from onshelf.model import MemberReport, Report, State
-from onshelf.net.deadline import sleep
-from onshelf.node.desk import Visit
+from onshelf.net.deadline import gather, sleep
 from onshelf.query.checks import check, within
 from onshelf.query.tree import Index, Search, Term
-from onshelf.search.together import together
 
 TOO_MANY_IDS = Problem("Too many identifiers")
 NO_PATRONS = Problem("Availability for a patron is not supported", http=501)
@@ -56,21 +55,21 @@ _HEADERS = {"X-DAIA-Version": "1.0.0", "Content-Language": "en", "Cache-Control"
 _JSON = "application/json; charset=utf-8"
 
 
-async def respond(request: Request, visit: Visit) -> Response:
+async def respond(request: Request, context: RequestContext) -> Response:
     params = request.params
-    visit.operation, visit.query = "availability", required(params, "id")
+    context.operation, context.query = "availability", required(params, "id")
     if (form := params.get("format", "").lower() or "json") not in ("json", "xml"):
         raise Refusal(BAD_PARAMETER, 'format is "json" or "xml"')
     if params.get("patron") or params.get("patron-type"):
         raise Refusal(NO_PATRONS)
-    within(visit.settings.limits.query_characters, len(visit.query), errors.QUERY_TOO_LONG)
-    ids = list(dict.fromkeys(filter(None, map(str.strip, visit.query.split("|")))))
-    within(visit.settings.limits.query_terms, len(ids), TOO_MANY_IDS)
+    within(context.settings.limits.query_characters, len(context.query), errors.QUERY_TOO_LONG)
+    ids = list(dict.fromkeys(filter(None, map(str.strip, context.query.split("|")))))
+    within(context.settings.limits.query_terms, len(ids), TOO_MANY_IDS)
     database = request.path.removeprefix("/daia").strip("/") or "all"
     response = {
         "timestamp": timestamp(datetime.now(UTC)),
-        "institution": {"content": visit.settings.server.name},
-        "document": await _documents(ids, visit.members(database), visit),
+        "institution": {"content": context.settings.server.name},
+        "document": await _documents(ids, context.members(database), context),
     }
     if form == "xml":
         body = f'<?xml version="1.0" encoding="UTF-8"?>\n{daia.xml(response)}\n'.encode()
@@ -85,32 +84,32 @@ def refuse(request: Request, refusal: Refusal) -> Response:
     return Response(msgspec.json.encode(body), _JSON, status, _HEADERS)
 
 
-async def _documents(ids: Sequence[str], members: tuple[str, ...], visit: Visit) -> list[Json]:
-    reports = await together(_look_up(requested, members, visit, at) for at, requested in enumerate(ids))
+async def _documents(ids: Sequence[str], members: tuple[str, ...], context: RequestContext) -> list[Json]:
+    reports = await gather(_look_up(requested, members, context, at) for at, requested in enumerate(ids))
     # Of each member's reports, the log gets one that failed, if any did.
     worst = sorted((one for report in reports for one in report.members), key=_has_failed)
     outcomes = tuple({member.code: member for member in worst}.values())
-    visit.answered(found := sum(len(report.titles) for report in reports), outcomes)
+    context.answered(found := sum(len(report.titles) for report in reports), outcomes)
     if not found and (failed := [member.code for member in outcomes if _has_failed(member)]):
         raise Refusal(errors.MEMBERS_FAILED, ", ".join(failed), outcomes)
-    turns = PageTurns(visit.deadline.clock)
+    slicer = TimeSlicer(context.deadline.clock)
     documents = [
-        await turns.take(_documents_for, id, report, _term(id, members)[0])
+        await slicer.run(_documents_for, id, report, _term(id, members)[0])
         for id, report in zip(ids, reports, strict=True)
     ]
     return list(chain.from_iterable(documents))
 
 
-async def _look_up(requested: str, members: tuple[str, ...], visit: Visit, place: int) -> Report:
+async def _look_up(requested: str, members: tuple[str, ...], context: RequestContext, place: int) -> Report:
     # A loaded catalog answers without waiting, so a long list would otherwise run in one piece.
     for _ in range(place // _IDS_A_TURN):
-        await sleep(visit.deadline.clock, 0)
+        await sleep(context.deadline.clock, 0)
     term, owner = _term(requested, members)
     if not term.text.strip():
         return Report(total=0)
-    check(term, visit.settings.limits)
+    check(term, context.settings.limits)
     search = Search(query=term, members=members)
-    report = await visit.service.report(search, 1, _TITLES_FOR_AN_ID, visit.deadline)
+    report = await context.service.report(search, 1, _TITLES_FOR_AN_ID, context.deadline)
     if not owner:
         return report
     # Another member may use the same id for another book.
@@ -135,7 +134,7 @@ def _documents_for(requested: str, report: Report, term: Term) -> list[Json]:
     """Clients look for the id that they sent, and most read one document. So a standard number has one,
     whatever titles bear it. Members' record ids collide by chance, so those titles stay apart."""
     names = {member.code: member.name for member in report.members}
-    warnings = [sentence for member in report.members for sentence in wording.warnings(member)]
+    warnings = [sentence for member in report.members for sentence in labels.warnings(member)]
     uri = requested if _URI.fullmatch(requested) else f"urn:onshelf:request:{quote(requested, safe='')}"
     if term.index is Index.RECORD_ID and len(report.titles) > 1:
         return [

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 
 from onshelf import registry
-from onshelf.holdings.reading import Reading
+from onshelf.holdings.context import ReadContext
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
 
@@ -22,7 +22,7 @@ class Dialect:
         """Whether the field is this system's. Tags are reused, so look at its subfields."""
         return False
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         """What one claimed field says. An item is a holding of one item: neighbours are joined later."""
         return ()
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
-from onshelf.holdings.reading import Reading
-from onshelf.holdings.wording import read_status
+from onshelf.holdings.status_text import read_status
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Status
 from onshelf.settings.member import FieldMap
@@ -16,7 +16,7 @@ from onshelf.settings.member import FieldMap
 _MOST_DIGITS = 9
 
 
-def flat_item(field: Field, layout: FieldMap, reading: Reading, /, **known: Any) -> list[Holding]:
+def flat_item(field: Field, layout: FieldMap, reading: ReadContext, /, **known: Any) -> list[Holding]:
     """A holding of the field's one item, unless it is suppressed. `known` sets attributes of the item."""
     values: dict[str, str] = {}
     for code, value in field.subfields:
@@ -54,7 +54,7 @@ def flat_item(field: Field, layout: FieldMap, reading: Reading, /, **known: Any)
     return [holding]
 
 
-def shelf(reading: Reading, library: str, location: str, /, **known: Any) -> Holding:
+def shelf(reading: ReadContext, library: str, location: str, /, **known: Any) -> Holding:
     """A holding at a library and location, either of which may be empty."""
     if not location or library == location:
         library, location = "", library
@@ -86,5 +86,5 @@ class MappedItems(Dialect):
     def claims(self, field: Field) -> bool:
         return True
 
-    def holdings(self, field: Field, reading: Reading) -> Iterable[Holding]:
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         return flat_item(field, self.layout, reading)

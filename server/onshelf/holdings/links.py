@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from onshelf.holdings.public import is_hidden_link
-from onshelf.holdings.reading import Reading
+from onshelf.holdings.context import ReadContext
+from onshelf.holdings.redact import is_hidden_link
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Link
 
@@ -18,7 +18,7 @@ _ABOUT_THE_TITLE = re.compile(
 )
 
 
-def read_links(fields: Iterable[Field], reading: Reading) -> tuple[Link, ...]:
+def read_links(fields: Iterable[Field], reading: ReadContext) -> tuple[Link, ...]:
     links = []
     for field in fields:
         if is_hidden_link(field):

@@ -24,7 +24,7 @@ class Volume(OpacPart, frozen=True, kw_only=True):
     enum_and_chron: str = ""
 
 
-class Circulation(OpacPart, frozen=True, kw_only=True):
+class OpacCirculation(OpacPart, frozen=True, kw_only=True):
     available_now: bool | None = None  # None when a server leaves this required flag blank
     availability_date: str = ""  # the ASN.1 spells it availablityDate
     available_thru: str = ""
@@ -58,15 +58,15 @@ class OpacHolding(OpacPart, frozen=True, kw_only=True):
     terms_use_repro: str = ""
     enum_and_chron: str = ""
     volumes: tuple[Volume, ...] = ()
-    circulations: tuple[Circulation, ...] = ()
+    circulations: tuple[OpacCirculation, ...] = ()
 
 
 _FLAGS = {"1": True, "true": True, "0": False, "false": False}
 _TEXT_NAMES: dict[type[OpacPart], dict[str, str]] = {
     part: {field.encode_name: field.name for field in fields(part) if field.type is str}
-    for part in (Volume, Circulation, OpacHolding)
+    for part in (Volume, OpacCirculation, OpacHolding)
 }
-_TEXT_NAMES[Circulation]["availablityDate"] = "availability_date"
+_TEXT_NAMES[OpacCirculation]["availablityDate"] = "availability_date"
 
 
 def from_xml(element: Element) -> tuple[Record, list[Record], list[OpacHolding]]:
@@ -91,12 +91,12 @@ def _holding(element: Element) -> OpacHolding:
     )
 
 
-def _circulation(element: Element) -> Circulation:
-    return Circulation(
+def _circulation(element: Element) -> OpacCirculation:
+    return OpacCirculation(
         available_now=_flag(element, "availableNow"),
         renewable=bool(_flag(element, "renewable")),
         on_hold=bool(_flag(element, "onHold")),
-        **_texts(element, Circulation),
+        **_texts(element, OpacCirculation),
     )
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from onshelf.holdings.serials.remarks import names_other_material
 from onshelf.holdings.serials.tokens import series_in
-from onshelf.holdings.wording import MONTHS
+from onshelf.holdings.status_text import MONTHS
 from onshelf.model import Holding, Item, Kind
 
 _NUMBER_WIDTH = 12

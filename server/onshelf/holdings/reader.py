@@ -9,19 +9,19 @@ from hashlib import blake2b
 from msgspec.structs import replace
 
 from onshelf import registry
-from onshelf.holdings import pieces, rules
-from onshelf.holdings.circulation import beside_opac
+from onshelf.holdings import item_fields, rules
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect, installed, value_at
 from onshelf.holdings.fieldmap import MappedItems
+from onshelf.holdings.from_opac import beside_opac
+from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
 from onshelf.holdings.links import ONLINE, gives_access, is_online, read_links
 from onshelf.holdings.opac import OpacHolding
 from onshelf.holdings.ordering import holding_key, item_key
-from onshelf.holdings.public import PUBLIC_TAGS, public_record
-from onshelf.holdings.reading import Reading
+from onshelf.holdings.redact import PUBLIC_TAGS, public_record
 from onshelf.holdings.serials.statements import statements
 from onshelf.holdings.shelving import Shelves
 from onshelf.holdings.standard import standard_holdings
-from onshelf.holdings.units import HOLDINGS_TAGS
 from onshelf.marc.record import Record
 from onshelf.model import Entry, Holding, Item, Link, Origin, Source, Status
 from onshelf.settings.member import Member
@@ -44,7 +44,11 @@ class HoldingsReader:
         """Whether it is deleted or suppressed."""
         if record.is_deleted:
             return True
-        if record.is_holdings and (locations := record.find("852")) and all(map(pieces.is_hidden, locations)):
+        if (
+            record.is_holdings
+            and (locations := record.find("852"))
+            and all(map(item_fields.is_hidden, locations))
+        ):
             return True
         # A wrong dialect in the configuration must not publish what a system has plainly suppressed.
         return self.dialect.is_suppressed(record) or (
@@ -74,7 +78,7 @@ class HoldingsReader:
             return None
         source = self._source(bib)
         prepared = self.dialect.prepare(bib)
-        reading = Reading(self.member, prepared, origin, as_of)
+        reading = ReadContext(self.member, prepared, origin, as_of)
         if mfhd or opac or bib.is_holdings or not self._shelf_tags.isdisjoint(prepared.tags):
             found, links = self._holdings(reading, mfhd, opac)
         else:
@@ -97,7 +101,7 @@ class HoldingsReader:
         return Source(member=self.member.code, id=own, circulation_id="" if other == own else other)
 
     def _holdings(
-        self, reading: Reading, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
+        self, reading: ReadContext, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
     ) -> tuple[list[Holding], tuple[Link, ...]]:
         shelves = Shelves()
         separate = [self.dialect.prepare(record) for record in self.current(mfhd)]
@@ -117,7 +121,9 @@ class HoldingsReader:
             recorded = [replace(h, call_number=h.call_number or default) if h.items else h for h in recorded]
         return beside_opac(recorded, opac, reading) if opac else recorded, links
 
-    def _read_fields(self, reading: Reading, local: list[Holding]) -> tuple[list[Holding], tuple[Link, ...]]:
+    def _read_fields(
+        self, reading: ReadContext, local: list[Holding]
+    ) -> tuple[list[Holding], tuple[Link, ...]]:
         """Read the standard's fields, and add what the dialect's own fields say to `local`."""
         record, standard = reading.record, []
         hidden = {name for dialect in installed().values() for name in dialect.suppressed_holdings(record)}
@@ -148,7 +154,7 @@ class HoldingsReader:
                 }
         return [record for namesakes in kept.values() for record in namesakes.values()]
 
-    def _shown(self, holding: Holding, source: Source, reading: Reading) -> Holding | None:
+    def _shown(self, holding: Holding, source: Source, reading: ReadContext) -> Holding | None:
         def warn(problem: str) -> None:
             reading.report(f"holding {holding.id}, {problem}" if holding.id else problem)
 
@@ -165,7 +171,7 @@ class HoldingsReader:
         return replace(shown, items=tuple(sorted(items, key=item_key) if len(items) > 1 else items))
 
     def _with_own_links(
-        self, holdings: list[Holding], links: tuple[Link, ...], source: Source, reading: Reading
+        self, holdings: list[Holding], links: tuple[Link, ...], source: Source, reading: ReadContext
     ) -> tuple[Holding, ...]:
         """Add the bibliographic record's links, and a bare holding if the record has no holdings data."""
         bare = Holding(member=source.member, record_id=source.id)
@@ -185,7 +191,7 @@ class HoldingsReader:
         return tuple(holdings)
 
 
-def _dated(item: Item, reading: Reading) -> Item:
+def _dated(item: Item, reading: ReadContext) -> Item:
     """Say where a stated status came from, and when."""
     if item.status is Status.UNKNOWN and not item.status_text:
         return item

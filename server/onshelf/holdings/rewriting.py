@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from onshelf.holdings.group_by_852 import ITEM_TAGS
 from onshelf.holdings.serials.statements import statements
-from onshelf.holdings.units import ITEM_TAGS
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Kind
 

@@ -6,12 +6,8 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from onshelf.holdings.links import read_links
-from onshelf.holdings.pieces import is_hidden, is_universal, read_pieces
-from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
-from onshelf.holdings.public import is_hidden_link, without_subfields
-from onshelf.holdings.reading import Reading
-from onshelf.holdings.units import (
+from onshelf.holdings.context import ReadContext
+from onshelf.holdings.group_by_852 import (
     CAPTION_TAGS,
     ENUMERATION_TAGS,
     ITEM_TAGS,
@@ -21,6 +17,10 @@ from onshelf.holdings.units import (
     is_record_id,
     split_units,
 )
+from onshelf.holdings.item_fields import is_hidden, is_universal, read_pieces
+from onshelf.holdings.links import read_links
+from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
+from onshelf.holdings.redact import is_hidden_link, without_subfields
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Link, Order
 
@@ -49,7 +49,9 @@ _NO_LOCATION = Field("852", "  ")
 _FIXED_LENGTH = 32
 
 
-def standard_holdings(fields: Sequence[Field], reading: Reading) -> tuple[list[Holding], tuple[Link, ...]]:
+def standard_holdings(
+    fields: Sequence[Field], reading: ReadContext
+) -> tuple[list[Holding], tuple[Link, ...]]:
     """One holding for each 852, and the links that belong to none of them."""
     units, own_links = split_units(fields, reading)
     locations = [unit.location for unit in units if unit.location]
@@ -92,7 +94,7 @@ def public_holdings_record(record: Record) -> Record:
     return Record.of(record.leader, kept)
 
 
-def _holding(unit: Unit, reading: Reading, names_institution: bool, has_pieces: bool) -> Holding:
+def _holding(unit: Unit, reading: ReadContext, names_institution: bool, has_pieces: bool) -> Holding:
     record, field = reading.record, unit.location or _NO_LOCATION
     leader, fixed = _fixed_data(unit, reading)
     places = field.all("b") + field.all("c")
@@ -128,7 +130,7 @@ def _holding(unit: Unit, reading: Reading, names_institution: bool, has_pieces: 
     )
 
 
-def _fixed_data(unit: Unit, reading: Reading) -> tuple[str, str]:
+def _fixed_data(unit: Unit, reading: ReadContext) -> tuple[str, str]:
     """The leader and 008 of the holdings record, which 841 carries when that record is embedded."""
     record = reading.record
     if record.is_holdings:
@@ -144,7 +146,7 @@ def _fixed_data(unit: Unit, reading: Reading) -> tuple[str, str]:
     return "", ""
 
 
-def _qualifiers(field: Field, reading: Reading) -> list[str]:
+def _qualifiers(field: Field, reading: ReadContext) -> list[str]:
     """Which parts are shelved here."""
     for code in field.all("f"):
         if not period(code):

@@ -10,7 +10,7 @@ from msgspec import Struct
 from onshelf.holdings.serials.extent import weight
 from onshelf.holdings.serials.runs import Runs, runs
 from onshelf.marc.description import describe
-from onshelf.model import Answer, Holding, Item, Origin, Status, Title
+from onshelf.model import Coverage, Holding, Item, Origin, Status, Title
 
 _MANY_PARTS = 500
 _NOT_COPIES = frozenset({Status.WITHDRAWN, Status.ON_ORDER})
@@ -41,7 +41,7 @@ class Copy(Struct, frozen=True):
         return self.is_allowed_out and self.item.status in _WAIT
 
 
-class Summary(Struct, frozen=True, kw_only=True):
+class CopySummary(Struct, frozen=True, kw_only=True):
     copies: int  # pieces owned: not withdrawn, and not still on order
     available: int
     library_use: int  # on the shelf too, but not among `available`
@@ -57,9 +57,9 @@ class Summary(Struct, frozen=True, kw_only=True):
     lendable: tuple[Copy, ...]  # the best first
 
 
-def summarise(title: Title, today: date | None = None) -> Summary:
+def summarise(title: Title, today: date | None = None) -> CopySummary:
     """When a search names a volume, issue or year, what is known not to contain it is left out."""
-    holdings = [holding for holding in title.holdings if holding.answer is not Answer.NOT_HELD]
+    holdings = [holding for holding in title.holdings if holding.answer is not Coverage.NOT_HELD]
     pieces = _pieces(holdings)
     statuses = Counter(piece.item.status for piece in pieces)
     copies = [piece for piece in pieces if piece.item.status not in _NOT_COPIES]
@@ -68,8 +68,8 @@ def summarise(title: Title, today: date | None = None) -> Summary:
     holders = [holding for holding in holdings if _holds_something(holding)]
     members = {holding.member for holding in holders}
     unlisted = members - {copy.holding.member for copy in copies}
-    sure = unlisted & {holding.member for holding in holders if holding.answer is not Answer.POSSIBLY}
-    return Summary(
+    sure = unlisted & {holding.member for holding in holders if holding.answer is not Coverage.POSSIBLY}
+    return CopySummary(
         copies=len(copies),
         available=statuses[Status.AVAILABLE],
         library_use=statuses[Status.LIBRARY_USE],
@@ -79,7 +79,7 @@ def summarise(title: Title, today: date | None = None) -> Summary:
         libraries=len(members),
         libraries_unlisted=len(sure),
         libraries_unsure=len(unlisted - sure),
-        unsure=sum(copy.item.answer is Answer.POSSIBLY for copy in copies),
+        unsure=sum(copy.item.answer is Coverage.POSSIBLY for copy in copies),
         libraries_available=len({c.holding.member for c in copies if c.item.status is Status.AVAILABLE}),
         earliest_due=min(
             (c.item.due for c in copies if c.item.due and c.item.status is Status.ON_LOAN), default=None
@@ -91,7 +91,7 @@ def summarise(title: Title, today: date | None = None) -> Summary:
 
 def has_available_copy(title: Title) -> bool:
     """What a search limited to available copies asks of a title."""
-    holdings = [holding for holding in title.holdings if holding.answer is not Answer.NOT_HELD]
+    holdings = [holding for holding in title.holdings if holding.answer is not Coverage.NOT_HELD]
     return any(piece.item.status is Status.AVAILABLE for piece in _pieces(holdings))
 
 
@@ -121,7 +121,7 @@ def _pieces(holdings: list[Holding]) -> list[Copy]:
     pieces: dict[object, Copy] = {}
     for holding in holdings:
         for item in holding.items:
-            if item.answer is Answer.NOT_HELD:
+            if item.answer is Coverage.NOT_HELD:
                 continue
             name = item.barcode or (item.id if item.bound_with else "")
             key = (holding.member, name) if name else len(pieces)
@@ -135,7 +135,7 @@ def _rank(item: Item, today: date) -> tuple[object, ...]:
     waiting = (item.holds or 0) or int(item.status is Status.ON_HOLD_SHELF)
     return (
         item.status is Status.UNKNOWN,
-        item.answer is Answer.POSSIBLY,
+        item.answer is Coverage.POSSIBLY,
         overdue,
         waiting > 0 and item.status is not Status.AVAILABLE,
         _WAIT[item.status],

@@ -10,11 +10,11 @@ from twisted.internet.defer import Deferred
 
 from onshelf.errors import Refusal
 from onshelf.lookup.numbers import Number
-from onshelf.lookup.wanted import Row
+from onshelf.lookup.wanted import ListRow
 from onshelf.model import MemberReport, State, Title
 from onshelf.net.deadline import Deadline, sleep, start
 from onshelf.query.tree import Search, Term
-from onshelf.search.catalog import CatalogSettings
+from onshelf.search.remote.adapter import CatalogSettings
 from onshelf.search.service import SearchService
 from onshelf.settings.root import Settings
 
@@ -23,7 +23,7 @@ _MOST_TITLES = 100  # for one number
 _PAGE = 20
 
 
-class Found(Struct):
+class RowMatches(Struct):
     titles: dict[str, Title] = {}
     doubts: dict[str, str] = {}  # by member: why it may hold more than the titles show
     silent: dict[str, str] = {}  # by member: why its circulation system gave no status
@@ -52,8 +52,8 @@ class Holders:
         self._members = members
         self._live = live
 
-    async def of(self, rows: Sequence[Row], at_once: int) -> AsyncIterator[tuple[Row, Found]]:
-        running: deque[tuple[Row, Deferred[Found]]] = deque()
+    async def of(self, rows: Sequence[ListRow], at_once: int) -> AsyncIterator[tuple[ListRow, RowMatches]]:
+        running: deque[tuple[ListRow, Deferred[RowMatches]]] = deque()
         try:
             for position, row in enumerate(rows, 1):
                 running.append((row, start(self._find(row.numbers))))
@@ -64,10 +64,10 @@ class Holders:
             for _, finding in running:
                 finding.addErrback(lambda _: None).cancel()
 
-    async def _find(self, numbers: Sequence[Number]) -> Found:
+    async def _find(self, numbers: Sequence[Number]) -> RowMatches:
         # Loaded members answer without a pause, which would leave the loop no turn to notice Ctrl-C.
         await sleep(self._deadline().clock, 0)
-        found = Found()
+        found = RowMatches()
         # One search each: a catalog that lacks one index can still answer for the other numbers.
         for term in dict.fromkeys(Term(each.index, each.value) for each in numbers if each.index):
             try:
@@ -77,7 +77,7 @@ class Holders:
                 found.doubts = dict.fromkeys(self._members, str(refusal)) | found.doubts
         return found
 
-    async def _search(self, term: Term, found: Found) -> None:
+    async def _search(self, term: Term, found: RowMatches) -> None:
         deadline, read = self._deadline(), 0
         results = await self._service.search(Search(query=term, members=self._members), deadline, _PAGE)
         while True:

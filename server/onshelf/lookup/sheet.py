@@ -8,10 +8,10 @@ from enum import StrEnum
 
 from msgspec.structs import replace
 
-from onshelf.formats.wording import counted
-from onshelf.holdings.summary import Summary, summarise
-from onshelf.lookup.holders import Found
-from onshelf.lookup.wanted import Row
+from onshelf.formats.labels import counted
+from onshelf.holdings.summary import CopySummary, summarise
+from onshelf.lookup.holders import RowMatches
+from onshelf.lookup.wanted import ListRow
 from onshelf.marc.description import describe
 from onshelf.model import Holding, Kind, Title
 
@@ -44,7 +44,7 @@ class Sheet:
         taken = {name.lower() for name in ours}
         return _safe([*ours, *(f"input {name}" if name.lower() in taken else name for name in others)])
 
-    def row(self, row: Row, found: Found) -> tuple[Result, list[str]]:
+    def row(self, row: ListRow, found: RowMatches) -> tuple[Result, list[str]]:
         titles = list(found.titles.values())
         shares = {code: _share(titles, code) for code in self._names}
         summaries = {code: summarise(share) for code, share in shares.items() if share}
@@ -77,7 +77,7 @@ class Sheet:
         ]
         return result, _safe(cells)
 
-    def _notes(self, row: Row, found: Found) -> list[str]:
+    def _notes(self, row: ListRow, found: RowMatches) -> list[str]:
         notes = [number.note for number in row.numbers]
         if len(found.titles) > 1:
             notes.append(f"{len(found.titles)} titles match")
@@ -86,7 +86,7 @@ class Sheet:
             f"{self._names[code]} gave no live status: {why}" for code, why in found.silent.items()
         ]
 
-    def _member(self, share: Title, summary: Summary) -> str:
+    def _member(self, share: Title, summary: CopySummary) -> str:
         if not summary.libraries:
             return Result.ON_ORDER if summary.on_order else ""
         facts = counted(summary.copies, "copy", "copies") if summary.copies else Result.HELD
@@ -104,7 +104,7 @@ def _share(titles: Sequence[Title], code: str) -> Title | None:
     return replace(titles[0], holdings=holdings) if holdings else None
 
 
-def _result(row: Row, found: Found, summaries: Iterable[Summary]) -> Result:
+def _result(row: ListRow, found: RowMatches, summaries: Iterable[CopySummary]) -> Result:
     if any(summary.libraries for summary in summaries):
         return Result.HELD
     if found.doubts:

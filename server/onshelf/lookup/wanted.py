@@ -26,20 +26,20 @@ _NAMES = {
 }
 
 
-class Row(Struct, frozen=True):
+class ListRow(Struct, frozen=True):
     line: int
     given: str  # the cells that were read for numbers
     numbers: tuple[Number, ...]
     others: Cells
 
 
-class Wanted(Struct, frozen=True):
-    rows: list[Row]
+class LookupList(Struct, frozen=True):
+    rows: list[ListRow]
     other_headings: list[str]
     reading: str  # how the list was understood, for people
 
 
-def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None) -> Wanted:
+def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None) -> LookupList:
     """`column` is a heading or a position from 1. `kind` is what its numbers are, where they do not say."""
     if len(lines) == 1 and all(map(numbers.is_evident, lines[0][1])):
         lines = [(lines[0][0], [cell]) for cell in lines[0][1]]  # a list typed along one line
@@ -55,7 +55,7 @@ def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None
     }
     others = [n for n in range(len(names)) if n not in kinds and any(_cell(c, n) for _, c in body)]
     rows = [
-        Row(
+        ListRow(
             line,
             "; ".join(filter(None, (_cell(cells, n) for n in kinds))),
             tuple(each for n, kind in kinds.items() for each in numbers.read_cell(_cell(cells, n), kind)),
@@ -66,7 +66,7 @@ def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None
     read = (
         f"{names[n]} as {f'{kind.upper()} numbers' if kind else 'mixed numbers'}" for n, kind in kinds.items()
     )
-    return Wanted(rows, [names[n] for n in others], f"{', '.join(read)}, from line {body[0][0]}")
+    return LookupList(rows, [names[n] for n in others], f"{', '.join(read)}, from line {body[0][0]}")
 
 
 def _cell(cells: Cells, n: int) -> str:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from onshelf.errors import MemberFailure
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, Reactor
-from onshelf.net.flight import Flight
+from onshelf.net.single_flight import SharedCall
 
 T = TypeVar("T")
 
@@ -37,12 +37,12 @@ class Breaker:
             return await self._attempt(work, deadline)
         if self._clock.seconds() >= self._next_probe:
             self._next_probe = deadline.ends + self._pause
-            probe = Flight(self._attempt(work, deadline))
+            probe = SharedCall(self._attempt(work, deadline))
             probe.wait().addErrback(lambda _: None)
             try:
                 return await deadline.portion(_PATIENCE_WITH_PROBE).run(probe.wait())
             except MemberFailure:
-                if probe.has_landed:
+                if probe.is_done:
                     raise
         raise MemberFailure(f"not asked, because it keeps failing: {self.last_failure}", State.SKIPPED)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterable
 from types import CoroutineType
 from typing import Any, TypeVar
 
@@ -71,3 +71,14 @@ def start(work: Awaitable[T]) -> Deferred[T]:
 
 def sleep(clock: Reactor, seconds: float) -> Deferred[None]:
     return deferLater(clock, seconds)
+
+
+async def gather(work: Iterable[Awaitable[T]]) -> list[T]:
+    """The results, in order. If one raises, or the caller is cancelled, the rest are cancelled."""
+    running = [start(each) for each in work]
+    try:
+        return [await each for each in running]
+    except BaseException:
+        for each in running:
+            each.addErrback(lambda _: None).cancel()
+        raise

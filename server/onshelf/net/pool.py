@@ -11,18 +11,18 @@ from onshelf.net.deadline import Reactor
 from onshelf.net.stream import Disconnected
 
 
-class Connection(Protocol):
+class PooledConnection(Protocol):
     @property
     def is_reusable(self) -> bool: ...
 
     def close(self) -> None: ...
 
 
-C = TypeVar("C", bound=Connection)
+C = TypeVar("C", bound=PooledConnection)
 T = TypeVar("T")
 
 
-class Turns:
+class Semaphore:
     """At most `size` at a time, in order of arrival: `async with turns`."""
 
     def __init__(self, clock: Reactor, size: int) -> None:
@@ -48,7 +48,7 @@ class Pool(Generic[C]):
         self._clock = clock
         self._connect = connect
         self._idle_seconds = idle_seconds
-        self._turns = Turns(clock, size)
+        self._turns = Semaphore(clock, size)
         self._idle: dict[C, float] = {}  # each with the time it was last used
         self._sweep: Any = None
         self._is_closed = False

@@ -1,4 +1,4 @@
-"""`Shared` in Redis, for several nodes. While Redis is away, each node falls back on its own memory."""
+"""`SharedState` in Redis, for several nodes. While Redis is away, each node falls back on its own memory."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from twisted.python.threadpool import ThreadPool
 
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.net.deadline import Deadline, Reactor
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.settings.root import Settings
 
 log = logging.getLogger("onshelf")
@@ -35,17 +35,17 @@ return tostring(wait)
 """
 
 
-def open_shared(settings: Settings, reactor: Reactor) -> Shared:
+def open_shared(settings: Settings, reactor: Reactor) -> SharedState:
     if settings.cache.url:
-        return RedisShared(reactor, settings.server.workers, settings.cache.url)
-    return Shared(reactor, settings.server.workers)
+        return RedisState(reactor, settings.server.workers, settings.cache.url)
+    return SharedState(reactor, settings.server.workers)
 
 
 def _milliseconds(seconds: float) -> int:
     return max(1, round(seconds * 1000))
 
 
-class RedisShared(Shared):
+class RedisState(SharedState):
     def __init__(self, reactor: Reactor, workers: int, url: str) -> None:
         super().__init__(reactor, workers)
         try:

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Collection
 from typing import Protocol
 
-from onshelf.node.desk import Desk
+from onshelf.app.context import Application
 
 log = logging.getLogger("onshelf")
 
@@ -14,7 +14,7 @@ log = logging.getLogger("onshelf")
 _SLACK = 1 / 8
 
 
-class Holder(Protocol):
+class BufferOwner(Protocol):
     @property
     def buffered(self) -> int: ...
 
@@ -22,15 +22,15 @@ class Holder(Protocol):
 
 
 class Buffers:
-    def __init__(self, desk: Desk, connections: Collection[Holder]) -> None:
-        self._desk = desk
+    def __init__(self, app: Application, connections: Collection[BufferOwner]) -> None:
+        self._app = app
         self._connections = connections
-        self._holders: list[Holder] = []  # the one that has held bytes for longest is first
+        self._holders: list[BufferOwner] = []  # the one that has held bytes for longest is first
         self._uncounted = 0
 
     def received(self, size: int) -> None:
         self._uncounted += size
-        if self._uncounted > self._desk.settings.limits.buffer_bytes * _SLACK:
+        if self._uncounted > self._app.settings.limits.buffer_bytes * _SLACK:
             self.trim()
 
     def trim(self) -> None:
@@ -38,7 +38,7 @@ class Buffers:
         self._uncounted = 0
         sizes = {each: size for each in self._connections if (size := each.buffered)}
         self._holders = [each for each in dict.fromkeys([*self._holders, *sizes]) if each in sizes]
-        most = self._desk.settings.limits.buffer_bytes
+        most = self._app.settings.limits.buffer_bytes
         excess, closed = sum(sizes.values()) - most, 0
         while excess > 0:
             slowest = self._holders.pop(0)

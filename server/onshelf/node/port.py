@@ -12,12 +12,12 @@ from twisted.internet.protocol import Factory, Protocol, connectionDone
 from twisted.protocols.tls import TLSMemoryBIOFactory
 from twisted.python.failure import Failure
 
+from onshelf.app.context import Application
 from onshelf.errors import OperatorError
 from onshelf.frontends.z3950 import Z3950Protocol
 from onshelf.node import proxy
 from onshelf.node.buffers import Buffers
-from onshelf.node.desk import Desk
-from onshelf.node.http import HttpProtocol, plain_refusal
+from onshelf.node.http_server import HttpProtocol, plain_refusal
 from onshelf.settings.section import split_address
 from onshelf.settings.server import ServerSettings, TlsSettings
 
@@ -73,28 +73,28 @@ class ServerCertificate:
 class Port(Factory):
     noisy = False
 
-    def __init__(self, desk: Desk) -> None:
-        self.desk = desk
-        self.connections: set[Connection] = set()
-        self.buffers = Buffers(desk, self.connections)
+    def __init__(self, app: Application) -> None:
+        self.app = app
+        self.connections: set[ClientConnection] = set()
+        self.buffers = Buffers(app, self.connections)
         self.certificate: ServerCertificate | None = None
         self._by_client: Counter[str] = Counter()
         self._last_warning = 0.0
 
-    def buildProtocol(self, addr: Any) -> Connection:
-        return Connection(self, addr.host)
+    def buildProtocol(self, addr: Any) -> ClientConnection:
+        return ClientConnection(self, addr.host)
 
     def enter(self, client: str) -> str:
         """Count a client's connection. Past a limit, the reason to refuse it."""
         self._by_client[client] += 1
-        limits = self.desk.settings.limits
+        limits = self.app.settings.limits
         if len(self.connections) > limits.connections:
             reason = f"more than {limits.connections} connections (limits.connections)"
         elif self._by_client[client] > limits.connections_per_client:
             reason = f"more than {limits.connections_per_client} connections (limits.connections_per_client)"
         else:
             return ""
-        if (now := self.desk.reactor.seconds()) > self._last_warning + 10:
+        if (now := self.app.reactor.seconds()) > self._last_warning + 10:
             self._last_warning = now
             log.warning("Refusing %s: %s", client, reason)
         return reason
@@ -105,14 +105,14 @@ class Port(Factory):
             del self._by_client[client]
 
 
-class Connection(Protocol):
+class ClientConnection(Protocol):
     """Reads the first bytes, then passes everything to the protocol that they belong to."""
 
     transport: Any
 
     def __init__(self, port: Port, peer: str) -> None:
         self._port = port
-        self._desk = port.desk
+        self._app = port.app
         self._peer = peer
         self._client = ""  # known at once, unless the peer is a balancer
         self._first_bytes = b""
@@ -132,8 +132,8 @@ class Connection(Protocol):
     def connectionMade(self) -> None:
         self._port.connections.add(self)
         self.transport.setTcpNoDelay(True)
-        self._silence = self._desk.reactor.callLater(self._desk.settings.limits.idle_seconds, self.abort)
-        if self._peer not in self._desk.access.proxies:
+        self._silence = self._app.reactor.callLater(self._app.settings.limits.idle_seconds, self.abort)
+        if self._peer not in self._app.access.proxies:
             self._identify(self._peer)
 
     def dataReceived(self, data: bytes) -> None:
@@ -174,8 +174,8 @@ class Connection(Protocol):
             self._hurry()
 
     def _hurry(self) -> None:
-        seconds = self._desk.settings.limits.slow_request_seconds
-        if self._silence.active() and self._silence.getTime() > self._desk.reactor.seconds() + seconds:
+        seconds = self._app.settings.limits.slow_request_seconds
+        if self._silence.active() and self._silence.getTime() > self._app.reactor.seconds() + seconds:
             self._silence.reset(seconds)
 
     def _identify(self, client: str) -> None:
@@ -183,7 +183,7 @@ class Connection(Protocol):
         if reason := self._port.enter(client):
             # The protocol is not known yet. A Z39.50 client reports this as a refused connection.
             self._turn_away(503, f"Too busy: {reason}")
-        elif not self._desk.access.admits(client):
+        elif not self._app.access.admits(client):
             self._hurry()
 
     def _read_proxy_header(self) -> None:
@@ -194,7 +194,7 @@ class Connection(Protocol):
             return
         if header:
             client, self._first_bytes = header
-            self._silence.reset(self._desk.settings.limits.idle_seconds)
+            self._silence.reset(self._app.settings.limits.idle_seconds)
             self._identify(client or self._peer)
 
     def _begin(self) -> None:
@@ -202,7 +202,7 @@ class Connection(Protocol):
             self._next = self.choose_front_end(self._first_bytes, self.transport)
         elif self._first_bytes[0] == _TLS_HANDSHAKE:
             inside = Factory.forProtocol(lambda: _InsideTls(self))
-            tls = TLSMemoryBIOFactory(self._port.certificate, False, inside, self._desk.reactor)  # type: ignore[arg-type]
+            tls = TLSMemoryBIOFactory(self._port.certificate, False, inside, self._app.reactor)  # type: ignore[arg-type]
             self._next = tls.buildProtocol(self.transport.getPeer())
             self._next.makeConnection(self.transport)
         else:
@@ -215,9 +215,9 @@ class Connection(Protocol):
         self._silence.cancel()
         # Every Z39.50 APDU starts with a context tag, which is never ASCII.
         if first_bytes[:1].isascii():
-            self._front_end = HttpProtocol(self._desk, self._client, secure=transport is not self.transport)
+            self._front_end = HttpProtocol(self._app, self._client, secure=transport is not self.transport)
         else:
-            self._front_end = Z3950Protocol(self._desk, self._desk.reactor, self._client)
+            self._front_end = Z3950Protocol(self._app, self._app.reactor, self._client)
         self._front_end.makeConnection(transport)
         return self._front_end
 
@@ -227,7 +227,7 @@ class Connection(Protocol):
 
 
 class _InsideTls(Protocol):
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: ClientConnection) -> None:
         self._connection = connection
         self._next: Any = None
 

@@ -17,10 +17,10 @@ from twisted.internet.threads import deferToThreadPool
 from twisted.logger import LogLevel, formatEvent, globalLogBeginner
 from twisted.python.failure import Failure
 
+from onshelf.app.log import RequestLog
 from onshelf.errors import MemberFailure, OperatorError
-from onshelf.net.backtracking import mend_h11
 from onshelf.net.deadline import Reactor, start
-from onshelf.node.journal import Journal
+from onshelf.net.h11_patch import patch_h11
 from onshelf.node.server import Server
 from onshelf.settings.root import Settings
 
@@ -32,12 +32,12 @@ log = logging.getLogger("onshelf")
 _STACK_FRAMES = 4000
 
 
-def open_journal() -> Journal:
-    journal = Journal(sys.stderr)
-    log.addHandler(journal)
+def open_request_log() -> RequestLog:
+    request_log = RequestLog(sys.stderr)
+    log.addHandler(request_log)
     log.setLevel(logging.INFO)
     log.propagate = False
-    return journal
+    return request_log
 
 
 def run(main: Callable[[Reactor], Awaitable[T]]) -> T:
@@ -46,7 +46,7 @@ def run(main: Callable[[Reactor], Awaitable[T]]) -> T:
 
     reactor: Reactor = default_reactor
     sys.setrecursionlimit(_STACK_FRAMES)
-    mend_h11()
+    patch_h11()
     globalLogBeginner.beginLoggingTo([_log_twisted_error], discardBuffer=True, redirectStandardIO=False)  # type: ignore[list-item]
     results: list[Any] = []
 
@@ -85,10 +85,10 @@ def log_failed_reload(error: Exception) -> None:
 class Process:
     """Serves until it is stopped."""
 
-    def __init__(self, settings: Settings, reactor: Reactor, journal: Journal) -> None:
+    def __init__(self, settings: Settings, reactor: Reactor, request_log: RequestLog) -> None:
         self._reactor = reactor
         self._settings = settings
-        self._server = Server(settings, reactor, journal)
+        self._server = Server(settings, reactor, request_log)
         self._stopped: Deferred[None] = Deferred()
         self._reloading = DeferredLock()
 

@@ -9,16 +9,16 @@ from typing import Protocol
 from msgspec.structs import replace
 
 from onshelf import errors
+from onshelf.app import metrics
+from onshelf.app.access import Caller
+from onshelf.app.context import Application, RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.frontends import api, daia, sru, web
-from onshelf.frontends.http import Request, Response
-from onshelf.node import metrics
-from onshelf.node.access import Caller
-from onshelf.node.desk import Desk, Visit
+from onshelf.frontends.messages import Request, Response
 
 
 class FrontEnd(Protocol):
-    async def respond(self, request: Request, visit: Visit, /) -> Response: ...
+    async def respond(self, request: Request, context: RequestContext, /) -> Response: ...
 
     def refuse(self, request: Request, refusal: Refusal, /) -> Response: ...
 
@@ -35,27 +35,27 @@ def text_response(text: str, status: int = 200, headers: dict[str, str] | None =
     return Response(f"{text}\n".encode(), "text/plain; charset=utf-8", status, headers or {})
 
 
-async def answer(desk: Desk, request: Request, client: str) -> Response:
+async def answer(app: Application, request: Request, client: str) -> Response:
     if request.method not in _METHODS:
-        with suppress(Refusal), desk.visit("http", request.method[:100], Caller(client)):
+        with suppress(Refusal), app.request("http", request.method[:100], Caller(client)):
             raise Refusal(_BAD_METHOD)
         return text_response(_BAD_METHOD.message, _BAD_METHOD.http, {"Allow": ", ".join(_METHODS)})
     # Balancers ask this often and browsers ask that first, neither with a password, and neither is logged.
-    if request.path == "/health" and (desk.access.admits(client) or client in desk.access.proxies):
+    if request.path == "/health" and (app.access.admits(client) or client in app.access.proxies):
         return Response(b'{"status": "ok"}\n', "application/json", headers={"Cache-Control": "no-store"})
-    if request.method == "OPTIONS" and desk.access.admits(client):
-        return _with_cors(text_response("", headers={"Allow": ", ".join(_METHODS)}), request, desk)
-    return _with_cors(await _visit(desk, request, client), request, desk)
+    if request.method == "OPTIONS" and app.access.admits(client):
+        return _with_cors(text_response("", headers={"Allow": ", ".join(_METHODS)}), request, app)
+    return _with_cors(await _respond(app, request, client), request, app)
 
 
-async def _visit(desk: Desk, request: Request, client: str) -> Response:
+async def _respond(app: Application, request: Request, client: str) -> Response:
     protocol = _route(request)
     front_end = _FRONT_ENDS.get(protocol)
     try:
-        with desk.visit(protocol, f"{request.method} {request.path[:100]}", Caller(client)) as visit:
-            await visit.sign_in(*_credentials(request))
-            response = await front_end.respond(request, visit) if front_end else _metrics(desk, visit)
-        refusal = visit.refusal
+        with app.request(protocol, f"{request.method} {request.path[:100]}", Caller(client)) as context:
+            await context.sign_in(*_credentials(request))
+            response = await front_end.respond(request, context) if front_end else _metrics(app, context)
+        refusal = context.refusal
     except Refusal as raised:
         refusal = raised
         response = front_end.refuse(request, raised) if front_end else text_response(str(raised))
@@ -81,9 +81,9 @@ def _route(request: Request) -> str:
     return "sru"
 
 
-def _metrics(desk: Desk, visit: Visit) -> Response:
-    visit.members("all")  # they name every member
-    return Response(desk.journal.metrics.text(), metrics.CONTENT_TYPE)
+def _metrics(app: Application, context: RequestContext) -> Response:
+    context.members("all")  # they name every member
+    return Response(app.request_log.metrics.text(), metrics.CONTENT_TYPE)
 
 
 def _credentials(request: Request) -> tuple[str, str]:
@@ -98,8 +98,8 @@ def _credentials(request: Request) -> tuple[str, str]:
     return user, password
 
 
-def _with_cors(response: Response, request: Request, desk: Desk) -> Response:
-    allowed = desk.settings.server.cors
+def _with_cors(response: Response, request: Request, app: Application) -> Response:
+    allowed = app.settings.server.cors
     if not allowed:
         return response
     origin = request.headers.get("origin", "")

@@ -10,11 +10,11 @@ from weakref import WeakSet
 
 from twisted.internet.task import LoopingCall
 
+from onshelf.app.context import Application
+from onshelf.app.log import RequestLog
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.net.deadline import Reactor, sleep, start
 from onshelf.net.redis import open_shared
-from onshelf.node.desk import Desk
-from onshelf.node.journal import Journal
 from onshelf.node.port import Port, ServerCertificate
 from onshelf.search.service import SearchService
 from onshelf.settings.root import Settings
@@ -27,16 +27,18 @@ _FIRST_REQUEST_SECONDS = 0.25
 
 
 class Server:
-    def __init__(self, settings: Settings, reactor: Reactor, journal: Journal) -> None:
+    def __init__(self, settings: Settings, reactor: Reactor, request_log: RequestLog) -> None:
         self._reactor = reactor
         self._shared = open_shared(settings, reactor)
         try:
             certificate = _certificate(settings)
-            self._desk = Desk(settings, SearchService(settings, reactor, self._shared), reactor, journal)
+            self._app = Application(
+                settings, SearchService(settings, reactor, self._shared), reactor, request_log
+            )
         except BaseException:
             self._shared.close()
             raise
-        self._port = Port(self._desk)
+        self._port = Port(self._app)
         self._port.certificate = certificate
         self._listener: Any = None
         self._refresher = LoopingCall(lambda: start(self._refresh()))
@@ -61,8 +63,8 @@ class Server:
         except BaseException:
             await service.close()
             raise
-        retired = self._desk.service
-        self._desk.configure(settings, service)
+        retired = self._app.service
+        self._app.configure(settings, service)
         self._port.certificate = certificate
         start(self._retire(retired))
 
@@ -77,14 +79,14 @@ class Server:
         await self._wait_until(lambda: not connections, _FIRST_REQUEST_SECONDS)
         for connection in list(connections):
             connection.shut_down()
-        await self._wait_until(lambda: not self._desk.visits, self._desk.settings.server.deadline + 1)
+        await self._wait_until(lambda: not self._app.open_requests, self._app.settings.server.deadline + 1)
         await self._wait_until(lambda: not connections, _FLUSH_SECONDS)
-        await self._desk.service.close()
+        await self._app.service.close()
         self._shared.close()
 
     async def _retire(self, service: SearchService) -> None:
         """An open connection may have a request or a result set in it. But some stay open for months."""
-        earlier, settings = WeakSet(self._port.connections), self._desk.settings
+        earlier, settings = WeakSet(self._port.connections), self._app.settings
         patience = settings.limits.idle_seconds + settings.server.deadline
         await self._wait_until(lambda: self._port.connections.isdisjoint(earlier), patience, _REFRESH_SECONDS)
         await service.close()
@@ -98,7 +100,7 @@ class Server:
         """Follow loads made by other processes. Trouble is logged once, and never ends the following."""
         trouble = ""
         try:
-            await self._desk.service.refresh()
+            await self._app.service.refresh()
         except Exception as error:
             trouble = str(error)
             if trouble != self._last_trouble:

@@ -15,9 +15,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+from onshelf.app import metrics
 from onshelf.errors import OperatorError
 from onshelf.net.deadline import Reactor
-from onshelf.node import metrics, process
+from onshelf.node import process
 from onshelf.settings.root import Settings
 
 log = logging.getLogger("onshelf")
@@ -151,14 +152,14 @@ class Supervisor:
 def _work(settings: Settings, listening: socket.socket, pipe: Connection) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     listening.setblocking(False)
-    journal = process.open_journal()
+    request_log = process.open_request_log()
 
     def tell(word: str | bool) -> None:
         with suppress(OSError):
             pipe.send(word)
 
     async def main(reactor: Reactor) -> None:
-        worker = process.Process(settings, reactor, journal)
+        worker = process.Process(settings, reactor, request_log)
 
         def reload(offered: Settings) -> None:
             worker.reload(lambda: offered).addCallback(tell)

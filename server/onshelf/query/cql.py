@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from onshelf import errors
 from onshelf.errors import Problem, Refusal
-from onshelf.model import Wanted
+from onshelf.model import WantedPart
 from onshelf.query.checks import check, within
 from onshelf.query.cql_indexes import SORTABLE, SPELLINGS, Special, find_index, qualified
 from onshelf.query.cql_syntax import Chain, Clause, Node, Ordering, Prefixes, read
@@ -60,7 +60,7 @@ def qualify(search: Search, volume: str = "", issue: str = "", year: str = "", a
         if len(part) > _LONGEST_PART:
             raise Refusal(errors.BAD_TERM, f"{name} has more than {_LONGEST_PART} characters")
         if part:
-            search = replace(search, wanted=replace(search.wanted or Wanted(), **{name: part}))
+            search = replace(search, wanted=replace(search.wanted or WantedPart(), **{name: part}))
     if parts["year"] and not parts["year"][:4].isdecimal():
         raise Refusal(errors.BAD_TERM, f"{year} is not a year")
     if available:

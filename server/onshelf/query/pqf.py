@@ -22,13 +22,13 @@ _BIB1_NAMES = ("bib-1", "bib1", BIB1)
 
 def parse(text: str, limits: Limits) -> Search:
     """A checked search, with no members yet. Raises Refusal."""
-    query = to_query(_Reader(text, limits).whole(), bytes.decode, _no_result_set)
+    query = to_query(_PqfParser(text, limits).whole(), bytes.decode, _no_result_set)
     check(query, limits)
     return Search(query=query)
 
 
 def parse_scan(text: str, limits: Limits) -> tuple[Index, str]:
-    operand = _Reader(text, limits).whole()
+    operand = _PqfParser(text, limits).whole()
     if not isinstance(operand, Operand) or not (index := index_of(operand.attributes)):
         raise Refusal(errors.BAD_QUERY, "a scan takes one index and one term")
     return index, operand.term.decode()
@@ -38,7 +38,7 @@ def _no_result_set(name: str) -> Query:
     raise Refusal(NO_RESULT_SETS, name)
 
 
-class _Reader:
+class _PqfParser:
     def __init__(self, text: str, limits: Limits) -> None:
         within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
         self._rest: list[str] = _TOKEN.findall(normalize("NFC", text))[::-1]

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from onshelf.model import Wanted
+from onshelf.model import WantedPart
 
 
 class Index(StrEnum):
@@ -93,7 +93,7 @@ class Search(Struct, frozen=True, kw_only=True):
     query: Query
     members: tuple[str, ...] = ()  # whose catalogs to ask; a front end fills it in from the database name
     sort: tuple[SortKey, ...] = ()
-    wanted: Wanted | None = None
+    wanted: WantedPart | None = None
     available_only: bool = False
 
 

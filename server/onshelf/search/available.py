@@ -8,7 +8,7 @@ from onshelf.errors import Refusal
 from onshelf.holdings.summary import has_available_copy
 from onshelf.model import MemberReport, Report, State, Title
 from onshelf.net.deadline import Deadline
-from onshelf.search.results import TOO_FAR, ResultSet, Stages
+from onshelf.search.results import TOO_FAR, PageFinisher, ResultSet
 
 _ROUND_SHARE = 0.8
 _LAST_ROUND_SHARE = 0.25
@@ -18,22 +18,22 @@ _FEWEST_TITLES = 10
 class AvailableResults(ResultSet):
     """A title is judged once, when paging first reaches it. It keeps its place if it is then lent."""
 
-    def __init__(self, candidates: ResultSet, stages: Stages) -> None:
-        super().__init__(candidates.search, stages)
+    def __init__(self, candidates: ResultSet, finisher: PageFinisher) -> None:
+        super().__init__(candidates.search, finisher)
         self._candidates = candidates
         self._kept: list[int] = []  # positions among the candidates
         self._judged = 0
         self._troubled: dict[str, MemberReport] = {}  # whose copies may have been missed
-        self._take_stock()
+        self._update_totals()
 
     async def page(self, start: int, count: int, deadline: Deadline, live: bool = True) -> Report:
-        return await self.read(start, min(count, self._stages.settings.limits.page_size), deadline)
+        return await self.read(start, min(count, self._finisher.settings.limits.page_size), deadline)
 
     async def read(self, start: int, count: int, deadline: Deadline) -> Report:
         end = start + count - 1
         titles: dict[int, Title] = {}
         report = None
-        allowance = self._judged + self._stages.settings.limits.page_size
+        allowance = self._judged + self._finisher.settings.limits.page_size
         last_round = _LAST_ROUND_SHARE * deadline.remaining
         # First what was judged before this request, then new candidates until the page is full.
         while count and deadline.remaining > last_round:
@@ -49,7 +49,7 @@ class AvailableResults(ResultSet):
             self._judge(report)
             if not report.titles:
                 break
-        self._take_stock(report)
+        self._update_totals(report)
         page = []
         for position in self._kept[start - 1 : end]:
             if position not in titles:
@@ -77,7 +77,7 @@ class AvailableResults(ResultSet):
             if member.availability and member.availability.state is not State.OK:
                 self._troubled[member.code] = member
 
-    def _take_stock(self, report: Report | None = None) -> None:
+    def _update_totals(self, report: Report | None = None) -> None:
         left = max(0, self._candidates.total - self._judged)
         self.total, self.total_is_exact = len(self._kept) + left, not left
         self.members = tuple(

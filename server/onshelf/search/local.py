@@ -10,8 +10,8 @@ from onshelf.errors import MemberFailure
 from onshelf.model import MemberReport, Outcome, Report
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
-from onshelf.search.results import ResultSet, Stages, refusal
-from onshelf.union.catalog import LocalHits
+from onshelf.search.results import PageFinisher, ResultSet, refusal
+from onshelf.union.catalog import IndexResults
 
 
 class LocalResults(ResultSet):
@@ -20,12 +20,12 @@ class LocalResults(ResultSet):
     def __init__(
         self,
         search: Search,
-        stages: Stages,
-        hits: LocalHits,
+        finisher: PageFinisher,
+        hits: IndexResults,
         loaded: Container[str],
         members: tuple[MemberReport, ...],
     ) -> None:
-        super().__init__(search, stages)
+        super().__init__(search, finisher)
         self.total = hits.total
         self.members = members
         self._hits = hits

@@ -1,4 +1,4 @@
-"""What a search returns, and the stages that every page goes through."""
+"""What a search returns, and the finisher that every page goes through."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from onshelf.availability.service import Availability
 from onshelf.errors import MEMBERS_FAILED, UNSUPPORTED_QUERY, Problem, Refusal
 from onshelf.holdings.serials import coverage
 from onshelf.holdings.summary import is_long
-from onshelf.model import MemberReport, Report, State, Wanted
+from onshelf.model import MemberReport, Report, State, WantedPart
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
 from onshelf.settings.root import Settings
@@ -23,7 +23,7 @@ GONE = Problem("The result set was dropped to free memory; search again", bib1=2
 TOO_FAR = Problem("That page is too far into the results", bib1=31, sru=60, http=422)
 
 
-class Stages:
+class PageFinisher:
     """What follows the catalogs: the verdict on failures, live status, and coverage."""
 
     def __init__(self, settings: Settings, availability: Availability) -> None:
@@ -34,7 +34,7 @@ class Stages:
     def asks_live(self, search: Search) -> bool:
         return not self._live.isdisjoint(search.members)
 
-    def judge(self, members: tuple[MemberReport, ...], has_titles: bool = False) -> None:
+    def raise_if_failed(self, members: tuple[MemberReport, ...], has_titles: bool = False) -> None:
         """Refuse if nothing came of any catalog or, when strict, if any failed."""
         failed = sum(member.catalog.state is not State.OK for member in members)
         if failed and (self.settings.search.strict or (failed == len(members) and not has_titles)):
@@ -59,18 +59,18 @@ class ResultSet(ABC):
     total_is_exact: bool
     members: tuple[MemberReport, ...]
 
-    def __init__(self, search: Search, stages: Stages) -> None:
+    def __init__(self, search: Search, finisher: PageFinisher) -> None:
         self.search = search
-        self._stages = stages
+        self._finisher = finisher
 
     async def page(self, start: int, count: int, deadline: Deadline, live: bool = True) -> Report:
         """Up to `count` titles, and no more than `limits.page_size`. Past the end there are none."""
-        stages = self._stages
-        live = live and stages.asks_live(self.search)
-        count = min(count, stages.settings.limits.page_size)
+        finisher = self._finisher
+        live = live and finisher.asks_live(self.search)
+        count = min(count, finisher.settings.limits.page_size)
         report = await self.read(start, count, deadline.portion(_CATALOGS_SHARE) if live else deadline)
         if live and report.titles:
-            report = await stages.add_live_status(report, deadline)
+            report = await finisher.add_live_status(report, deadline)
         if wanted := self.search.wanted:
             if any(map(is_long, report.titles)):
                 clock = deadline.clock
@@ -90,6 +90,6 @@ def refusal(members: tuple[MemberReport, ...]) -> Refusal:
     return Refusal(UNSUPPORTED_QUERY if is_the_query else MEMBERS_FAILED, causes, members)
 
 
-def _answered(report: Report, wanted: Wanted) -> Report:
+def _answered(report: Report, wanted: WantedPart) -> Report:
     titles = tuple(coverage.answered(title, wanted) for title in report.titles)
     return replace(report, titles=titles, wanted=wanted)

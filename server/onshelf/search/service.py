@@ -10,17 +10,16 @@ from onshelf.availability.service import Availability
 from onshelf.errors import MemberFailure, Refusal
 from onshelf.model import MemberReport, Outcome, Report, State
 from onshelf.net.cache import Cache
-from onshelf.net.deadline import Deadline, Reactor
-from onshelf.net.shared import Shared
+from onshelf.net.deadline import Deadline, Reactor, gather
+from onshelf.net.shared_state import SharedState
 from onshelf.query.checks import check
 from onshelf.query.tree import Index, Search
 from onshelf.search.available import AvailableResults
-from onshelf.search.federation import Federation
-from onshelf.search.headings import ScanResult, merge_headings
 from onshelf.search.health import MemberHealth
 from onshelf.search.local import LocalResults, failed
-from onshelf.search.results import GONE, ResultSet, Stages, refusal
-from onshelf.search.together import together
+from onshelf.search.remote.federation import Federation
+from onshelf.search.results import GONE, PageFinisher, ResultSet, refusal
+from onshelf.search.scan import ScanResult, merge_headings
 from onshelf.settings.root import Settings
 from onshelf.union.catalog import Heading, UnionCatalog
 
@@ -32,12 +31,12 @@ _NEVER_LOADED = Outcome(state=State.ERROR, message="its records have not been lo
 class SearchService:
     """Its methods raise Refusal. Call `refresh` before the first search, and then about once a second."""
 
-    def __init__(self, settings: Settings, reactor: Reactor, shared: Shared) -> None:
+    def __init__(self, settings: Settings, reactor: Reactor, shared: SharedState) -> None:
         self._settings = settings
         self._union = UnionCatalog(settings, reactor)
         self._availability = Availability(settings, reactor, shared)
-        self._stages = Stages(settings, self._availability)
-        self._federation = Federation(self._stages, self._union, reactor, shared)
+        self._finisher = PageFinisher(settings, self._availability)
+        self._federation = Federation(self._finisher, self._union, reactor, shared)
         self._kept: Cache[ResultSet] = Cache(reactor, _MOST_KEPT_SETS)
         self._loaded: dict[tuple[str, ...], tuple[MemberReport, ...]] = {}  # by database
 
@@ -96,9 +95,9 @@ class SearchService:
             return headings
 
         work = [locally(tuple(reports))] if reports else []
-        lists = await together(work + [remotely(code) for code in members if code not in reports])
+        lists = await gather(work + [remotely(code) for code in members if code not in reports])
         outcomes = tuple(reports[code] for code in members)
-        self._stages.judge(outcomes)
+        self._finisher.raise_if_failed(outcomes)
         headings, preceding = merge_headings(lists, term, before, count)
         return ScanResult(headings=headings, before=preceding, members=outcomes)
 
@@ -147,17 +146,17 @@ class SearchService:
             results = await self._search_locally(search, loaded, prefetch)
         else:
             results = await self._federation.search(search, loaded, deadline, prefetch, is_stateless)
-        return AvailableResults(results, self._stages) if search.available_only else results
+        return AvailableResults(results, self._finisher) if search.available_only else results
 
     async def _search_locally(
         self, search: Search, members: tuple[MemberReport, ...], prefetch: int
     ) -> ResultSet:
-        self._stages.judge(members)
+        self._finisher.raise_if_failed(members)
         try:
             hits = await self._union.search(search.query, search.members, search.sort, prefetch or 10)
         except MemberFailure as failure:
             raise refusal(failed(members, search.members, failure)) from None
-        return LocalResults(search, self._stages, hits, search.members, members)
+        return LocalResults(search, self._finisher, hits, search.members, members)
 
     def _keep(self, key: Hashable, results: ResultSet) -> None:
         self._kept.put(key, results, self._settings.search.keep_seconds)

@@ -18,16 +18,16 @@ from onshelf.settings.member import Member
 from onshelf.settings.root import Settings
 from onshelf.setup import catalogs, node
 from onshelf.setup.circulation import check_circulation
-from onshelf.setup.findings import Finding
+from onshelf.setup.findings import CheckResult
 from onshelf.setup.survey import Survey
-from onshelf.union import store
-from onshelf.union.feed import Feed, feeds_of
+from onshelf.union.load.feed import Feed, feeds_of
+from onshelf.union.store import tables
 
 T = TypeVar("T")
 
 
 async def check_all(
-    settings: Settings, reactor: Reactor, most: int | None, show: Callable[[str, list[Finding]], None]
+    settings: Settings, reactor: Reactor, most: int | None, show: Callable[[str, list[CheckResult]], None]
 ) -> None:
     """Calls `show` for the server and then each member, in order. `most` bounds the records read of each."""
     feeds = feeds_of(settings)
@@ -68,7 +68,7 @@ def in_thread(reactor: Reactor, work: Callable[[], T]) -> Deferred[T]:
 
 async def _check_member(
     member: Member, feed: Feed | None, settings: Settings, reactor: Reactor, most: int | None
-) -> list[Finding]:
+) -> list[CheckResult]:
     survey, findings = Survey(member), []
     if feed is None:
         findings.append(await catalogs.check_remote(survey, settings, reactor))
@@ -84,7 +84,7 @@ async def _check_member(
 
 def _read_stored(survey: Survey, settings: Settings, most: int | None) -> None:
     """The store's own check names any fault."""
-    with suppress(OperatorError), store.existing_store(settings) as db:
+    with suppress(OperatorError), tables.existing_store(settings) as db:
         if db:
-            for records in store.batches(islice(store.stored_records(db, survey.member.code), most)):
+            for records in tables.batches(islice(tables.stored_records(db, survey.member.code), most)):
                 survey.read_records(records)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 from onshelf.availability.source import StatusSource
 from onshelf.errors import OperatorError
-from onshelf.formats.wording import counted
+from onshelf.formats.labels import counted
 from onshelf.holdings.dialect import installed
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, Reactor
-from onshelf.net.shared import Shared
+from onshelf.net.shared_state import SharedState
 from onshelf.settings.root import Settings
-from onshelf.setup.findings import Finding, Level
+from onshelf.setup.findings import CheckResult, Severity
 from onshelf.setup.survey import Survey
 
 _SUBJECT = "circulation"
@@ -27,14 +27,14 @@ _FIXES = {
 }
 
 
-async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor) -> Finding:
+async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor) -> CheckResult:
     """Adds the system's own codes to the survey."""
     assert survey.member.availability
     try:
         # Not the nodes' cache: it would answer in the system's place, and be written to.
-        source = StatusSource(survey.member, settings.limits, reactor, Shared(reactor, 1))
+        source = StatusSource(survey.member, settings.limits, reactor, SharedState(reactor, 1))
     except OperatorError as error:
-        return Finding(Level.FAILED, _SUBJECT, str(error))
+        return CheckResult(Severity.FAILED, _SUBJECT, str(error))
     keyed_by, kind = source.system.keyed_by, survey.member.availability.type
     keys = _keys(survey, keyed_by, survey.member.availability.settings.rate)
     try:
@@ -47,18 +47,20 @@ async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor
 
     if outcome.state is not State.OK:
         # A slow system that answers in part still gives live status, a few items at a time.
-        level = Level.WARNING if known and outcome.state is not State.ERROR else Level.FAILED
-        return Finding(level, _SUBJECT, f"{kind}: {outcome.message}")
+        level = Severity.WARNING if known and outcome.state is not State.ERROR else Severity.FAILED
+        return CheckResult(level, _SUBJECT, f"{kind}: {outcome.message}")
     if not keys:
         text = f"{kind} answers, but the records show no {_NOUNS[keyed_by]} to ask it about"
-        return Finding(Level.WARNING, _SUBJECT, text)
+        return CheckResult(Severity.WARNING, _SUBJECT, text)
     asked = counted(len(keys), _NOUNS[keyed_by])
     if known:
-        return Finding(Level.OK, _SUBJECT, f"{kind} knows {len(known)} of {asked} ({outcome.seconds:.2f} s)")
+        return CheckResult(
+            Severity.OK, _SUBJECT, f"{kind} knows {len(known)} of {asked} ({outcome.seconds:.2f} s)"
+        )
     has_items = keyed_by != "record" or survey.with_items
-    level = Level.FAILED if has_items and len(keys) >= _ENOUGH_TO_BE_SURE else Level.WARNING
+    level = Severity.FAILED if has_items and len(keys) >= _ENOUGH_TO_BE_SURE else Severity.WARNING
     text = f'{kind} answers, but has no items for {asked}, such as "{keys[0]}"; {_FIXES[keyed_by]}'
-    return Finding(level, _SUBJECT, text)
+    return CheckResult(level, _SUBJECT, text)
 
 
 def _keys(survey: Survey, keyed_by: str, rate: float | None) -> list[str]:

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from onshelf.availability.system import LiveItem
-from onshelf.formats.wording import counted
+from onshelf.formats.labels import counted
 from onshelf.model import Holding, Item, Status
 from onshelf.settings.member import Member
 from onshelf.setup import toml
-from onshelf.setup.findings import Finding, Level
+from onshelf.setup.findings import CheckResult, Severity
 
 _MOST_LINES = 200
 
@@ -33,7 +33,7 @@ class Codes:
             self._statuses[code] += 1
         self._add_locations(item.location or item.location_code, item.location_code)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[CheckResult]:
         if self._statuses:
             codes, choices = counted(len(self._statuses), "code"), ", ".join(Status)
             text = f'{codes} that readers see as "unknown". Give each one of: {choices}'
@@ -48,7 +48,7 @@ class Codes:
             {code for code in codes if code in words and code not in self._member.locations} - _names(codes)
         )
 
-    def _finding(self, table: str, text: str, counts: Counter[str], stand_in: str = "") -> Finding:
+    def _finding(self, table: str, text: str, counts: Counter[str], stand_in: str = "") -> CheckResult:
         name = f"members.{toml.key(self._member.code)}.{table}"
         # TOML lets a table be opened only once.
         lines = [f"# beside the others in {name}" if getattr(self._member, table) else f"[{name}]"]
@@ -58,7 +58,7 @@ class Codes:
         ]
         if len(counts) > _MOST_LINES:
             lines.append(f"# and {len(counts) - _MOST_LINES:,} rarer ones")
-        return Finding(Level.WARNING, table, f"{text}:", tuple(lines))
+        return CheckResult(Severity.WARNING, table, f"{text}:", tuple(lines))
 
 
 def _names(codes: tuple[str, ...]) -> set[str]:

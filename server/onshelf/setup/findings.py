@@ -7,14 +7,14 @@ from enum import StrEnum
 from msgspec import Struct
 
 
-class Level(StrEnum):
+class Severity(StrEnum):
     OK = "ok"
     WARNING = "warning"
     FAILED = "FAILED"
 
 
-class Finding(Struct, frozen=True):
-    level: Level
+class CheckResult(Struct, frozen=True):
+    level: Severity
     subject: str
     text: str
     lines: tuple[str, ...] = ()  # to put in the configuration

@@ -9,46 +9,50 @@ from datetime import UTC, datetime, timedelta
 from cryptography import x509
 
 from onshelf.errors import OperatorError
-from onshelf.formats.wording import counted
+from onshelf.formats.labels import counted
 from onshelf.net.deadline import Reactor
 from onshelf.net.redis import open_shared
 from onshelf.node.port import ServerCertificate, bind
 from onshelf.settings.root import Settings
 from onshelf.settings.server import TlsSettings
-from onshelf.setup.findings import Finding, Level
-from onshelf.union import store
+from onshelf.setup.findings import CheckResult, Severity
+from onshelf.union.store import tables
 
 _NOTICE = timedelta(days=14)
 
 
-def check_folder(settings: Settings) -> Finding:
+def check_folder(settings: Settings) -> CheckResult:
     folder = settings.data_dir
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        return Finding(Level.FAILED, "data_dir", f"{nearest} is not a folder; name another")
+        return CheckResult(Severity.FAILED, "data_dir", f"{nearest} is not a folder; name another")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        return Finding(Level.FAILED, "data_dir", f"this user cannot write to {nearest}; name another folder")
-    return Finding(Level.OK, "data_dir", str(folder) if nearest == folder else f"{folder} will be made")
+        return CheckResult(
+            Severity.FAILED, "data_dir", f"this user cannot write to {nearest}; name another folder"
+        )
+    return CheckResult(
+        Severity.OK, "data_dir", str(folder) if nearest == folder else f"{folder} will be made"
+    )
 
 
-def check_store(settings: Settings) -> tuple[Finding, dict[str, store.Load] | None]:
+def check_store(settings: Settings) -> tuple[CheckResult, dict[str, tables.LoadState] | None]:
     """And its members' last loads, if it can tell."""
     engine = "PostgreSQL" if settings.store.url else "SQLite"
     try:
-        with store.existing_store(settings) as db:
+        with tables.existing_store(settings) as db:
             if db is None:
-                return Finding(Level.OK, "store", f"{engine}, with nothing loaded yet"), {}
-            titles = counted(store.count_titles(db), "title")
-            return Finding(Level.OK, "store", f"{engine}, with {titles}"), store.read_loads(db)
+                return CheckResult(Severity.OK, "store", f"{engine}, with nothing loaded yet"), {}
+            titles = counted(tables.count_titles(db), "title")
+            return CheckResult(Severity.OK, "store", f"{engine}, with {titles}"), tables.read_loads(db)
     except OperatorError as error:
-        return Finding(Level.FAILED, "store", str(error)), None
+        return CheckResult(Severity.FAILED, "store", str(error)), None
 
 
-def check_redis(settings: Settings, reactor: Reactor) -> Finding:
+def check_redis(settings: Settings, reactor: Reactor) -> CheckResult:
     try:
         open_shared(settings, reactor).close()
     except OperatorError as error:
-        return Finding(Level.FAILED, "cache", str(error))
+        return CheckResult(Severity.FAILED, "cache", str(error))
     import redis  # an extra, but it is there by now
 
     seconds = settings.server.deadline
@@ -58,34 +62,34 @@ def check_redis(settings: Settings, reactor: Reactor) -> Finding:
         ) as client:
             client.ping()
     except (redis.RedisError, OSError) as error:
-        return Finding(Level.FAILED, "cache", f"Redis: {str(error).rstrip('.')}; check cache.url")
-    return Finding(Level.OK, "cache", "Redis answers")
+        return CheckResult(Severity.FAILED, "cache", f"Redis: {str(error).rstrip('.')}; check cache.url")
+    return CheckResult(Severity.OK, "cache", "Redis answers")
 
 
-def check_port(settings: Settings) -> Finding:
+def check_port(settings: Settings) -> CheckResult:
     address = settings.server.listen
     try:
         bind(address).close()
     except OperatorError as error:
         if os.strerror(errno.EADDRINUSE) in str(error):
-            return Finding(Level.OK, "listen", f"{address} is in use, as it is while the server runs")
+            return CheckResult(Severity.OK, "listen", f"{address} is in use, as it is while the server runs")
         # A service manager may grant a low port that this user cannot have.
-        level = Level.WARNING if os.strerror(errno.EACCES) in str(error) else Level.FAILED
-        return Finding(level, "listen", f"{error}; check server.listen")
-    return Finding(Level.OK, "listen", f"{address} is free")
+        level = Severity.WARNING if os.strerror(errno.EACCES) in str(error) else Severity.FAILED
+        return CheckResult(level, "listen", f"{error}; check server.listen")
+    return CheckResult(Severity.OK, "listen", f"{address} is free")
 
 
-def check_certificate(tls: TlsSettings) -> Finding:
+def check_certificate(tls: TlsSettings) -> CheckResult:
     try:
         ServerCertificate(tls)
     except OperatorError as error:
-        return Finding(Level.FAILED, "tls", str(error))
+        return CheckResult(Severity.FAILED, "tls", str(error))
     certificate = x509.load_pem_x509_certificates(tls.certificate.read_bytes())[0]
     now, begins, ends = datetime.now(UTC), certificate.not_valid_before_utc, certificate.not_valid_after_utc
     if now < begins:
-        return Finding(Level.FAILED, "tls", f"the certificate is not valid until {begins:%Y-%m-%d}")
+        return CheckResult(Severity.FAILED, "tls", f"the certificate is not valid until {begins:%Y-%m-%d}")
     if now > ends:
-        return Finding(Level.FAILED, "tls", f"the certificate expired on {ends:%Y-%m-%d}; renew it")
+        return CheckResult(Severity.FAILED, "tls", f"the certificate expired on {ends:%Y-%m-%d}; renew it")
     if now > ends - _NOTICE:
-        return Finding(Level.WARNING, "tls", f"the certificate expires on {ends:%Y-%m-%d}; renew it")
-    return Finding(Level.OK, "tls", f"the certificate is valid until {ends:%Y-%m-%d}")
+        return CheckResult(Severity.WARNING, "tls", f"the certificate expires on {ends:%Y-%m-%d}; renew it")
+    return CheckResult(Severity.OK, "tls", f"the certificate is valid until {ends:%Y-%m-%d}")

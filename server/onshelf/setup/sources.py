@@ -30,12 +30,12 @@ _OAI_FORMATS = ("marc21_withholdings", "marc21", "marcxml", "marc")  # the most 
 _COMMON_HOSTS = frozenset({"www", "z3950", "z39", "sru", "oai", "catalog", "catalogue", "opac", "localhost"})
 
 
-class Source(Struct, frozen=True):
+class CatalogCandidate(Struct, frozen=True):
     code: str  # a member's code, made from its name
     tables: list[Table]  # to be tried in order
 
 
-def understand(given: Sequence[str], folder: Path) -> Source:
+def understand(given: Sequence[str], folder: Path) -> CatalogCandidate:
     """Paths are written relative to `folder`, the configuration's, if they are in it."""
     remote = [None if os.path.exists(each) else _from_url(each) or _from_address(each) for each in given]
     if any(remote) and len(given) > 1:
@@ -46,7 +46,7 @@ def understand(given: Sequence[str], folder: Path) -> Source:
         raise OperatorError(f"{absent}: no such file; a server is written HOST:PORT/DATABASE, or as a URL")
     paths = list(dict.fromkeys(Path(each).absolute() for each in given))
     code = _code(Path(os.path.normpath(paths[0])).name.partition(".")[0])
-    return Source(code, [{"type": "marc", "files": [_written(path, folder) for path in paths]}])
+    return CatalogCandidate(code, [{"type": "marc", "files": [_written(path, folder) for path in paths]}])
 
 
 def _written(path: Path, folder: Path) -> str:
@@ -56,15 +56,17 @@ def _written(path: Path, folder: Path) -> str:
     return f"./{text}" if text.startswith("~") else text
 
 
-def _from_address(text: str) -> Source | None:
+def _from_address(text: str) -> CatalogCandidate | None:
     if not (found := _Z3950.fullmatch(text.strip())):
         return None
     database = unquote(found["database"] or "Default")
     table: Table = {"type": "z3950", "address": f"{found['host']}:{found['port']}", "database": database}
-    return Source(_remote_code(found["host"], database), [table | {"tls": True} if found["tls"] else table])
+    return CatalogCandidate(
+        _remote_code(found["host"], database), [table | {"tls": True} if found["tls"] else table]
+    )
 
 
-def _from_url(text: str) -> Source | None:
+def _from_url(text: str) -> CatalogCandidate | None:
     if not re.match(r"\s*https?://", text, re.IGNORECASE):
         return None
     try:
@@ -81,7 +83,7 @@ def _from_url(text: str) -> Source | None:
     sru: list[Table] = [{"type": "sru", "url": url}]
     is_oai = "verb" in asked or "oai" in url.lower()
     code = _remote_code(parts.hostname or "", parts.path.rstrip("/").rpartition("/")[2])
-    return Source(code, oai + sru if is_oai else sru + oai)
+    return CatalogCandidate(code, oai + sru if is_oai else sru + oai)
 
 
 def _remote_code(host: str, database: str) -> str:

@@ -8,18 +8,18 @@ from itertools import islice
 from pathlib import Path
 
 from onshelf.files import Chunk, Reject, read_chunks
-from onshelf.formats.wording import counted
+from onshelf.formats.labels import counted
 from onshelf.holdings import detection
 from onshelf.holdings.parents import families
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc import charsets
 from onshelf.marc.record import Record
 from onshelf.model import Entry, Origin
-from onshelf.search.catalog import CatalogRecord
+from onshelf.search.remote.adapter import CatalogRecord
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
 from onshelf.setup.codes import Codes
-from onshelf.union.feed import Feed
+from onshelf.union.load.feed import Feed
 
 SAMPLE_RECORDS = 20_000
 GUESSED_CHARSET = "cp1252"
@@ -52,11 +52,11 @@ class Survey:
         """Up to about `most` records of its files, or the first page of its repository."""
         delivery = feed.deliver("")
         self.read_files(delivery.files, feed.limits, most)
-        for parcel in islice(delivery.parcels, _HARVESTED):
+        for harvested in islice(delivery.harvested_records, _HARVESTED):
             self.is_whole = False
-            self.read_records(parcel.records)
-            if parcel.fault:
-                self._reject(f"{parcel.label}: {parcel.fault}")
+            self.read_records(harvested.records)
+            if harvested.fault:
+                self._reject(f"{harvested.label}: {harvested.fault}")
 
     def read_files(self, paths: Sequence[Path], limits: Limits, most: int | None) -> None:
         """Each path has its share, since holdings often come in a file of their own."""

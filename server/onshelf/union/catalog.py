@@ -10,23 +10,23 @@ from functools import partial
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.match.profile import Profile
 from onshelf.net.deadline import Reactor
+from onshelf.net.threads import ThreadPool
 from onshelf.query.tree import AllRecords, Index, Query, SortKey
 from onshelf.settings.root import Settings
-from onshelf.union import headings, store
-from onshelf.union.crew import Crew, give_back_memory
-from onshelf.union.document import HEADINGS
-from onshelf.union.families import match_keys
-from onshelf.union.feed import loaded_members
-from onshelf.union.headings import Counted, Heading
-from onshelf.union.hits import Candidate, LocalHits, candidate
-from onshelf.union.index import IndexFolder, Snapshot
-from onshelf.union.prepared import Prepared
-from onshelf.union.reader import StoreReader
-from onshelf.union.store import Load
-from onshelf.union.threads import Threads
-from onshelf.union.translation import too_broad
+from onshelf.union.index import headings
+from onshelf.union.index.document import HEADINGS
+from onshelf.union.index.folder import IndexFolder, Snapshot
+from onshelf.union.index.headings import Counted, Heading
+from onshelf.union.index.query import PreparedQuery, too_broad
+from onshelf.union.index.results import Candidate, IndexResults, candidate
+from onshelf.union.load.derive import match_keys
+from onshelf.union.load.feed import loaded_members
+from onshelf.union.process_pool import ProcessPool, give_back_memory
+from onshelf.union.store import tables
+from onshelf.union.store.pool import StorePool
+from onshelf.union.store.tables import LoadState
 
-__all__ = ["Candidate", "Heading", "Load", "LocalHits", "UnionCatalog"]
+__all__ = ["Candidate", "Heading", "IndexResults", "LoadState", "UnionCatalog"]
 
 _HEAVY_SEARCHES = 4
 _LIGHT_KEYS = 100
@@ -44,24 +44,24 @@ class UnionCatalog:
         self.members = frozenset(loaded_members(settings))
         self._settings = settings
         self._folder = IndexFolder(settings.data_dir)
-        self._reader = StoreReader(settings, reactor)
-        self._threads = Threads(reactor, _HEAVY_SEARCHES)
-        self._upkeep = Threads(reactor, 1)
+        self._reader = StorePool(settings, reactor)
+        self._threads = ThreadPool(reactor, _HEAVY_SEARCHES)
+        self._upkeep = ThreadPool(reactor, 1)
         self._last_fault = ""
         self._version = self._folder.version()
         self._snapshot = self._folder.snapshot() if self.members else None
 
     async def search(
         self, query: Query, members: Iterable[str], sort: Sequence[SortKey] = (), prefetch: int = 10
-    ) -> LocalHits:
+    ) -> IndexResults:
         """The best matches first, unless sorted. `prefetch` is how many titles will probably be read."""
         snapshot = self._current()
-        translation = Prepared(query, self.members.intersection(members), snapshot)
-        hits = LocalHits(translation, sort, snapshot, self._reader, self._threads)
+        translation = PreparedQuery(query, self.members.intersection(members), snapshot)
+        hits = IndexResults(translation, sort, snapshot, self._reader, self._threads)
         await hits.open(prefetch, self._settings.limits.sort_size)
         if not hits.total and self.failure:
             # Cut off from the store, the index may be behind it.
-            await self._reader.read(store.last_change)
+            await self._reader.read(tables.last_change)
         return hits
 
     async def find(self, profiles: Iterable[Profile], members: Iterable[str]) -> list[Candidate]:
@@ -77,7 +77,7 @@ class UnionCatalog:
     ) -> list[Heading]:
         """`count` headings in order, of which up to `before` come before the term."""
         snapshot = self._current()
-        titles = Prepared(AllRecords(), self.members.intersection(members), snapshot).clause
+        titles = PreparedQuery(AllRecords(), self.members.intersection(members), snapshot).clause
         walk = partial(headings.scan, snapshot.searcher, titles, index, term, before, count)
         return await self._spelt(snapshot, index, await self._threads.run(walk))
 
@@ -86,7 +86,7 @@ class UnionCatalog:
     ) -> dict[Index, list[Heading]]:
         """For each index, the `size` commonest values among the hits."""
         snapshot = self._current()
-        hits = Prepared(query, self.members.intersection(members), snapshot)
+        hits = PreparedQuery(query, self.members.intersection(members), snapshot)
         try:
             counts = await self._threads.run(
                 lambda: headings.facets(snapshot.searcher, hits.clause, indexes, size)
@@ -102,7 +102,7 @@ class UnionCatalog:
         """The store's present outage, as the last search or refresh found it."""
         return self._reader.failure
 
-    def last_load(self, member: str) -> Load | None:
+    def last_load(self, member: str) -> LoadState | None:
         """None if the member has never been loaded, so that nothing is known of what it holds."""
         return self._snapshot.loads.get(member) if self._snapshot else None
 
@@ -112,7 +112,7 @@ class UnionCatalog:
             return
         try:
             await self._adopt_index()
-            latest = await self._reader.read(store.last_change)
+            latest = await self._reader.read(tables.last_change)
             if self._snapshot is None or self._snapshot.change != latest or not self._version:
                 await self._upkeep.run(self._follow)
                 await self._adopt_index()
@@ -151,6 +151,6 @@ class UnionCatalog:
         """Unless another process on this folder is already at it."""
         with self._folder.lock(wait=False) as held:
             if held:
-                with closing(store.open_store(self._settings)) as db, closing(Crew()) as crew:
-                    self._folder.follow(db, crew, lambda done, total: None)
+                with closing(tables.open_store(self._settings)) as db, closing(ProcessPool()) as pool:
+                    self._folder.follow(db, pool, lambda done, total: None)
                 give_back_memory()

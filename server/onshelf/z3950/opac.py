@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from msgspec.structs import FieldInfo, astuple, fields
 
-from onshelf.holdings.opac import Circulation, OpacHolding, OpacPart, Volume
+from onshelf.holdings.opac import OpacCirculation, OpacHolding, OpacPart, Volume
 from onshelf.z3950 import oids
 from onshelf.z3950.apdus import External
 from onshelf.z3950.ber import EXTERNAL, SEQUENCE, ProtocolError, boolean, children, context, element
@@ -22,10 +22,10 @@ PartT = TypeVar("PartT", bound=OpacPart)
 _BIBLIOGRAPHIC = _MARC_HOLDINGS = context(1, constructed=True)
 _HOLDINGS = _HOLDINGS_AND_CIRC = context(2, constructed=True)
 
-_LISTS: dict[str, type[OpacPart]] = {"volumes": Volume, "circulations": Circulation}
+_LISTS: dict[str, type[OpacPart]] = {"volumes": Volume, "circulations": OpacCirculation}
 _TAGS: dict[type[OpacPart], dict[bytes, FieldInfo]] = {
     kind: {context(n, constructed=field.name in _LISTS): field for n, field in enumerate(fields(kind), 1)}
-    for kind in (OpacHolding, Volume, Circulation)
+    for kind in (OpacHolding, Volume, OpacCirculation)
 }
 
 

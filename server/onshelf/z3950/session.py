@@ -13,7 +13,7 @@ _ELEMENTS_PER_TERM = 64
 _ELEMENTS_BESIDES = 4096
 
 
-class State(IntEnum):
+class SessionState(IntEnum):
     NEW = auto()
     OPEN = auto()
     ANSWERING = auto()  # a request awaits its response; the ones behind it wait in the buffer
@@ -21,24 +21,24 @@ class State(IntEnum):
     CLOSED = auto()
 
 
-_ON_REQUEST: dict[tuple[State, type[Apdu]], State] = {
-    (State.NEW, apdus.InitRequest): State.ANSWERING,
-    (State.NEW, Close): State.CLOSING,
-    (State.OPEN, apdus.InitRequest): State.ANSWERING,  # proxies do this to reuse a connection
-    (State.OPEN, apdus.SearchRequest): State.ANSWERING,
-    (State.OPEN, apdus.PresentRequest): State.ANSWERING,
-    (State.OPEN, apdus.ScanRequest): State.ANSWERING,
-    (State.OPEN, apdus.SortRequest): State.ANSWERING,
-    (State.OPEN, apdus.DeleteRequest): State.ANSWERING,
-    (State.OPEN, apdus.ExtendedRequest): State.ANSWERING,
-    (State.OPEN, apdus.TriggerRequest): State.OPEN,
-    (State.OPEN, Close): State.CLOSING,
+_ON_REQUEST: dict[tuple[SessionState, type[Apdu]], SessionState] = {
+    (SessionState.NEW, apdus.InitRequest): SessionState.ANSWERING,
+    (SessionState.NEW, Close): SessionState.CLOSING,
+    (SessionState.OPEN, apdus.InitRequest): SessionState.ANSWERING,  # proxies do this to reuse a connection
+    (SessionState.OPEN, apdus.SearchRequest): SessionState.ANSWERING,
+    (SessionState.OPEN, apdus.PresentRequest): SessionState.ANSWERING,
+    (SessionState.OPEN, apdus.ScanRequest): SessionState.ANSWERING,
+    (SessionState.OPEN, apdus.SortRequest): SessionState.ANSWERING,
+    (SessionState.OPEN, apdus.DeleteRequest): SessionState.ANSWERING,
+    (SessionState.OPEN, apdus.ExtendedRequest): SessionState.ANSWERING,
+    (SessionState.OPEN, apdus.TriggerRequest): SessionState.OPEN,
+    (SessionState.OPEN, Close): SessionState.CLOSING,
 }
 
 
-class Session:
+class ServerSession:
     def __init__(self, limits: Limits) -> None:
-        self.state = State.NEW
+        self.state = SessionState.NEW
         self._knows_close = True
         most_elements = _ELEMENTS_BESIDES + _ELEMENTS_PER_TERM * limits.query_terms
         self._framer = Framer(limits.apdu_bytes, limits.ber_depth, most_elements)
@@ -49,17 +49,17 @@ class Session:
         return self._framer.buffered
 
     def receive(self, data: bytes) -> None:
-        if self.state is not State.CLOSED:
+        if self.state is not SessionState.CLOSED:
             self._framer.feed(data)
 
     def next_request(self) -> Apdu | None:
         """The next request, once it is whole and the last is answered. Raises ProtocolError."""
-        if self.state not in (State.NEW, State.OPEN) or (frame := self._framer.take()) is None:
+        if self.state not in (SessionState.NEW, SessionState.OPEN) or (frame := self._framer.take()) is None:
             return None
         request = codec.decode(frame)
         following = _ON_REQUEST.get((self.state, type(request)))
         if following is None:
-            when = "before Init" if self.state is State.NEW else "from a client"
+            when = "before Init" if self.state is SessionState.NEW else "from a client"
             raise ProtocolError(f"unexpected {type(request).__name__} {when}")
         self.state = following
         return request
@@ -68,12 +68,14 @@ class Session:
         """The bytes for a response, or for a Close, which may be sent at any time."""
         if isinstance(response, Close):
             # Version 2 has no Close: there the connection just ends.
-            understood = self.state is State.CLOSING or (self._knows_close and self.state is not State.CLOSED)
-            self.state = State.CLOSED
+            understood = self.state is SessionState.CLOSING or (
+                self._knows_close and self.state is not SessionState.CLOSED
+            )
+            self.state = SessionState.CLOSED
             return codec.encode(response) if understood else b""
-        assert self.state is State.ANSWERING
-        self.state = State.OPEN
+        assert self.state is SessionState.ANSWERING
+        self.state = SessionState.OPEN
         if isinstance(response, InitResponse):
             self._knows_close = Version.V3 in response.versions
-            self.state = State.OPEN if response.accepted else State.CLOSED
+            self.state = SessionState.OPEN if response.accepted else SessionState.CLOSED
         return codec.encode(response)

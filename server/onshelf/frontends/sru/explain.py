@@ -1,12 +1,12 @@
 """The explain operation. Its ZeeRex record is made from the tables that the other operations use."""
 
 from onshelf import __version__
+from onshelf.app.context import RequestContext
 from onshelf.formats.elements import branch, element, leaf
 from onshelf.formats.schemas import MARCXML, SCHEMAS
-from onshelf.frontends.http import Response
+from onshelf.frontends.messages import Response
 from onshelf.frontends.sru import facets, response, scan, search
 from onshelf.frontends.sru.request import SruRequest
-from onshelf.node.desk import Visit
 from onshelf.query.cql_indexes import NAMES, SETS, SORTABLE, Special
 from onshelf.query.cql_terms import MODIFIERS, RELATIONS
 from onshelf.query.tree import HEADING_INDEXES, Index
@@ -15,12 +15,12 @@ from onshelf.settings.limits import Limits
 _ZEEREX = "http://explain.z3950.org/dtd/2.0/"
 
 
-async def explain(request: SruRequest, visit: Visit) -> Response:
-    settings = visit.settings
-    members = [settings.members[code] for code in visit.members(request.database)]
+async def explain(request: SruRequest, context: RequestContext) -> Response:
+    settings = context.settings
+    members = [settings.members[code] for code in context.members(request.database)]
     name = (
         members[0].name
-        if [m.code for m in members] == [visit.database(request.database)]
+        if [m.code for m in members] == [context.database(request.database)]
         else settings.server.name
     )
     database = branch(

@@ -6,11 +6,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Refusal
 from onshelf.formats.elements import branch, element, leaf
 from onshelf.frontends.parameters import BAD_PARAMETER, number
 from onshelf.frontends.sru.request import SruRequest
-from onshelf.node.desk import Visit
 from onshelf.query.cql_indexes import NAMES, find_index
 from onshelf.query.cql_writing import OWN_INDEXES
 from onshelf.query.tree import Index, Match, Search, Term
@@ -51,12 +51,12 @@ def read(params: Mapping[str, str], limits: Limits) -> Facets | None:
     return Facets(sizes, max(skip, 0), order.startswith("alphanumeric")) if sizes else None
 
 
-async def write(request: SruRequest, visit: Visit, search: Search, wanted: Facets) -> str:
+async def write(request: SruRequest, context: RequestContext, search: Search, wanted: Facets) -> str:
     """The <facet> elements. An alphabetical list is drawn from the `scan_size` commonest terms."""
-    most = visit.settings.limits.scan_size
+    most = context.settings.limits.scan_size
     size = most if wanted.is_alphabetical else min(most, wanted.skip + max(wanted.sizes.values()))
-    search = replace(search, members=visit.members(request.database))
-    counted = await visit.service.facets(search, tuple(wanted.sizes), size)
+    search = replace(search, members=context.members(request.database))
+    counted = await context.service.facets(search, tuple(wanted.sizes), size)
     facets = []
     for index, headings in counted.items():
         ordered = sorted(headings, key=lambda heading: heading.key) if wanted.is_alphabetical else headings

@@ -1,13 +1,13 @@
 """Hands an SRU request to its operation, and turns a refusal into that operation's response."""
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Refusal
-from onshelf.frontends.http import Request, Response
+from onshelf.frontends.messages import Request, Response
 from onshelf.frontends.sru import explain, response, soap
 from onshelf.frontends.sru.request import EXPLAIN, SCAN, SEARCH, SruRequest, check, read
 from onshelf.frontends.sru.scan import scan
 from onshelf.frontends.sru.search import search_retrieve
-from onshelf.node.desk import Visit
 from onshelf.settings.limits import Limits
 
 _OPERATIONS = {SEARCH: search_retrieve, SCAN: scan, EXPLAIN: explain.explain}
@@ -15,18 +15,18 @@ _OPERATIONS = {SEARCH: search_retrieve, SCAN: scan, EXPLAIN: explain.explain}
 _KEEP_THEIR_STATUS = (errors.NOT_SIGNED_IN, errors.ACCESS_DENIED, errors.TOO_BUSY)
 
 
-async def respond(http: Request, visit: Visit) -> Response:
+async def respond(http: Request, context: RequestContext) -> Response:
     try:
-        request = read(http, visit.settings.limits.xml_depth)
-    except soap.Fault as fault:
-        visit.refused(Refusal(errors.BAD_QUERY, str(fault)))
+        request = read(http, context.settings.limits.xml_depth)
+    except soap.SoapFault as fault:
+        context.refused(Refusal(errors.BAD_QUERY, str(fault)))
         return fault.response
-    visit.operation = request.operation
+    context.operation = request.operation
     try:
         check(request)
-        return await _OPERATIONS[request.operation](request, visit)
+        return await _OPERATIONS[request.operation](request, context)
     except Refusal as refusal:
-        visit.refused(refusal)
+        context.refused(refusal)
         return _refusal(request, refusal)
 
 
@@ -34,7 +34,7 @@ def refuse(http: Request, refusal: Refusal) -> Response:
     """For a refusal from outside `respond`."""
     try:
         return _refusal(read(http, Limits().xml_depth), refusal)
-    except soap.Fault as fault:
+    except soap.SoapFault as fault:
         return fault.response
 
 

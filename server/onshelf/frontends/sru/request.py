@@ -5,7 +5,7 @@ from __future__ import annotations
 from msgspec import Struct
 
 from onshelf.errors import Problem, Refusal
-from onshelf.frontends.http import Request
+from onshelf.frontends.messages import Request
 from onshelf.frontends.parameters import BAD_PARAMETER, UNKNOWN_PARAMETER
 from onshelf.frontends.sru import soap
 

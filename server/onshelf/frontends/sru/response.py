@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from onshelf.errors import Problem, Refusal
-from onshelf.formats import wording
+from onshelf.formats import labels
 from onshelf.formats.elements import branch, element, leaf
-from onshelf.frontends.http import Response
+from onshelf.frontends.messages import Response
 from onshelf.frontends.sru import soap
 from onshelf.frontends.sru.request import SCAN, SruRequest
 from onshelf.marc.xml import escape, escape_markup
@@ -70,7 +70,7 @@ def diagnostics(request: SruRequest, members: Iterable[MemberReport], refusal: R
     """The refusal, if any, then one diagnostic for each member whose catalog failed."""
     listed = [diagnostic(request, refusal.problem, refusal.detail)] if refusal else []
     listed += [
-        diagnostic(request, PARTIAL_RESULTS, member.code, wording.warnings(member)[0])
+        diagnostic(request, PARTIAL_RESULTS, member.code, labels.warnings(member)[0])
         for member in members
         if member.catalog.state is not State.OK
     ]
@@ -79,7 +79,7 @@ def diagnostics(request: SruRequest, members: Iterable[MemberReport], refusal: R
 
 def caveats(members: Iterable[MemberReport], total_is_exact: bool = True) -> str:
     """For extraResponseData: what limits the answer. It is empty when nothing does."""
-    listed = "".join(_member(member) for member in members if wording.warnings(member))
+    listed = "".join(_member(member) for member in members if labels.warnings(member))
     if total_is_exact and not listed:
         return ""
     return element("report", listed, xmlns=EXTENSIONS, totalIsExact=str(total_is_exact).lower())

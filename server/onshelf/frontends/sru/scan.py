@@ -1,14 +1,14 @@
 """The scan operation: an index's headings around a term."""
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats.elements import branch, leaf
-from onshelf.frontends.http import Response
+from onshelf.frontends.messages import Response
 from onshelf.frontends.parameters import number, required
 from onshelf.frontends.sru import response
 from onshelf.frontends.sru.request import SruRequest
 from onshelf.marc.description import fold
-from onshelf.node.desk import Visit
 from onshelf.query import cql, pqf
 from onshelf.query.cql_indexes import NAMES
 from onshelf.query.tree import HEADING_INDEXES
@@ -19,10 +19,10 @@ TOO_MANY_TERMS = Problem("Too many terms requested", sru=121)
 TERMS = 20
 
 
-async def scan(request: SruRequest, visit: Visit) -> Response:
-    params, limits = request.params, visit.settings.limits
-    visit.query = params.get("scanClause", "")
-    members = visit.members(request.database)
+async def scan(request: SruRequest, context: RequestContext) -> Response:
+    params, limits = request.params, context.settings.limits
+    context.query = params.get("scanClause", "")
+    members = context.members(request.database)
     parse = pqf.parse_scan if params.get("queryType") == "pqf" else cql.parse_scan
     index, term = parse(required(params, "scanClause"), limits)
     if index not in HEADING_INDEXES:
@@ -35,10 +35,10 @@ async def scan(request: SruRequest, visit: Visit) -> Response:
         raise Refusal(POSITION_OUT_OF_RANGE, str(position))
 
     # Position 0 starts just after the term, so it takes one heading more.
-    found = await visit.service.scan(
-        index, term, members, max(position - 1, 0), count + (not position), visit.deadline
+    found = await context.service.scan(
+        index, term, members, max(position - 1, 0), count + (not position), context.deadline
     )
-    visit.answered(None, found.members)
+    context.answered(None, found.members)
     headings = [heading for heading in found.headings if position or heading.key != fold(term)][:count]
     terms = (
         branch(

@@ -5,17 +5,17 @@ import logging
 from msgspec.structs import replace
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats.elements import branch, element, leaf
 from onshelf.formats.schemas import MARCXML, Schema, find_schema
-from onshelf.frontends.http import Response
+from onshelf.frontends.messages import Response
 from onshelf.frontends.parameters import BAD_PARAMETER, number, required
 from onshelf.frontends.sru import facets, response
 from onshelf.frontends.sru.request import SruRequest
-from onshelf.frontends.turns import PageTurns
+from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.holdings.summary import is_long
-from onshelf.model import Answer, Holding, State, Title
-from onshelf.node.desk import Visit
+from onshelf.model import Coverage, Holding, State, Title
 from onshelf.query import cql, pqf
 from onshelf.query.cql_syntax import Modifier, Ordering
 from onshelf.query.plain import understand
@@ -42,10 +42,10 @@ _PRECISIONS = {
 }
 
 
-async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
-    params, limits = request.params, visit.settings.limits
-    visit.query = params.get("query", "")
-    visit.members(request.database)
+async def search_retrieve(request: SruRequest, context: RequestContext) -> Response:
+    params, limits = request.params, context.settings.limits
+    context.query = params.get("query", "")
+    context.members(request.database)
     search = _search(params, limits)
     start = number(params, "startRecord", 1, least=1)
     count = min(number(params, "maximumRecords", PAGE), limits.page_size)
@@ -53,19 +53,19 @@ async def search_retrieve(request: SruRequest, visit: Visit) -> Response:
         raise Refusal(UNKNOWN_SCHEMA, params["recordSchema"])
     wanted_facets = facets.read(params, limits)
 
-    report = await visit.report(search, request.database, start, count)
+    report = await context.report(search, request.database, start, count)
     past_the_end = (
         Refusal(errors.OUT_OF_RANGE, str(start)) if count and start > max(report.total, 1) else None
     )
     if past_the_end:
-        visit.refused(past_the_end)
-    turns = PageTurns(visit.deadline.clock)
+        context.refused(past_the_end)
+    slicer = TimeSlicer(context.deadline.clock)
     records = [
-        await turns.take(_record, request, schema, title, position, visit.settings, is_slow=is_long(title))
+        await slicer.run(_record, request, schema, title, position, context.settings, is_slow=is_long(title))
         for position, title in enumerate(report.titles, start)
     ]
     following = start + len(records)
-    faceted = await facets.write(request, visit, search, wanted_facets) if wanted_facets else ""
+    faceted = await facets.write(request, context, search, wanted_facets) if wanted_facets else ""
     # YAZ's ZOOM throws the records away at any diagnostic, so its users may ask for the caveats alone.
     is_quiet = report.total and params.get("x-onshelf-diagnostics") == "fatal"
     caveats = response.caveats(report.members, report.total_is_exact)
@@ -145,7 +145,7 @@ def _coverage(holding: Holding) -> str:
             due=item.due,
         )
         for item in holding.items
-        if item.answer in (Answer.HELD, Answer.POSSIBLY)
+        if item.answer in (Coverage.HELD, Coverage.POSSIBLY)
     )
     return element(
         "holding",

@@ -1,7 +1,7 @@
 """SRU's SOAP binding, once called SRW."""
 
 from onshelf.formats.elements import branch, leaf
-from onshelf.frontends.http import Request, Response
+from onshelf.frontends.messages import Request, Response
 from onshelf.marc import xml
 
 SOAP_1_1 = "http://schemas.xmlsoap.org/soap/envelope/"
@@ -11,7 +11,7 @@ _ENVELOPES = (SOAP_1_1, SOAP_1_2, "http://www.w3.org/2001/06/soap-envelope")  # 
 _VERSION_2 = "http://docs.oasis-open.org/ns/search-ws/"
 
 
-class Fault(Exception):
+class SoapFault(Exception):
     """A request that is not SRU in a SOAP envelope, and so cannot get an SRU response."""
 
     def __init__(self, reason: str, envelope: str = SOAP_1_1) -> None:
@@ -39,12 +39,12 @@ def read(body: bytes, xml_depth: int) -> tuple[str, dict[str, str]]:
     try:
         root = xml.parse(body, xml_depth)
     except ValueError as error:
-        raise Fault(str(error)) from None
+        raise SoapFault(str(error)) from None
     if (envelope := _namespace(root)) not in _ENVELOPES or xml.local_name(root) != "Envelope":
-        raise Fault("the XML is not a SOAP envelope")
+        raise SoapFault("the XML is not a SOAP envelope")
     call = root.find(f"{{{envelope}}}Body/*")
     if call is None or not xml.local_name(call).endswith("Request"):
-        raise Fault("the Body holds no searchRetrieveRequest, scanRequest or explainRequest", envelope)
+        raise SoapFault("the Body holds no searchRetrieveRequest, scanRequest or explainRequest", envelope)
     params = {"version": "2.0"} if _namespace(call).startswith(_VERSION_2) else {}
     params |= {xml.local_name(child): (child.text or "").strip() for child in call.iterchildren("*")}
     return envelope, params | {"operation": xml.local_name(call).removesuffix("Request")}

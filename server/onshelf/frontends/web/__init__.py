@@ -1,32 +1,32 @@
 """The web pages: search, title and status. They need no JavaScript and nothing from another site."""
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
-from onshelf.frontends.http import Request, Response
+from onshelf.frontends.messages import Request, Response
 from onshelf.frontends.web import assets
 from onshelf.frontends.web.addresses import Address
 from onshelf.frontends.web.page import Site, error_page
 from onshelf.frontends.web.results import search_page
 from onshelf.frontends.web.status import status_page
 from onshelf.frontends.web.title import title_page
-from onshelf.node.desk import Visit
 
 NO_SUCH_PAGE = Problem("No such page", http=404)
 
 
-async def respond(request: Request, visit: Visit) -> Response:
+async def respond(request: Request, context: RequestContext) -> Response:
     if asset := assets.BY_PATH.get(request.path):
         return asset
-    site, here = Site.of(visit), Address.of(request)
+    site, here = Site.of(context), Address.of(request)
     try:
         if request.path == "/":
-            return await search_page(here, site, visit)
+            return await search_page(here, site, context)
         if request.path.rstrip("/") == "/status":
-            return status_page(here, site, visit)
+            return status_page(here, site, context)
         if title_id := here.title_id:
-            return await title_page(title_id, here, site, visit)
+            return await title_page(title_id, here, site, context)
         raise Refusal(NO_SUCH_PAGE)
     except Refusal as refusal:
-        visit.refused(refusal)
+        context.refused(refusal)
         return error_page(refusal, here, site)
 
 

@@ -7,10 +7,10 @@ from urllib.parse import quote, urlencode
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from onshelf.frontends.http import Request
-from onshelf.model import Wanted
+from onshelf.frontends.messages import Request
+from onshelf.model import WantedPart
 
-PARTS = Wanted.__struct_fields__
+PARTS = WantedPart.__struct_fields__
 # Nothing else is carried into links, least of all a password given as a parameter.
 _PARAMETERS = ("q", "database", "available", "sort", *PARTS, "library", "start")
 _TITLE = "/title/"
@@ -33,8 +33,8 @@ class Address(Struct, frozen=True):
         path = _title_path(self.title_id) if self.title_id else "/"
         return _url(path, {**self.params, "start": "", **changes})
 
-    def title(self, id: str, wanted: Wanted | None) -> str:
-        return _url(_title_path(id), {"database": self.params["database"], **asdict(wanted or Wanted())})
+    def title(self, id: str, wanted: WantedPart | None) -> str:
+        return _url(_title_path(id), {"database": self.params["database"], **asdict(wanted or WantedPart())})
 
 
 def _title_path(id: str) -> str:

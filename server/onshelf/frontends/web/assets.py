@@ -3,7 +3,7 @@
 from hashlib import blake2b
 from importlib.resources import files
 
-from onshelf.frontends.http import Response
+from onshelf.frontends.messages import Response
 
 _CONTENT_TYPES = {
     "css": "text/css; charset=utf-8",

@@ -9,13 +9,13 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from msgspec import Struct
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import Refusal
-from onshelf.formats import wording
+from onshelf.formats import labels
 from onshelf.formats.elements import web_address
-from onshelf.frontends.http import Response
+from onshelf.frontends.messages import Response
 from onshelf.frontends.web import assets
 from onshelf.frontends.web.addresses import Address
-from onshelf.node.desk import Visit
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -38,9 +38,9 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
     # Markup is a subclass of str, and is the templates' own.
-    finalize=lambda value: wording.clean(value) if type(value) is str else value,
+    finalize=lambda value: labels.clean(value) if type(value) is str else value,
 )
-_templates.globals.update(wording=wording, stylesheet=assets.STYLESHEET)
+_templates.globals.update(labels=labels, stylesheet=assets.STYLESHEET)
 _templates.filters.update(
     web_address=web_address, thousands="{:,}".format, spaced=partial(_TIGHT_BREAK.sub, " ")
 )
@@ -55,14 +55,14 @@ class Site(Struct, frozen=True, kw_only=True):
     widest: str = "all"
 
     @staticmethod
-    def of(visit: Visit) -> Site:
-        settings, visible, allowed = visit.settings, visit.visible, visit.databases
+    def of(context: RequestContext) -> Site:
+        settings, visible, allowed = context.settings, context.visible, context.databases
         libraries = {code: one.name or code for code, one in settings.members.items() if code in visible}
-        labels, members = {"all": "All libraries", **libraries}, settings.databases
+        names, members = {"all": "All libraries", **libraries}, settings.databases
         return Site(
             name=settings.server.name,
             libraries=libraries,
-            databases={name: labels.get(name, name) for name in allowed},
+            databases={name: names.get(name, name) for name in allowed},
             widest=max(allowed, key=lambda name: len(members[name]), default="all"),
         )
 

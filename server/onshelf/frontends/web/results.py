@@ -5,16 +5,16 @@ from __future__ import annotations
 from msgspec import Struct
 from msgspec.structs import replace
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
-from onshelf.formats import wording
-from onshelf.frontends.http import Response
+from onshelf.formats import labels
+from onshelf.frontends.messages import Response
 from onshelf.frontends.parameters import number
 from onshelf.frontends.web.addresses import PARTS, Address
-from onshelf.frontends.web.glance import Glance, holders, is_partial, overall
+from onshelf.frontends.web.badges import Badge, holders, is_partial, overall
 from onshelf.frontends.web.page import Site, render
 from onshelf.marc.description import Description, describe
 from onshelf.model import Report
-from onshelf.node.desk import Visit
 from onshelf.query import cql
 from onshelf.query.plain import understand
 
@@ -30,31 +30,31 @@ _SORTS = {
 }
 
 
-class Hit(Struct, frozen=True):
+class ResultRow(Struct, frozen=True):
     id: str
     about: Description
-    overall: Glance
-    libraries: list[tuple[str, Glance]]
+    overall: Badge
+    libraries: list[tuple[str, Badge]]
 
 
-async def search_page(here: Address, site: Site, visit: Visit) -> Response:
-    params, limits, database = here.params, visit.settings.limits, site.database(here)
+async def search_page(here: Address, site: Site, context: RequestContext) -> Response:
+    params, limits, database = here.params, context.settings.limits, site.database(here)
     if not params["q"]:
-        visit.members(database)
+        context.members(database)
         return render("home.html", here, site)
-    visit.operation, visit.query = "search", params["q"]
-    search = cql.qualify(understand(visit.query, limits), *(params[name] for name in (*PARTS, "available")))
+    context.operation, context.query = "search", params["q"]
+    search = cql.qualify(understand(context.query, limits), *(params[name] for name in (*PARTS, "available")))
     search = replace(search, sort=cql.parse_sort(params["sort"], limits) or search.sort)
     start, size = number(params, "start", 1, least=1), min(_PAGE, limits.page_size)
-    report = await visit.report(search, database, start, size)
+    report = await context.report(search, database, start, size)
     if start > max(report.total, 1):
-        raise Refusal(NO_MORE_TITLES, wording.found(report), report.members)
+        raise Refusal(NO_MORE_TITLES, labels.found(report), report.members)
     return results_page(report, here, site, size)
 
 
 def results_page(report: Report, here: Address, site: Site, size: int) -> Response:
     hits = [
-        Hit(title.id, describe(title.record), overall(title, report), holders(title))
+        ResultRow(title.id, describe(title.record), overall(title, report), holders(title))
         for title in report.titles
     ]
     return render(
@@ -63,7 +63,7 @@ def results_page(report: Report, here: Address, site: Site, size: int) -> Respon
         site,
         report=report,
         hits=hits,
-        found=wording.found(report).removesuffix("."),
+        found=labels.found(report).removesuffix("."),
         is_partial=is_partial(report),
         is_limited=cql.TRUTH.get(here.params["available"].lower(), False),
         sorts=_SORTS,

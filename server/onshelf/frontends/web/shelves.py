@@ -8,16 +8,16 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf.errors import Problem, Refusal
-from onshelf.formats import wording
-from onshelf.frontends.web.glance import Glance, best_answer, briefly
-from onshelf.model import Answer, Holding, Item, Title
+from onshelf.formats import labels
+from onshelf.frontends.web.badges import Badge, best_answer, briefly
+from onshelf.model import Coverage, Holding, Item, Title
 
 NO_MORE_ITEMS = Problem("There are no more items")
 
 LISTING_ROWS = 250
 _OVERVIEW_SHELVES = 30
 _OVERVIEW_ITEMS = 12
-_SUREST_FIRST = (*Answer, None)
+_SUREST_FIRST = (*Coverage, None)
 
 
 class Shelf(Struct, frozen=True):
@@ -35,8 +35,8 @@ class Shelf(Struct, frozen=True):
 
 class Library(Struct, frozen=True):
     code: str
-    glance: Glance
-    answer: Answer | None
+    badge: Badge
+    answer: Coverage | None
     shelves: list[Shelf]
     rows: int
     start: int = 1
@@ -65,7 +65,7 @@ def listing(code: str, own: Title, start: int) -> Library:
 
 def remarks(holding: Holding, item: Item) -> str:
     """Without its links, which the page shows as links."""
-    return wording.remarks(holding, replace(item, links=()))
+    return labels.remarks(holding, replace(item, links=()))
 
 
 def _library(code: str, own: Title) -> Library:
@@ -76,8 +76,8 @@ def _library(code: str, own: Title) -> Library:
 def _shelves(own: Title) -> Iterator[Shelf]:
     row = 1
     for holding in sorted(own.holdings, key=lambda holding: _SUREST_FIRST.index(holding.answer)):
-        items = [item for item in holding.items if item.answer is not Answer.NOT_HELD]
-        items.sort(key=lambda item: item.answer is Answer.POSSIBLY)
+        items = [item for item in holding.items if item.answer is not Coverage.NOT_HELD]
+        items.sort(key=lambda item: item.answer is Coverage.POSSIBLY)
         shelf = Shelf(holding, items, row, len(items))
         yield shelf
         row += shelf.rows

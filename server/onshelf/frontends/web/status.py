@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from onshelf.frontends.http import Response
+from onshelf.app.context import RequestContext
+from onshelf.frontends.messages import Response
 from onshelf.frontends.web.addresses import Address
-from onshelf.frontends.web.glance import Glance
+from onshelf.frontends.web.badges import Badge
 from onshelf.frontends.web.page import Site, render
 from onshelf.model import State
-from onshelf.node.desk import Visit
 from onshelf.search.health import MemberHealth
 
 _STATES = {
-    None: Glance("unknown", "Not asked yet"),
-    State.OK: Glance("yes", "Working"),
-    State.UNSUPPORTED: Glance("yes", "Working"),  # it declined one query, which is no fault
-    State.THROTTLED: Glance("wait", "Request limit reached"),
-    State.TIMEOUT: Glance("no", "Timed out"),
-    State.UNREACHABLE: Glance("no", "Unreachable"),
-    State.ERROR: Glance("no", "Error"),
-    State.SKIPPED: Glance("no", "Failing"),
+    None: Badge("unknown", "Not asked yet"),
+    State.OK: Badge("yes", "Working"),
+    State.UNSUPPORTED: Badge("yes", "Working"),  # it declined one query, which is no fault
+    State.THROTTLED: Badge("wait", "Request limit reached"),
+    State.TIMEOUT: Badge("no", "Timed out"),
+    State.UNREACHABLE: Badge("no", "Unreachable"),
+    State.ERROR: Badge("no", "Error"),
+    State.SKIPPED: Badge("no", "Failing"),
 }
 
 
-def status_page(here: Address, site: Site, visit: Visit) -> Response:
-    members = [member for member in visit.service.health() if member.code in site.libraries]
+def status_page(here: Address, site: Site, context: RequestContext) -> Response:
+    members = [member for member in context.service.health() if member.code in site.libraries]
     return render(
         "status.html",
         here,
@@ -36,4 +36,4 @@ def status_page(here: Address, site: Site, visit: Visit) -> Response:
 
 def _is_troubled(member: MemberHealth) -> bool:
     states = member.state, member.availability.state if member.availability else None
-    return member.breaker_is_open or any(_STATES[state].tone in ("wait", "no") for state in states)
+    return member.breaker_is_open or any(_STATES[state].css_class in ("wait", "no") for state in states)

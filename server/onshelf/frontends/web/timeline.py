@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from onshelf.holdings.serials.coverage import read_wanted
 from onshelf.holdings.serials.runs import Run, Runs
-from onshelf.model import Wanted
+from onshelf.model import WantedPart
 
 _CAPTIONS = {"year": "", "volume": "v.", "issue": "no."}
 _MOST_TICKS = 8
@@ -41,7 +41,7 @@ class Timeline(Struct, frozen=True):
     asked: Box | None  # the wanted part, when it is named in the axis's terms
 
 
-def timeline(runs: Runs, wanted: Wanted | None) -> Timeline:
+def timeline(runs: Runs, wanted: WantedPart | None) -> Timeline:
     first, last = floor(runs.start), ceil(runs.end)
 
     def x(position: float) -> float:

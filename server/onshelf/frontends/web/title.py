@@ -5,21 +5,21 @@ from __future__ import annotations
 from twisted.internet.threads import deferToThread
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
-from onshelf.formats import wording
-from onshelf.frontends.http import Response
+from onshelf.formats import labels
+from onshelf.frontends.messages import Response
 from onshelf.frontends.parameters import number
 from onshelf.frontends.web import shelves
 from onshelf.frontends.web.addresses import PARTS, Address
-from onshelf.frontends.web.glance import TONES, by_library, is_partial, overall
+from onshelf.frontends.web.badges import CSS_CLASSES, by_library, is_partial, overall
 from onshelf.frontends.web.page import Site, render
 from onshelf.frontends.web.results import results_page
 from onshelf.frontends.web.timeline import timeline
 from onshelf.holdings.summary import Copy, combined_runs, is_long, summarise
 from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Answer, Report, Status, Title, Wanted
-from onshelf.node.desk import Visit
+from onshelf.model import Coverage, Report, Status, Title, WantedPart
 from onshelf.query import cql
 from onshelf.query.tree import Index, Search, Term
 
@@ -29,10 +29,10 @@ _MOST_NAMESAKES = 20
 _BEST_COPIES = 3
 
 
-async def title_page(id: str, here: Address, site: Site, visit: Visit) -> Response:
-    visit.operation, visit.query = "title", id
+async def title_page(id: str, here: Address, site: Site, context: RequestContext) -> Response:
+    context.operation, context.query = "title", id
     search = cql.qualify(Search(query=Term(Index.RECORD_ID, id)), *(here.params[name] for name in PARTS))
-    report = await visit.report(search, site.database(here), 1, _MOST_NAMESAKES)
+    report = await context.report(search, site.database(here), 1, _MOST_NAMESAKES)
     titles = [title for title in report.titles if title.id == id] or report.titles
     if not titles:
         raise Refusal(errors.MEMBERS_FAILED if is_partial(report) else NO_SUCH_TITLE, "", report.members)
@@ -69,9 +69,9 @@ def _page(title: Title, report: Report, here: Address, site: Site) -> Response:
         libraries=libraries,
         listing=listing,
         listing_size=shelves.LISTING_ROWS,
-        tones=TONES,
-        origin=wording.origin,
-        copy_label=wording.copy_label,
+        css_classes=CSS_CLASSES,
+        origin=labels.origin,
+        copy_label=labels.copy_label,
         remarks=shelves.remarks,
     )
 
@@ -80,7 +80,7 @@ def _has_volumes(title: Title) -> bool:
     return len({item.volume for holding in title.holdings for item in holding.items} - {""}) > 1
 
 
-def _best_copies(title: Title, wanted: Wanted | None, has_parts: bool) -> list[Copy]:
+def _best_copies(title: Title, wanted: WantedPart | None, has_parts: bool) -> list[Copy]:
     """One volume is no better than another, so for a serial or a set a part must be named first."""
     if has_parts and not wanted:
         return []
@@ -88,6 +88,6 @@ def _best_copies(title: Title, wanted: Wanted | None, has_parts: bool) -> list[C
     known = [
         copy
         for copy in summary.lendable
-        if copy.item.status is not Status.UNKNOWN and copy.item.answer is not Answer.POSSIBLY
+        if copy.item.status is not Status.UNKNOWN and copy.item.answer is not Coverage.POSSIBLY
     ]
     return known[:_BEST_COPIES] if summary.copies > 1 else []

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from onshelf import errors
+from onshelf.app.access import Caller
+from onshelf.app.context import Application, RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.frontends.z3950 import notices, sorting, syntaxes
 from onshelf.frontends.z3950.agreement import Agreement, agree
 from onshelf.frontends.z3950.result_sets import NamedSet, ResultSets
 from onshelf.frontends.z3950.retrieval import retrieve
 from onshelf.frontends.z3950.scan import scan
-from onshelf.node.access import Caller
-from onshelf.node.desk import Desk, Visit
 from onshelf.query import cql, rpn_reading
 from onshelf.query.checks import check
 from onshelf.query.cql_writing import OWN_INDEXES
@@ -49,8 +49,8 @@ _DELETE_SYSTEM_PROBLEM = 3
 
 
 class Association:
-    def __init__(self, desk: Desk, address: str) -> None:
-        self._desk = desk
+    def __init__(self, app: Application, address: str) -> None:
+        self._app = app
         self._caller = Caller(address)
         self._agreement = Agreement()
         self._sets = ResultSets()
@@ -60,45 +60,45 @@ class Association:
             return Close(reference=request.reference)
         service = _SERVICES[type(request)]
         try:
-            with self._desk.visit("z3950", service.name, self._caller) as visit:
-                return await service.answer(self, request, visit)
+            with self._app.request("z3950", service.name, self._caller) as context:
+                return await service.answer(self, request, context)
         except Refusal as refusal:
             response = service.refuse(self._agreement.diagnostic(refusal))
             return replace(response, reference=request.reference)
 
     def abort(self, error: ProtocolError) -> Close:
         """Log a protocol error, and say it to the client."""
-        with suppress(Refusal), self._desk.visit("z3950", "apdu", self._caller) as visit:
-            visit.refused(Refusal(_MALFORMED_APDU, str(error)))
+        with suppress(Refusal), self._app.request("z3950", "apdu", self._caller) as context:
+            context.refused(Refusal(_MALFORMED_APDU, str(error)))
         return Close(reason=CloseReason.PROTOCOL_ERROR, message=str(error))
 
     def forget(self) -> None:
         self._sets.clear()
 
-    async def init(self, request: apdus.InitRequest, visit: Visit) -> Apdu:
+    async def init(self, request: apdus.InitRequest, context: RequestContext) -> Apdu:
         self.forget()
         try:
             self._agreement, response = agree(request)
         except ProtocolError as error:
             raise Refusal(_MALFORMED_APDU, str(error)) from None
         credentials = request.credentials or apdus.Credentials("")
-        self._caller = await visit.sign_in(credentials.user, credentials.password)
+        self._caller = await context.sign_in(credentials.user, credentials.password)
         return response
 
-    async def search(self, request: apdus.SearchRequest, visit: Visit) -> Apdu:
+    async def search(self, request: apdus.SearchRequest, context: RequestContext) -> Apdu:
         self._sets.check_name(request.result_set, replace=request.replace)
         try:
-            codes = visit.members(*request.databases or ("",))
-            is_marc8 = self._is_marc8(request, visit)
-            search = self._read_search(request, codes, is_marc8, visit)
+            codes = context.members(*request.databases or ("",))
+            is_marc8 = self._is_marc8(request, context)
+            search = self._read_search(request, codes, is_marc8, context)
         finally:
             # Even a failed search replaces the set, or a Present would show the records of the one before.
             self._sets.delete(request.result_set)
         most_wanted = max(request.small_set, request.medium_count if request.large_set > 1 else 0, 0)
-        results = await visit.service.search(
-            search, visit.deadline, min(most_wanted, visit.settings.limits.page_size)
+        results = await context.service.search(
+            search, context.deadline, min(most_wanted, context.settings.limits.page_size)
         )
-        visit.answered(results.total, results.members)
+        context.answered(results.total, results.members)
         named = NamedSet(results, tuple(dict.fromkeys(request.databases)), is_marc8, results.total)
         response, members = _SOME_HITS if results.total else _NO_HITS, results.members
 
@@ -110,9 +110,9 @@ class Association:
         if count > 0:
             try:
                 write = syntaxes.writer(request.syntax, elements)
-                batch = await retrieve(named, 1, count, write, self._agreement, visit)
+                batch = await retrieve(named, 1, count, write, self._agreement, context)
             except Refusal as refusal:
-                visit.refused(refusal)
+                context.refused(refusal)
                 failure = (self._agreement.diagnostic(refusal),)
                 response = replace(response, present_status=PresentStatus.FAILURE, failure=failure)
             else:
@@ -125,7 +125,7 @@ class Association:
                     present_status=batch.status,
                     records=records,
                 )
-        self._sets.put(request.result_set, named, visit.settings.limits.result_sets)
+        self._sets.put(request.result_set, named, context.settings.limits.result_sets)
 
         told = notices.about_members(members)
         if not results.total_is_exact:
@@ -138,8 +138,8 @@ class Association:
             )
         return replace(response, reference=request.reference, total=results.total)
 
-    async def present(self, request: apdus.PresentRequest, visit: Visit) -> Apdu:
-        named = self._named(request.result_set, visit)
+    async def present(self, request: apdus.PresentRequest, context: RequestContext) -> Apdu:
+        named = self._named(request.result_set, context)
         if request.ranges:
             raise Refusal(_NO_RANGES)
         syntax, elements = request.syntax, request.elements
@@ -149,7 +149,7 @@ class Association:
             elements = composition.schema or composition.elements
             syntax = syntaxes.first_supported(composition.syntaxes) if composition.syntaxes else syntax
         write = syntaxes.writer(syntax, elements)
-        batch = await retrieve(named, request.start, request.count, write, self._agreement, visit)
+        batch = await retrieve(named, request.start, request.count, write, self._agreement, context)
         report = batch.report
         told = notices.about_members(report.members)
         if report.total != named.announced or not report.total_is_exact:
@@ -163,19 +163,19 @@ class Association:
             information=notices.as_text(told) if told and self._agreement.version3 else (),
         )
 
-    async def scan(self, request: apdus.ScanRequest, visit: Visit) -> Apdu:
-        return await scan(request, self._agreement, visit)
+    async def scan(self, request: apdus.ScanRequest, context: RequestContext) -> Apdu:
+        return await scan(request, self._agreement, context)
 
-    async def sort(self, request: apdus.SortRequest, visit: Visit) -> Apdu:
-        named = self._named(sorting.input_name(request), visit)
+    async def sort(self, request: apdus.SortRequest, context: RequestContext) -> Apdu:
+        named = self._named(sorting.input_name(request), context)
         self._sets.check_name(request.result_set, replace=True)
         search = replace(named.results.search, sort=sorting.sort_keys(request))
-        results = await visit.service.search(search, visit.deadline)
-        visit.answered(results.total, results.members)
+        results = await context.service.search(search, context.deadline)
+        context.answered(results.total, results.members)
         # A client that gets no new count goes on believing the old one.
         counts = Option.RESULT_COUNT in self._agreement.options
         named = replace(named, results=results, announced=results.total if counts else named.announced)
-        self._sets.put(request.result_set, named, visit.settings.limits.result_sets)
+        self._sets.put(request.result_set, named, context.settings.limits.result_sets)
         told = notices.about_members(results.members) if self._agreement.version3 else []
         return apdus.SortResponse(
             reference=request.reference,
@@ -183,7 +183,7 @@ class Association:
             information=notices.as_text(told),
         )
 
-    async def delete(self, request: apdus.DeleteRequest, visit: Visit) -> Apdu:
+    async def delete(self, request: apdus.DeleteRequest, context: RequestContext) -> Apdu:
         if request.function == _DELETE_ALL:
             self.forget()
             return apdus.DeleteResponse(reference=request.reference)
@@ -193,28 +193,28 @@ class Association:
         )
         return apdus.DeleteResponse(reference=request.reference, status=status, deletions=deletions)
 
-    async def decline(self, request: apdus.ExtendedRequest, visit: Visit) -> Apdu:
+    async def decline(self, request: apdus.ExtendedRequest, context: RequestContext) -> Apdu:
         raise Refusal(_NO_EXTENDED_SERVICES, request.package)
 
-    def _named(self, name: str, visit: Visit) -> NamedSet:
+    def _named(self, name: str, context: RequestContext) -> NamedSet:
         named = self._sets[name]
-        visit.permit(named.results.search.members)
+        context.permit(named.results.search.members)
         return named
 
     def _read_search(
-        self, request: apdus.SearchRequest, members: tuple[str, ...], is_marc8: bool, visit: Visit
+        self, request: apdus.SearchRequest, members: tuple[str, ...], is_marc8: bool, context: RequestContext
     ) -> Search:
-        limits = visit.settings.limits
+        limits = context.settings.limits
 
         def read_term(term: bytes) -> str:
             return self._agreement.read_term(term, limits.query_characters, is_marc8)
 
         if isinstance(request.query, apdus.Cql):
-            visit.query = read_term(request.query.text)
-            return replace(cql.parse(visit.query, limits), members=members)
+            context.query = read_term(request.query.text)
+            return replace(cql.parse(context.query, limits), members=members)
 
         def query_of(name: str) -> Query:
-            earlier = self._named(name, visit).results.search
+            earlier = self._named(name, context).results.search
             if not set(members) <= set(earlier.members):
                 raise Refusal(_OTHER_DATABASES, name)
             if earlier.available_only:
@@ -224,19 +224,19 @@ class Association:
         query = rpn_reading.to_query(request.query, read_term, query_of)
         if not isinstance(query, Term):  # the search checks it too, but writing out a huge tree is slow
             check(query, limits)
-        visit.query = OWN_INDEXES.cql(query)
+        context.query = OWN_INDEXES.cql(query)
         return Search(query=query, members=members)
 
-    def _is_marc8(self, request: apdus.SearchRequest, visit: Visit) -> bool:
+    def _is_marc8(self, request: apdus.SearchRequest, context: RequestContext) -> bool:
         if self._agreement.marc8 is not None:
             return self._agreement.marc8
-        in_marc8 = visit.settings.output.marc8_databases
-        return bool(in_marc8) and visit.database(request.databases[0]) in map(visit.database, in_marc8)
+        in_marc8 = context.settings.output.marc8_databases
+        return bool(in_marc8) and context.database(request.databases[0]) in map(context.database, in_marc8)
 
 
 class _Service(NamedTuple):
     name: str
-    answer: Callable[[Association, Any, Visit], Awaitable[Apdu]]
+    answer: Callable[[Association, Any, RequestContext], Awaitable[Apdu]]
     refuse: Callable[[Diagnostic], Apdu]
 
 

@@ -9,13 +9,13 @@ from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 
+from onshelf.app.context import Application
 from onshelf.frontends.z3950.association import Association
 from onshelf.net.deadline import Reactor
 from onshelf.net.sending import send
-from onshelf.node.desk import Desk
 from onshelf.z3950.apdus import Apdu, Close, CloseReason
 from onshelf.z3950.ber import ProtocolError
-from onshelf.z3950.session import Session, State
+from onshelf.z3950.session import ServerSession, SessionState
 
 log = logging.getLogger("onshelf")
 
@@ -25,11 +25,11 @@ class Z3950Protocol(Protocol):
 
     transport: Any
 
-    def __init__(self, desk: Desk, reactor: Reactor, address: str) -> None:
+    def __init__(self, app: Application, reactor: Reactor, address: str) -> None:
         self._reactor = reactor
-        self._limits = desk.settings.limits
-        self._session = Session(self._limits)
-        self._association = Association(desk, address)
+        self._limits = app.settings.limits
+        self._session = ServerSession(self._limits)
+        self._association = Association(app, address)
         self._answering: Deferred[None] | None = None
         self._next_turn: Any = None
         self._client_is_behind = False
@@ -54,7 +54,7 @@ class Z3950Protocol(Protocol):
             self._take_turn()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
-        self._session.state = State.CLOSED
+        self._session.state = SessionState.CLOSED
         for call in (self._timer, self._next_turn):
             if call is not None and call.active():
                 call.cancel()
@@ -65,7 +65,7 @@ class Z3950Protocol(Protocol):
     def shut_down(self) -> None:
         """Close once the request under way is answered."""
         self._shutting_down = True
-        if self._session.state is not State.ANSWERING:
+        if self._session.state is not SessionState.ANSWERING:
             self._send(Close(reason=CloseReason.SHUTDOWN, message="The server is shutting down"))
 
     # The transport calls these three as its buffer fills and empties.
@@ -82,12 +82,12 @@ class Z3950Protocol(Protocol):
 
     def _queue_turn(self) -> None:
         """Pipelined requests wait for the reactor's next round, so that other connections get theirs."""
-        if self._next_turn is None and self._session.buffered and self._session.state is State.OPEN:
+        if self._next_turn is None and self._session.buffered and self._session.state is SessionState.OPEN:
             self._next_turn = self._reactor.callLater(0, self._take_turn)
 
     def _take_turn(self) -> None:
         self._next_turn = None
-        if self._client_is_behind or self._session.state not in (State.NEW, State.OPEN):
+        if self._client_is_behind or self._session.state not in (SessionState.NEW, SessionState.OPEN):
             return
         try:
             request = self._session.next_request()
@@ -96,7 +96,7 @@ class Z3950Protocol(Protocol):
             return
         if request is None:
             self._await_rest()
-        elif self._session.state is State.OPEN:  # it takes no response
+        elif self._session.state is SessionState.OPEN:  # it takes no response
             self._await_next()
         else:
             self._answering = _begin(self._answer(request))
@@ -113,10 +113,10 @@ class Z3950Protocol(Protocol):
             self.shut_down()
 
     def _send(self, response: Apdu) -> None:
-        if self._session.state is State.CLOSED:
+        if self._session.state is SessionState.CLOSED:
             return
         send(self.transport, self._session.send(response))
-        if self._session.state is State.OPEN:
+        if self._session.state is SessionState.OPEN:
             self._await_next()
             return
         self._timer.reset(self._limits.slow_request_seconds)
@@ -143,11 +143,11 @@ class Z3950Protocol(Protocol):
             self.transport.resumeProducing()
 
     def _time_out(self) -> None:
-        if self._session.state is State.CLOSED:  # the client has not even read our last words
+        if self._session.state is SessionState.CLOSED:  # the client has not even read our last words
             self.transport.abortConnection()
             return
         self._timer = self._reactor.callLater(self._limits.idle_seconds, self._time_out)
-        if self._session.state is State.ANSWERING:
+        if self._session.state is SessionState.ANSWERING:
             return
         if self._mid_request:
             message = f"A request took more than {self._limits.slow_request_seconds:g} s to arrive"

@@ -4,15 +4,15 @@ import logging
 
 from msgspec import Struct
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import OUT_OF_RANGE, Problem, Refusal
-from onshelf.frontends.turns import PageTurns
+from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.frontends.z3950.agreement import Agreement
 from onshelf.frontends.z3950.result_sets import NamedSet
 from onshelf.frontends.z3950.syntaxes import WITH_RUNS, Page, Writer
 from onshelf.holdings.summary import is_long
 from onshelf.marc.iso2709 import TooLong
 from onshelf.model import Report, Title
-from onshelf.node.desk import Visit
 from onshelf.z3950.apdus import Diagnostic, External, PresentStatus, Retrieved
 
 log = logging.getLogger("onshelf")
@@ -23,7 +23,7 @@ _OVER_RECORD_SIZE = Problem("The record exceeds the exceptional record size", bi
 _NOT_IN_SYNTAX = Problem("The record cannot be had in this syntax", bib1=238)
 
 
-class Batch(Struct, frozen=True):
+class RetrievedRecords(Struct, frozen=True):
     report: Report
     records: tuple[Retrieved, ...]
     status: PresentStatus
@@ -31,29 +31,29 @@ class Batch(Struct, frozen=True):
 
 
 async def retrieve(
-    named: NamedSet, start: int, count: int, write: Writer, agreement: Agreement, visit: Visit
-) -> Batch:
+    named: NamedSet, start: int, count: int, write: Writer, agreement: Agreement, context: RequestContext
+) -> RetrievedRecords:
     """Raises Refusal."""
     last = max(named.announced, named.results.total)
     if not 1 <= start <= last or count < 0:
         raise Refusal(OUT_OF_RANGE, str(start if count >= 0 else count))
     count = min(count, last - start + 1)
-    allowed = min(count, visit.settings.limits.page_size)
-    report = await named.results.page(start, allowed, visit.deadline)
-    visit.answered(report.total, report.members)
+    allowed = min(count, context.settings.limits.page_size)
+    report = await named.results.page(start, allowed, context.deadline)
+    context.answered(report.total, report.members)
 
-    page = Page(report, visit.settings, named.marc8)
+    page = Page(report, context.settings, named.marc8)
     records: list[Retrieved] = []
     room = agreement.message_size
-    turns, may_be_slow = PageTurns(visit.deadline.clock), write in WITH_RUNS
+    slicer, may_be_slow = TimeSlicer(context.deadline.clock), write in WITH_RUNS
     database = named.databases[0] if len(named.databases) == 1 else ""
     for title in report.titles:
         is_slow = may_be_slow and is_long(title)
-        record = await turns.take(_record, title, write, page, agreement, count == 1, is_slow=is_slow)
+        record = await slicer.run(_record, title, write, page, agreement, count == 1, is_slow=is_slow)
         room -= len(record.content if isinstance(record, External) else record.detail)
         if room < 0 and records:
-            return Batch(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
-        records.append(Retrieved(record, database or _database(title, named, visit)))
+            return RetrievedRecords(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
+        records.append(Retrieved(record, database or _database(title, named, context)))
 
     if len(records) < allowed and start + len(records) > report.total:
         # The client trusts the count it was given, and failing its request would hide the real records.
@@ -63,7 +63,7 @@ async def retrieve(
         raise Refusal(_NOT_PRESENTED, "the catalogs did not reach this position in time; ask again")
     status = PresentStatus.SUCCESS if len(records) == count else PresentStatus.SERVER_LIMIT
     following = start + len(records)
-    return Batch(report, tuple(records), status, following if following <= report.total else 0)
+    return RetrievedRecords(report, tuple(records), status, following if following <= report.total else 0)
 
 
 def _record(
@@ -85,8 +85,8 @@ def _record(
     return record
 
 
-def _database(title: Title, named: NamedSet, visit: Visit) -> str:
+def _database(title: Title, named: NamedSet, context: RequestContext) -> str:
     """The first of the searched databases that has the title."""
-    holders, members = {source.member for source in title.sources}, visit.settings.databases
-    having = (name for name in named.databases if not holders.isdisjoint(members[visit.database(name)]))
+    holders, members = {source.member for source in title.sources}, context.settings.databases
+    having = (name for name in named.databases if not holders.isdisjoint(members[context.database(name)]))
     return next(having, named.databases[0])

@@ -1,11 +1,11 @@
 """The Scan service."""
 
 from onshelf import errors
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.frontends.z3950 import notices
 from onshelf.frontends.z3950.agreement import Agreement
 from onshelf.marc.description import fold
-from onshelf.node.desk import Visit
 from onshelf.query import rpn_reading
 from onshelf.query.checks import within
 from onshelf.query.rpn import ALL_RECORDS, Unsupported
@@ -17,23 +17,23 @@ _BAD_POSITION = Problem("Unsupported position in response", bib1=233)
 _TOO_MANY_TERMS = Problem("Too many terms requested", bib1=1029)
 
 
-async def scan(request: ScanRequest, agreement: Agreement, visit: Visit) -> ScanResponse:
-    members = visit.members(*request.databases or ("",))
+async def scan(request: ScanRequest, agreement: Agreement, context: RequestContext) -> ScanResponse:
+    members = context.members(*request.databases or ("",))
     position = 1 if request.position is None else request.position
-    _check(request, position, visit.settings.limits.scan_size)
+    _check(request, position, context.settings.limits.scan_size)
     if isinstance(request.operand, Unsupported):
         raise rpn_reading.refusal(request.operand)
     if (index := rpn_reading.index_of(request.operand.attributes, request.attribute_set)) is None:
         raise Refusal(errors.UNSUPPORTED_INDEX, ALL_RECORDS)
-    most = visit.settings.limits.query_characters
+    most = context.settings.limits.query_characters
     term = agreement.read_term(request.operand.term, most)
     within(most, len(term), errors.QUERY_TOO_LONG)
-    visit.query = f"{index} {term}"
+    context.query = f"{index} {term}"
 
     # At position 0 the list starts just after the term.
     before, count = max(position - 1, 0), request.count + (position == 0)
-    result = await visit.service.scan(index, term, members, before, count, visit.deadline)
-    visit.answered(None, result.members)
+    result = await context.service.scan(index, term, members, before, count, context.deadline)
+    context.answered(None, result.members)
     headings = result.headings
     if position == 0:
         headings = tuple(heading for heading in headings if heading.key != fold(term))[: request.count]

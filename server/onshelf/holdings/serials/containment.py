@@ -5,9 +5,9 @@ from msgspec.structs import replace
 
 from onshelf.holdings.serials.numbering import Numbers, is_year
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, UNIT, Interval, Reach, Span
-from onshelf.model import Answer
+from onshelf.model import Coverage
 
-HELD, POSSIBLY, NOT_HELD = Answer.HELD, Answer.POSSIBLY, Answer.NOT_HELD
+HELD, POSSIBLY, NOT_HELD = Coverage.HELD, Coverage.POSSIBLY, Coverage.NOT_HELD
 
 
 class Part(Struct, frozen=True):
@@ -17,7 +17,7 @@ class Part(Struct, frozen=True):
     year: Numbers | None = None
 
 
-def contains(span: Span, part: Part) -> Answer | None:
+def contains(span: Span, part: Part) -> Coverage | None:
     """None when the run and the part are given in different terms."""
     if part.volume and not part.year and is_year(part.volume[0]) and not span.first.volume:
         part = replace(part, volume=None, year=part.volume)
@@ -36,14 +36,14 @@ def contains(span: Span, part: Part) -> Answer | None:
     return numbered
 
 
-def _in_series(answer: Answer, series: str, wanted: str) -> Answer:
+def _in_series(answer: Coverage, series: str, wanted: str) -> Coverage:
     if series == wanted:
         return answer
     # One library's "new series" is another's second, and a third leaves it unsaid.
     return NOT_HELD if answer is NOT_HELD or (series.isdigit() and wanted.isdigit()) else POSSIBLY
 
 
-def _by_number(span: Span, part: Part) -> Answer | None:
+def _by_number(span: Span, part: Part) -> Coverage | None:
     counted = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
     if part.volume and (volumes := span.volumes()):
         found = volumes.answer(within(part.volume, part.issue))
@@ -62,7 +62,7 @@ def _by_number(span: Span, part: Part) -> Answer | None:
     return None if is_low and (part.volume or (part.year and span.first.volume)) else counted
 
 
-def _by_year(span: Span, part: Part) -> Answer | None:
+def _by_year(span: Span, part: Part) -> Coverage | None:
     if not part.year:
         return None
     if part.issue and not (part.volume and span.first.volume) and (issues := span.issues_by_year()):
@@ -70,7 +70,7 @@ def _by_year(span: Span, part: Part) -> Answer | None:
     return _answer(span.years(), _whole(part.year))
 
 
-def _answer(reach: Reach | None, wanted: Interval) -> Answer | None:
+def _answer(reach: Reach | None, wanted: Interval) -> Coverage | None:
     return reach.answer(wanted) if reach else None
 
 

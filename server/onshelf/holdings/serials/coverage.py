@@ -11,19 +11,19 @@ from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.numbering import Numbers, roman
 from onshelf.holdings.serials.spans import AXES, Reach, Span
 from onshelf.holdings.serials.textual import read_text
-from onshelf.model import Answer, Holding, Status, Title, Wanted
+from onshelf.model import Coverage, Holding, Status, Title, WantedPart
 
 GONE = (Status.LOST, Status.WITHDRAWN)
 ABSENT = (*GONE, Status.MISSING, Status.ON_ORDER)
 
 
-def answered(title: Title, wanted: Wanted) -> Title:
+def answered(title: Title, wanted: WantedPart) -> Title:
     return replace(title, holdings=tuple(answer(holding, wanted) for holding in title.holdings))
 
 
-def answer(holding: Holding, wanted: Wanted) -> Holding:
+def answer(holding: Holding, wanted: WantedPart) -> Holding:
     """The holding with its answer. An item's answer is whether it contains the part, even if it is lost."""
-    if wanted == Wanted():
+    if wanted == WantedPart():
         return holding
     part = read_wanted(wanted)
     if part is None:
@@ -35,7 +35,7 @@ def answer(holding: Holding, wanted: Wanted) -> Holding:
 
 
 @lru_cache(maxsize=64)
-def read_wanted(wanted: Wanted) -> Part | None:
+def read_wanted(wanted: WantedPart) -> Part | None:
     """None when it is not a part that we can place, such as volume "A"."""
     values: dict[str, Numbers | None] = {"volume": None, "issue": None, "year": None}
     series = ""
@@ -61,7 +61,7 @@ def read_wanted(wanted: Wanted) -> Part | None:
     return Part(series, **values) if any(values.values()) else None
 
 
-def _answers(holding: Holding, part: Part) -> tuple[Answer, list[Answer]]:
+def _answers(holding: Holding, part: Part) -> tuple[Coverage, list[Coverage]]:
     extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
@@ -92,7 +92,7 @@ def _answers(holding: Holding, part: Part) -> tuple[Answer, list[Answer]]:
     return found, [one or unlabelled for one in answers]
 
 
-def _with_pieces(extent: Extent, stated: Answer, pieces: set[tuple[Status, Answer | None]]) -> Answer:
+def _with_pieces(extent: Extent, stated: Coverage, pieces: set[tuple[Status, Coverage | None]]) -> Coverage:
     present = {found for status, found in pieces if status not in ABSENT}
     absent = {(found, status in GONE) for status, found in pieces if status in ABSENT}
     if HELD in present:
@@ -106,16 +106,16 @@ def _with_pieces(extent: Extent, stated: Answer, pieces: set[tuple[Status, Answe
     return POSSIBLY if is_touched else stated
 
 
-def _may_turn_up(absent: set[tuple[Answer | None, bool]]) -> bool:
+def _may_turn_up(absent: set[tuple[Coverage | None, bool]]) -> bool:
     return (HELD, False) in absent or (POSSIBLY, False) in absent
 
 
-def _best(answers: Iterable[Answer]) -> Answer:
+def _best(answers: Iterable[Coverage]) -> Coverage:
     found = set(answers)
     return HELD if HELD in found else POSSIBLY if POSSIBLY in found else NOT_HELD
 
 
-def _trusted(span: Span, verdict: Answer | None) -> Answer:
+def _trusted(span: Span, verdict: Coverage | None) -> Coverage:
     return POSSIBLY if verdict is None or (verdict is HELD and not span.is_sure) else verdict
 
 
@@ -141,7 +141,7 @@ class _Placed:
     They speak for a piece whose label is in other terms: v.5 is not 1980 if v.1-10 are 1950-1959.
     """
 
-    def __init__(self, verdicts: list[tuple[Span, Answer | None]]) -> None:
+    def __init__(self, verdicts: list[tuple[Span, Coverage | None]]) -> None:
         self._verdicts = verdicts
 
     @cached_property
@@ -170,7 +170,7 @@ class _Placed:
         )
 
 
-def _piece_answer(piece: Piece, part: Part, placed: _Placed) -> Answer | None:
+def _piece_answer(piece: Piece, part: Part, placed: _Placed) -> Coverage | None:
     """None for a piece with no label."""
     if not piece.is_basic:
         return NOT_HELD

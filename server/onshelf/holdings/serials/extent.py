@@ -35,7 +35,7 @@ from onshelf.holdings.serials.remarks import (
 )
 from onshelf.holdings.serials.spans import AXES, MOST_ISSUES_A_VOLUME, Point, Span
 from onshelf.holdings.serials.statements import replaced_links
-from onshelf.holdings.serials.textual import Reading, read_text
+from onshelf.holdings.serials.textual import ParsedStatement, read_text
 from onshelf.holdings.serials.tokens import mentions
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Kind
@@ -57,7 +57,7 @@ _NAMES_PART = re.compile(r"(?:pt|part)", re.IGNORECASE)
 class Piece(Struct, frozen=True, gc=False):
     """What an item's label says. Its status changes too often to be kept here."""
 
-    reading: Reading | None  # None when it has no label
+    reading: ParsedStatement | None  # None when it has no label
     is_basic: bool = True
 
 
@@ -218,7 +218,7 @@ def _read_statement(extent: Extent, text: str, notes: tuple[str, ...], is_sure: 
     extent.stated += _doubted(reading.spans) if any(doubts) or not is_sure else reading.spans
 
 
-def _lies_within(lacks: Reading, held: Reading) -> bool:
+def _lies_within(lacks: ParsedStatement, held: ParsedStatement) -> bool:
     for axis in AXES:
         places = Intervals(reach.outer for span in held.spans if (reach := axis(span)))
         if places and not all(places.covers(reach.outer) for span in lacks.spans if (reach := axis(span))):
@@ -281,7 +281,9 @@ def _piece(item: Item, linked: Linked) -> Piece:
         return Piece(None, is_basic=False)
     remarks = [read_remark(text) for text in (item.volume, *item.notes)]
     text, span = linked.get(read_link(item.field_link), ("", None)) if item.field_link else ("", None)
-    reading = Reading((span,), True) if span and item.volume in ("", text) else read_text(remarks[0].before)
+    reading = (
+        ParsedStatement((span,), True) if span and item.volume in ("", text) else read_text(remarks[0].before)
+    )
     if reading.is_complete and not reading.spans:
         return Piece(None)
     is_doubtful = any(remark.is_doubtful or remark.after is not None for remark in remarks)

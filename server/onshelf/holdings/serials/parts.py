@@ -21,7 +21,7 @@ UNLINKED = 10**9  # sorts after every link number
 _LINK = re.compile(r"([0-9]{1,9})(?:\.([0-9]{1,9}))?(?:\\.*)?")
 
 
-class Row(Struct, frozen=True):
+class TagSet(Struct, frozen=True):
     """The tags that describe one kind of material."""
 
     captions: str
@@ -31,9 +31,9 @@ class Row(Struct, frozen=True):
 
 
 ROWS = {
-    Kind.BASIC: Row("853", "863", "866", "876"),
-    Kind.SUPPLEMENT: Row("854", "864", "867", "877"),
-    Kind.INDEX: Row("855", "865", "868", "878"),
+    Kind.BASIC: TagSet("853", "863", "866", "876"),
+    Kind.SUPPLEMENT: TagSet("854", "864", "867", "877"),
+    Kind.INDEX: TagSet("855", "865", "868", "878"),
 }
 
 
@@ -75,7 +75,7 @@ def is_summary(field: Field, leader: str) -> bool:
     return (field.ind1 if field.ind1 in ("3", "4", "5") else holdings_level(leader)) == "3"
 
 
-def groups(fields: Sequence[Field], row: Row, warn: Warn = ignore) -> list[Group]:
+def groups(fields: Sequence[Field], row: TagSet, warn: Warn = ignore) -> list[Group]:
     """The row's coded fields in display order."""
     captions = {}
     for field in fields:

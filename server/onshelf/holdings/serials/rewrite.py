@@ -14,7 +14,7 @@ from onshelf.holdings.serials.parts import (
     UNLINKED,
     Group,
     Parts,
-    Row,
+    TagSet,
     groups,
     holdings_level,
     is_summary,
@@ -72,7 +72,7 @@ def _rewritten(record: Record, levels: str, rewrite: Callable[[Group, Movable], 
 
 
 def _rewritten_row(
-    fields: list[Field], row: Row, levels: str | None, rewrite: Callable[[Group, Movable], list[Parts]]
+    fields: list[Field], row: TagSet, levels: str | None, rewrite: Callable[[Group, Movable], list[Parts]]
 ) -> list[Field]:
     pieces = {read_link(field.get("8")) for field in fields if field.tag == row.items}
 

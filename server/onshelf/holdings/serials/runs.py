@@ -17,7 +17,7 @@ from onshelf.holdings.serials.scale import Scale, choose_scale
 from onshelf.holdings.serials.spans import ENDLESS, Interval, Span
 from onshelf.holdings.serials.tokens import caption_words
 from onshelf.holdings.serials.vocabulary import Level
-from onshelf.model import Holding, Kind, Wanted
+from onshelf.model import Holding, Kind, WantedPart
 
 
 class Stretch(Struct, frozen=True, gc=False):
@@ -68,7 +68,7 @@ def runs(holdings: Iterable[Holding], *, is_set: bool = False) -> Runs | None:
     return _RUNS.get((key, is_set, date.today().year), sum(map(weight, held)), lambda: _runs(extents, is_set))
 
 
-def issues_held(holding: Holding, wanted: Wanted) -> str:
+def issues_held(holding: Holding, wanted: WantedPart) -> str:
     """What a holding surely has of a wanted volume, such as "no.1-3,no.5"."""
     part, extent = read_wanted(wanted), read_extent(holding)
     if not part or not part.volume or part.year:

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.vocabulary import DECEMBER, JANUARY
-from onshelf.model import Answer
+from onshelf.model import Coverage
 
 # A place on an axis is a volume or a year, times UNIT, plus an issue less one.
 UNIT = 10**8
@@ -41,11 +41,11 @@ class Reach(Struct, frozen=True, gc=False):
     outer: Interval
     inner: Interval
 
-    def answer(self, wanted: Interval) -> Answer:
+    def answer(self, wanted: Interval) -> Coverage:
         if self.inner[0] <= wanted[0] and wanted[1] <= self.inner[1]:
-            return Answer.HELD
+            return Coverage.HELD
         overlaps = self.outer[0] <= wanted[1] and wanted[0] <= self.outer[1]
-        return Answer.POSSIBLY if overlaps else Answer.NOT_HELD
+        return Coverage.POSSIBLY if overlaps else Coverage.NOT_HELD
 
 
 class Span(Struct, frozen=True, gc=False):

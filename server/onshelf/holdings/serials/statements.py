@@ -10,7 +10,7 @@ from onshelf.holdings.serials.parts import (
     UNLINKED,
     Group,
     Parts,
-    Row,
+    TagSet,
     Warn,
     groups,
     holdings_level,
@@ -35,7 +35,7 @@ def statements(fields: Sequence[Field], leader: str = "", warn: Warn = ignore) -
     return tuple(found)
 
 
-def replaced_links(fields: Sequence[Field], row: Row) -> set[int]:
+def replaced_links(fields: Sequence[Field], row: TagSet) -> set[int]:
     """The link numbers whose coded fields give way to text. 0 stands for the whole row."""
     texts = (field for field in fields if field.tag == row.text and field.get("a"))
     return {read_link(link)[0] for field in texts for link in field.all("8")} - {UNLINKED}

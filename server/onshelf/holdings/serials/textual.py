@@ -10,16 +10,16 @@ from msgspec.structs import replace
 from onshelf.holdings.serials.dating import give_date, infer_first_year, with_dates, with_vague_years
 from onshelf.holdings.serials.numbering import Numbers, unabridged
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
-from onshelf.holdings.serials.tokens import Sort, Token, is_year_first, plain, tokens, vague_years
+from onshelf.holdings.serials.tokens import TextToken, TokenKind, is_year_first, plain, tokens, vague_years
 from onshelf.holdings.serials.vocabulary import Level
 
 _DEPTHS = {Level.YEAR: 0, Level.VOLUME: 0, Level.ISSUE: 1, Level.PART: 2}
 _WEEKS_A_YEAR = 53
 _LONGEST_CHRONOLOGY = 1000
-_END = Token(Sort.MARK, ";")
+_END = TextToken(TokenKind.MARK, ";")
 
 
-class Reading(Struct, frozen=True, gc=False):
+class ParsedStatement(Struct, frozen=True, gc=False):
     spans: tuple[Span, ...]
     is_complete: bool  # False when some of the text could not be read, and so might name any part
 
@@ -37,12 +37,12 @@ class _End(Struct):
     has_bare_volume: bool = False  # its volume was written without a caption, after one that had it
 
 
-def read_text(text: str) -> Reading:
+def read_text(text: str) -> ParsedStatement:
     return _read_short(text) if len(text) < 200 else _read(text)
 
 
-def _read(text: str) -> Reading:
-    reading = _Reader(plain(text)).read()
+def _read(text: str) -> ParsedStatement:
+    reading = _StatementParser(plain(text)).read()
     if vague := vague_years(text):
         spans = (one for span in reading.spans for one in with_vague_years(span, vague))
         return replace(reading, spans=tuple(spans))
@@ -54,11 +54,11 @@ _read_short = lru_cache(maxsize=4096)(_read)
 
 @lru_cache(maxsize=1024)
 def _read_dates(text: str) -> tuple[Span, ...] | None:
-    reader = _Reader(text, is_chronology=True)
+    reader = _StatementParser(text, is_chronology=True)
     return tuple(reader.spans) if reader.read().is_complete or reader.is_yearless() else None
 
 
-class _Reader:
+class _StatementParser:
     """Reads run after run. Each takes whatever it leaves unsaid from the one before: `v.1:no.3,5-6`."""
 
     def __init__(self, text: str, is_chronology: bool = False) -> None:
@@ -72,7 +72,7 @@ class _Reader:
         self.spans: list[Span] = []
         self.undated = 0  # where the runs begin that no chronology has been given for
 
-    def read(self) -> Reading:
+    def read(self) -> ParsedStatement:
         is_complete = True
         while self.at < len(self.tokens):
             if self._take(",") or self._take(";"):
@@ -85,7 +85,7 @@ class _Reader:
                 del self.spans[count:]
                 self._skip(start)
         spans = tuple(span for span in self.spans if span.is_coherent)
-        return Reading(spans, is_complete and len(spans) == len(self.spans))
+        return ParsedStatement(spans, is_complete and len(spans) == len(self.spans))
 
     def _skip(self, start: int) -> None:
         """Pass over a run that cannot be read, to the next one that names its volume."""
@@ -95,19 +95,19 @@ class _Reader:
         self.previous, self.undated, self.at = _End(Point()), len(self.spans), start
         while self.at < len(self.tokens):
             token = self._peek()
-            if token.sort in (Sort.WORD, Sort.SERIES):
+            if token.sort in (TokenKind.WORD, TokenKind.SERIES):
                 # An unknown word may qualify all that follows it, as "index" would.
                 self.at = len(self.tokens)
             self.at += 1
             if token.text in (",", ";") and self._peek().level is Level.VOLUME:
                 return
 
-    def _peek(self, ahead: int = 0) -> Token:
+    def _peek(self, ahead: int = 0) -> TextToken:
         return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else _END
 
     def _is_mark(self, marks: str, ahead: int = 0) -> bool:
         token = self._peek(ahead)
-        return token.sort is Sort.MARK and token.text in marks
+        return token.sort is TokenKind.MARK and token.text in marks
 
     def _take(self, mark: str) -> bool:
         found = self.at < len(self.tokens) and self._is_mark(mark)
@@ -147,27 +147,27 @@ class _Reader:
     def _is_late_chronology(self, first: _End) -> bool:
         """`v.1-(1990-)` and `v.1- 1990-` are open, and `(1990)-(1995)` is not."""
         sort = self._peek().sort
-        is_open_date = sort is Sort.DATE and self._is_mark("-", 1) and self._is_mark(",;", 2)
-        return (sort is Sort.CHRONOLOGY or is_open_date) and first.top is not Level.YEAR
+        is_open_date = sort is TokenKind.DATE and self._is_mark("-", 1) and self._is_mark(",;", 2)
+        return (sort is TokenKind.CHRONOLOGY or is_open_date) and first.top is not Level.YEAR
 
     def _starts_another(self, first: _End) -> bool:
         """Itemized parts have only a blank between them, so each must say its top level again."""
         token = self._peek()
-        if token.sort is Sort.DATE:
+        if token.sort is TokenKind.DATE:
             return first.top is Level.YEAR and token.value is not None
-        return token.sort is Sort.SERIES or (token.level is not None and token.level is first.top)
+        return token.sort is TokenKind.SERIES or (token.level is not None and token.level is first.top)
 
     def _end(self, context: _End, is_last: bool) -> _End:
         end = _End(Point())
-        if self._peek().sort is Sort.SERIES:
+        if self._peek().sort is TokenKind.SERIES:
             if self.series != self._peek().text:
                 self.series, context = self._peek().text, _End(Point())
             self.at += 1
             _ = self._take(",") or self._take(":")
-        elif self._peek().sort is Sort.CHRONOLOGY and not self.is_chronology:
+        elif self._peek().sort is TokenKind.CHRONOLOGY and not self.is_chronology:
             # (1998-2006): a chronology with nothing before it is the run itself.
             self.tokens[self.at : self.at + 1] = tokens(self._peek().text)
-            if self._peek().sort is Sort.NUMBER and not self._peek().level:
+            if self._peek().sort is TokenKind.NUMBER and not self._peek().level:
                 raise _Unreadable  # v.1-4,(5): older statements mark incomplete volumes so
         self._top(end, context, is_last)
         while self._lower(end):
@@ -178,7 +178,7 @@ class _Reader:
     def _top(self, end: _End, context: _End, is_last: bool) -> None:
         token, point, above = self._peek(), end.point, context.point
         level = token.level
-        if token.sort is Sort.DATE and not self._is_high_number(token, context):
+        if token.sort is TokenKind.DATE and not self._is_high_number(token, context):
             point.year, point.month, point.day = token.value, token.month, token.day
             if not point.year and self.carries_years:
                 point.year = above.year
@@ -201,7 +201,7 @@ class _Reader:
         end.top = context.top if _DEPTHS[level] and (point.volume or point.year) else level
         self.top, end.bottom = end.top, level
 
-    def _is_high_number(self, token: Token, context: _End) -> bool:
+    def _is_high_number(self, token: TextToken, context: _End) -> bool:
         """Whether four digits go on with a count that has reached the thousands: `no.1990, 1995`."""
         point = context.point
         counted = point.issue or point.number or point.volume
@@ -213,13 +213,15 @@ class _Reader:
         token, year = self._peek(), context.point.year
         if context.bottom is not Level.YEAR or not year or not token.value or len(token.text) != 2:
             return False
-        follows_short_year = self.tokens[self.at - 2].sort is Sort.NUMBER
+        follows_short_year = self.tokens[self.at - 2].sort is TokenKind.NUMBER
         return token.value[0] > year[1] % 100 and (follows_short_year or token.value[0] > _WEEKS_A_YEAR)
 
     def _implied_level(self, context: _End, is_last: bool) -> Level:
         """The level of a number with no caption."""
         follows = self._peek(2 if self._is_mark(":", 1) else 1)
-        has_lower = follows.sort is Sort.NUMBER and (self._is_mark(":", 1) or follows.level is Level.ISSUE)
+        has_lower = follows.sort is TokenKind.NUMBER and (
+            self._is_mark(":", 1) or follows.level is Level.ISSUE
+        )
         if has_lower and context.top is Level.VOLUME and follows.level is not Level.PART:
             return Level.VOLUME
         if context.bottom is Level.YEAR and (
@@ -273,9 +275,9 @@ class _Reader:
         mark = self._peek().text if self._is_mark(":,=") else ""
         token = self._peek(len(mark))
         level = token.level
-        if token.sort is Sort.DATE and mark == ":" and token.month and not (token.value or point.month):
+        if token.sort is TokenKind.DATE and mark == ":" and token.month and not (token.value or point.month):
             point.month, point.day = token.month, token.day
-        elif token.sort is not Sort.NUMBER or not token.value or self.is_chronology:
+        elif token.sort is not TokenKind.NUMBER or not token.value or self.is_chronology:
             return False
         elif mark == "=":
             if level is Level.ISSUE and not point.number:
@@ -314,7 +316,7 @@ class _Reader:
     def _last_issues(self, first: Point, last: _End) -> bool:
         """Read the end of `v.1-11:no.3-6`, and say whether what lies between is beyond doubt."""
         token, point = self._peek(1), last.point
-        if not (self._is_mark("-") and token.sort is Sort.NUMBER and token.value and not token.level):
+        if not (self._is_mark("-") and token.sort is TokenKind.NUMBER and token.value and not token.level):
             return True
         start = point.issue or point.number
         if last.bottom is Level.PART:
@@ -339,14 +341,14 @@ class _Reader:
         token = self._peek()
         if self.is_chronology:
             return ()
-        if self._is_mark(":,") and self._peek(1).sort is Sort.DATE and self._may_be_dated():
+        if self._is_mark(":,") and self._peek(1).sort is TokenKind.DATE and self._may_be_dated():
             self.at += 1
             token = self._peek()
-        if token.sort is Sort.CHRONOLOGY:
+        if token.sort is TokenKind.CHRONOLOGY:
             text = token.text
-        elif token.sort is Sort.DATE and self.top is not Level.YEAR and self._follows_enumeration():
+        elif token.sort is TokenKind.DATE and self.top is not Level.YEAR and self._follows_enumeration():
             text = token.text
-            if self._is_mark("-", 1) and self._peek(2).sort is Sort.DATE and self._peek(3).level is None:
+            if self._is_mark("-", 1) and self._peek(2).sort is TokenKind.DATE and self._peek(3).level is None:
                 text += "-" + self._peek(2).text
                 self.at += 2
         else:
@@ -361,7 +363,7 @@ class _Reader:
         if self._is_mark(":"):
             return True
         before = self.tokens[self.at - 1]
-        is_low = before.sort is Sort.NUMBER and before.value is not None and before.value[1] < 1000
+        is_low = before.sort is TokenKind.NUMBER and before.value is not None and before.value[1] < 1000
         return (
             (is_low or bool(self._peek(1).month))
             and self.top is not Level.YEAR
@@ -370,12 +372,14 @@ class _Reader:
 
     def _follows_enumeration(self) -> bool:
         before = self.tokens[self.at - 1]
-        return before.sort is not Sort.CHRONOLOGY and (before.sort is not Sort.DATE or not before.value)
+        return before.sort is not TokenKind.CHRONOLOGY and (
+            before.sort is not TokenKind.DATE or not before.value
+        )
 
     def is_yearless(self) -> bool:
         """Whether it read months or seasons, and nothing else: `(Summer-Winter)`."""
         return bool(self.spans) and all(
-            token.sort is Sort.MARK or (token.month and not token.value) for token in self.tokens
+            token.sort is TokenKind.MARK or (token.month and not token.value) for token in self.tokens
         )
 
     def _share_out(self, dates: tuple[Span, ...], is_spelt_out: bool) -> None:

@@ -12,7 +12,7 @@ from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME
 from onshelf.holdings.serials.vocabulary import LEVELS, MONTH_CODES, Level
 
 
-class Sort(Enum):
+class TokenKind(Enum):
     SERIES = auto()
     NUMBER = auto()
     DATE = auto()
@@ -21,8 +21,8 @@ class Sort(Enum):
     WORD = auto()  # anything that we cannot read
 
 
-class Token(Struct, frozen=True, gc=False):
-    sort: Sort
+class TextToken(Struct, frozen=True, gc=False):
+    sort: TokenKind
     text: str
     level: Level | None = None  # of a number's caption
     value: Numbers | None = None  # a number, or a date's year
@@ -175,7 +175,7 @@ def is_year_first(text: str) -> bool:
     return bool(_YEAR_THEN_MONTH.search(text))
 
 
-def tokens(text: str) -> list[Token]:
+def tokens(text: str) -> list[TextToken]:
     """The tokens of `plain` text."""
     pattern = _pattern(is_year_first(text), not _HAS_CAPTION.search(text))
     return [_token(match) for match in pattern.finditer(text)]
@@ -201,23 +201,23 @@ def _combined(text: str, most: int) -> Numbers | None:
     return value
 
 
-def _token(match: re.Match[str]) -> Token:
+def _token(match: re.Match[str]) -> TextToken:
     text = match[0]
     if match["mark"]:
-        return Token(Sort.MARK, text)
+        return TextToken(TokenKind.MARK, text)
     if match["captioned"]:
         level, value = LEVELS[match["caption"]], _combined(match["captioned"], MOST_ISSUES_A_VOLUME)
-        return Token(Sort.NUMBER, text, level, value, is_lettered=bool(match["letter"]))
+        return TextToken(TokenKind.NUMBER, text, level, value, is_lettered=bool(match["letter"]))
     if match["chronology"] is not None:
-        return Token(Sort.CHRONOLOGY, match["chronology"].strip())
+        return TextToken(TokenKind.CHRONOLOGY, match["chronology"].strip())
     if match["only_year"]:
-        return Token(Sort.DATE, text, value=numbers(text))
+        return TextToken(TokenKind.DATE, text, value=numbers(text))
     if match["number"]:
         unit = LEVELS.get(match["unit"], Level.VOLUME) if match["ordinal"] else None
-        return Token(Sort.NUMBER, text, unit, _combined(match["number"], _MOST_BARE_COMBINED))
+        return TextToken(TokenKind.NUMBER, text, unit, _combined(match["number"], _MOST_BARE_COMBINED))
     if match["month"]:
         month = numbers("/".join(re.findall(_MONTH, match["month"])))
         first_day = match["day"] or match.groupdict().get("early_day")
         day = numbers("/".join(filter(None, (first_day, match["last_day"]))))
-        return Token(Sort.DATE, text, None, numbers(match["year"] or ""), month, day)
-    return Token(Sort.WORD, text) if match["word"] else Token(Sort.SERIES, _series(match))
+        return TextToken(TokenKind.DATE, text, None, numbers(match["year"] or ""), month, day)
+    return TextToken(TokenKind.WORD, text) if match["word"] else TextToken(TokenKind.SERIES, _series(match))

@@ -1,0 +1,27 @@
+"""Writing a long page in turns, so that other clients are served meanwhile."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from twisted.internet.threads import deferToThread
+
+from onshelf.net.deadline import Reactor, sleep
+
+T = TypeVar("T")
+
+_SLICE_SECONDS = 0.01
+
+
+class TimeSlicer:
+    def __init__(self, clock: Reactor) -> None:
+        self._clock = clock
+        self._ends = clock.seconds() + _SLICE_SECONDS
+
+    async def run(self, write: Callable[..., T], *arguments: object, is_slow: bool = False) -> T:
+        """Write one part. One that `is_slow` is too much for a turn, and gets a thread."""
+        if is_slow:
+            return await deferToThread(write, *arguments)
+        if self._clock.seconds() > self._ends:
+            await sleep(self._clock, 0)
+            self._ends = self._clock.seconds() + _SLICE_SECONDS
+        return write(*arguments)

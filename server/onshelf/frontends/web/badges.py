@@ -1,0 +1,93 @@
+"""A title, or one library's part of it, in a few words and a colour."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf.formats import labels
+from onshelf.holdings.summary import CopySummary, summarise
+from onshelf.model import Coverage, Holding, Report, State, Status, Title
+
+# A css_class is a class in the stylesheet: a colour and a shape, which only ever go with words.
+CSS_CLASSES: dict[Status | Coverage, str] = {
+    Status.AVAILABLE: "yes",
+    Status.LIBRARY_USE: "there",
+    Status.ON_LOAN: "wait",
+    Status.ON_HOLD_SHELF: "wait",
+    Status.IN_TRANSIT: "wait",
+    Status.IN_PROCESS: "wait",
+    Status.ON_ORDER: "wait",
+    Status.MISSING: "no",
+    Status.LOST: "no",
+    Status.WITHDRAWN: "no",
+    Status.UNAVAILABLE: "no",
+    Status.UNKNOWN: "unknown",
+    Coverage.HELD: "yes",
+    Coverage.POSSIBLY: "wait",
+    Coverage.NOT_HELD: "no",
+}
+_BEST_FIRST = ("yes", "there", "wait", "unknown", "no")
+
+
+class Badge(Struct, frozen=True):
+    css_class: str
+    words: str
+
+
+def by_library(title: Title) -> dict[str, Title]:
+    """The title as each member holds it."""
+    holdings: dict[str, list[Holding]] = {}
+    for holding in title.holdings:
+        holdings.setdefault(holding.member, []).append(holding)
+    return {code: replace(title, holdings=tuple(own)) for code, own in holdings.items()}
+
+
+def best_answer(title: Title) -> Coverage | None:
+    answers = {holding.answer for holding in title.holdings}
+    return next((answer for answer in Coverage if answer in answers), None)
+
+
+def is_partial(report: Report) -> bool:
+    """Whether a catalog may hold what was not found."""
+    return any(one.catalog.state is not State.OK or not one.holdings_complete for one in report.members)
+
+
+def overall(title: Title, report: Report) -> Badge:
+    words = labels.verdict(title, report.wanted)
+    if best_answer(title) is Coverage.NOT_HELD and is_partial(report):
+        return Badge("unknown", f"{words} by the libraries that answered")
+    return Badge(briefly(title).css_class, words)
+
+
+def holders(title: Title) -> list[tuple[str, Badge]]:
+    """By member code, the most promising first."""
+    badges = [(code, briefly(own)) for code, own in by_library(title).items()]
+    return sorted(badges, key=lambda pair: _BEST_FIRST.index(pair[1].css_class))
+
+
+def briefly(title: Title) -> Badge:
+    """The best that a reader can hope for."""
+    answer, summary = best_answer(title), summarise(title)
+    if answer in (Coverage.POSSIBLY, Coverage.NOT_HELD):
+        return Badge(CSS_CLASSES[answer], labels.ANSWERS[answer])
+    if summary.available:
+        return Badge(CSS_CLASSES[Status.AVAILABLE], f"{summary.available:,} of {summary.copies:,} available")
+    if summary.libraries and not summary.copies:
+        links = [link for holding in title.holdings for link in holding.links if link.relation != "related"]
+        is_online = links and not any(holding.call_number for holding in title.holdings)
+        return Badge(CSS_CLASSES[answer] if answer else "there", "Online" if is_online else "Held")
+    status = _best_status(title, summary)
+    return Badge(CSS_CLASSES[status], labels.STATUSES[status])
+
+
+def _best_status(title: Title, summary: CopySummary) -> Status:
+    items = (item for holding in title.holdings for item in holding.items)
+    present = {item.status for item in items if item.answer is not Coverage.NOT_HELD}
+    if summary.on_order:
+        present.add(Status.ON_ORDER)
+    return min(
+        (status for status in Status if status in present),
+        key=lambda status: _BEST_FIRST.index(CSS_CLASSES[status]),
+        default=Status.UNKNOWN,
+    )

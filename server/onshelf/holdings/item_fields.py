@@ -1,0 +1,112 @@
+"""876-878: the physical pieces of one holding."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from onshelf.holdings.context import ReadContext
+from onshelf.holdings.group_by_852 import (
+    CAPTION_TAGS,
+    ENUMERATION_TAGS,
+    ITEM_TAGS,
+    Unit,
+    copy_number,
+    is_record_id,
+    names_location,
+)
+from onshelf.holdings.serials.captions import NO_CAPTIONS, read_captions
+from onshelf.holdings.serials.display import parts_text
+from onshelf.holdings.serials.parts import read_parts
+from onshelf.holdings.status_text import read_status
+from onshelf.marc.record import Field
+from onshelf.model import Item, Kind, Origin, Status
+
+_KINDS = {
+    tag: kind
+    for tags in (CAPTION_TAGS, ENUMERATION_TAGS, ITEM_TAGS)
+    for tag, kind in zip(tags, Kind, strict=True)
+}
+_LASTING = (Status.LOST, Status.MISSING, Status.WITHDRAWN)
+_HIDING_NOTES = ("hidden", "suppressed", "shadowed")
+
+
+def is_hidden(field: Field) -> bool:
+    """MARC has no place for suppression, so exports put the bare word in the staff note."""
+    return any(note.lower() in _HIDING_NOTES for note in field.all("x")) or is_universal(field)
+
+
+def is_universal(location: Field) -> bool:
+    """CONSER marks in the same way a serial's publication pattern, which is nobody's holding."""
+    return location.get("x").lower() == "universal pattern"
+
+
+class _Parts:
+    """A holding's 863-865 by their $8, each with its caption."""
+
+    def __init__(self, fields: tuple[Field, ...]) -> None:
+        self._captions = {(_KINDS[f.tag], _link(f)): f for f in fields if f.tag in CAPTION_TAGS}
+        self.fields = {(_KINDS[f.tag], _link(f)): f for f in fields if f.tag in ENUMERATION_TAGS}
+
+    def volume(self, kind: Kind, part: Field) -> str:
+        caption = self._captions.get((kind, _link(part).partition(".")[0]))
+        return parts_text(read_captions(caption) if caption else NO_CAPTIONS, read_parts(part))
+
+
+def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: ReadContext) -> Iterator[Item]:
+    parts = _Parts(marc)
+    described = set()
+    for field in unit.fields:
+        if field.tag in ITEM_TAGS:
+            kind, link = _KINDS[field.tag], _link(field)
+            part = parts.fields.get((kind, link)) if link else None
+            if link and not part:
+                reading.warn(field.tag, f"its $8 {link} matches no {int(field.tag) - 13}")
+            described.add(part)
+            if is_hidden(field):
+                reading.withhold(field.tag)
+            else:
+                yield _item(field, unit, part, parts.volume(kind, part) if part else "", reading)
+    # Systems without item fields put the barcode in the enumeration field.
+    for part in marc:
+        if part.tag in ENUMERATION_TAGS and part not in described and (barcode := part.get("p")):
+            kind = _KINDS[part.tag]
+            volume = parts.volume(kind, part)
+            yield Item(barcode=barcode, kind=kind, volume=volume, copy=part.get("t"), field_link=_link(part))
+
+
+def _item(field: Field, unit: Unit, part: Field | None, volume: str, reading: ReadContext) -> Item:
+    materials = field.get("3")
+    copy = field.get("t") or copy_number(materials) or (part.get("t") if part else "")
+    if copy_number(materials) or (materials and unit.location and names_location(materials, unit.location)):
+        materials = ""  # it names the copy, not a volume
+    if not (field.all("ap") or materials or part):
+        reading.warn(field.tag, "it has neither an item number nor a barcode")
+    wording, status, due = "; ".join(field.all("j")), Status.UNKNOWN, None
+    if wording:
+        status, due = read_status(wording)
+    restrictions = tuple(field.all("h"))
+    stays_in = any(read_status(text)[0] is Status.LIBRARY_USE for text in restrictions)
+    return Item(
+        id=field.get("a"),
+        barcode=field.get("p") or (part.get("p") if part else ""),
+        kind=_KINDS[field.tag],
+        volume=materials or volume,
+        copy=copy,
+        location=field.text("l"),
+        location_code=field.get("l"),
+        status=Status.LIBRARY_USE if stays_in and status is Status.AVAILABLE else status,
+        status_code=wording,
+        status_text=wording,
+        due=due,
+        source=Origin.PERMANENT if wording else Origin.NONE,
+        permanent_status=wording if status in _LASTING else "",
+        lendable=False if stays_in else None,
+        restrictions=restrictions,
+        notes=tuple(field.all("z")),
+        field_link=_link(part) if part else "",
+    )
+
+
+def _link(field: Field) -> str:
+    """$8 without its link type."""
+    return next((link.partition("\\")[0] for link in field.all("8") if not is_record_id(link)), "")

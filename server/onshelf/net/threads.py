@@ -1,0 +1,43 @@
+"""Runs blocking work beside the event loop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from threading import Thread
+from typing import TypeVar
+
+from twisted.internet.defer import Deferred, DeferredSemaphore
+from twisted.python.failure import Failure
+
+from onshelf.net.deadline import Reactor
+
+T = TypeVar("T")
+
+
+class ThreadPool:
+    """Unlike the reactor's pool, a thread that hangs here holds up neither name look-ups nor shutdown."""
+
+    def __init__(self, reactor: Reactor, size: int) -> None:
+        self._reactor = reactor
+        self._turns = DeferredSemaphore(size)
+
+    async def run(self, work: Callable[[], T]) -> T:
+        """Cancelled while it waits for its turn, the work is never started."""
+        await self._turns.acquire()
+        answer: Deferred[T] = Deferred()
+
+        def finish(outcome: T | Failure) -> None:
+            self._turns.release()
+            if not answer.called:
+                answer.callback(outcome)
+
+        def attempt() -> None:
+            outcome: T | Failure
+            try:
+                outcome = work()
+            except BaseException:
+                outcome = Failure()  # type: ignore[no-untyped-call, unused-ignore]
+            self._reactor.callFromThread(finish, outcome)
+
+        Thread(target=attempt, daemon=True).start()
+        return await answer

@@ -1,0 +1,41 @@
+"""Keeps all merged result sets together within `limits.result_set_bytes`."""
+
+from __future__ import annotations
+
+import weakref
+from collections import OrderedDict
+from typing import Protocol
+
+
+class Evictable(Protocol):
+    can_be_remade: bool  # without its client noticing
+
+    def release(self) -> None: ...
+
+
+class ResultSetBudget:
+    """Result sets belong to their clients, so they are only watched from here, never kept alive."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.used = 0
+        self._remakable: OrderedDict[weakref.ref[Evictable], int] = OrderedDict()
+        self._others: OrderedDict[weakref.ref[Evictable], int] = OrderedDict()
+        # The collector may call at any moment, so the books are put right later.
+        self._dead: list[weakref.ref[Evictable]] = []
+
+    def charge(self, result_set: Evictable, size: int) -> None:
+        """Note its present size, and make room by releasing others: the idlest that can be remade, first."""
+        while self._dead:
+            self._forget(self._dead.pop())
+        reference = weakref.ref(result_set, self._dead.append)
+        self._forget(reference)
+        while self.used + size > self.capacity and (sizes := self._remakable or self._others):
+            self._forget(idlest := next(iter(sizes)))
+            if (other := idlest()) is not None:
+                other.release()
+        (self._remakable if result_set.can_be_remade else self._others)[reference] = size
+        self.used += size
+
+    def _forget(self, reference: weakref.ref[Evictable]) -> None:
+        self.used -= self._remakable.pop(reference, 0) + self._others.pop(reference, 0)
