@@ -59,6 +59,7 @@ class WantedPart(Value, frozen=True, kw_only=True):
     volume: str = ""
     issue: str = ""
     year: str = ""
+    month: str = ""  # "1" to "12", and only with a year
 
 
 class Link(Value, frozen=True, kw_only=True):
@@ -75,6 +76,15 @@ class Statement(Value, frozen=True, kw_only=True):
     kind: Kind = Kind.BASIC
     notes: tuple[str, ...] = ()
     is_summary: bool = False  # a summary may hide gaps
+
+
+class Commitment(Value, frozen=True, kw_only=True):
+    """A library's promise to retain a title (583)."""
+
+    program: str = ""
+    institution: str = ""
+    extent: str = ""  # which parts; empty for all
+    until: str = ""  # as recorded: a date, or words such as "retention period not specified"
 
 
 class Order(Value, frozen=True, kw_only=True):
@@ -122,6 +132,7 @@ class Holding(Value, frozen=True, kw_only=True):
     location: str = ""  # as shown
     location_code: str = ""  # as the member records it; rules and display names use this
     library_code: str = ""  # the branch, where the member records one apart from the location
+    owner_code: str = ""  # the library that owns it, by which a shared system's members divide holdings
     call_number: str = ""
     scheme: str = ""
     shelving_title: str = ""
@@ -132,6 +143,7 @@ class Holding(Value, frozen=True, kw_only=True):
     notes: tuple[str, ...] = ()
     links: tuple[Link, ...] = ()
     orders: tuple[Order, ...] = ()
+    commitments: tuple[Commitment, ...] = ()
     items: tuple[Item, ...] = ()
     leader: str = ""  # of its holdings record, if it had one
     marc: tuple[Field, ...] = ()  # its 008 and 853-868, without staff subfields
@@ -143,16 +155,40 @@ class Source(Value, frozen=True, kw_only=True):
 
     member: str
     id: str
-    circulation_id: str = ""  # when the circulation system knows it by another id
+    circulation_id: str = ""  # when the member's circulation system knows it by another id
+    system: str = ""  # whose record it is, unless the member is its own system
+
+    @property
+    def system_code(self) -> str:
+        return self.system or self.member
 
 
 class Entry(Value, frozen=True, kw_only=True):
-    """One member's record, cleared of staff data, with its holdings: what matching starts from."""
+    """One system's record, cleared of staff data, with its holdings. Matching starts from these."""
 
-    source: Source
+    source: Source  # whose `member` is the system's code
     record: Record
     holdings: tuple[Holding, ...]
     warnings: tuple[str, ...] = ()
+    # When the system is not a member's own: one Source for each member that has a holding here.
+    owners: tuple[Source, ...] = ()
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The sources that its title lists."""
+        return self.owners or (self.source,)
+
+
+class Relationship(StrEnum):
+    PRECEDING = "preceding"
+    SUCCEEDING = "succeeding"
+    OTHER_FORMAT = "other_format"
+
+
+class RelatedTitle(Value, frozen=True, kw_only=True):
+    relation: Relationship
+    id: str
+    title: str
 
 
 class Title(Value, frozen=True, kw_only=True):
@@ -162,6 +198,10 @@ class Title(Value, frozen=True, kw_only=True):
     record: Record
     sources: tuple[Source, ...]
     holdings: tuple[Holding, ...]
+    work: str = ""  # an id that the editions of one work share
+    related: tuple[RelatedTitle, ...] = ()
+    # Set when it was not found itself, but is related to a title that was: what it is to that title.
+    found_as: Relationship | None = None
 
 
 class State(StrEnum):
@@ -200,3 +240,4 @@ class Report(Value, frozen=True, kw_only=True):
     titles: tuple[Title, ...] = ()
     members: tuple[MemberReport, ...] = ()
     wanted: WantedPart | None = None
+    suggestion: str | None = None  # a corrected query, when nothing was found

@@ -18,6 +18,7 @@ from onshelf.availability.system import SystemSettings
 from onshelf.cli.main import COMMANDS, main
 from onshelf.model import Status
 from onshelf.search.remote.adapter import CatalogSettings
+from onshelf.settings.member import Member, System
 from onshelf.settings.reading import RESERVED_NAMES, read_settings
 from onshelf.settings.root import Settings
 from onshelf.settings.section import Section
@@ -32,8 +33,10 @@ TABLES = {
     "ServerSettings": ("configuration", "`[server]`"),
     "TlsSettings": ("configuration", "`[server.tls]`"),
     "Member": ("configuration", "`[members.CODE]`"),
+    "System": ("configuration", "Keys of a system"),
+    "DatabaseSettings": ("configuration", "`[databases.NAME]`"),
     "Rule": ("configuration", "`[[members.CODE.rules]]`"),
-    "FieldMap": ("configuration", "`[members.CODE.fields]`"),
+    "FieldMap": ("holdings", "`[members.CODE.fields]`"),
     "Account": ("configuration", "`[accounts.NAME]`"),
     "MatchingSettings": ("configuration", "`[matching]`"),
     "OutputSettings": ("configuration", "`[output]`"),
@@ -71,7 +74,7 @@ def sections(kind):
     """A type's sections, at any depth."""
     if isinstance(kind, type) and issubclass(kind, Section):
         yield kind
-        inner = [field.type for field in msgspec.structs.fields(kind)]
+        inner = [field.type for field in fields(kind).values()]
     else:
         inner = get_args(kind)
     for each in inner:
@@ -79,7 +82,8 @@ def sections(kind):
 
 
 def fields(section):
-    return {field.encode_name: field for field in msgspec.structs.fields(section) if field.name != "code"}
+    internal = ("code", "members") if issubclass(section, System) else ()
+    return {each.encode_name: each for each in msgspec.structs.fields(section) if each.name not in internal}
 
 
 def stated_value(cell):
@@ -104,9 +108,10 @@ def assert_in_step(section, keys, inherited):
             assert stated_value(cell) == expected, name
 
 
-@pytest.mark.parametrize("section", list(sections(Settings)), ids=lambda each: each.__name__)
+@pytest.mark.parametrize("section", dict.fromkeys(sections(Settings)), ids=lambda each: each.__name__)
 def test_every_section(section):
-    assert_in_step(section, documented(*TABLES[section.__name__]), {})
+    inherited = documented(*TABLES["System"]) if section is Member else {}
+    assert_in_step(section, documented(*TABLES[section.__name__]), inherited)
 
 
 @pytest.mark.parametrize("name", registry.names("catalogs"))

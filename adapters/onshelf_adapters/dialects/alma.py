@@ -17,7 +17,7 @@ from onshelf.holdings.standard import SCHEMES, textual
 from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Link, Status
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 PROCESS_TYPES = {
     "ACQ": Status.ON_ORDER,

@@ -9,7 +9,7 @@ from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
 from onshelf.marc.record import Field
 from onshelf.model import Holding
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 _SERVED = FieldMap(tag="852", barcode="g", library="d", location="a", call_number="kcm", status="n")
 _EXPORTED = FieldMap(

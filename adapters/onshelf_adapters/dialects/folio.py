@@ -11,7 +11,7 @@ from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 _OURS = "ff"  # the indicators of the fields that FOLIO adds
 _ITEM = FieldMap(

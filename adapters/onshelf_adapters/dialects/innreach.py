@@ -12,7 +12,7 @@ from onshelf.holdings.standard import textual
 from onshelf.holdings.status_text import make_date
 from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.model import Holding, Link, Order, Status
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 from onshelf_adapters.dialects.innovative import InnovativeDialect, status_of
 
 # Never read: 949 $n, a staff note, and 947 $g, which is stale.

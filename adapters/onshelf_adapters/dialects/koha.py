@@ -12,7 +12,7 @@ from onshelf.holdings.fieldmap import flat_item
 from onshelf.holdings.status_text import read_date, read_status
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Link, Origin, Status
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 _ITEM = FieldMap(
     tag="952",

@@ -16,7 +16,7 @@ from onshelf.holdings.redact import without_subfields
 from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Origin, Status
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 _ITEM = FieldMap(
     tag="999",

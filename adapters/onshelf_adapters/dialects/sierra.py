@@ -14,7 +14,7 @@ from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
 from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 from onshelf_adapters.dialects.innovative import InnovativeDialect, status_of
 
 _HIDING_CODES = ("n", "s", "d")  # the usual values of BCODE3 and ICODE2

@@ -13,7 +13,7 @@ from onshelf.holdings.fieldmap import flat_item, shelf
 from onshelf.holdings.status_text import MONTHS, read_status
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Status
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 _EXPORTED = FieldMap(tag="999", barcode="i", library="m", location="l", copy="c", item_type="t")
 _SERVED = FieldMap(tag="926", library="a", copy="f", item_type="d")

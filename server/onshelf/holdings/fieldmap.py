@@ -11,7 +11,7 @@ from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.status_text import read_status
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Status
-from onshelf.settings.member import FieldMap
+from onshelf.settings.field_map import FieldMap
 
 _MOST_DIGITS = 9
 

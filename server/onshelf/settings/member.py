@@ -1,17 +1,24 @@
-"""[members.CODE]: one library."""
+"""[members.CODE] and [systems.CODE]: the libraries, and the systems that keep their records.
+
+A system is one catalog, with perhaps one circulation system. It is loaded once, searched once and asked
+for status once. A member is one library as clients see it. A member that has a catalog of its own is its
+own system, so `Member` extends `System`.
+"""
+
+from __future__ import annotations
 
 import re
-from typing import Any, Generic, TypeVar
+from pathlib import Path
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from onshelf.model import Status
+from onshelf.settings.field_map import CODE, TAG, FieldMap
+from onshelf.settings.library_codes import claimant
 from onshelf.settings.section import Section
 
 SettingsT = TypeVar("SettingsT", bound=Section)
-
-_TAG = "(?!00)[0-9A-Za-z]{3}"
-_CODE = "[0-9A-Za-z]"
 
 
 class Adapter(Struct, Generic[SettingsT], frozen=True):
@@ -36,43 +43,12 @@ class Rule(Section, frozen=True, kw_only=True):
             raise ValueError("this rule does nothing; add hidden = true, or lendable = true or false")
 
 
-class FieldMap(Section, frozen=True, kw_only=True):
-    """Where a site keeps its items: one field each. A key lists subfield codes, whose texts are joined."""
+class System(Section, frozen=True, kw_only=True):
+    """Where records and status come from, and how they are read."""
 
-    tag: str
-    id: str = ""
-    barcode: str = ""
-    holding_id: str = ""
-    library: str = ""
-    location: str = ""
-    temporary_location: str = ""
-    call_number: str = ""
-    volume: str = ""
-    copy: str = ""
-    item_type: str = ""
-    status: str = ""
-    due: str = ""
-    holds: str = ""
-    note: str = ""
-    suppressed: dict[str, tuple[str, ...]] = {}  # a subfield code, and the values that hide the item
-
-    def __post_init__(self) -> None:
-        if not re.fullmatch(_TAG, self.tag):
-            raise ValueError(f'tag: "{self.tag}" is not the tag of a data field, such as "949"')
-        subfields = {
-            key: getattr(self, key) for key in self.__struct_fields__ if key not in ("tag", "suppressed")
-        }
-        if not any(subfields.values()):
-            raise ValueError('the map names no subfield; add some, such as barcode = "i"')
-        for key, codes in (subfields | {"suppressed": "".join(self.suppressed)}).items():
-            if not re.fullmatch(f"{_CODE}*", codes):
-                raise ValueError(f'{key}: write subfield codes alone, such as "a" or "hi", not "{codes}"')
-
-
-class Member(Section, frozen=True, kw_only=True):
     code: str  # the table's name
     name: str = ""  # the code, unless given
-    catalog: Adapter[Any] | None = None  # a configured member always has one
+    catalog: Adapter[Any] | None = None  # None only for a member of a shared system
     availability: Adapter[Any] | None = None
     dialect: str = "marc21"
     fields: FieldMap | None = None
@@ -80,12 +56,47 @@ class Member(Section, frozen=True, kw_only=True):
     encoding: str = ""
     timezone: str = ""  # the machine's, unless given
     day_first: bool | None = None  # whether 6/5/2027 in a record is in May
+    bare_records: Literal["held", "not_held"] = "held"  # what a record with no holdings data means
+    summaries_state_gaps: bool = False  # whether its summary statements leave out no gap
+    stale_days: Annotated[float, Meta(gt=0)] = 7.0  # the age at which an export is reported as stale
     locations: dict[str, str] = {}
     statuses: dict[str, Status] = {}
     rules: tuple[Rule, ...] = ()
+    # Not a key. The members that it serves, or nothing when it is a member's own system.
+    members: tuple[Member, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.circulation_id and not re.fullmatch(f"00[1-9]|{_TAG}{_CODE}", self.circulation_id):
+        if self.circulation_id and not re.fullmatch(f"00[1-9]|{TAG}{CODE}", self.circulation_id):
             raise ValueError(
                 f'circulation_id: write a tag and a subfield, such as "907a", not "{self.circulation_id}"'
             )
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether its holdings are divided among members by the codes of the owning libraries."""
+        return bool(self.members) and self.members[0].system == self.code
+
+    @property
+    def member_codes(self) -> tuple[str, ...]:
+        return tuple(member.code for member in self.members) or (self.code,)
+
+    def owner(self, library: str) -> System | None:
+        """Return the member whose settings apply to this library's holdings, or None if none claims it."""
+        if not self.is_shared:
+            return self.members[0] if self.members else self
+        return claimant(self.members, library)
+
+
+class Member(System, frozen=True, kw_only=True):
+    """One library. In a shared system it inherits all settings but `catalog` and `availability`."""
+
+    system: str = ""  # the code of its shared system
+    libraries: tuple[str, ...] = ()  # the owning libraries' codes in that system; * is a wildcard
+    symbol: str = ""  # its name in resource sharing; the code, unless given
+    tier: Annotated[int, Meta(ge=0)] = 1  # lower tiers are asked to lend first
+    lends: bool = True
+    kbart: tuple[Path, ...] = ()
+
+    @property
+    def system_code(self) -> str:
+        return self.system or self.code

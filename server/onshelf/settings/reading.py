@@ -4,18 +4,16 @@ import codecs
 import os
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from onshelf import registry
 from onshelf.errors import OperatorError
-from onshelf.marc import charsets
-from onshelf.settings.member import Adapter, Member
 from onshelf.settings.root import Settings
 from onshelf.settings.spelling import suggestion, syntax_hint
+from onshelf.settings.systems import build_members
 from onshelf.settings.tables import convert
 
 # A database is served at /NAME, so it cannot be called what a page is. /daia is told by its parameters.
@@ -55,12 +53,12 @@ def build_settings(table: dict[str, Any], folder: Path) -> Settings:
     """Settings from a parsed file. Its paths are relative to `folder`."""
     table = {"data_dir": "data", **_expand(table, "")}
     members = convert(table.pop("members", {}), dict[str, dict[str, Any]], "members", folder)
+    systems = convert(table.pop("systems", {}), dict[str, dict[str, Any]], "systems", folder)
     settings = convert(table, Settings, "", folder)
     if not members:
         raise OperatorError("there are no members; add a [members.CODE] table with a catalog")
-    settings = replace(
-        settings, members={code: _member(code, each, folder) for code, each in members.items()}
-    )
+    libraries, sources = build_members(members, systems, folder)
+    settings = replace(settings, members=libraries, systems=sources)
     _check_names(settings)
     return settings
 
@@ -97,58 +95,19 @@ def _expand(value: Any, key: str) -> Any:
     return _VARIABLE.sub(look_up, value) if isinstance(value, str) else value
 
 
-def _member(code: str, table: dict[str, Any], folder: Path) -> Member:
-    key = f"members.{code}"
-    if "catalog" not in table:
-        raise OperatorError(
-            f'{key}.catalog: this key is needed, such as {{ type = "marc", files = ["x.mrc"] }}'
-        )
-    if "code" in table:
-        raise OperatorError(f"{key}.code: no such key; a member's code is the name of its table")
-    table = {"name": code, **table, "code": code}
-    table["catalog"] = _adapter("catalogs", table["catalog"], f"{key}.catalog", folder)
-    if "availability" in table:
-        table["availability"] = _adapter("availability", table["availability"], f"{key}.availability", folder)
-    member = convert(table, Member, key, folder)
-    _find("dialects", member.dialect, f"{key}.dialect")
-    try:
-        charsets.codec(member.encoding)
-    except ValueError as error:
-        raise OperatorError(f"{key}.encoding: {error}") from None
-    try:
-        if member.timezone:
-            ZoneInfo(member.timezone)
-    except (KeyError, ValueError, OSError):
-        raise OperatorError(
-            f'{key}.timezone: "{member.timezone}" is not known; use a name such as "America/Chicago"'
-        ) from None
-    return member
-
-
-def _adapter(group: registry.Group, value: object, key: str, folder: Path) -> Adapter[Any]:
-    table = convert(value, dict[str, Any], key, folder)
-    if "type" not in table:
-        raise OperatorError(f"{key}.type: this key is needed; use one of: {', '.join(registry.names(group))}")
-    name = str(table.pop("type"))
-    cls = _find(group, name, f"{key}.type")
-    return Adapter(name, cls, convert(table, cls.Settings, key, folder))
-
-
-def _find(group: registry.Group, name: str, key: str) -> Any:
-    try:
-        return registry.find(group, name)
-    except OperatorError as error:
-        raise OperatorError(f"{key}: {error}") from None
-
-
 def _check_names(settings: Settings) -> None:
     taken = set(RESERVED_NAMES)
-    for section, names in (("members", settings.members), ("groups", settings.groups)):
+    for name, system in settings.systems.items():
+        if system.is_shared:
+            _check_spelling("systems", name)
+    sections: dict[str, Iterable[str]] = {
+        "members": settings.members,
+        "groups": settings.groups,
+        "databases": settings.client_databases,
+    }
+    for section, names in sections.items():
         for name in names:
-            if not _DATABASE_NAME.fullmatch(name):
-                raise OperatorError(
-                    f'{section}."{name}": a name may have only letters, digits, "-", "_" and "."'
-                )
+            _check_spelling(section, name)
             if name.lower() in taken:
                 user = "the server itself" if name.lower() in RESERVED_NAMES else "another database"
                 raise OperatorError(f'{section}.{name}: the name "{name}" is taken by {user}; choose another')
@@ -157,11 +116,20 @@ def _check_names(settings: Settings) -> None:
         if not codes:
             raise OperatorError(f"groups.{name}: the group is empty; list its members' codes")
         _check_known(f"groups.{name}", codes, "member", list(settings.members))
+    for name, database in settings.client_databases.items():
+        if database.members == ():
+            raise OperatorError(f"databases.{name}.members: the list is empty; leave it out to mean all")
+        _check_known(f"databases.{name}.members", database.members or (), "member", list(settings.members))
     databases = list(settings.databases)
     for name, account in settings.accounts.items():
         _check_known(f"accounts.{name}.databases", account.databases, "database", databases)
     _check_known("server.anonymous", settings.server.anonymous or (), "database", databases)
     _check_known("output.marc8_databases", settings.output.marc8_databases, "database", databases)
+
+
+def _check_spelling(section: str, name: str) -> None:
+    if not _DATABASE_NAME.fullmatch(name):
+        raise OperatorError(f'{section}."{name}": a name may have only letters, digits, "-", "_" and "."')
 
 
 def _check_known(key: str, names: tuple[str, ...], what: str, known: list[str]) -> None:

@@ -10,7 +10,7 @@ import msgspec
 
 from onshelf.errors import OperatorError
 from onshelf.settings.limits import Limits
-from onshelf.settings.member import Member
+from onshelf.settings.member import Member, System
 from onshelf.settings.root import Settings
 from onshelf.settings.server import ServerSettings
 from onshelf.settings.spelling import suggestion
@@ -67,7 +67,7 @@ def _section(table: dict[str, Any], kind: type[msgspec.Struct], key: str, folder
     prefix = f"{key}." if key else ""
     for name in table:
         if name not in fields:
-            raise OperatorError(f"{prefix}{name}: {_no_such_key(name, fields.keys() - {'code'})}")
+            raise OperatorError(f"{prefix}{name}: {_no_such_key(name, fields.keys() - _internal(kind))}")
     for name, field in fields.items():
         if field.required and name not in table:
             raise OperatorError(f"{prefix}{name}: this key is needed; add it")
@@ -78,6 +78,11 @@ def _section(table: dict[str, Any], kind: type[msgspec.Struct], key: str, folder
         return kind(**values)
     except ValueError as error:
         raise OperatorError(f"{key}: {error}") from None
+
+
+def _internal(kind: type) -> set[str]:
+    """Return the fields that Onshelf fills in, which are not keys of the file."""
+    return {"code", "members"} if issubclass(kind, System) else set()
 
 
 def _no_such_key(name: str, known: set[str]) -> str:
