@@ -37,3 +37,19 @@ def test_ids():
     assert merge([entry("north")], id="kept").id == "kept"
     assert title_id(("a", "b/1 ?")).isalnum()
     assert title_id(("ab", "c")) != title_id(("a", "bc"))
+
+
+def test_a_shared_system_lists_its_members_but_gives_the_title_its_id():
+    owners = tuple(Source(member=code, id="b1", system="county") for code in ("ashby", "brook"))
+    shared = Entry(source=Source(member="county", id="b1"), record=book(), holdings=(), owners=owners)
+    assert merge([shared]).sources == owners
+    title = merge([entry("north"), shared, shared])
+    assert [source.member for source in title.sources] == ["ashby", "brook", "north"]
+    assert title.id == title_id(("county", "b1"))
+
+
+def test_editions_share_a_work_and_an_untitled_record_is_a_work_of_its_own():
+    second = merge([entry("south", record=book("250 ## $a 2nd ed."))])
+    assert merge([entry("north")]).work == second.work != second.id
+    untitled = merge([entry("north", record=book(without="245"))])
+    assert untitled.work == untitled.id
