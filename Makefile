@@ -8,9 +8,10 @@ demo: .venv/.demo
 	$(BIN)/onshelf demo --port $(PORT)
 
 # The tests start hundreds of processes, and where Python may not cache bytecode each would compile anew.
+# `make test COVERAGE=1` also reports line and branch coverage.
 test: .venv/.test
 	$(BIN)/python -m compileall -q server adapters
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile $(if $(COVERAGE),--cov)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -1,4 +1,8 @@
-"""What a test needs from outside the checkout. Missing, it skips; with CI=true it fails."""
+"""What a test needs from outside the checkout.
+
+A test skips when a program or a file is missing. With CI=true it fails instead, except that a checkout
+with no ../shared at all always skips the tests of the public data.
+"""
 
 import os
 import shutil
@@ -17,7 +21,9 @@ def missing(reason):
 
 def shared(relative):
     """A path under ../shared. Call it inside a test or a fixture."""
-    path = ROOT.parent / "shared" / relative
+    if not (folder := ROOT.parent / "shared").exists():
+        pytest.skip("needs the public test data in ../shared; see CONTRIBUTING.md")
+    path = folder / relative
     if not path.exists():
         missing(f"needs ../shared/{relative}")
     return path

@@ -12,10 +12,10 @@ import time
 from contextlib import contextmanager
 
 from onshelf.marc import iso2709
-from tests.support.needs import program, shared
+from tests.support.needs import ROOT, program
 from tests.support.server import free_port
 
-# The shared set-up indexes no standard number but the ISBN and ISSN.
+# The set-up in tests/zebra indexes no standard number but the ISBN and ISSN.
 NUMBER_INDEXES = "melm 010$a LC-card-number\nmelm 035$a Identifier-standard\n"
 
 
@@ -66,19 +66,18 @@ def zebra(folder, records, *, index_numbers=False, index_utf8=False):
     With `index_numbers`, LCCNs (use 9) and 035 $a (use 1007) can be searched too.
     With `index_utf8`, so can words that are not ASCII.
     """
-    indexer, server, source = program("zebraidx"), program("zebrasrv"), shared("zebra")
-    port = free_port()
-    folder.mkdir(parents=True, exist_ok=True)
-    shutil.copyfile(source / "zebra.cfg", folder / "zebra.cfg")
-    indexes = (source / "lib.abs").read_text() + (NUMBER_INDEXES if index_numbers else "")
-    (folder / "lib.abs").write_text(indexes + ("encoding utf-8\n" if index_utf8 else ""))
-    (folder / "gfs.xml").write_text((source / "gfs.xml").read_text().replace(":9999", f":{port}"))
+    indexer, server, port = program("zebraidx"), program("zebrasrv"), free_port()
+    shutil.copytree(ROOT / "tests/zebra", folder, dirs_exist_ok=True)
+    with (folder / "member.abs").open("a") as indexes:
+        indexes.write((NUMBER_INDEXES if index_numbers else "") + ("encoding utf-8\n" if index_utf8 else ""))
     raw = (each if isinstance(each, bytes) else iso2709.write(each) for each in records)
     (folder / "records.mrc").write_bytes(b"".join(raw))
     subprocess.run(
         [indexer, "-c", "zebra.cfg", "update", "records.mrc"], cwd=folder, check=True, capture_output=True
     )
-    return _running(Peer([server, "-S", "-l", "server.log", "-f", "gfs.xml"], port, folder))
+    return _running(
+        Peer([server, "-S", "-l", "server.log", "-f", "server.xml", f"tcp:127.0.0.1:{port}"], port, folder)
+    )
 
 
 def ztest(folder):

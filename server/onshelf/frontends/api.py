@@ -9,19 +9,16 @@ from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import json
 from onshelf.frontends.messages import Request, Response
-from onshelf.frontends.parameters import number, required
+from onshelf.frontends.parameters import number, read_search, required
 from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.holdings.summary import is_long
 from onshelf.model import Title
-from onshelf.query import cql
 from onshelf.query.checks import within
-from onshelf.query.plain import understand
 
 NO_SUCH_PATH = Problem("No such path", http=404)
 PAGE_TOO_LARGE = Problem("Too many titles for one page")
 
 _JSON = "application/json"
-_QUALIFIERS = ("volume", "issue", "year", "available")
 _PAGE = 10
 
 
@@ -35,8 +32,7 @@ async def respond(request: Request, context: RequestContext) -> Response:
     context.operation, context.query = "search", required(params, "q")
     start, count = number(params, "start", 1, least=1), number(params, "count", min(_PAGE, limits.page_size))
     within(limits.page_size, count, PAGE_TOO_LARGE)
-    search = cql.qualify(understand(context.query, limits), *(params.get(name, "") for name in _QUALIFIERS))
-    search = replace(search, sort=cql.parse_sort(params.get("sort", ""), limits) or search.sort)
+    search = read_search(params, limits)
     report = await context.report(search, params.get("database") or "all", start, count)
     slicer = TimeSlicer(context.deadline.clock)
     titles = [await slicer.run(_encoded, title, is_slow=is_long(title)) for title in report.titles]

@@ -1,12 +1,21 @@
-"""What the HTTP front ends read from a request in the same way."""
+"""Reads the parameters that several HTTP front ends share."""
 
 from collections.abc import Mapping
 
+from msgspec.structs import replace
+
 from onshelf.errors import Problem, Refusal
+from onshelf.model import WantedPart
+from onshelf.query import cql
+from onshelf.query.plain import understand
+from onshelf.query.tree import Search
+from onshelf.settings.limits import Limits
 
 BAD_PARAMETER = Problem("Unsupported parameter value", sru=6)
 MISSING_PARAMETER = Problem("A mandatory parameter is missing", sru=7)
 UNKNOWN_PARAMETER = Problem("Unsupported parameter", sru=8)
+
+PARTS = WantedPart.__struct_fields__
 
 _MOST_DIGITS = 9
 
@@ -18,7 +27,7 @@ def required(params: Mapping[str, str], name: str) -> str:
 
 
 def number(params: Mapping[str, str], name: str, default: int, least: int = 0) -> int:
-    """A whole number. Anything past a thousand million is as good as that."""
+    """Read a whole number. A number above a thousand million is read as a thousand million."""
     text = params.get(name, "").strip().removeprefix("+")
     if not text:
         return default
@@ -29,3 +38,19 @@ def number(params: Mapping[str, str], name: str, default: int, least: int = 0) -
     if value < least:
         raise Refusal(BAD_PARAMETER, name)
     return value
+
+
+def read_search(params: Mapping[str, str], limits: Limits) -> Search:
+    """Read `q`, with the wanted part, `available` and `sort`."""
+    search = with_wanted_part(understand(required(params, "q"), limits), params)
+    search = cql.qualify(search, available=params.get("available", ""))
+    return replace(search, sort=cql.parse_sort(params.get("sort", ""), limits) or search.sort)
+
+
+def with_wanted_part(search: Search, params: Mapping[str, str]) -> Search:
+    search = cql.qualify(search, *(params.get(name, "") for name in ("volume", "issue", "year")))
+    if not (month := number(params, "month", 0, least=1)):
+        return search
+    if month > 12 or not (search.wanted and search.wanted.year):
+        raise Refusal(BAD_PARAMETER, "month is a number from 1 to 12, and needs a year")
+    return replace(search, wanted=replace(search.wanted, month=str(month)))

@@ -29,7 +29,7 @@ class PageFinisher:
     def __init__(self, settings: Settings, availability: Availability) -> None:
         self.settings = settings
         self._availability = availability
-        self._live = frozenset(code for code, member in settings.members.items() if member.availability)
+        self._live = frozenset(filter(settings.circulation_of, settings.members))
 
     def asks_live(self, search: Search) -> bool:
         return not self._live.isdisjoint(search.members)

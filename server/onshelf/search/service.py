@@ -17,6 +17,7 @@ from onshelf.query.tree import Index, Search
 from onshelf.search.available import AvailableResults
 from onshelf.search.health import MemberHealth
 from onshelf.search.local import LocalResults, failed
+from onshelf.search.remote.adapter import Catalog
 from onshelf.search.remote.federation import Federation
 from onshelf.search.results import GONE, PageFinisher, ResultSet, refusal
 from onshelf.search.scan import ScanResult, merge_headings
@@ -37,6 +38,12 @@ class SearchService:
         self._availability = Availability(settings, reactor, shared)
         self._finisher = PageFinisher(settings, self._availability)
         self._federation = Federation(self._finisher, self._union, reactor, shared)
+        self._remote = frozenset(
+            code
+            for system in settings.systems.values()
+            if system.catalog and issubclass(system.catalog.cls, Catalog)
+            for code in system.member_codes
+        )
         self._kept: Cache[ResultSet] = Cache(reactor, _MOST_KEPT_SETS)
         self._loaded: dict[tuple[str, ...], tuple[MemberReport, ...]] = {}  # by database
 
@@ -142,7 +149,7 @@ class SearchService:
         check(search.query, self._settings.limits)
         prefetch = min(prefetch, self._settings.limits.page_size)
         loaded = self._loaded_members(search.members)
-        if len(loaded) == len(search.members):
+        if self._remote.isdisjoint(search.members):
             results = await self._search_locally(search, loaded, prefetch)
         else:
             results = await self._federation.search(search, loaded, deadline, prefetch, is_stateless)

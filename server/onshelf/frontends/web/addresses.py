@@ -8,9 +8,9 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from onshelf.frontends.messages import Request
+from onshelf.frontends.parameters import PARTS
 from onshelf.model import WantedPart
 
-PARTS = WantedPart.__struct_fields__
 # Nothing else is carried into links, least of all a password given as a parameter.
 _PARAMETERS = ("q", "database", "available", "sort", *PARTS, "library", "start")
 _TITLE = "/title/"

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import labels
 from onshelf.frontends.messages import Response
-from onshelf.frontends.parameters import number
-from onshelf.frontends.web.addresses import PARTS, Address
+from onshelf.frontends.parameters import number, read_search
+from onshelf.frontends.web.addresses import Address
 from onshelf.frontends.web.badges import Badge, holders, is_partial, overall
 from onshelf.frontends.web.page import Site, render
 from onshelf.marc.description import Description, describe
 from onshelf.model import Report
 from onshelf.query import cql
-from onshelf.query.plain import understand
 
 NO_MORE_TITLES = Problem("There are no more titles")
 
@@ -43,8 +41,7 @@ async def search_page(here: Address, site: Site, context: RequestContext) -> Res
         context.members(database)
         return render("home.html", here, site)
     context.operation, context.query = "search", params["q"]
-    search = cql.qualify(understand(context.query, limits), *(params[name] for name in (*PARTS, "available")))
-    search = replace(search, sort=cql.parse_sort(params["sort"], limits) or search.sort)
+    search = read_search(params, limits)
     start, size = number(params, "start", 1, least=1), min(_PAGE, limits.page_size)
     report = await context.report(search, database, start, size)
     if start > max(report.total, 1):

@@ -9,9 +9,9 @@ from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import labels
 from onshelf.frontends.messages import Response
-from onshelf.frontends.parameters import number
+from onshelf.frontends.parameters import number, with_wanted_part
 from onshelf.frontends.web import shelves
-from onshelf.frontends.web.addresses import PARTS, Address
+from onshelf.frontends.web.addresses import Address
 from onshelf.frontends.web.badges import CSS_CLASSES, by_library, is_partial, overall
 from onshelf.frontends.web.page import Site, render
 from onshelf.frontends.web.results import results_page
@@ -20,7 +20,6 @@ from onshelf.holdings.summary import Copy, combined_runs, is_long, summarise
 from onshelf.marc.description import describe, fold
 from onshelf.marc.identifiers import identifiers
 from onshelf.model import Coverage, Report, Status, Title, WantedPart
-from onshelf.query import cql
 from onshelf.query.tree import Index, Search, Term
 
 NO_SUCH_TITLE = Problem("No such title", http=404)
@@ -31,7 +30,7 @@ _BEST_COPIES = 3
 
 async def title_page(id: str, here: Address, site: Site, context: RequestContext) -> Response:
     context.operation, context.query = "title", id
-    search = cql.qualify(Search(query=Term(Index.RECORD_ID, id)), *(here.params[name] for name in PARTS))
+    search = with_wanted_part(Search(query=Term(Index.RECORD_ID, id)), here.params)
     report = await context.report(search, site.database(here), 1, _MOST_NAMESAKES)
     titles = [title for title in report.titles if title.id == id] or report.titles
     if not titles:
