@@ -7,7 +7,7 @@ import pytest
 from onshelf.settings.reading import build_settings, read_settings
 from onshelf.settings.server import TlsSettings
 from onshelf.setup import node
-from onshelf.setup.findings import Severity
+from onshelf.setup.results import Severity
 from onshelf.setup.survey import Survey
 from onshelf.union.load.feed import feeds_of
 from onshelf.union.load.loader import load

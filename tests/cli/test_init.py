@@ -87,7 +87,7 @@ def test_any_name_reads_back(pieces):
     ],
 )
 def test_addresses_as_they_are_pasted(typed, code, table, tmp_path):
-    source = sources.understand([typed], tmp_path)
+    source = sources.parse_source([typed], tmp_path)
     assert source.code == code
     assert source.tables[0].items() >= table.items()
 

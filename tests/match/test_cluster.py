@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from onshelf.match import chains
 from onshelf.match import cluster as clustering
+from onshelf.match import conflicts
 from onshelf.match.cluster import cluster
 from onshelf.match.compare import compare
 from onshelf.match.groups import Groups, standard_numbers
@@ -171,7 +171,7 @@ def comparisons(monkeypatch):
         return compare(one, other)
 
     monkeypatch.setattr(clustering, "compare", counted)
-    monkeypatch.setattr(chains, "compare", counted)
+    monkeypatch.setattr(conflicts, "compare", counted)
     return made
 
 

@@ -16,7 +16,7 @@ from onshelf.cli.searching import run
 from onshelf.formats.labels import counted
 from onshelf.settings.reading import read_settings
 from onshelf.setup.checking import check_all
-from onshelf.setup.findings import CheckResult, Severity
+from onshelf.setup.results import CheckResult, Severity
 from onshelf.setup.survey import SAMPLE_RECORDS
 
 _COLOURS = {Severity.OK: "green", Severity.WARNING: "yellow", Severity.FAILED: "red"}
@@ -40,11 +40,11 @@ def check(config: Path, reads_all: bool) -> None:
     click.echo(f"{config} is valid, with {counted(len(settings.members), 'member')}.")
     levels: Counter[Severity] = Counter()
 
-    def show(heading: str, findings: list[CheckResult]) -> None:
-        levels.update(finding.level for finding in findings)
+    def show(heading: str, results: list[CheckResult]) -> None:
+        levels.update(result.level for result in results)
         click.echo("\n" + paint(printable(heading), bold=True))
-        for finding in findings:
-            _show(finding)
+        for result in results:
+            _show(result)
 
     run(lambda reactor: check_all(settings, reactor, None if reads_all else SAMPLE_RECORDS, show))
     verdict = (
@@ -56,12 +56,12 @@ def check(config: Path, reads_all: bool) -> None:
         raise click.exceptions.Exit(1)
 
 
-def _show(finding: CheckResult) -> None:
-    text = printable(finding.text)
+def _show(result: CheckResult) -> None:
+    text = printable(result.text)
     if sys.stdout.isatty():
         width = max(_NARROWEST, shutil.get_terminal_size().columns - len(_MARGIN))
         text = f"\n{_MARGIN}".join(textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False))
-    level = paint(finding.level.ljust(_LEVEL_WIDTH), colour=_COLOURS[finding.level])
-    click.echo(f"  {level}{finding.subject.ljust(_SUBJECT_WIDTH)}{text}")
-    for line in finding.lines:
+    level = paint(result.level.ljust(_LEVEL_WIDTH), colour=_COLOURS[result.level])
+    click.echo(f"  {level}{result.subject.ljust(_SUBJECT_WIDTH)}{text}")
+    for line in result.lines:
         click.echo(_MARGIN + line)

@@ -61,7 +61,7 @@ def init(
         return
 
     folder = config.absolute().parent
-    source = sources.understand(given, folder)
+    source = sources.parse_source(given, folder)
     code = _free_code(config, code, source.code, configuration.taken_names(config) if exists else set())
     keys: sources.Table = {"profile": profile} if profile else {}
     if user:
@@ -72,11 +72,11 @@ def init(
     candidates = [
         MemberDraft(code=code, name=name or code, catalog=table, encoding=encoding) for table in tables
     ]
-    entry = run(lambda reactor: detect(candidates, folder, reactor))
+    draft = run(lambda reactor: detect(candidates, folder, reactor))
 
-    (configuration.add if exists else configuration.create)(config, entry.text())
-    click.echo(printable(f'{code}: {entry.catalog["type"]}, dialect "{entry.dialect}" ({entry.facts})'))
-    for warning in entry.warnings:
+    (configuration.add if exists else configuration.create)(config, draft.text())
+    click.echo(printable(f'{code}: {draft.catalog["type"]}, dialect "{draft.dialect}" ({draft.facts})'))
+    for warning in draft.warnings:
         warn(warning)
     click.echo(f"{f'Added {code} to' if exists else 'Wrote'} {config}. Next: onshelf check{option}")
 

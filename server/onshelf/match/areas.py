@@ -1,7 +1,7 @@
 """Puts each area of a description (title, imprint, series and so on) into normal form.
 
-Each function takes the field's data and remembers its answers, because imprints, series and authors recur
-in a load, and whole fields recur when several members return one book.
+Each function takes a field's data. Results are cached, because imprints, series and authors recur in a
+load, and whole fields recur when several members return the same book.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _FIRST_STOP = re.compile(r"[,.](?<=\w{4}.) (?=.)")
 _PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
 _SECONDS = re.compile(r"(?<=[nsew]\d{5})\d\d\b")  # of arc; they vary with the datum
 
-_remembered = lru_cache(maxsize=1024)
+_cached = lru_cache(maxsize=1024)
 _name = lru_cache(maxsize=4096)(fold)  # of a place, a publisher or a series
 
 
@@ -30,7 +30,7 @@ def first(data: str, code: str) -> str:
 
 
 def _subfields(data: str) -> dict[str, str]:
-    """Each code's text, repeats joined. A part's names ($p) go with its numbers ($n), in their order."""
+    """Return each code's text, with repeats joined. Part names ($p) are filed with part numbers ($n)."""
     found: dict[str, str] = {}
     for subfield in data[: 3 * LONGEST_TEXT].replace(SUBFIELD + "p", SUBFIELD + "n").split(SUBFIELD)[1:]:
         code = subfield[:1]
@@ -38,9 +38,9 @@ def _subfields(data: str) -> dict[str, str]:
     return found
 
 
-@_remembered
+@_cached
 def title(data: str) -> tuple[str, str, str, str, str]:
-    """Title proper, subtitle, part, responsibility, and the opening words on which catalogers agree."""
+    """Return the title proper, subtitle, part, responsibility, and the words before the first stop."""
     found = _subfields(data.replace("++", "plusplus").replace("C#", "Csharp"))
     proper, rest = found.get("a", ""), found.get("b", "")
     # Older records run the subtitle on in $a.
@@ -58,35 +58,35 @@ def title(data: str) -> tuple[str, str, str, str, str]:
     return proper, rest, part, fold(found["c"]) if "c" in found else "", opening or proper
 
 
-@_remembered
+@_cached
 def imprint(data: str, coded_date: str) -> tuple[str, str, tuple[int, ...]]:
-    """The places, the publishers and the years."""
+    """Return the places, the publishers and the years."""
     found = _subfields(data)
     years = transcription.years(found.get("c", ""), coded_date)
     return _name(found.get("a", "")), _name(found.get("b", "")), years
 
 
-@_remembered
+@_cached
 def series(data: str) -> tuple[str, str]:
-    """Its name, and the number in it."""
+    """Return the series' name, and the number within it."""
     found = _subfields(data)
     name, _, number = found.get("a", "").partition(";")
     return _name(name), transcription.series_number(found.get("v", number))
 
 
-@_remembered
+@_cached
 def person(data: str) -> str:
     return fold(first(data, "a"))
 
 
-@_remembered
+@_cached
 def body(data: str) -> str:
     found = _subfields(data)
     return fold(f"{found.get('a', '')} {found.get('b', '')}")
 
 
 def meeting(data: str) -> str:
-    """Its number and date."""
+    """Return a meeting's number and date."""
     found = _subfields(data)
     return transcription.part(f"{found.get('n', '')} {found.get('d', '')}")
 
@@ -102,7 +102,7 @@ def extent(data: str) -> str:
 
 
 def scale(data: str) -> str:
-    """A map's scale and its corners, which tell sheets of one name apart."""
+    """Return a map's scale and corners, which tell sheets of one name apart."""
     found = _subfields(data)
     stated = " ".join(found.get(code, "").strip().lower() for code in "bdefg")
     return _SECONDS.sub("", stated).strip()

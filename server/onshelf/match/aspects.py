@@ -1,4 +1,4 @@
-"""Compares two records in one aspect at a time. None means that there is nothing to go by."""
+"""Compares two records in one aspect at a time. None means no evidence either way."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from onshelf.match.words import disagree, numbers, words
 _LATER_EDITIONS = word_set("rev enl new exp upd cor neu nou")  # stems: revised, enlarged and so on
 _YEARLY = word_set("annual yearbook almanac directory jahrbuch jahresbericht annuaire annuel anuario")
 _UNNUMBERED = 24  # pages
-_GATHERING = 8  # pages; a picture book has no numbers to go by
+_GATHERING = 8  # pages; a picture book is unnumbered, so counts of it vary by a gathering
 _FEW = 4  # so few pages or pieces agree by chance
 
 
@@ -87,8 +87,8 @@ def _pages(a: Profile, b: Profile) -> Finding:
     unnumbered = min(_UNNUMBERED, max(fewer // 10, min(fewer // 4, _GATHERING)))
     if more - fewer <= unnumbered and a.years[:1] == b.years[:1] and share_a_number(a, b):
         return Finding.CLOSE_PAGES
-    is_slip = fewer // 100 == more // 100 > 0 and OSA.distance(str(fewer), str(more)) == 1
-    return Finding.MISCOPIED_PAGES if is_slip and _are_older_books(a, b) else Finding.OTHER_PAGES
+    is_typo = fewer // 100 == more // 100 > 0 and OSA.distance(str(fewer), str(more)) == 1
+    return Finding.MISCOPIED_PAGES if is_typo and _are_older_books(a, b) else Finding.OTHER_PAGES
 
 
 def _are_older_books(a: Profile, b: Profile) -> bool:
@@ -108,7 +108,7 @@ def edition(a: Profile, b: Profile) -> Finding | None:
     if not extra:
         return None
     stating, silent = (a, b) if only_a else (b, a)
-    if _is_order_for(silent, stating):
+    if _is_order_record_for(silent, stating):
         return None
     if extra & VERSIONS:
         return Finding.OTHER_VERSION
@@ -124,8 +124,8 @@ def edition(a: Profile, b: Profile) -> Finding | None:
     return Finding.UNSTATED_PRINTING if is_printing else Finding.UNSTATED_EDITION
 
 
-def _is_order_for(brief: Profile, full: Profile) -> bool:
-    """An order record's silence says nothing, and its number says which edition was ordered."""
+def _is_order_record_for(brief: Profile, full: Profile) -> bool:
+    """An order record omits the edition statement, but its number says which edition was ordered."""
     is_brief = not (brief.edition or brief.pages or brief.responsibility)
     is_dated_alike = not brief.years or brief.years[0] in full.years
     return is_brief and bool(full.pages) and is_dated_alike and share_a_number(brief, full)
@@ -171,7 +171,7 @@ def scale(a: Profile, b: Profile) -> Finding | None:
 
 
 def publisher_number(a: Profile, b: Profile) -> Finding | None:
-    """One label's recordings of one work often differ in nothing else that is compared."""
+    """Two recordings of a work on one label often differ only in the publisher's number."""
     if not a.publisher_numbers or not b.publisher_numbers:
         return None
     same = any(one in other or other in one for one in a.publisher_numbers for other in b.publisher_numbers)

@@ -8,10 +8,10 @@ from itertools import chain
 
 from msgspec.structs import astuple
 
-from onshelf.match.chains import fullest, objection
 from onshelf.match.compare import Verdict, compare, matches_its_copies
+from onshelf.match.conflicts import conflicting_pair, representatives
 from onshelf.match.overrides import Overrides, overrides_of
-from onshelf.match.profile import Profile, likeness
+from onshelf.match.profile import Profile, without_quality
 from onshelf.settings.matching import MatchingSettings, Name
 
 __all__ = ["Name", "cluster"]
@@ -23,7 +23,7 @@ Link = tuple[int, int, Verdict]
 
 
 def cluster(profiles: Mapping[Name, Profile], overrides: MatchingSettings) -> list[list[Name]]:
-    """Every record in exactly one group, the best record first.
+    """Return groups that have every record exactly once, each with its best record first.
 
     Records affect each other only through shared keys and `force`, so any set that is closed under
     those two can be clustered alone.
@@ -50,10 +50,10 @@ def cluster(profiles: Mapping[Name, Profile], overrides: MatchingSettings) -> li
 
 
 def _copies(profiles: Mapping[Name, Profile], rules: Overrides) -> list[list[Name]]:
-    """The names of records that are copies of one another, in order of description."""
+    """Group the names of records that are copies of one another, in order of description."""
     alike: dict[Profile, list[Name]] = defaultdict(list)
     for name in sorted(profiles):
-        alike[likeness(profiles[name])].append(name)
+        alike[without_quality(profiles[name])].append(name)
     copies = []
     for profile, names in alike.items():
         if len(names) > 1 and matches_its_copies(profile):
@@ -66,7 +66,7 @@ def _copies(profiles: Mapping[Name, Profile], rules: Overrides) -> list[list[Nam
 
 
 def _order(p: Profile) -> tuple[object, ...]:
-    """Likely matches sort side by side. Only copies tie, so that names never decide a merge."""
+    """A sort key that puts likely matches side by side. Only copies tie, so ids never decide a merge."""
     return (
         p.carrier,
         p.title,
@@ -77,12 +77,12 @@ def _order(p: Profile) -> tuple[object, ...]:
         p.years,
         p.publisher,
         p.edition,
-        astuple(likeness(p)),
+        astuple(without_quality(p)),
     )
 
 
 def _links(profiles: list[Profile]) -> list[Link]:
-    """The pairs that match, the strongest first."""
+    """Return the pairs that match, the strongest first."""
     blocks = defaultdict(list)
     for at, profile in enumerate(profiles):
         for key in profile.keys:
@@ -101,22 +101,22 @@ def _links(profiles: list[Profile]) -> list[Link]:
 
 
 def _unambiguous(links: list[Link], profiles: list[Profile]) -> Iterator[Link]:
-    """Leaves out a record whose best matches are two different books: either might be the wrong one."""
+    """Drop the links of any record that matches two different books equally well."""
     best: dict[int, tuple[int, int]] = {}
-    torn = set()
+    ambiguous = set()
     for one, other, verdict in links:
         for this, that in ((one, other), (other, one)):
-            points, favourite = best.setdefault(this, (verdict.points, that))
+            points, best_match = best.setdefault(this, (verdict.points, that))
             if (
                 points == verdict.points
-                and favourite != that
-                and compare(profiles[favourite], profiles[that]).different
+                and best_match != that
+                and compare(profiles[best_match], profiles[that]).different
             ):
-                torn.add(this)
-    return (link for link in links if link[0] not in torn and link[1] not in torn)
+                ambiguous.add(this)
+    return (link for link in links if link[0] not in ambiguous and link[1] not in ambiguous)
 
 
-class _Sets:
+class _DisjointSets:
     """Disjoint sets of the numbers below `size`."""
 
     def __init__(self, size: int) -> None:
@@ -134,14 +134,14 @@ class _Sets:
 
 
 class _Titles:
-    """Editions grow by matching. A title is an edition, or several that an operator has forced together."""
+    """Joins matching records into editions. A title is one edition, or several that `force` has joined."""
 
     def __init__(self, copies: list[list[Name]], profiles: list[Profile], rules: Overrides) -> None:
         self._copies = copies
         self._rules = rules
-        self._editions = _Sets(len(copies))
-        self._titles = _Sets(len(copies))
-        self._witnesses = [[profile] for profile in profiles]
+        self._editions = _DisjointSets(len(copies))
+        self._titles = _DisjointSets(len(copies))
+        self._representatives = [[profile] for profile in profiles]
         self._refused: set[tuple[int, int, bool]] = set()
         places = {names[0]: at for at, names in enumerate(copies) if names[0] in rules.named}
         self._named = {at: {name} for name, at in places.items()}
@@ -155,15 +155,15 @@ class _Titles:
         attempt = min(one, other), max(one, other), verdict.shares_number
         if one == other or attempt in self._refused:
             return
-        these, those = self._witnesses[one], self._witnesses[other]
+        these, those = self._representatives[one], self._representatives[other]
         if self._is_forbidden(one, other) or (
-            len(these) + len(those) > 2 and objection(these, those, verdict)
+            len(these) + len(those) > 2 and conflicting_pair(these, those, verdict)
         ):
             self._refused.add(attempt)
             return
         self._editions.join(one, other)
         self._join_titles(one, other)
-        self._witnesses[one] = fullest(these + those)
+        self._representatives[one] = representatives(these + those)
 
     def groups(self) -> list[list[Name]]:
         groups: dict[int, list[Name]] = defaultdict(list)

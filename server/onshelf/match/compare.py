@@ -1,4 +1,4 @@
-"""Weighs whether two records describe one edition."""
+"""Scores whether two records describe one edition."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from msgspec import Struct
 from onshelf.match import aspects, names, titles
 from onshelf.match.findings import (
     ENOUGH,
-    HOPELESS,
-    HOPELESS_FOR_ONE_RECORD,
-    HOPELESS_FOR_TWO_RECORDS,
+    LIMIT,
+    LIMIT_WITH_OTHER_NUMBERS,
+    LIMIT_WITH_SAME_OCLC,
     SERIOUS,
     VETO,
     Finding,
@@ -23,7 +23,7 @@ from onshelf.match.words import words
 
 Check = Callable[[Profile, Profile], Finding | None]
 
-# The cheapest and most telling come first, so that most pairs are refused early.
+# The cheapest and most decisive checks come first, so that most pairs are refused early.
 _MONOGRAPH: tuple[Check, ...] = (
     aspects.document_number,
     aspects.year,
@@ -45,7 +45,7 @@ _MONOGRAPH: tuple[Check, ...] = (
 _SERIAL = tuple(
     check for check in _MONOGRAPH if check not in (aspects.extent, aspects.volume, aspects.series)
 )
-# A serial's record is revised as it lives: publishers, dates and bodies all change under one number.
+# A serial's record is revised over time: publishers, dates and bodies all change under one number.
 _NUMBERED_SERIAL: tuple[Check, ...] = (titles.part, titles.serial_title, aspects.edition)
 
 
@@ -61,17 +61,17 @@ class Verdict(Struct, frozen=True, gc=False):
 
 
 def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
-    """The same whichever comes first. Unless `thorough`, it stops once the answer is no."""
+    """Compare two records; their order does not matter. Unless `thorough`, stop once they cannot match."""
     findings = standard_number_findings(a, b)
     shares_number = False
     for finding in findings:
         shares_number |= finding.points > 0
     other_numbers = bool(findings) and not shares_number
-    hopeless = HOPELESS
+    limit = LIMIT
     if other_numbers:
-        hopeless = HOPELESS_FOR_TWO_RECORDS
+        limit = LIMIT_WITH_OTHER_NUMBERS
     elif Finding.SAME_OCLC in findings:
-        hopeless = HOPELESS_FOR_ONE_RECORD
+        limit = LIMIT_WITH_SAME_OCLC
 
     against = VETO if Finding.OTHER_FORM in findings else 0
     checks = (_NUMBERED_SERIAL if shares_number else _SERIAL) if a.is_serial and b.is_serial else _MONOGRAPH
@@ -80,7 +80,7 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
             findings.append(found)
             if found.points < 0:
                 against += found.points
-                if against <= hopeless and not thorough:
+                if against <= limit and not thorough:
                     return Verdict(False, True, against, tuple(findings), shares_number, other_numbers)
 
     if (
@@ -92,10 +92,10 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
     ):
         findings.append(Finding.SAME_DESCRIPTION)
     points = sum([finding.points for finding in findings])
-    same = points >= ENOUGH and against > hopeless
+    same = points >= ENOUGH and against > limit
     return Verdict(
         same,
-        not same and against <= max(SERIOUS, hopeless),
+        not same and against <= max(SERIOUS, limit),
         points,
         tuple(findings),
         shares_number,
@@ -105,7 +105,7 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
 
 @lru_cache(maxsize=1024)
 def matches_its_copies(profile: Profile) -> bool:
-    """False for a record with almost no data, which could be anything."""
+    """Return whether two copies of this record merge. They do not if it has almost no data."""
     if profile.title and (profile.oclc or profile.isbn or profile.issn or profile.lccn):
         return True
     return bool(profile.keys) and compare(profile, profile).same

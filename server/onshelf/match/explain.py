@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from onshelf.match.chains import objection
 from onshelf.match.compare import compare
+from onshelf.match.conflicts import conflicting_pair
 from onshelf.match.findings import ENOUGH, VETO, Finding
 from onshelf.match.profile import Profile
 from onshelf.match.transcription import OPEN_SET
@@ -36,7 +36,7 @@ class Explainer:
         return self._groups[one] is self._groups[other]
 
     def lines(self, one: Name, other: Name) -> Iterator[str]:
-        """The outcome, then each finding with its points and the values behind it."""
+        """Yield the outcome, then each finding with its points and the values behind it."""
         a, b = self._profiles[one], self._profiles[other]
         outcome = "merged" if self.are_merged(one, other) else "not merged"
         yield f"{self._label(one)} and {self._label(other)}: {outcome}, {self._reason(one, other)}"
@@ -63,7 +63,7 @@ class Explainer:
                 return "because of this: " + min(verdict.findings, key=lambda each: each.points).wording
             return f"because they say too little, with {score}"
         these, those = ({self._profiles[name]: name for name in self._groups[each]} for each in (one, other))
-        if pair := objection(list(these), list(those), verdict):
+        if pair := conflicting_pair(list(these), list(those), verdict):
             first, second = self._label(these[pair[0]]), self._label(those[pair[1]])
             return f"because that would also join {first} and {second}, which differ"
         if not a.shares_key(b):

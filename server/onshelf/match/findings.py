@@ -6,9 +6,9 @@ from enum import Enum
 
 ENOUGH = 15  # the points that make two records one edition
 SERIOUS = -7  # this much against, unless outweighed, shows two different books
-HOPELESS = -18  # no agreement makes up for this much against
-HOPELESS_FOR_ONE_RECORD = -20  # nor does an OCLC number, which gets copied to the other parts of a set
-HOPELESS_FOR_TWO_RECORDS = -3  # different numbers mean that a cataloger saw a difference
+LIMIT = -18  # this much against refuses a pair, whatever agrees
+LIMIT_WITH_SAME_OCLC = -20  # little more, as an OCLC number gets copied to the other parts of a set
+LIMIT_WITH_OTHER_NUMBERS = -3  # different numbers mean that a cataloger saw a difference
 VETO = -1000
 
 

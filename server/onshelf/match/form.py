@@ -1,4 +1,4 @@
-"""What sort of thing a record describes, in the detail that decides whether one can stand in for another."""
+"""Reads a record's material, carrier and medium. Records that differ in these never merge."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ _REMOTE_WORDS = re.compile("online|lectroni|lektroni|computer|e-?book|kindle")
 
 
 def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, str, str]:
-    """The material, the carrier and, where known, the exact medium.
+    """Return the material, the carrier and, where known, the exact medium.
 
     `fields` holds the first field of each tag; `wording` is the text that may name a medium.
     """
@@ -73,7 +73,7 @@ def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, 
     if carrier == "print":
         carrier = _other_than_print(record, fields) or _worded_carrier(wording) or carrier
     if carrier == "online" and material == "text" and _is_bound(fields):
-        # A record that contradicts itself is safe only with its own copies.
+        # A record that contradicts itself merges only with records that do the same.
         carrier = "print or online" if _REMOTE_WORDS.search(wording) else _worded_print(wording) or "print"
     if carrier == "print":
         carrier = _special_print(record, fields) or carrier
@@ -84,13 +84,13 @@ def form(record: Record, fields: Mapping[str, str], wording: str) -> tuple[str, 
 
 
 def _is_bound(fields: Mapping[str, str]) -> bool:
-    """A printed book whose record was copied from the online version's, with 338 or 245 $h left in it."""
+    """Detect a printed book whose record was copied from the online version's, keeping its 338 or 245 $h."""
     is_measured = " cm" in fields.get("300", "") and "533" not in fields
     return is_measured and fields.get("008", "")[23:24] == " "
 
 
 def _other_than_print(record: Record, fields: Mapping[str, str]) -> str:
-    """The carrier of a record that was copied from the printed book's, with its codes left as they were."""
+    """Return the true carrier of a record that was copied from the printed book's without changing 008."""
     # A printed serial's note is about some of its issues, and one with $5 is about another library's copy.
     if "533" in fields and record.leader[7] != "s" and "\x1f5" not in fields["533"]:
         reproduction = fields["533"].lower()

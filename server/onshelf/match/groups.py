@@ -1,4 +1,4 @@
-"""Matching one record at a time, for titles that were already served and can only grow."""
+"""Matches records one at a time, for federated searches, where a title already served must not split."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
-from onshelf.match.chains import fullest, objection
 from onshelf.match.compare import Verdict, compare, matches_its_copies
+from onshelf.match.conflicts import conflicting_pair, representatives
 from onshelf.match.overrides import overrides_of
-from onshelf.match.profile import Profile, likeness
+from onshelf.match.profile import Profile, without_quality
 from onshelf.query.tree import Index
 from onshelf.settings.matching import MatchingSettings, Name
 
@@ -21,10 +21,10 @@ class Groups:
 
     def __init__(self, overrides: MatchingSettings) -> None:
         self._rules = overrides_of(overrides)
-        self._witnesses: list[list[Profile]] = []
+        self._representatives: list[list[Profile]] = []
         self._names: list[set[Name]] = []
         self._by_name: dict[Name, int] = {}
-        self._by_likeness: dict[Profile, list[int]] = defaultdict(list)
+        self._by_description: dict[Profile, list[int]] = defaultdict(list)
         self._by_key: dict[str, dict[int, None]] = defaultdict(dict)
 
     def add(self, profiles: Mapping[Name, Profile], to: int | None = None) -> int:
@@ -32,45 +32,48 @@ class Groups:
         if to is None:
             to = len(self._names)
             self._names.append(set())
-            self._witnesses.append([])
+            self._representatives.append([])
         for name, profile in profiles.items():
             self._names[to].add(name)
             self._by_name.setdefault(name, to)
-            homes = self._by_likeness[likeness(profile)]
-            if to not in homes[-_MOST_CANDIDATES:]:
-                homes.append(to)
-                self._witnesses[to] = fullest([*self._witnesses[to], profile])
+            groups = self._by_description[without_quality(profile)]
+            if to not in groups[-_MOST_CANDIDATES:]:
+                groups.append(to)
+                self._representatives[to] = representatives([*self._representatives[to], profile])
                 for key in profile.keys:
                     self._by_key[key][to] = None
         return to
 
     def find(self, profiles: Mapping[Name, Profile]) -> int | None:
-        """The group that these records, which are one title, belong to."""
+        """Return the group that these records, which are already one title, belong to."""
         for group in self._certain(profiles):
             if not self._is_forbidden(profiles, group):
                 return group
-        newcomers = fullest(list(dict.fromkeys(profiles.values())))
+        incoming = representatives(list(dict.fromkeys(profiles.values())))
         matches = {
             group: link.points
-            for group in self._candidates(newcomers)
-            if not self._is_forbidden(profiles, group) and (link := _link(newcomers, self._witnesses[group]))
+            for group in self._candidates(incoming)
+            if not self._is_forbidden(profiles, group)
+            and (link := _link(incoming, self._representatives[group]))
         }
         if not matches:
             return None
         best, *rivals = (group for group, points in matches.items() if points == max(matches.values()))
-        is_torn = any(_conflict(self._witnesses[best], self._witnesses[rival]) for rival in rivals)
-        return None if is_torn else best
+        is_ambiguous = any(
+            _conflict(self._representatives[best], self._representatives[rival]) for rival in rivals
+        )
+        return None if is_ambiguous else best
 
     def _certain(self, profiles: Mapping[Name, Profile]) -> list[int]:
-        """Groups that have one of these very records, one forced to join them, or a copy."""
+        """Return the groups that have one of these records, a record forced to join them, or a copy."""
         known = [*profiles]
         if self._rules.together:
             known += sorted(other for name in profiles for other in self._rules.together.get(name, ()))
         groups = [self._by_name[name] for name in known if name in self._by_name]
         if len(profiles) == 1:
-            copy = likeness(*profiles.values())
-            if copy in self._by_likeness and matches_its_copies(copy):
-                groups += self._by_likeness[copy]
+            copy = without_quality(*profiles.values())
+            if copy in self._by_description and matches_its_copies(copy):
+                groups += self._by_description[copy]
         return groups
 
     def _candidates(self, profiles: list[Profile]) -> list[int]:
@@ -82,11 +85,11 @@ class Groups:
 
 
 def _link(these: list[Profile], those: list[Profile]) -> Verdict | None:
-    """The strongest match between two groups, unless a pair of their records objects."""
+    """Return the strongest match between two groups, unless a pair of their records conflicts."""
     verdicts = [compare(one, other) for one in these for other in those if one.shares_key(other)]
     best = max((verdict for verdict in verdicts if verdict.same), key=lambda v: v.points, default=None)
     all_match = sum(verdict.same for verdict in verdicts) == len(these) * len(those)
-    return None if best and not all_match and objection(these, those, best) else best
+    return None if best and not all_match and conflicting_pair(these, those, best) else best
 
 
 def _conflict(these: list[Profile], those: list[Profile]) -> bool:
@@ -94,7 +97,7 @@ def _conflict(these: list[Profile], those: list[Profile]) -> bool:
 
 
 def standard_numbers(profiles: Iterable[Profile]) -> list[tuple[Index, str]]:
-    """The numbers by which to look a title up in another catalog, the most widely indexed first."""
+    """Return the numbers by which to look a title up in another catalog, the most widely indexed first."""
     listed = list(profiles)
     numbers = [(Index.ISBN, number) for profile in listed for number in profile.isbn]
     numbers += [(Index.ISSN, number) for profile in listed for number in profile.issn]

@@ -1,4 +1,4 @@
-"""Compares who made and who published two records' books."""
+"""Compares two records' authors, contributors, publishers and places."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def author(a: Profile, b: Profile) -> Finding | None:
         if _is_same_person(a.author, b.author):
             return Finding.SAME_AUTHOR
         namesakes = a.author.partition(" ")[0] == b.author.partition(" ")[0]
-        # Headings change, and joint authors take turns; the title page stays as it is.
+        # Catalogers may choose different joint authors as the main entry for one title page.
         if credited and (not namesakes or a.responsibility == b.responsibility):
             return None
         return Finding.OTHER_AUTHOR
@@ -67,9 +67,9 @@ def _is_same_person(one: str, other: str) -> bool:
         return True
     if min(len(these), len(those)) == 1:
         return False
-    is_slip = OSA.distance(one, other) == 1 and min(len(these[0]), len(those[0])) > 3 and one[0] == other[0]
+    is_typo = OSA.distance(one, other) == 1 and min(len(these[0]), len(those[0])) > 3 and one[0] == other[0]
     return (
-        (is_slip and (these[0] + those[0]).isalpha()) or set(these) <= set(those) or set(those) <= set(these)
+        (is_typo and (these[0] + those[0]).isalpha()) or set(these) <= set(those) or set(those) <= set(these)
     )
 
 
@@ -94,7 +94,7 @@ def _credits(record: Profile, other: Profile) -> bool:
 
 
 def responsibility(a: Profile, b: Profile) -> Finding | None:
-    """Another editor, translator or illustrator makes another edition."""
+    """A different editor, translator or illustrator means a different edition."""
     if a.responsibility == b.responsibility or not a.responsibility or not b.responsibility:
         return None
     these = volume_numbers(a.responsibility)
@@ -119,11 +119,11 @@ def publisher(a: Profile, b: Profile) -> Finding | None:
         return None
     if shared:
         # With no author to go by, "Dept. of Health" and "Dept. of Labor" each have their "Annual report".
-        is_only_clue = not (a.author and b.author) and not is_distinctive(a) and not is_distinctive(b)
+        is_only_evidence = not (a.author and b.author) and not is_distinctive(a) and not is_distinctive(b)
         these, those = name_words(a.publisher), name_words(b.publisher)
         return (
             Finding.SIMILAR_PUBLISHER
-            if is_only_clue and these - those and those - these
+            if is_only_evidence and these - those and those - these
             else Finding.SAME_PUBLISHER
         )
     if place(a, b) is Finding.OTHER_PLACE:

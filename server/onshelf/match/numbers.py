@@ -9,7 +9,7 @@ Numbers = tuple[str, ...]
 
 
 def standard_number_findings(a: Profile, b: Profile) -> list[Finding]:
-    """One finding for each kind of number that both records have."""
+    """Return one finding for each kind of number that both records have."""
     findings = []
     if a.oclc and b.oclc:
         findings.append(_oclc(a, b))
@@ -23,7 +23,7 @@ def standard_number_findings(a: Profile, b: Profile) -> list[Finding]:
 
 
 def share_a_number(a: Profile, b: Profile) -> bool:
-    """An ISBN or an OCLC number."""
+    """Return whether the records have an ISBN or an OCLC number in common."""
     return not set(a.isbn + a.oclc).isdisjoint(b.isbn + b.oclc)
 
 

@@ -24,7 +24,7 @@ _OLDER_THAN = 1970
 _CONTINUING = frozenset("si")
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
-_SIGNS_OF_CARE = word_set(
+_FULL_RECORD_TAGS = word_set(
     "008 020 022 035 050 082 100 245 250 260 264 300 490 500 504 505 520 600 650 651 655 700 710 830 880"
 )
 _SET = re.compile(r"\b(?:set|series|gesamtwerk|obra completa|o\.c|[ée]dition compl[èe]te)\b", re.IGNORECASE)
@@ -37,7 +37,7 @@ _CANCELLED_OCLC = re.compile(SUBFIELD + r"z\(OCoLC\)[a-z ]*0*(\d+)")
 
 
 class Profile(Struct, frozen=True, array_like=True, gc=False):
-    """Text is folded. What the record does not say is empty."""
+    """A record reduced for comparison. Text is folded, and whatever the record does not state is empty."""
 
     keys: tuple[str, ...]  # only records with a key in common are compared
     quality: int
@@ -76,8 +76,8 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
         return not set(self.keys).isdisjoint(other.keys)
 
 
-def likeness(profile: Profile) -> Profile:
-    """Equal for copies of one record, whatever local fields each has gained."""
+def without_quality(profile: Profile) -> Profile:
+    """Return a value that is equal for copies of one record, whatever local fields each has gained."""
     return replace(profile, quality=0)
 
 
@@ -87,9 +87,9 @@ def are_older(a: Profile, b: Profile) -> bool:
 
 
 def quality(record: Record) -> int:
-    """Higher for a fuller record. The highest of a title's records represents it."""
-    care = len(_SIGNS_OF_CARE.intersection(record.tags))
-    return (care + 2 * _ENCODING_LEVELS.get(record.leader[17:18], 0)) * 100 + min(len(record.tags), 99)
+    """Score how full a record is. A title shows the record with the highest score."""
+    fullness = len(_FULL_RECORD_TAGS.intersection(record.tags))
+    return (fullness + 2 * _ENCODING_LEVELS.get(record.leader[17:18], 0)) * 100 + min(len(record.tags), 99)
 
 
 def profile(record: Record) -> Profile:
@@ -157,7 +157,7 @@ def _imprint(record: Record, fields: Mapping[str, str]) -> str:
 
 
 def _former_oclc(record: Record, fields: Mapping[str, str]) -> tuple[str, ...]:
-    """Numbers of the duplicates that OCLC has merged into this record, which older copies still bear."""
+    """Return the numbers of duplicates that OCLC merged into this record. Older copies still have them."""
     found = _CANCELLED_OCLC.findall(_joined(record, "035"))
     if "019" in fields:
         found += _MERGED_OCLC.findall(fields["019"])
@@ -182,7 +182,7 @@ def _volume_numbers(record: Record, fields: Mapping[str, str], extent: str) -> t
 
 
 def _own_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[str, ...]:
-    """A volume with an ISBN of its own is not known by its set's."""
+    """Drop placeholders, and drop the set's ISBN from a volume that has one of its own."""
     if not _PLACEHOLDERS.isdisjoint(isbns):
         isbns = tuple(number for number in isbns if number not in _PLACEHOLDERS)
     if len(isbns) < 2 or volumes not in (0, 1):
@@ -206,7 +206,7 @@ def _qualifier(fields: Mapping[str, str], is_serial: bool) -> str:
 
 
 def _publisher_numbers(record: Record) -> tuple[str, ...]:
-    """Their figures only, because the label's letters are often left out."""
+    """Return only their digits, because the label's letters are often left out."""
     figures = ("".join(filter(str.isdecimal, field.get("a"))) for field in record.find("028"))
     return tuple(filter(None, figures))[:_MOST_NUMBERS]
 

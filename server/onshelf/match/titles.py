@@ -51,7 +51,7 @@ def title(a: Profile, b: Profile) -> Finding | None:
 
 
 def serial_title(a: Profile, b: Profile) -> Finding | None:
-    """Under one ISSN or OCLC number, only the title proper lasts, and it may change a little."""
+    """Compare serials that share an ISSN or OCLC number. Only the title proper is stable enough to use."""
     one, other = words(a.title), words(b.title)
     if not one or not other:
         return None
@@ -67,7 +67,7 @@ def serial_title(a: Profile, b: Profile) -> Finding | None:
 
 
 def _is_cut_off(start: str, whole: str) -> bool:
-    """In mid-word, as by a vendor's field of fixed length."""
+    """Detect a title that was cut in mid-word, as by a vendor's field of fixed length."""
     at = len(start)
     return (
         at >= _CUT_OFF
@@ -87,7 +87,7 @@ def _said_elsewhere(p: Profile) -> frozenset[str]:
 
 
 def _contradiction(a: Profile, b: Profile, found: list[Gap]) -> Finding | None:
-    """The two say different things. Leaving out different stretches of a long subtitle is not that."""
+    """Find titles that say different things. Omitting different parts of a long subtitle does not count."""
     only_a, only_b = _sides(found)
     if not only_a or not only_b:
         return None
@@ -121,7 +121,7 @@ def _omission(a: Profile, b: Profile, found: list[Gap]) -> Finding:
 
 
 def _is_extended(a: Profile, b: Profile) -> bool:
-    """As "Whale sharks" is of "Sharks". Only on old cards is it usual to cut a title proper so short."""
+    """Detect pairs such as "Sharks" and "Whale sharks". Only old cards shorten a title proper so much."""
     return min(len(words(f"{p.title} {p.subtitle}")) for p in (a, b)) <= 2 and not are_older(a, b)
 
 

@@ -1,4 +1,4 @@
-"""Lines up two folded texts word by word, allowing for slips of the pen and for spacing."""
+"""Lines up two folded texts word by word, allowing for typing errors and for spacing."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _LAST_ALPHABET = "\u052f"  # beyond Latin, Greek and Cyrillic, one character may
 
 @lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
-    """The words that matter, with numbers in figures."""
+    """Return the significant words, with numbers written as digits."""
     every = text.split()
     return tuple(_significant(every)) or tuple(every)
 
@@ -38,7 +38,7 @@ def is_same_word(one: str, other: str) -> bool:
         return False
     if len(one) != len(other) and min(len(one), len(other)) > 3 and _umlauts(one) == _umlauts(other):
         return True
-    # Slips seldom fall on the first two letters, and Ireland is not Iceland.
+    # Typing errors seldom fall on the first two letters, and Ireland is not Iceland.
     if one[:2] != other[:2] or not (one + other).isalpha() or one[0] > _LAST_ALPHABET:
         return False
     if other in (one + "s", one + "es") or one in (other + "s", other + "es"):
@@ -56,7 +56,7 @@ def _umlauts(word: str) -> str:
 def gaps(
     one: str, other: str, known_to_one: Container[str] = (), known_to_other: Container[str] = ()
 ) -> list[Gap]:
-    """Where two texts differ. A word is excused if it is known to the other record from elsewhere."""
+    """Return where two texts differ, ignoring any word that the other record has in another field."""
     found = []
     for left, right, are_labels in _differences(one, other):
         gap = (
@@ -82,7 +82,7 @@ def _differences(one: str, other: str) -> list[tuple[Words, Words, bool]]:
 
 
 def _unaligned(these: list[str], those: list[str]) -> Iterator[Gap]:
-    """The stretches between those that the two have in common."""
+    """Yield the runs of words that lie between the runs that the two texts share."""
     here = there = 0
     for block in Indel.editops(list(map(numeral, these)), list(map(numeral, those))).as_matching_blocks():
         if block.a > here or block.b > there:
@@ -97,12 +97,12 @@ def disagree(one: str, other: str) -> bool:
 
 
 def _is_label(word: str) -> bool:
-    """As in "Appendix A" and "World War I", where a minor word is anything but."""
+    """Detect a letter or number, as in "Appendix A" and "World War I", which is short but significant."""
     return len(word) == 1 or numeral(word).isdecimal()
 
 
 def _is_respaced(left: Words, right: Words) -> bool:
-    """Also where a letter that was lost between character sets has split a word."""
+    """Detect words that differ only in spacing, or where a letter lost in conversion has split a word."""
     if not left or not right:
         return False
     one, other = "".join(left), "".join(right)

@@ -1,10 +1,10 @@
-"""[matching]: an operator's last word on merges. A record is named as MEMBER:ID."""
+"""[matching]: merges that an operator forces or forbids. A record is named as MEMBER:ID."""
 
 from __future__ import annotations
 
 from onshelf.settings.section import Section
 
-Name = tuple[str, str]  # a member's code, and its id for a record
+Name = tuple[str, str]  # a system's code, and its id for a record
 
 
 class MatchingSettings(Section, frozen=True, kw_only=True):
@@ -20,7 +20,7 @@ class MatchingSettings(Section, frozen=True, kw_only=True):
                     raise ValueError(f"force joins {first} and {second}, which forbid keeps apart; drop one")
 
     def forced(self) -> list[frozenset[Name]]:
-        """The records that must share a title. Lists with a record in common become one."""
+        """Return the sets of records that must share a title. Lists with a record in common become one."""
         joined: dict[Name, frozenset[Name]] = {}
         for listed in self.force:
             names = _names("force", listed)

@@ -13,7 +13,7 @@ from onshelf.net.deadline import Deadline, Reactor
 from onshelf.search.remote.adapter import Catalog, Probe
 from onshelf.settings.root import Settings
 from onshelf.setup import toml
-from onshelf.setup.findings import CheckResult, Severity
+from onshelf.setup.results import CheckResult, Severity
 from onshelf.setup.survey import GUESSED_CHARSET, Survey
 from onshelf.union.load.feed import Feed
 from onshelf.union.store.tables import LoadState
@@ -90,7 +90,7 @@ def check_load(feed: Feed, load: LoadState | None) -> CheckResult:
     try:
         has_changed = feed.has_source and feed.stamp() != load.stamp
     except OperatorError:
-        has_changed = False  # the catalog's own finding has the cause
+        has_changed = False  # the catalog's own result has the cause
     if has_changed:
         return CheckResult(Severity.WARNING, "loaded", f"{text}, but its source has changed; run `{command}`")
     return CheckResult(Severity.OK, "loaded", text)

@@ -18,7 +18,7 @@ from onshelf.settings.member import Member
 from onshelf.settings.root import Settings
 from onshelf.setup import catalogs, node
 from onshelf.setup.circulation import check_circulation
-from onshelf.setup.findings import CheckResult
+from onshelf.setup.results import CheckResult
 from onshelf.setup.survey import Survey
 from onshelf.union.load.feed import Feed, feeds_of
 from onshelf.union.store import tables
@@ -36,20 +36,20 @@ async def check_all(
         for code, member in settings.members.items()
     }
     cache = [in_thread(reactor, partial(node.check_redis, settings, reactor))] if settings.cache.url else []
-    findings, loads = [node.check_port(settings)], None
+    results, loads = [node.check_port(settings)], None
     if settings.server.tls:
-        findings.append(node.check_certificate(settings.server.tls))
+        results.append(node.check_certificate(settings.server.tls))
     if feeds:
-        finding, loads = await in_thread(reactor, partial(node.check_store, settings))
-        findings += node.check_folder(settings), finding
-    show("Server", findings + [await each for each in cache])
+        result, loads = await in_thread(reactor, partial(node.check_store, settings))
+        results += node.check_folder(settings), result
+    show("Server", results + [await each for each in cache])
 
     for code, checking in members.items():
-        findings = await checking
+        results = await checking
         if code in feeds and loads is not None:
-            findings.insert(int(feeds[code].has_source), catalogs.check_load(feeds[code], loads.get(code)))
+            results.insert(int(feeds[code].has_source), catalogs.check_load(feeds[code], loads.get(code)))
         name = settings.members[code].name
-        show(code if name == code else f"{code}: {name}", findings)
+        show(code if name == code else f"{code}: {name}", results)
 
 
 def in_thread(reactor: Reactor, work: Callable[[], T]) -> Deferred[T]:
@@ -69,17 +69,17 @@ def in_thread(reactor: Reactor, work: Callable[[], T]) -> Deferred[T]:
 async def _check_member(
     member: Member, feed: Feed | None, settings: Settings, reactor: Reactor, most: int | None
 ) -> list[CheckResult]:
-    survey, findings = Survey(member), []
+    survey, results = Survey(member), []
     if feed is None:
-        findings.append(await catalogs.check_remote(survey, settings, reactor))
+        results.append(await catalogs.check_remote(survey, settings, reactor))
     elif feed.has_source:
-        findings.append(await in_thread(reactor, partial(catalogs.check_feed, survey, feed, most)))
+        results.append(await in_thread(reactor, partial(catalogs.check_feed, survey, feed, most)))
     if feed and not survey.records:
         await in_thread(reactor, partial(_read_stored, survey, settings, most))
-    findings += catalogs.check_reading(survey)
+    results += catalogs.check_reading(survey)
     if member.availability:
-        findings.append(await check_circulation(survey, settings, reactor))
-    return [*findings, *survey.codes.findings()]
+        results.append(await check_circulation(survey, settings, reactor))
+    return [*results, *survey.codes.results()]
 
 
 def _read_stored(survey: Survey, settings: Settings, most: int | None) -> None:

@@ -12,12 +12,12 @@ from onshelf.model import State
 from onshelf.net.deadline import Deadline, Reactor
 from onshelf.net.shared_state import SharedState
 from onshelf.settings.root import Settings
-from onshelf.setup.findings import CheckResult, Severity
+from onshelf.setup.results import CheckResult, Severity
 from onshelf.setup.survey import Survey
 
 _SUBJECT = "circulation"
 _MOST_KEYS = 10
-_ENOUGH_TO_BE_SURE = 3
+_FEWEST_KEYS_TO_FAIL = 3
 _NO_KEY = "1"  # when there is no real one, this still tries the address and the password
 _NOUNS = {"barcode": "barcode", "item_id": "item id", "record": "record id"}
 _FIXES = {
@@ -58,7 +58,7 @@ async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor
             Severity.OK, _SUBJECT, f"{kind} knows {len(known)} of {asked} ({outcome.seconds:.2f} s)"
         )
     has_items = keyed_by != "record" or survey.with_items
-    level = Severity.FAILED if has_items and len(keys) >= _ENOUGH_TO_BE_SURE else Severity.WARNING
+    level = Severity.FAILED if has_items and len(keys) >= _FEWEST_KEYS_TO_FAIL else Severity.WARNING
     text = f'{kind} answers, but has no items for {asked}, such as "{keys[0]}"; {_FIXES[keyed_by]}'
     return CheckResult(level, _SUBJECT, text)
 

@@ -10,12 +10,12 @@ from onshelf.formats.labels import counted
 from onshelf.model import Holding, Item, Status
 from onshelf.settings.member import Member
 from onshelf.setup import toml
-from onshelf.setup.findings import CheckResult, Severity
+from onshelf.setup.results import CheckResult, Severity
 
 _MOST_LINES = 200
 
 
-class Codes:
+class CodeCounts:
     def __init__(self, member: Member) -> None:
         self._member = member
         self._statuses: Counter[str] = Counter()
@@ -33,14 +33,14 @@ class Codes:
             self._statuses[code] += 1
         self._add_locations(item.location or item.location_code, item.location_code)
 
-    def findings(self) -> Iterator[CheckResult]:
+    def results(self) -> Iterator[CheckResult]:
         if self._statuses:
             codes, choices = counted(len(self._statuses), "code"), ", ".join(Status)
             text = f'{codes} that readers see as "unknown". Give each one of: {choices}'
-            yield self._finding("statuses", text, self._statuses, Status.UNKNOWN)
+            yield self._result("statuses", text, self._statuses, Status.UNKNOWN)
         if self._locations:
             text = f"{counted(len(self._locations), 'code')} with no display name. Give each its name"
-            yield self._finding("locations", text, self._locations)
+            yield self._result("locations", text, self._locations)
 
     def _add_locations(self, shown: str, *codes: str) -> None:
         words = shown.split()
@@ -48,12 +48,12 @@ class Codes:
             {code for code in codes if code in words and code not in self._member.locations} - _names(codes)
         )
 
-    def _finding(self, table: str, text: str, counts: Counter[str], stand_in: str = "") -> CheckResult:
+    def _result(self, table: str, text: str, counts: Counter[str], placeholder: str = "") -> CheckResult:
         name = f"members.{toml.key(self._member.code)}.{table}"
         # TOML lets a table be opened only once.
         lines = [f"# beside the others in {name}" if getattr(self._member, table) else f"[{name}]"]
         lines += [
-            f"{toml.pair(code, stand_in or code)}  # seen {counted(count, 'time')}"
+            f"{toml.pair(code, placeholder or code)}  # seen {counted(count, 'time')}"
             for code, count in counts.most_common(_MOST_LINES)
         ]
         if len(counts) > _MOST_LINES:

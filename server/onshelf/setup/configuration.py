@@ -1,4 +1,4 @@
-"""The configuration file as text: a new one, or the user's own with a member added."""
+"""Writes a new configuration file, or adds tables to the end of an existing one."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ deadline = 5.0  # seconds for a whole request
 
 """
 
-# A configuration needs a member. This one gives way to the first real one, unless it was edited.
-_STAND_IN = """\
+# A configuration needs a member. The first real one replaces this one, unless it was edited.
+_PLACEHOLDER = """\
 # `onshelf init FILE...`, `onshelf init HOST:PORT/DATABASE` or `onshelf init URL` puts a library here.
 [members.example]
 name = "Example Library"
@@ -34,9 +34,9 @@ catalog = { type = "marc", files = [] }
 """
 
 
-def create(path: Path, entry: str = _STAND_IN) -> None:
+def create(path: Path, draft: str = _PLACEHOLDER) -> None:
     with path.open("x", encoding="utf-8") as file:
-        file.write(_OPENING + entry)
+        file.write(_OPENING + draft)
 
 
 def taken_names(path: Path) -> set[str]:
@@ -46,18 +46,18 @@ def taken_names(path: Path) -> set[str]:
     return {name.lower() for section in sections if isinstance(section, dict) for name in section}
 
 
-def add(path: Path, entry: str) -> None:
-    """Keeps the file's text, encoding and line ends, and its owner and mode."""
+def add(path: Path, draft: str) -> None:
+    """Append the draft. This keeps the file's text, encoding and line ends, and its owner and mode."""
     raw = path.read_bytes()
     encoding = encoding_of(raw)
     text = raw.decode(encoding).rstrip("\x1a")
     line_end = found[0] if (found := re.search("\r\n?|\n", text)) else "\n"
-    stand_in, entry = (each.replace("\n", line_end) for each in (_STAND_IN, entry))
-    if text.endswith(stand_in) and text.count("example") == 1:
-        text = text.removesuffix(stand_in)
+    placeholder, draft = (each.replace("\n", line_end) for each in (_PLACEHOLDER, draft))
+    if text.endswith(placeholder) and text.count("example") == 1:
+        text = text.removesuffix(placeholder)
     while text and not text.endswith(line_end * 2):
         text += line_end
-    text += entry
+    text += draft
     try:
         tomllib.loads(text.replace(line_end, "\n").lstrip("\ufeff"))
     except tomllib.TOMLDecodeError:

@@ -1,4 +1,4 @@
-"""A member's entry for the configuration, from what its files or its server show."""
+"""A member's draft for the configuration, from what its files or its server show."""
 
 from __future__ import annotations
 
@@ -61,26 +61,26 @@ class MemberDraft(Struct, frozen=True, kw_only=True):
 async def detect(candidates: list[MemberDraft], folder: Path, reactor: Reactor) -> MemberDraft:
     """The first candidate whose catalog works, with what it showed."""
     failures: dict[object, MemberFailure] = {}
-    for entry in candidates:
+    for draft in candidates:
         try:
-            return await _completed(entry, entry.settings(folder), reactor)
+            return await _completed(draft, draft.settings(folder), reactor)
         except MemberFailure as failure:
-            failures.setdefault(entry.catalog["type"], failure)
+            failures.setdefault(draft.catalog["type"], failure)
             if failure.state in (State.UNREACHABLE, State.TIMEOUT):
                 break
     causes = "; ".join(f"as {kind}: {failure}" for kind, failure in failures.items())
     raise OperatorError(f"the server cannot be used, so nothing was written ({causes})")
 
 
-async def _completed(entry: MemberDraft, settings: Settings, reactor: Reactor) -> MemberDraft:
-    member = settings.members[entry.code]
+async def _completed(draft: MemberDraft, settings: Settings, reactor: Reactor) -> MemberDraft:
+    member = settings.members[draft.code]
     survey = Survey(member)
-    if feed := feeds_of(settings).get(entry.code):
+    if feed := feeds_of(settings).get(draft.code):
         await in_thread(reactor, feed.probe)
         await in_thread(reactor, partial(survey.read_feed, feed, SAMPLE_RECORDS))
         if survey.rejects and not survey.records:
             raise OperatorError(f"no record can be read: {survey.first_reject}")
-        entry = replace(entry, facts=survey.describe())
+        draft = replace(draft, facts=survey.describe())
     else:
         assert member.catalog
         catalog: Catalog[Any] = member.catalog.cls(member, settings.limits, reactor)
@@ -89,11 +89,11 @@ async def _completed(entry: MemberDraft, settings: Settings, reactor: Reactor) -
         finally:
             await catalog.close()
         survey.read_fetched(found.samples)
-        entry = replace(entry, facts=catalogs.describe(found), catalog=entry.catalog | found.settings)
+        draft = replace(draft, facts=catalogs.describe(found), catalog=draft.catalog | found.settings)
 
     dialect = detection.likely(survey.dialects)
     survey.member = replace(member, dialect=dialect)
-    warnings = [finding.text for finding in catalogs.check_reading(survey)]
+    warnings = [result.text for result in catalogs.check_reading(survey)]
     if not survey.records:
         warnings.append("no record was found, so the dialect is only the default")
-    return replace(entry, dialect=dialect, warnings=tuple(warnings))
+    return replace(draft, dialect=dialect, warnings=tuple(warnings))

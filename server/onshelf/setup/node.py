@@ -1,4 +1,4 @@
-"""Tries what the server itself needs: its folder, store, Redis, port and certificate. Each blocks."""
+"""Checks the server's own folder, store, Redis, port and certificate. These functions block."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from onshelf.net.redis import open_shared
 from onshelf.node.port import ServerCertificate, bind
 from onshelf.settings.root import Settings
 from onshelf.settings.server import TlsSettings
-from onshelf.setup.findings import CheckResult, Severity
+from onshelf.setup.results import CheckResult, Severity
 from onshelf.union.store import tables
 
 _NOTICE = timedelta(days=14)

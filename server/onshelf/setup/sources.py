@@ -1,4 +1,4 @@
-"""The `catalog` tables that what a user typed could mean: MARC files, a Z39.50 address, or a URL."""
+"""Turns the SOURCE given to `init` (MARC files, a Z39.50 address or a URL) into `catalog` tables to try."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _REQUEST = re.compile(
     r"(verb|metadataPrefix|set|from|until|identifier|resumptionToken"
     r"|operation|version|query|startRecord|maximumRecords|recordSchema|recordPacking)(=|$)"
 )
-_OAI_FORMATS = ("marc21_withholdings", "marc21", "marcxml", "marc")  # the most telling first
+_OAI_FORMATS = ("marc21_withholdings", "marc21", "marcxml", "marc")  # the richest in holdings first
 _COMMON_HOSTS = frozenset({"www", "z3950", "z39", "sru", "oai", "catalog", "catalogue", "opac", "localhost"})
 
 
@@ -35,7 +35,7 @@ class CatalogCandidate(Struct, frozen=True):
     tables: list[Table]  # to be tried in order
 
 
-def understand(given: Sequence[str], folder: Path) -> CatalogCandidate:
+def parse_source(given: Sequence[str], folder: Path) -> CatalogCandidate:
     """Paths are written relative to `folder`, the configuration's, if they are in it."""
     remote = [None if os.path.exists(each) else _from_url(each) or _from_address(each) for each in given]
     if any(remote) and len(given) > 1:

@@ -18,7 +18,7 @@ from onshelf.model import Entry, Origin
 from onshelf.search.remote.adapter import CatalogRecord
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import Member
-from onshelf.setup.codes import Codes
+from onshelf.setup.codes import CodeCounts
 from onshelf.union.load.feed import Feed
 
 SAMPLE_RECORDS = 20_000
@@ -42,7 +42,7 @@ class Survey:
         self.syntaxes: Counter[str] = Counter()
         self.charsets: Counter[str] = Counter()
         self.dialects: Counter[str] = Counter()
-        self.codes = Codes(member)
+        self.codes = CodeCounts(member)
         self.barcodes: dict[str, None] = {}
         self.with_items: list[Entry] = []
         self.without_items: list[Entry] = []

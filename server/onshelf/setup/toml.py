@@ -1,4 +1,4 @@
-"""Values spelt as TOML, so that the configuration reads them back unchanged."""
+"""Writes values as TOML, so that the configuration reads them back unchanged."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The test that keeps a chain of near matches from joining two different books."""
+"""Checks two groups for conflicting records, so that a chain of near matches cannot join different books."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from onshelf.match.compare import Verdict, compare
 from onshelf.match.profile import Profile
 
-# Only this many of a group's distinct records, the fullest, are asked; so huge groups stay cheap.
-WITNESSES = 40
+# Only a group's fullest distinct records are compared, which bounds the cost of a huge group.
+MOST_REPRESENTATIVES = 40
 
 
-def objection(
+def conflicting_pair(
     these: Sequence[Profile], those: Sequence[Profile], link: Verdict
 ) -> tuple[Profile, Profile] | None:
-    """Two records that forbid joining their groups, although `link` matches one of each."""
+    """Return two records, one of each group, that conflict. `link` is the match that would join them."""
     for one in these:
         for other in those:
             verdict = compare(one, other)
@@ -24,8 +24,8 @@ def objection(
     return None
 
 
-def fullest(profiles: list[Profile]) -> list[Profile]:
-    """The records that speak for a group."""
-    if len(profiles) <= WITNESSES:
+def representatives(profiles: list[Profile]) -> list[Profile]:
+    """Return the records that are compared on behalf of a group."""
+    if len(profiles) <= MOST_REPRESENTATIVES:
         return profiles
-    return sorted(profiles, key=lambda profile: -profile.quality)[:WITNESSES]
+    return sorted(profiles, key=lambda profile: -profile.quality)[:MOST_REPRESENTATIVES]
