@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class Cache(Generic[T]):
-    """Past `capacity`, a sum of the entries' weights, the least recently used go first."""
+    """When the entries' weights add up to more than `capacity`, the least recently used are dropped."""
 
     def __init__(self, clock: Reactor, capacity: int) -> None:
         self._clock = clock
@@ -37,7 +37,7 @@ class Cache(Generic[T]):
             self.drop(next(iter(self._entries)))
 
     def expire(self) -> None:
-        """Let go of the least used entries, as far as they have expired."""
+        """Drop expired entries, from the least recently used up to the first that is still valid."""
         now = self._clock.seconds()
         while self._entries and next(iter(self._entries.values()))[1] <= now:
             self.drop(next(iter(self._entries)))

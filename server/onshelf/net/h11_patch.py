@@ -1,10 +1,10 @@
-"""Mends two of h11's patterns, with which one header or chunk line full of blanks takes half a minute."""
+"""Patches two regular expressions of h11 that take half a minute on a line full of blanks."""
 
 import re
 
 from h11 import _readers
 
-# It has no setting for this, and a caller cannot tell a chunk's line from its data.
+# h11 has no setting for this, and its caller cannot tell a chunk's header line from the chunk's data.
 _PATCHES = {
     "header_field_re": (rb":[ \t]*(", rb":[ \t]*+("),
     "chunk_header_re": (rb";.*)", rb";[^\r\n]*+)"),
@@ -12,7 +12,7 @@ _PATCHES = {
 
 
 def patch_h11() -> None:
-    """A version with other patterns is left as it is."""
+    """Make the two expressions possessive. A version of h11 that has other expressions is left alone."""
     for name, (slow, quick) in _PATCHES.items():
         if pattern := getattr(_readers, name, None):
             setattr(_readers, name, re.compile(pattern.pattern.replace(slow, quick)))

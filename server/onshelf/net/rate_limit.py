@@ -1,4 +1,4 @@
-"""Keeps the calls to one member's system within its rate and its daily budget."""
+"""Keeps the calls to one system within its rate and its daily budget."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`SharedState` in Redis, for several nodes. While Redis is away, each node falls back on its own memory."""
+"""`SharedState` in Redis, for several nodes. While Redis is down, each node uses its own memory."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ _PREFIX = "onshelf:"
 _TIMEOUT = 0.25
 _SECONDS_BETWEEN_TRIES = 1.0
 
-# Shared.reserve, on Redis's clock so that the nodes' clocks need not agree.
+# SharedState.reserve, on Redis's clock so that the nodes' clocks need not agree.
 _RESERVE = """
-local allowance, window, patience = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
+local allowance, window, longest_wait = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
 local time = redis.call('TIME')
 local now = time[1] + time[2] / 1e6
 local oldest = redis.call('LINDEX', KEYS[1], allowance - 1)
 local wait = oldest and math.max(0, oldest + window - now) or 0
-if wait > patience then return '-1' end
+if wait > longest_wait then return '-1' end
 redis.call('LPUSH', KEYS[1], string.format('%.6f', now + wait))
 redis.call('LTRIM', KEYS[1], 0, allowance - 1)
 redis.call('EXPIRE', KEYS[1], math.ceil(wait + window) + 1)
@@ -61,7 +61,7 @@ class RedisState(SharedState):
             )
         except ValueError:
             raise OperatorError('cache.url: write it like "redis://HOST:6379/0"') from None
-        self._away_until = 0.0
+        self._down_until = 0.0
         self._threads = ThreadPool(0, 4, "redis")
         self._threads.start()
 
@@ -97,12 +97,12 @@ class RedisState(SharedState):
             await self._ask(lambda pipe: pipe.set(name, counted, px=_milliseconds(seconds)))
         return counted
 
-    async def reserve(self, key: str, allowance: int, window: float, patience: float) -> float | None:
+    async def reserve(self, key: str, allowance: int, window: float, longest_wait: float) -> float | None:
         replies = await self._ask(
-            lambda pipe: pipe.eval(_RESERVE, 1, _PREFIX + key, allowance, window, patience)
+            lambda pipe: pipe.eval(_RESERVE, 1, _PREFIX + key, allowance, window, longest_wait)
         )
         if not replies:
-            return await super().reserve(key, allowance, window, patience)
+            return await super().reserve(key, allowance, window, longest_wait)
         wait = float(replies[0])
         return None if wait < 0 else wait
 
@@ -111,8 +111,8 @@ class RedisState(SharedState):
         self._redis.close()
 
     async def _ask(self, commands: Callable[[Any], object]) -> list[Any]:
-        """The replies to one pipeline of commands; none while Redis is away."""
-        if self.clock.seconds() < self._away_until:
+        """Run one pipeline of commands and return its replies, or no replies while Redis is down."""
+        if self.clock.seconds() < self._down_until:
             return []
         pipe = self._redis.pipeline(transaction=False)
         commands(pipe)
@@ -121,11 +121,11 @@ class RedisState(SharedState):
                 deferToThreadPool(self.clock, self._threads, pipe.execute)
             )
         except self._outages as error:
-            if not self._away_until:
+            if not self._down_until:
                 log.warning("Redis is away; using this node's own cache (%s)", error)
-            self._away_until = self.clock.seconds() + _SECONDS_BETWEEN_TRIES
+            self._down_until = self.clock.seconds() + _SECONDS_BETWEEN_TRIES
             return []
-        if self._away_until:
+        if self._down_until:
             log.info("Redis is back")
-            self._away_until = 0.0
+            self._down_until = 0.0
         return replies

@@ -1,4 +1,4 @@
-"""Sending without waiting for the reactor's next round."""
+"""Writes to a socket at once, without waiting for the event loop's next turn."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from twisted.internet import tcp
 
 
 def send(transport: Any, data: bytes) -> None:
-    """Like `transport.write`, which costs two more system calls and another round of polling."""
+    """Do what `transport.write` does, with two fewer system calls and no further round of polling."""
     is_plain = isinstance(transport, tcp.Connection) and transport.connected
     # A transport is among the reactor's writers while it has bytes queued, and those must go first.
     if is_plain and transport not in transport.reactor.getWriters():

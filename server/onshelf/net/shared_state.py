@@ -1,4 +1,4 @@
-"""Values and counters that all requests share. This keeps them in the process; see also `redis`."""
+"""Values and counters that all requests share, kept in this process. `redis` shares them among nodes."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _BYTES_PER_ENTRY = 250
 
 
 class SharedState:
-    """No method fails. Each of several `workers` counts alone, so each gets its part of an allowance."""
+    """No method raises. Worker processes count separately, so each gets an equal part of any allowance."""
 
     def __init__(self, clock: Reactor, workers: int = 1) -> None:
         self.clock = clock
@@ -34,7 +34,7 @@ class SharedState:
         return [True] * len(keys)
 
     async def release(self, keys: Sequence[str]) -> None:
-        """Give up claims. Within one process there are none: `Flights` does that job."""
+        """Give up claims. One process needs none, since `SharedCalls` joins its identical requests."""
 
     async def count(self, key: str, seconds: float) -> int:
         """Add one to a counter that lasts this long, and return it."""
@@ -42,15 +42,18 @@ class SharedState:
         self._counts.put(key, counted, seconds)
         return counted
 
-    async def reserve(self, key: str, allowance: int, window: float, patience: float) -> float | None:
-        """Book one of `allowance` turns in any `window`: the seconds until it, or None if past `patience`."""
+    async def reserve(self, key: str, allowance: int, window: float, longest_wait: float) -> float | None:
+        """Book a call, so that no `window` of seconds has more than `allowance` calls.
+
+        Return the seconds to wait. If that would be more than `longest_wait`, book nothing and return None.
+        """
         share = max(1, allowance // self._workers)
         allowance, window = share, window * self._workers * share / allowance
         turns, now = self._turns[key], self.clock.seconds()
         while len(turns) > allowance:
             turns.popleft()
         wait: float = max(0.0, turns[0] + window - now) if len(turns) == allowance else 0.0
-        if wait > patience:
+        if wait > longest_wait:
             return None
         turns.append(now + wait)
         return wait

@@ -1,4 +1,4 @@
-"""A TCP or TLS connection to a member, read with `await`."""
+"""A TCP or TLS connection to another system, read with `await`."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class Stream(Protocol):
 
     @property
     def is_reusable(self) -> bool:
-        """Open, and with nothing said out of turn that could be taken for the next answer."""
+        """Whether it is open, and has no unasked-for bytes that could be taken for the next answer."""
         return self._ended is None and not self._unread.strip(b"\r\n")
 
     def write(self, data: bytes) -> None:
@@ -66,16 +66,16 @@ class Stream(Protocol):
             self._reader = None
 
     def close(self) -> None:
-        """Hang up in good order: a reset that reaches Zebra 2.2.7 before it accepts can crash it."""
+        """Close without a TCP reset, since a reset before Zebra 2.2.7 accepts can crash it."""
         if self._ended is not None:
             return
         self._ended = Disconnected()
-        line = self.transport
-        if isinstance(line, TLSMemoryBIOProtocol):
-            line.loseConnection()
-            line = line.transport  # TLS alone would wait for the peer's farewell
-        self._abort = self._clock.callLater(_SECONDS_TO_CLOSE, line.abortConnection)
-        line.loseConnection()
+        transport = self.transport
+        if isinstance(transport, TLSMemoryBIOProtocol):
+            transport.loseConnection()
+            transport = transport.transport  # TLS alone would wait for the peer's close_notify
+        self._abort = self._clock.callLater(_SECONDS_TO_CLOSE, transport.abortConnection)
+        transport.loseConnection()
 
     def dataReceived(self, data: bytes) -> None:
         if self._reader:

@@ -9,6 +9,7 @@ from onshelf.net.cache import Cache
 from onshelf.net.deadline import Deadline, Reactor, gather
 from onshelf.net.shared_state import SharedState
 from onshelf.query.tree import Index, Operator, Query, Search, combine, terms
+from onshelf.search import time_budget
 from onshelf.search.local import LocalResults
 from onshelf.search.remote import routing
 from onshelf.search.remote.budget import ResultSetBudget
@@ -20,8 +21,6 @@ from onshelf.search.remote.title_queries import TitleQueries
 from onshelf.search.results import PageFinisher, ResultSet, refusal
 from onshelf.union.catalog import UnionCatalog
 
-# The share of a request's time for which the catalogs' first answers are awaited.
-_FIRST_SHARE, _FIRST_SHARE_BEFORE_LIVE = 0.85, 0.65
 _USUAL_PAGE, _FEWEST_RECORDS = 10, 3
 
 
@@ -52,7 +51,9 @@ class Federation:
     ) -> ResultSet:
         """`loaded` are the search's members that are in the union catalog."""
         is_live = self._finisher.asks_live(search)
-        limit = deadline.portion(_FIRST_SHARE_BEFORE_LIVE if is_live else _FIRST_SHARE)
+        limit = deadline.portion(
+            time_budget.FIRST_ANSWERS_BEFORE_LIVE if is_live else time_budget.FIRST_ANSWERS
+        )
         members = [self.members[code] for code in search.members if code in self.members]
         # Each catalog may have to fill the page alone, but a hundred of them need not each try.
         share = max(2 * self._settings.search.merge_window // len(members), _FEWEST_RECORDS)
@@ -80,7 +81,9 @@ class Federation:
             return LocalResults(search, self._finisher, local.hits, local.codes, reports)
         results = FederatedResults(search, self._finisher, cursors, self._memory, self._shown)
         results.can_be_remade = is_stateless
-        await results.open(outcomes, deadline.portion(_FIRST_SHARE_BEFORE_LIVE) if is_live else deadline)
+        await results.open(
+            outcomes, deadline.portion(time_budget.FIRST_ANSWERS_BEFORE_LIVE) if is_live else deadline
+        )
         is_by_id = is_specific and routing.names_titles(search.query, self.members)
         if is_by_id and not results.total and any(cursor.failure for cursor in remote):
             raise refusal(results.members)  # the only catalog that could know has failed

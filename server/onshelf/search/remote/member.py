@@ -23,6 +23,7 @@ from onshelf.net.rate_limit import RateLimiter
 from onshelf.net.shared_state import SharedState
 from onshelf.net.single_flight import SharedCalls
 from onshelf.query.tree import WORD_INDEXES, Index, Query, Term
+from onshelf.search import time_budget
 from onshelf.search.health import MemberHealth
 from onshelf.search.remote.adapter import Catalog, CatalogRecord, DamagedReply, RecordBatch, Unreadable
 from onshelf.search.remote.hits import Fetched, RemoteHit
@@ -161,8 +162,7 @@ class RemoteMember:
             raise
 
     async def _wait_turn(self, deadline: Deadline) -> None:
-        # A turn at the last moment would only end in a timeout, and count against the member.
-        await self._rate_limiter.wait_turn(deadline.portion(0.7))
+        await self._rate_limiter.wait_turn(deadline.portion(time_budget.RATE_WAIT))
 
     async def _fetch(self, query: Query, start: int, count: int, if_all: bool, deadline: Deadline) -> Fetched:
         """Asks again and again, since a catalog may send fewer records than were asked for."""

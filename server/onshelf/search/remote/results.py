@@ -14,6 +14,7 @@ from onshelf.model import Entry, Holding, MemberReport, Report, Title
 from onshelf.net.cache import Cache
 from onshelf.net.deadline import Deadline, gather, sleep
 from onshelf.query.tree import Search
+from onshelf.search import time_budget
 from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.remote.cursors import CatalogCursor, RemoteCursor
 from onshelf.search.remote.hits import Hit, LocalHit, RemoteHit
@@ -23,9 +24,6 @@ from onshelf.search.remote.sorting import sorted_order
 from onshelf.search.remote.title_queries import TitleQueries
 from onshelf.search.results import GONE, TOO_FAR, PageFinisher, ResultSet, refusal
 
-# Shares of the time that is left. A catalog that falls silent must leave some for the others' next step.
-_ROUND_SHARE, _LOOKUP_SHARE = 0.6, 0.9
-_LAST_ROUND_SHARE = 0.25  # no round of fetching starts with less than this left
 _RECORDS_PER_ROUND, _FEWEST_RECORDS = 400, 10
 _SECONDS_TO_RECALL = 24 * 3600
 
@@ -136,7 +134,7 @@ class FederatedResults(ResultSet):
         deadline: Deadline,
     ) -> bool:
         """Merge this many titles, or all that the catalogs will give. False if time ran out."""
-        last_round = _LAST_ROUND_SHARE * deadline.remaining
+        last_round = time_budget.LAST_ROUND * deadline.remaining
         is_first_round = True
         while not merger.advance(titles, {cursor.queue for cursor in outcomes.failures}):
             if not is_first_round:
@@ -148,7 +146,7 @@ class FederatedResults(ResultSet):
             unread = [cursor for cursor in cursors if cursor.queue.unread and cursor not in outcomes.failures]
             most = _RECORDS_PER_ROUND // max(1, len(unread))
             count = int(max(_FEWEST_RECORDS, min(titles - len(merger.titles), most)))
-            limit = deadline.portion(_ROUND_SHARE)
+            limit = deadline.portion(time_budget.FETCH_ROUND)
             await gather(
                 outcomes.record(cursor, cursor.fetch(count, limit), limit)
                 for cursor in unread
@@ -178,7 +176,7 @@ class FederatedResults(ResultSet):
         deadline: Deadline,
     ) -> tuple[Title, ...]:
         able = [a for a in cursors if a.may_hold_more and not a.failure and a not in outcomes.failures]
-        limit = deadline.portion(_LOOKUP_SHARE)
+        limit = deadline.portion(time_budget.COMPLETION)
         found = await _look_up(merger, able, numbers, outcomes, limit) if able else {}
         ahead = (hit for cursor in cursors for hit in found.get(cursor, cursor.queue.waiting))
         remote = {cursor.member.code: cursor for cursor in cursors if isinstance(cursor, RemoteCursor)}
