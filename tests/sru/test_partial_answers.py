@@ -1,4 +1,4 @@
-"""Failures that a healthy server does not produce on demand, so the visit is a stand-in."""
+"""Failures that a healthy server does not produce on demand, so the request context is a stand-in."""
 
 from types import SimpleNamespace
 
@@ -22,10 +22,10 @@ def answer(page):
         return page
 
     deadline = Deadline(Clock(), 1)
-    visit = SimpleNamespace(
+    context = SimpleNamespace(
         settings=Settings(), members=lambda _: ("north",), report=report, deadline=deadline
     )
-    done = ensureDeferred(sru.respond(Request(path="/all", params={"query": "a", "version": "1.2"}), visit))
+    done = ensureDeferred(sru.respond(Request(path="/all", params={"query": "a", "version": "1.2"}), context))
     assert_valid_xml(done.result.body, "sru-1/srw-types.xsd")
     return etree.fromstring(done.result.body)
 

@@ -19,13 +19,13 @@ def branch(name: str, /, *children: str, **attributes: object) -> str:
 
 
 def element(name: str, content: str = "", /, **attributes: object) -> str:
-    """Written even when empty. `content` is XML already; attributes without a value are left out."""
+    """Write an element, even an empty one. `content` is XML. Attributes without a value are left out."""
     written = "".join(f' {key}="{escape(str(v))}"' for key, v in attributes.items() if v not in ("", None))
     return f"<{name}{written}>{content}</{name}>" if content else f"<{name}{written}/>"
 
 
 def web_address(url: str) -> str:
-    """A cataloguer's link as a valid URI, or "" unless it is http or https."""
+    """Return a link from a record as a valid URI, or "" if it is not http or https."""
     if not _WEB_ADDRESS.match(url := url.strip()):
         return ""
     scheme, _, rest = _STRAY_PERCENT.sub("%25", url).partition(":")

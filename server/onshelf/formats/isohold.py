@@ -18,7 +18,7 @@ _LOAN, _REFERENCE = 1, 5
 
 
 def xml(title: Title, names: Mapping[str, str] | None = None) -> str:
-    """`names` are the members' names by code."""
+    """Return a <holdings> element. `names` are the members' names by code."""
     holdings = (
         branch(
             "holding",
@@ -39,7 +39,7 @@ def xml(title: Title, names: Mapping[str, str] | None = None) -> str:
 
 
 def _simple(title: Title, holding: Holding) -> str:
-    """Copies that can stand for one another. Anything else is a set, and gives an empty string."""
+    """Return a <holdingSimple> if the holding is only interchangeable copies, and otherwise ""."""
     if holding.statements or holding.orders or any(item.volume or item.answer for item in holding.items):
         return ""
     summary = summarise(replace(title, holdings=(replace(holding, answer=None),)))
@@ -48,7 +48,7 @@ def _simple(title: Title, holding: Holding) -> str:
     for_loan = sum(copy.item.status is Status.AVAILABLE for copy in summary.lendable)
     for_reference = summary.available + summary.library_use - for_loan
     counts = [
-        # A count of nought would say that copies of unknown status are out.
+        # A count of zero would say that copies of unknown status are out.
         _count(for_loan, _LOAN, None if for_loan else summary.earliest_due)
         if for_loan or not summary.unknown
         else "",
@@ -99,7 +99,7 @@ def _statement(statement: Statement) -> str:
 
 
 def _piece(name: str, holding: Holding, item: Item, position: int) -> str:
-    """A copy repeats what its holding says, for it has no set to say it. A component must have a number."""
+    """Write an item. A <copyInformation> has no enclosing <set>, so it repeats its holding's notes."""
     is_copy = name == "copyInformation"
     names = _identifier("pieceIdentifier", item.barcode, "barcode") + _identifier(
         "pieceIdentifier", item.id, "item id"

@@ -14,7 +14,7 @@ from onshelf.marc.record import Field, Record, StoredRecord
 from onshelf.model import Holding, Title
 from onshelf.settings.output import OutputSettings
 
-# Whatever part of an oversize holdings record a field goes to, it needs these beside it.
+# When a holdings record is too long and is divided, every part gets these fields.
 _IN_EVERY_PART = frozenset({"001", "004", "008", "852", "853", "854", "855"})
 _PART_BYTES = 80_000
 _TAG, _DATA = attrgetter("tag"), attrgetter("data")
@@ -22,7 +22,7 @@ _FIELD_END, _DELIMITERS = FIELD_END.encode(), (FIELD_END + SUBFIELD).encode()
 
 
 def brief(title: Title) -> Title:
-    """The description cut to what identifies the edition. The holdings stay whole."""
+    """Keep only the descriptive fields that identify the edition, and all the holdings."""
     return replace(title, record=title.record.without(set(title.record.tags) - BRIEF_TAGS))
 
 
@@ -36,7 +36,7 @@ def xml(title: Title, settings: OutputSettings) -> str:
 
 
 def iso2709(title: Title, settings: OutputSettings, *, marc8: bool = False) -> bytes:
-    """Always valid: a record that would be too long is cut, and says so."""
+    """Return a valid record. One that would be too long is cut, and a note says what was left out."""
     holdings = _embedded(title, settings)
     added = marc_cutting.in_order(holdings)
     try:
@@ -46,7 +46,7 @@ def iso2709(title: Title, settings: OutputSettings, *, marc8: bool = False) -> b
 
 
 def holdings_records(title: Title, settings: OutputSettings) -> list[Record]:
-    """One MARC 21 holdings record for each holding."""
+    """Return one MARC 21 holdings record for each holding."""
     return [
         _holdings_record(title, holding, label, settings)
         for holding, label in zip(title.holdings, _labels(title), strict=True)
@@ -54,7 +54,7 @@ def holdings_records(title: Title, settings: OutputSettings) -> list[Record]:
 
 
 def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
-    """A holdings record, in as many parts as it takes to lose nothing."""
+    """Write a holdings record, divided into several if it is too long for ISO 2709."""
     try:
         return [iso.write(record, marc8=marc8)]
     except iso.TooLong as error:
@@ -69,7 +69,7 @@ def holdings_iso2709(record: Record, *, marc8: bool = False) -> list[bytes]:
 
 
 def _spliced(record: Record, added: list[Field]) -> bytes:
-    """The usual case. We made these fields, so of a writer's checks only their text and length need any."""
+    """Append our own fields to a stored record's bytes, or return b"" if they need the full writer."""
     if not (isinstance(record, StoredRecord) and added):
         return b""
     text = FIELD_END.join(map(_DATA, added))
@@ -83,7 +83,7 @@ def _spliced(record: Record, added: list[Field]) -> bytes:
 
 
 def _has_link(record: Record, url: str) -> bool:
-    if isinstance(record, StoredRecord):  # spare it being decoded
+    if isinstance(record, StoredRecord):  # search the bytes, to avoid decoding it
         raw, subfield = record.raw, f"{SUBFIELD}u{url}".encode()
         end = len(raw)
         while (at := raw.rfind(subfield, 0, end)) >= 0:

@@ -1,6 +1,6 @@
 """Fits a merged record into ISO 2709's 99,999 bytes, fairly, and says what was left out.
 
-First go the 876-878, which the flat item fields repeat. Then members get equal shares of the room;
+The 876-878 are dropped first, as the flat item fields repeat them. Then members get equal shares of the room;
 a member's holdings take turns, and items on the shelf come first. The description keeps at least half.
 """
 
@@ -16,7 +16,7 @@ from onshelf.marc.marc8 import encode as to_marc8
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Status
 
-# What identifies an edition: element set B, and the last of a description to be cut.
+# The fields that identify an edition. They make element set B, and are the last to be cut.
 _NUMBERS_AND_CODES = {"001", "003", "005", "007", "008", "010", "020", "022", "035"}
 BRIEF_TAGS = frozenset(_NUMBERS_AND_CODES | {"100", "110", "111", "130", "245", "250", "260", "264", "300"})
 
@@ -38,7 +38,7 @@ class Embedded(Struct, frozen=True, gc=False):
 
 
 class _Claim(NamedTuple):
-    """A field's claim to room. They are met in sorted order."""
+    """A field that needs room. Claims are granted in sorted order."""
 
     member_has: int  # bytes, if all its member's earlier claims were met
     holding: int
@@ -73,7 +73,7 @@ def write(record: Record, holdings: list[Embedded], *, marc8: bool) -> bytes:
 
 
 def _shorten(fields: list[Field], room: int, size: _Size) -> tuple[list[Field], list[str]]:
-    """The fields that fit, and the tags of the rest."""
+    """Return the fields that fit, and the tags of the rest."""
     sizes = list(map(size, fields))
     lost = set()
     for at in sorted(range(len(fields)), key=lambda at: (fields[at].tag not in BRIEF_TAGS, sizes[at])):
@@ -105,7 +105,7 @@ def _share(holdings: list[Embedded], room: int, size: _Size) -> list[Embedded]:
 
 
 def _short_location(field: Field) -> Field:
-    """One member's long notes must not crowd out another's 852."""
+    """Drop the notes from a long 852, so that there is room for the other members' 852s."""
     if len(field.data) <= _LONGEST_LOCATION:
         return field
     subfields = [(code, value[:100]) for code, value in field.subfields if code != "z"]
@@ -136,7 +136,7 @@ def _counts(holdings: list[Embedded]) -> dict[str, Counter[str]]:
 
 
 def _note(holdings: list[Embedded], kept: list[Embedded] | None, lost_tags: list[str]) -> Field:
-    """With no `kept`, the longest that the note can be."""
+    """Return the 500 that says what was left out. With no `kept`, return its longest possible form."""
     shown = _counts(kept or [])
     losses = ["fields 876-878"] if any(each.pieces for each in holdings) else []
     if lost_tags:

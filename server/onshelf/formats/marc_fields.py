@@ -18,14 +18,14 @@ _timestamp = lru_cache(maxsize=1024)(timestamp)  # a member's items mostly share
 
 
 def leader(holding: Holding, bibliographic: Record) -> str:
-    """Of a holdings record. The type and level are the member's, where it had such a record."""
+    """Return a holdings record's leader, with the type and level of the member's own record, if any."""
     kind = holding.leader[6:7].strip() or ("y" if bibliographic.leader[7] in "bis" else "u")
     level = holding.leader[17:18].strip() or ("u" if holding.statements else "1")
     return f"00000n{kind}  a2200000{level}{'i' if holding.items else 'n'} 4500"
 
 
 def location(holding: Holding, label: str = "", link: str = "") -> Field:
-    """The 852."""
+    """Return the 852."""
     subfields = [
         link and "8" + link,
         label and "3" + label,
@@ -45,20 +45,20 @@ def public_notes(holding: Holding) -> list[str]:
 
 
 def textual(statement: Statement, link: str) -> Field:
-    """An 866-868. It claims no standard, since a member's own text is passed on as it is."""
+    """Return an 866-868. It claims no standard, since a member's own text is passed on as it is."""
     subfields = [("8", link), ("a", statement.text), *(("z", note) for note in statement.notes)]
     return Field.of(STATEMENT_TAGS[statement.kind], "30" if statement.is_summary else " 0", subfields)
 
 
 def electronic(link: Link, label: str = "") -> Field:
-    """An 856."""
+    """Return an 856."""
     indicators = ("4" if link.url.startswith("http") else " ") + _LINK_RELATIONS.get(link.relation, " ")
     subfields = [("3", _materials(label, link.materials)), ("u", link.url), ("z", link.note)]
     return Field.of("856", indicators, subfields)
 
 
 def piece(item: Item, label: str = "", link: str = "") -> Field:
-    """An 876-878: the lasting facts about an item, which must have an id or a barcode."""
+    """Return an 876-878: the lasting facts about an item, which must have an id or a barcode."""
     subfields = [
         link and "8" + link,
         (label or item.volume) and "3" + _materials(label, item.volume),
@@ -75,7 +75,7 @@ def piece(item: Item, label: str = "", link: str = "") -> Field:
 
 
 def flat(item: Item, holding: Holding, tag: str) -> Field:
-    """The local field that says, with no link to follow, where an item is and whether it is there now."""
+    """Return the local field that gives an item's member, location and present status."""
     shelf, call_number = item.location or holding.location, item.call_number or holding.call_number
     subfields = [
         holding.member and "a" + holding.member,
@@ -103,7 +103,7 @@ def lendable(item: Item, holding: Holding) -> bool | None:
 
 
 def _field(tag: str, indicators: str, subfields: list[str]) -> Field:
-    """Each subfield is its code and its text, or is empty. A page has hundreds, so `Field.of` is too slow."""
+    """A faster `Field.of`. Each subfield is one string of its code and text, or is empty and left out."""
     if not "".join(subfields).isprintable():
         return Field.of(tag, indicators, [(each[:1], each[1:]) for each in subfields])
     return Field(tag, SUBFIELD.join([indicators, *filter(None, subfields)]))

@@ -20,7 +20,7 @@ def holdings(title: Title) -> list[OpacHolding]:
 
 
 def xml(title: Title) -> str:
-    """An <opacRecord>, in no namespace."""
+    """Return an <opacRecord>, in no namespace."""
     return (
         f"<opacRecord><bibliographicRecord>{marcxml.write(title.record)}</bibliographicRecord>"
         f"<holdings>{''.join(map(_element, holdings(title)))}</holdings></opacRecord>"
@@ -57,7 +57,7 @@ def _statement(statement: Statement) -> str:
 
 
 def _circulation(item: Item, holding: Holding) -> OpacCirculation:
-    """A flag cannot say "unknown", so the plain status always leads the restrictions."""
+    """Describe an item. `availableNow` cannot say "unknown", so `restrictions` starts with the status."""
     restrictions = [
         item.status,
         *(["not lendable"] if lendable(item, holding) is False else []),

@@ -1,4 +1,4 @@
-"""Writing a long page in turns, so that other clients are served meanwhile."""
+"""Yields to the event loop while a long response is written, so that other clients are served too."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -18,7 +18,7 @@ class TimeSlicer:
         self._ends = clock.seconds() + _SLICE_SECONDS
 
     async def run(self, write: Callable[..., T], *arguments: object, is_slow: bool = False) -> T:
-        """Write one part. One that `is_slow` is too much for a turn, and gets a thread."""
+        """Call `write`, yielding first if the time slice is used up. A slow call runs in a thread."""
         if is_slow:
             return await deferToThread(write, *arguments)
         if self._clock.seconds() > self._ends:

@@ -1,4 +1,4 @@
-"""CQL text as a Search."""
+"""Reads CQL text as a Search."""
 
 from __future__ import annotations
 
@@ -32,18 +32,18 @@ _LONGEST_PART = 64
 
 
 def parse(text: str, limits: Limits) -> Search:
-    """A checked search, with no members yet. Raises Refusal."""
-    sentence = read(text, limits)
+    """Return a checked search, with no members yet. Raises Refusal."""
+    parsed = read(text, limits)
     qualifiers: dict[Special, str] = {}
-    query = _query(sentence.root, qualifiers) or AllRecords()
+    query = _query(parsed.root, qualifiers) or AllRecords()
     check(query, limits)
-    return qualify(Search(query=query, sort=sort_keys(sentence.orderings, sentence.prefixes)), **qualifiers)
+    return qualify(Search(query=query, sort=sort_keys(parsed.orderings, parsed.prefixes)), **qualifiers)
 
 
 def parse_scan(text: str, limits: Limits) -> tuple[Index, str]:
-    """The index and starting term of a scan clause."""
-    sentence = read(text, limits)
-    if not isinstance(clause := sentence.root, Clause) or sentence.orderings:
+    """Return the index and starting term of a scan clause."""
+    parsed = read(text, limits)
+    if not isinstance(clause := parsed.root, Clause) or parsed.orderings:
         raise Refusal(errors.BAD_QUERY, "a scan takes one index and one term")
     index = _index_of(clause)
     if not isinstance(index, Index):
@@ -54,7 +54,7 @@ def parse_scan(text: str, limits: Limits) -> tuple[Index, str]:
 
 
 def qualify(search: Search, volume: str = "", issue: str = "", year: str = "", available: str = "") -> Search:
-    """The search about one part of a serial or set, or limited to available copies. Blanks change nothing."""
+    """Add a wanted volume, issue or year, or the limit to available copies. Blank values are ignored."""
     parts = {"volume": volume.strip(), "issue": issue.strip(), "year": year.strip()}
     for name, part in parts.items():
         if len(part) > _LONGEST_PART:
@@ -71,7 +71,7 @@ def qualify(search: Search, volume: str = "", issue: str = "", year: str = "", a
 
 
 def parse_sort(text: str, limits: Limits) -> tuple[SortKey, ...]:
-    """What follows `sortBy`, such as `date/descending title`."""
+    """Read what follows `sortBy`, such as `date/descending title`."""
     return sort_keys(read(f"_ sortBy {text}", limits).orderings, {}) if text.strip() else ()
 
 
@@ -99,7 +99,7 @@ def _sort_key(ordering: Ordering, prefixes: Prefixes) -> SortKey:
 
 
 def _query(node: Node, qualifiers: dict[Special, str] | None) -> Query | None:
-    """Moves qualifiers into `qualifiers`, which is None where one would not bear on the whole query."""
+    """Translate a node, moving its qualifiers into `qualifiers`. That is None where none is allowed."""
     if isinstance(node, Clause):
         return _clause(node, qualifiers)
     operators = _operators(node)

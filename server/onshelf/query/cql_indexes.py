@@ -73,7 +73,7 @@ SORTABLE = (Index.TITLE, Index.AUTHOR, Index.DATE)
 _SET_OF = {identifier: name for name, identifiers in SETS.items() for identifier in identifiers}
 _USUAL_PREFIXES = {name: name for name in SETS} | {"srw": "cql"}  # `srw` was the cql set's first name
 
-# Every spelling in lower case. The prefix may be left out; then the earlier index has the name.
+# Every spelling in lower case. A name without its prefix means the first index that has that name.
 SPELLINGS: dict[str, Index | Special] = {
     spelling: index
     for index, names in reversed(NAMES.items())
@@ -92,7 +92,7 @@ def find_index(name: str, prefixes: Prefixes) -> Index | Special:
 
 
 def qualified(name: str, prefixes: Prefixes) -> str:
-    """The name in lower case, with its set's usual prefix in place of the one that the query gave it."""
+    """Return the name in lower case, with its set's usual prefix in place of the query's own."""
     prefix, dot, rest = name.lower().partition(".")
     if not dot:
         prefix, rest = "", prefix

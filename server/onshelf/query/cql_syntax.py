@@ -1,4 +1,4 @@
-"""The grammar of CQL 1.1, 1.2 and 2.0. What a query means is for cql.py to say."""
+"""The grammar of CQL 1.1, 1.2 and 2.0. cql.py gives the parsed query its meaning."""
 
 from __future__ import annotations
 
@@ -61,17 +61,17 @@ class Ordering(Struct, frozen=True):
     modifiers: tuple[Modifier, ...]
 
 
-class Sentence(Struct, frozen=True):
+class ParsedQuery(Struct, frozen=True):
     root: Node
     orderings: tuple[Ordering, ...]
     prefixes: Prefixes
     clauses: tuple[Clause, ...]
 
 
-def read(text: str, limits: Limits) -> Sentence:
-    """Raises Refusal."""
+def read(text: str, limits: Limits) -> ParsedQuery:
+    """Parse a query. Raises Refusal."""
     within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-    return _Parser(normalize("NFC", text), limits).sentence()
+    return _Parser(normalize("NFC", text), limits).query()
 
 
 class _Parser:
@@ -83,7 +83,7 @@ class _Parser:
         self._limits = limits
         self._clauses: list[Clause] = []
 
-    def sentence(self) -> Sentence:
+    def query(self) -> ParsedQuery:
         prefixes = self._prefixes({})
         root = self._chain(prefixes, 0)
         orderings = []
@@ -93,7 +93,7 @@ class _Parser:
                 orderings.append(self._ordering())
         if self._rest[-1] != _END:
             raise self._expected('"and", "or", "not" or the end')
-        return Sentence(root, tuple(orderings), prefixes, tuple(self._clauses))
+        return ParsedQuery(root, tuple(orderings), prefixes, tuple(self._clauses))
 
     def _prefixes(self, outer: Prefixes) -> Prefixes:
         prefixes = dict(outer) if self._rest[-1] == ">" else outer

@@ -1,4 +1,4 @@
-"""What one CQL search clause means: its relation, modifiers, masks and anchors."""
+"""Translates one CQL search clause, with its relation, modifiers, masks and anchors."""
 
 import re
 
@@ -61,7 +61,7 @@ def meaning(index: Index, clause: Clause) -> Query:
 
 
 def relation_of(clause: Clause) -> tuple[str, set[str]]:
-    """The clause's relation and modifiers, if we support them, without prefixes."""
+    """Return the clause's relation and modifiers without their prefixes. Raises Refusal."""
     relation = local_name(clause.relation, "cql", clause.prefixes)
     if relation not in RELATIONS:
         raise Refusal(errors.UNSUPPORTED_RELATION, clause.relation)
@@ -74,7 +74,7 @@ def relation_of(clause: Clause) -> tuple[str, set[str]]:
 
 
 def local_name(name: str, home: str, prefixes: Prefixes) -> str:
-    """A relation or modifier in lower case, without its prefix if that names the set `home`."""
+    """Return a relation or modifier in lower case, without its prefix if that names the set `home`."""
     return qualified(name, prefixes).removeprefix(f"{home}.") if "." in name else name.lower()
 
 

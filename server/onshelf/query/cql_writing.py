@@ -1,4 +1,4 @@
-"""A Query as the CQL that one member's server understands."""
+"""Writes a Query as the CQL that one member's server understands."""
 
 import re
 from collections.abc import Mapping
@@ -45,12 +45,12 @@ class IndexMap:
         return self._written(query)[0]
 
     def scan(self, index: Index, text: str) -> str:
-        """A scanClause: of whole headings, where the index has words and the member has those."""
+        """Return a scanClause. For a word index it asks for whole headings, if the member has them."""
         relation = index in WORD_INDEXES and self._names[Match.EXACT]
         return _clause(self._required(index), relation or "=", escape(text))
 
     def _written(self, query: Query) -> tuple[str, bool]:
-        """The text, and whether it needs parentheses to be an operand."""
+        """Return the text, and whether it needs parentheses to be an operand."""
         if isinstance(query, Boolean):
             sides = map(self._written, (query.left, query.right))
             return f" {query.operator} ".join(f"({text})" if joined else text for text, joined in sides), True
@@ -78,7 +78,7 @@ class IndexMap:
 
 
 def escape(text: str, masked: bool = False) -> str:
-    """Text as it must stand between CQL's quotation marks."""
+    """Escape text for use between CQL's quotation marks."""
     special = _SPECIAL_BUT_MASKS if masked else _SPECIAL
     return special.sub(r"\\\g<0>", text) if special.search(text) else text
 
@@ -87,5 +87,5 @@ def _clause(index: str, relation: str, escaped: str) -> str:
     return f'{index} {relation} "{escaped}"'
 
 
-# Says any Query in a way that Onshelf reads back.
+# Writes any Query as CQL that Onshelf itself can read.
 OWN_INDEXES = IndexMap({index.value: NAMES[index][0] for index in Index} | {Match.WORDS.value: "all"})

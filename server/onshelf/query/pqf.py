@@ -21,7 +21,7 @@ _BIB1_NAMES = ("bib-1", "bib1", BIB1)
 
 
 def parse(text: str, limits: Limits) -> Search:
-    """A checked search, with no members yet. Raises Refusal."""
+    """Return a checked search, with no members yet. Raises Refusal."""
     query = to_query(_PqfParser(text, limits).whole(), bytes.decode, _no_result_set)
     check(query, limits)
     return Search(query=query)

@@ -1,4 +1,4 @@
-"""A client's RPN as a Query. What cannot be searched as asked is refused, with its Bib-1 diagnostic."""
+"""Reads a client's RPN as a Query. What cannot be searched as asked gets its Bib-1 diagnostic."""
 
 import re
 from collections.abc import Callable
@@ -115,7 +115,7 @@ def to_query(rpn: Rpn, decode: Callable[[bytes], str], result_set: Callable[[str
 
 
 def index_of(attributes: tuple[Attribute, ...], attribute_set: str | None = None) -> Index | None:
-    """For Scan and Sort, which go by the use attribute alone. Raises Refusal."""
+    """Return the index that the use attribute names, for Scan and Sort. Raises Refusal."""
     if attribute_set not in (None, BIB1):
         raise Refusal(_BAD_SET, str(attribute_set))
     return _INDEXES.get(_values(attributes).get(Type.USE, Index.ANY.value))
@@ -126,7 +126,7 @@ def refusal(unsupported: Unsupported) -> Refusal:
 
 
 def _chain(operation: Operation) -> list[Rpn]:
-    """The operands of a run of one operator. Clients send a list of ISBNs as one long branch."""
+    """Return the operands of a run of one operator. Clients send a list of ISBNs as one long branch."""
     operands: list[Rpn] = []
     pending: list[Rpn] = [operation]
     while pending:
@@ -191,7 +191,7 @@ def _term(meaning: _Meaning, text: str) -> Query:
 
 
 def _masked(meaning: _Meaning, text: str) -> str:
-    """The term with our masks in it, or nothing if it needs none."""
+    """Return the term with our masks in it, or "" if it needs none."""
     if meaning.truncation in _MASKS:
         if meaning.truncation is Truncation.Z39_58 and _COUNTED_MASK.search(text):
             raise Refusal(errors.UNSUPPORTED_MASK, str(Truncation.Z39_58))

@@ -1,4 +1,4 @@
-"""A Query as the RPN that one member's server understands."""
+"""Writes a Query as the RPN that one member's server understands."""
 
 from collections.abc import Callable, Mapping
 
@@ -71,7 +71,7 @@ class AttributeMap:
         return _all_of([(_masked if query.masked else _operand)(attributes, text, encode) for text in texts])
 
     def scan(self, index: Index, text: str, encode: Callable[[str], bytes] = str.encode) -> Operand:
-        """The start of a Scan: of whole headings, where the index has words."""
+        """Return the starting term of a Scan. For a word index it asks for whole headings."""
         headings = self._attributes[Match.EXACT] if index in WORD_INDEXES else {}
         return _operand(self._required(index) | headings, text, encode)
 

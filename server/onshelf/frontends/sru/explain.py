@@ -40,7 +40,7 @@ async def explain(request: SruRequest, context: RequestContext) -> Response:
 
 
 def record(request: SruRequest, details: str = "") -> str:
-    """A response to explain must have a record even when it refuses; that one says only where it is."""
+    """Return the ZeeRex record. A refusal needs one too, and then it has only the server's address."""
     host, _, port = request.http.host.rpartition(":")
     if not port.isdecimal():
         host, port = request.http.host, "443" if request.http.secure else "80"

@@ -30,7 +30,7 @@ class Facets(Struct, frozen=True):
 
 
 def read(params: Mapping[str, str], limits: Limits) -> Facets | None:
-    """`facetLimit=5,20:dc.subject` asks for 20 subjects, and 5 terms of every other index."""
+    """Read the parameters. `facetLimit=5,20:dc.subject` asks for 20 subjects, and 5 of each other index."""
     if not params.keys() & {"facetLimit", "facetStart", "facetSort"}:
         return None
     if (order := params.get("facetSort", _ORDERS[0])) not in _ORDERS:
@@ -52,7 +52,7 @@ def read(params: Mapping[str, str], limits: Limits) -> Facets | None:
 
 
 async def write(request: SruRequest, context: RequestContext, search: Search, wanted: Facets) -> str:
-    """The <facet> elements. An alphabetical list is drawn from the `scan_size` commonest terms."""
+    """Return the <facet> elements. An alphabetical list is drawn from the `scan_size` commonest terms."""
     most = context.settings.limits.scan_size
     size = most if wanted.is_alphabetical else min(most, wanted.skip + max(wanted.sizes.values()))
     search = replace(search, members=context.members(request.database))

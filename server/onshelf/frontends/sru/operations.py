@@ -11,8 +11,8 @@ from onshelf.frontends.sru.search import search_retrieve
 from onshelf.settings.limits import Limits
 
 _OPERATIONS = {SEARCH: search_retrieve, SCAN: scan, EXPLAIN: explain.explain}
-# Clients read diagnostics only from a response with status 200. These are for HTTP to act on.
-_KEEP_THEIR_STATUS = (errors.NOT_SIGNED_IN, errors.ACCESS_DENIED, errors.TOO_BUSY)
+# Clients read diagnostics only from a response with status 200. These keep theirs, for HTTP clients.
+_HTTP_PROBLEMS = (errors.NOT_SIGNED_IN, errors.ACCESS_DENIED, errors.TOO_BUSY)
 
 
 async def respond(http: Request, context: RequestContext) -> Response:
@@ -31,7 +31,7 @@ async def respond(http: Request, context: RequestContext) -> Response:
 
 
 def refuse(http: Request, refusal: Refusal) -> Response:
-    """For a refusal from outside `respond`."""
+    """Answer a request that was refused before it reached `respond`, such as for a wrong password."""
     try:
         return _refusal(read(http, Limits().xml_depth), refusal)
     except soap.SoapFault as fault:
@@ -40,7 +40,7 @@ def refuse(http: Request, refusal: Refusal) -> Response:
 
 def _refusal(request: SruRequest, refusal: Refusal) -> Response:
     # Without parameters this may be no SRU client at all, but a browser at a wrong address.
-    keeps_status = refusal.problem in _KEEP_THEIR_STATUS or not request.params
+    keeps_status = refusal.problem in _HTTP_PROBLEMS or not request.params
     mandatory = {SEARCH: "<zs:numberOfRecords>0</zs:numberOfRecords>", EXPLAIN: explain.record(request)}
     return response.finish(
         request,

@@ -1,4 +1,4 @@
-"""An HTTP request as an SRU operation and its parameters, in whichever version and binding it came."""
+"""Reads the SRU operation and its parameters from an HTTP request, in any version and binding."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _PQF_PARAMETERS = {
 
 
 class SruRequest(Struct, frozen=True):
-    """`operation` and `version` are ones that we can answer in, even when `check` will refuse."""
+    """A request. `operation` and `version` are always supported ones, so that a refusal can be written."""
 
     operation: str
     version: str
@@ -54,7 +54,7 @@ class SruRequest(Struct, frozen=True):
 
 
 def read(http: Request, xml_depth: int) -> SruRequest:
-    """Raises soap.Fault."""
+    """Read a request without checking it. Raises SoapFault."""
     envelope, params = soap.read(http.body, xml_depth) if soap.is_soap(http) else ("", http.params)
     params = {name: value for name, value in params.items() if value or name in ("query", "scanClause")}
     for name in params.keys() & _PQF_PARAMETERS:
@@ -74,7 +74,7 @@ def read(http: Request, xml_depth: int) -> SruRequest:
 
 
 def check(request: SruRequest) -> None:
-    """Refuse what no operation could honour."""
+    """Raise Refusal for a version, operation or parameter that is not supported."""
     params = request.params
     if params.get("version", request.version) != request.version:
         raise Refusal(UNSUPPORTED_VERSION, VERSIONS[-1])

@@ -1,4 +1,4 @@
-"""The parts that SRU's responses share. Their elements have a prefix, for some records have no namespace."""
+"""The parts that SRU's responses share. Elements have a prefix, as some records have no namespace."""
 
 from collections.abc import Iterable
 
@@ -21,7 +21,7 @@ _LONGEST_DETAIL = 500
 
 
 def finish(request: SruRequest, *parts: str, status: int = 200) -> Response:
-    """The whole response, from what follows its version."""
+    """Return the HTTP response. `parts` are the elements that follow <version>."""
     if request.is_version_2:
         namespace, version = _VERSION_2 + ("scan" if request.operation == SCAN else "sruResponse"), ""
     else:
@@ -40,7 +40,7 @@ def finish(request: SruRequest, *parts: str, status: int = 200) -> Response:
 
 
 def record(request: SruRequest, schema: str, data: str, position: int = 0, extra: str = "") -> str:
-    """`data` is XML, unless it is JSON, which can only be packed as a string."""
+    """Return a <record>. `data` is XML or JSON, and JSON is always packed as a string."""
     packing = "recordXMLEscaping" if request.is_version_2 else "recordPacking"
     as_string = request.packs_as_string or not data.startswith("<")
     return "".join(
@@ -67,7 +67,7 @@ def diagnostic(request: SruRequest, problem: Problem, details: str = "", message
 
 
 def diagnostics(request: SruRequest, members: Iterable[MemberReport], refusal: Refusal | None = None) -> str:
-    """The refusal, if any, then one diagnostic for each member whose catalog failed."""
+    """Return the refusal, if any, and then one diagnostic for each member whose catalog failed."""
     listed = [diagnostic(request, refusal.problem, refusal.detail)] if refusal else []
     listed += [
         diagnostic(request, PARTIAL_RESULTS, member.code, labels.warnings(member)[0])
@@ -78,7 +78,7 @@ def diagnostics(request: SruRequest, members: Iterable[MemberReport], refusal: R
 
 
 def caveats(members: Iterable[MemberReport], total_is_exact: bool = True) -> str:
-    """For extraResponseData: what limits the answer. It is empty when nothing does."""
+    """Return the <report> for extraResponseData, or "" if the answer is complete and its count exact."""
     listed = "".join(_member(member) for member in members if labels.warnings(member))
     if total_is_exact and not listed:
         return ""

@@ -33,7 +33,7 @@ PAGE = 10
 _QUERY_TYPES = {"cql": cql.parse, "searchTerms": understand, "pqf": pqf.parse}
 _SURROGATE = "info:srw/schema/1/diagnostics-v1.1"
 _PRECISION = "info:srw/vocabulary/resultCountPrecision/1/"
-# By whether the count of what was found is exact, and whether a member failed.
+# The key is whether the count is exact, and whether a member failed.
 _PRECISIONS = {
     (True, False): "exact",
     (False, False): "maximum",
@@ -103,7 +103,7 @@ def _search(params: dict[str, str], limits: Limits) -> Search:
 
 
 def _sort_keys(text: str) -> tuple[SortKey, ...]:
-    """Each key is `path,schema,ascending,caseSensitive,missingValue`, and only the path is needed."""
+    """Read `sortKeys`. A key is `path,schema,ascending,caseSensitive,missingValue`; it needs the path."""
     orderings = []
     for key in text.split():
         path, _, ascending, case_sensitive, missing = (*key.split(","), "", "", "", "")[:5]
@@ -133,7 +133,7 @@ def _record(request: SruRequest, schema: Schema, title: Title, position: int, se
 
 
 def _coverage(holding: Holding) -> str:
-    """No record schema has a place for a holding's answer about a volume, issue or year."""
+    """Write whether a holding has the wanted volume, issue or year, which no record schema can say."""
     pieces = (
         element(
             "piece",

@@ -29,13 +29,13 @@ class SoapFault(Exception):
 
 
 def is_soap(request: Request) -> bool:
-    """Some clients post their XML without saying so, or as a form."""
+    """Look at the body too, because some clients post XML with no content type, or as a form."""
     declared = "xml" in request.headers.get("content-type", "").lower()
     return bool(request.body) and (declared or request.body[:64].lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"<")
 
 
 def read(body: bytes, xml_depth: int) -> tuple[str, dict[str, str]]:
-    """The envelope's namespace, and the parameters that a GET would have had. Raises Fault."""
+    """Return the envelope's namespace, and the parameters that a GET would have had. Raises SoapFault."""
     try:
         root = xml.parse(body, xml_depth)
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""What Init settles: the version, the services, message sizes and the character set."""
+"""What Init negotiates: the version, the services, message sizes and the character set."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _LONGEST_DETAIL = 2000
 _MOST_BYTES_A_CHARACTER = 4
 
 _UTF8, _LATIN1 = "utf-8", "latin-1"
-# By the names that clients propose, less case and punctuation.
+# The keys are the names that clients propose, in lower case and without punctuation.
 _CHARSETS = {"utf8": _UTF8, "marc8": charsets.MARC8, "iso88591": _LATIN1, "latin1": _LATIN1}
 
 
@@ -30,8 +30,8 @@ class Agreement(Struct, frozen=True, kw_only=True):
     marc8: bool | None = None  # of records, if negotiated
 
     def read_term(self, term: bytes, most_characters: int, may_be_marc8: bool = False) -> str:
-        """The standard's default is Latin-1, but whatever was agreed, valid UTF-8 is taken as that."""
-        # Decoding is slow, so what is sure to be too long is refused first.
+        """Decode a search term. The standard's default is Latin-1, but valid UTF-8 is read as UTF-8."""
+        # Decoding is slow, so a term that is certainly too long is refused first.
         if len(term) > _MOST_BYTES_A_CHARACTER * most_characters:
             raise Refusal(QUERY_TOO_LONG, f"at most {most_characters}")
         has_escapes = b"\x1b" in term
@@ -52,7 +52,7 @@ class Agreement(Struct, frozen=True, kw_only=True):
 
 
 def agree(request: InitRequest) -> tuple[Agreement, InitResponse]:
-    """Raises ProtocolError if the character set proposal cannot be read."""
+    """Negotiate with a client. Raises ProtocolError if its character set proposal cannot be read."""
     version3 = Version.V3 in request.versions
     proposal = negotiation.read(request.information) if version3 else None
     chosen = next((name for name in proposal.names if _charset(name)), "") if proposal else ""
@@ -62,7 +62,7 @@ def agree(request: InitRequest) -> tuple[Agreement, InitResponse]:
     message_size = min(request.message_size, _LARGEST_MESSAGE) if request.message_size > 0 else MIB
     agreement = Agreement(
         version3=version3,
-        options=request.options,  # the codec has dropped those that we lack
+        options=request.options,  # the codec has already dropped the options that we do not support
         message_size=message_size,
         record_size=max(message_size, min(request.record_size, _LARGEST_RECORD)),
         charset=charset,

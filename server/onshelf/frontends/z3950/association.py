@@ -1,4 +1,4 @@
-"""Answers one client's requests, and keeps what lasts between them."""
+"""Answers one client's requests, and keeps its account, its agreement and its result sets."""
 
 from __future__ import annotations
 
@@ -67,16 +67,16 @@ class Association:
             return replace(response, reference=request.reference)
 
     def abort(self, error: ProtocolError) -> Close:
-        """Log a protocol error, and say it to the client."""
+        """Log a protocol error, and return the Close that reports it to the client."""
         with suppress(Refusal), self._app.request("z3950", "apdu", self._caller) as context:
             context.refused(Refusal(_MALFORMED_APDU, str(error)))
         return Close(reason=CloseReason.PROTOCOL_ERROR, message=str(error))
 
-    def forget(self) -> None:
+    def drop_result_sets(self) -> None:
         self._sets.clear()
 
     async def init(self, request: apdus.InitRequest, context: RequestContext) -> Apdu:
-        self.forget()
+        self.drop_result_sets()
         try:
             self._agreement, response = agree(request)
         except ProtocolError as error:
@@ -116,7 +116,7 @@ class Association:
                 failure = (self._agreement.diagnostic(refusal),)
                 response = replace(response, present_status=PresentStatus.FAILURE, failure=failure)
             else:
-                # Fetching may have tightened the count, and this client has not heard the old one.
+                # Fetching may have lowered the count, and the client has not been sent the old one.
                 records, members = batch.records[: results.total], batch.report.members
                 named = replace(named, announced=results.total)
                 response = apdus.SearchResponse(
@@ -127,19 +127,19 @@ class Association:
                 )
         self._sets.put(request.result_set, named, context.settings.limits.result_sets)
 
-        told = notices.about_members(members)
+        listed = notices.about_members(members)
         if not results.total_is_exact:
-            told.append(notices.about_total(results.total, is_exact=False))
-        if told:
+            listed.append(notices.about_total(results.total, is_exact=False))
+        if listed:
             response = replace(
                 response,
                 set_status=notices.set_status(members, results.total_is_exact),
-                search_report=notices.as_search_report(told) if self._agreement.version3 else (),
+                search_report=notices.as_search_report(listed) if self._agreement.version3 else (),
             )
         return replace(response, reference=request.reference, total=results.total)
 
     async def present(self, request: apdus.PresentRequest, context: RequestContext) -> Apdu:
-        named = self._named(request.result_set, context)
+        named = self._permitted_set(request.result_set, context)
         if request.ranges:
             raise Refusal(_NO_RANGES)
         syntax, elements = request.syntax, request.elements
@@ -151,41 +151,41 @@ class Association:
         write = syntaxes.writer(syntax, elements)
         batch = await retrieve(named, request.start, request.count, write, self._agreement, context)
         report = batch.report
-        told = notices.about_members(report.members)
+        listed = notices.about_members(report.members)
         if report.total != named.announced or not report.total_is_exact:
-            told.append(notices.about_total(report.total, report.total_is_exact))
+            listed.append(notices.about_total(report.total, report.total_is_exact))
         return apdus.PresentResponse(
             reference=request.reference,
             returned=len(batch.records),
             next_position=batch.next_position,
             present_status=batch.status,
             records=batch.records,
-            information=notices.as_text(told) if told and self._agreement.version3 else (),
+            information=notices.as_text(listed) if listed and self._agreement.version3 else (),
         )
 
     async def scan(self, request: apdus.ScanRequest, context: RequestContext) -> Apdu:
         return await scan(request, self._agreement, context)
 
     async def sort(self, request: apdus.SortRequest, context: RequestContext) -> Apdu:
-        named = self._named(sorting.input_name(request), context)
+        named = self._permitted_set(sorting.input_name(request), context)
         self._sets.check_name(request.result_set, replace=True)
         search = replace(named.results.search, sort=sorting.sort_keys(request))
         results = await context.service.search(search, context.deadline)
         context.answered(results.total, results.members)
-        # A client that gets no new count goes on believing the old one.
+        # A client that is sent no new count goes on using the old one.
         counts = Option.RESULT_COUNT in self._agreement.options
         named = replace(named, results=results, announced=results.total if counts else named.announced)
         self._sets.put(request.result_set, named, context.settings.limits.result_sets)
-        told = notices.about_members(results.members) if self._agreement.version3 else []
+        listed = notices.about_members(results.members) if self._agreement.version3 else []
         return apdus.SortResponse(
             reference=request.reference,
             total=results.total if counts else None,
-            information=notices.as_text(told),
+            information=notices.as_text(listed),
         )
 
     async def delete(self, request: apdus.DeleteRequest, context: RequestContext) -> Apdu:
         if request.function == _DELETE_ALL:
-            self.forget()
+            self.drop_result_sets()
             return apdus.DeleteResponse(reference=request.reference)
         deletions = tuple(apdus.Deletion(name, self._sets.delete(name)) for name in request.result_sets)
         status = (
@@ -193,10 +193,10 @@ class Association:
         )
         return apdus.DeleteResponse(reference=request.reference, status=status, deletions=deletions)
 
-    async def decline(self, request: apdus.ExtendedRequest, context: RequestContext) -> Apdu:
+    async def refuse_extended(self, request: apdus.ExtendedRequest, context: RequestContext) -> Apdu:
         raise Refusal(_NO_EXTENDED_SERVICES, request.package)
 
-    def _named(self, name: str, context: RequestContext) -> NamedSet:
+    def _permitted_set(self, name: str, context: RequestContext) -> NamedSet:
         named = self._sets[name]
         context.permit(named.results.search.members)
         return named
@@ -214,7 +214,7 @@ class Association:
             return replace(cql.parse(context.query, limits), members=members)
 
         def query_of(name: str) -> Query:
-            earlier = self._named(name, context).results.search
+            earlier = self._permitted_set(name, context).results.search
             if not set(members) <= set(earlier.members):
                 raise Refusal(_OTHER_DATABASES, name)
             if earlier.available_only:
@@ -275,6 +275,6 @@ _SERVICES: dict[type[Apdu], _Service] = {
         "delete", Association.delete, lambda why: apdus.DeleteResponse(status=_DELETE_SYSTEM_PROBLEM)
     ),
     apdus.ExtendedRequest: _Service(
-        "extended", Association.decline, lambda why: apdus.ExtendedResponse(diagnostics=(why,))
+        "extended", Association.refuse_extended, lambda why: apdus.ExtendedResponse(diagnostics=(why,))
     ),
 }

@@ -43,7 +43,7 @@ def as_text(notices: list[Notice]) -> Information:
 
 
 def as_search_report(notices: list[Notice]) -> Information:
-    """SearchResult-1 is the one form that YAZ's clients show."""
+    """Return the notices as a SearchResult-1, which is the only form that YAZ's clients display."""
     if not notices:
         return ()
     report = [

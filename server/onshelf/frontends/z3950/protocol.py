@@ -31,8 +31,8 @@ class Z3950Protocol(Protocol):
         self._session = ServerSession(self._limits)
         self._association = Association(app, address)
         self._answering: Deferred[None] | None = None
-        self._next_turn: Any = None
-        self._client_is_behind = False
+        self._scheduled: Any = None
+        self._writes_are_paused = False
         self._is_reading = True
         self._mid_request = False
         self._shutting_down = False
@@ -50,17 +50,17 @@ class Z3950Protocol(Protocol):
         if self._is_reading and self._session.buffered > self._limits.apdu_bytes:
             self._is_reading = False
             self.transport.pauseProducing()
-        if self._next_turn is None:
-            self._take_turn()
+        if self._scheduled is None:
+            self._handle_next_request()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         self._session.state = SessionState.CLOSED
-        for call in (self._timer, self._next_turn):
+        for call in (self._timer, self._scheduled):
             if call is not None and call.active():
                 call.cancel()
         if self._answering is not None:
             self._answering.cancel()
-        self._association.forget()
+        self._association.drop_result_sets()
 
     def shut_down(self) -> None:
         """Close once the request under way is answered."""
@@ -71,23 +71,23 @@ class Z3950Protocol(Protocol):
     # The transport calls these three as its buffer fills and empties.
 
     def pauseProducing(self) -> None:
-        self._client_is_behind = True
+        self._writes_are_paused = True
 
     def resumeProducing(self) -> None:
-        self._client_is_behind = False
-        self._queue_turn()
+        self._writes_are_paused = False
+        self._schedule_next_request()
 
     def stopProducing(self) -> None:
-        self._client_is_behind = True
+        self._writes_are_paused = True
 
-    def _queue_turn(self) -> None:
-        """Pipelined requests wait for the reactor's next round, so that other connections get theirs."""
-        if self._next_turn is None and self._session.buffered and self._session.state is SessionState.OPEN:
-            self._next_turn = self._reactor.callLater(0, self._take_turn)
+    def _schedule_next_request(self) -> None:
+        """Handle a pipelined request in the reactor's next iteration, after the other connections."""
+        if self._scheduled is None and self._session.buffered and self._session.state is SessionState.OPEN:
+            self._scheduled = self._reactor.callLater(0, self._handle_next_request)
 
-    def _take_turn(self) -> None:
-        self._next_turn = None
-        if self._client_is_behind or self._session.state not in (SessionState.NEW, SessionState.OPEN):
+    def _handle_next_request(self) -> None:
+        self._scheduled = None
+        if self._writes_are_paused or self._session.state not in (SessionState.NEW, SessionState.OPEN):
             return
         try:
             request = self._session.next_request()
@@ -95,9 +95,9 @@ class Z3950Protocol(Protocol):
             self._send(self._association.abort(error))
             return
         if request is None:
-            self._await_rest()
-        elif self._session.state is SessionState.OPEN:  # it takes no response
-            self._await_next()
+            self._expect_rest_of_request()
+        elif self._session.state is SessionState.OPEN:  # this request needs no response
+            self._expect_new_request()
         else:
             self._answering = _begin(self._answer(request))
 
@@ -117,33 +117,33 @@ class Z3950Protocol(Protocol):
             return
         send(self.transport, self._session.send(response))
         if self._session.state is SessionState.OPEN:
-            self._await_next()
+            self._expect_new_request()
             return
         self._timer.reset(self._limits.slow_request_seconds)
         self.transport.unregisterProducer()
         self.transport.loseConnection()
 
-    def _await_next(self) -> None:
+    def _expect_new_request(self) -> None:
         self._mid_request = False
         self._timer.reset(self._limits.idle_seconds)
         if self._session.buffered:
-            self._queue_turn()
+            self._schedule_next_request()
         else:
-            self._read_on()
+            self._resume_reading()
 
-    def _await_rest(self) -> None:
-        self._read_on()
+    def _expect_rest_of_request(self) -> None:
+        self._resume_reading()
         if self._session.buffered and not self._mid_request:
             self._mid_request = True
             self._timer.reset(self._limits.slow_request_seconds)
 
-    def _read_on(self) -> None:
+    def _resume_reading(self) -> None:
         if not self._is_reading:
             self._is_reading = True
             self.transport.resumeProducing()
 
     def _time_out(self) -> None:
-        if self._session.state is SessionState.CLOSED:  # the client has not even read our last words
+        if self._session.state is SessionState.CLOSED:  # the client has not read our Close
             self.transport.abortConnection()
             return
         self._timer = self._reactor.callLater(self._limits.idle_seconds, self._time_out)
@@ -157,7 +157,7 @@ class Z3950Protocol(Protocol):
 
 
 def _begin(work: Coroutine[Any, Any, None]) -> Deferred[None] | None:
-    """Most answers never wait for anything, and those are spared the cost of a Deferred."""
+    """Start a coroutine, and wrap it in a Deferred only if it waits. Most answers never do."""
     try:
         awaited = work.send(None)
     except StopIteration:

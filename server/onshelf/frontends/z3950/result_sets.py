@@ -25,7 +25,7 @@ class NamedSet(Struct, frozen=True):
 
 
 class ResultSets:
-    """Most clients name each search anew and never delete, so at the limit the least used set gives way."""
+    """Drops the least recently used set at the limit, because most clients never delete their sets."""
 
     def __init__(self) -> None:
         self._sets: dict[str, NamedSet] = {}

@@ -1,4 +1,4 @@
-"""A stretch of a result set as records, within the agreed message size. Search and Present share it."""
+"""Writes a range of a result set as records, within the agreed message size, for Search and Present."""
 
 import logging
 
@@ -33,7 +33,7 @@ class RetrievedRecords(Struct, frozen=True):
 async def retrieve(
     named: NamedSet, start: int, count: int, write: Writer, agreement: Agreement, context: RequestContext
 ) -> RetrievedRecords:
-    """Raises Refusal."""
+    """Return up to `count` records from position `start`. Raises Refusal."""
     last = max(named.announced, named.results.total)
     if not 1 <= start <= last or count < 0:
         raise Refusal(OUT_OF_RANGE, str(start if count >= 0 else count))
@@ -69,7 +69,7 @@ async def retrieve(
 def _record(
     title: Title, write: Writer, page: Page, agreement: Agreement, alone: bool
 ) -> External | Diagnostic:
-    """A record that cannot be delivered costs only its own place."""
+    """Write one record, or a surrogate diagnostic if it cannot be delivered."""
     try:
         record = write(title, page)
     except TooLong as error:
@@ -86,7 +86,7 @@ def _record(
 
 
 def _database(title: Title, named: NamedSet, context: RequestContext) -> str:
-    """The first of the searched databases that has the title."""
+    """Return the first of the searched databases that has the title."""
     holders, members = {source.member for source in title.sources}, context.settings.databases
     having = (name for name in named.databases if not holders.isdisjoint(members[context.database(name)]))
     return next(having, named.databases[0])

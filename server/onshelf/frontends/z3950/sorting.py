@@ -1,4 +1,4 @@
-"""What a Sort request asks for."""
+"""Reads the result set name and the sort keys from a Sort request."""
 
 from onshelf.errors import UNSUPPORTED_SORT, Problem, Refusal
 from onshelf.query import rpn_reading

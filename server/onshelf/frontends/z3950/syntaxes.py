@@ -92,7 +92,7 @@ _WITH_SCHEMAS = {oids.XML: True, oids.APPLICATION_XML: True, oids.JSON: False}
 
 
 def writer(syntax: str | None, elements: Elements | None) -> Writer:
-    """Raises Refusal."""
+    """Return the writer for a record syntax and element set. Raises Refusal."""
     syntax = syntax or oids.USMARC
     if syntax not in _SYNTAXES:
         raise Refusal(_BAD_SYNTAX, syntax)
