@@ -10,7 +10,7 @@ from onshelf.holdings.parents import families
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.record import Field, Record
 from onshelf.model import Origin
-from onshelf.settings.member import Member
+from onshelf.settings.member import Member, System
 from tests.support.needs import shared
 from tests.support.records import record
 
@@ -37,6 +37,30 @@ def read(source="", *separate, opac=(), origin=Origin.FILE, **member):
     reader = HoldingsReader(msgspec.convert({"code": "north", **member}, Member))
     source = source if isinstance(source, Record) else bib(source)
     return reader.read(source, separate, opac, origin=origin, as_of=LOADED)
+
+
+def shared_system(dialect="marc21", fields=None, **claims):
+    """Each keyword is a member's code, and its value has the libraries that it claims."""
+    members = tuple(
+        Member(code=code, system="county", libraries=tuple(claim.split()), symbol=f"ISIL:US-{claim}")
+        for code, claim in claims.items()
+    )
+    system = msgspec.convert({"code": "county", "dialect": dialect, "fields": fields}, System)
+    return msgspec.structs.replace(system, members=members)
+
+
+def read_shared(source, dialect="marc21", *, opac=(), **claims):
+    source = source if isinstance(source, Record) else bib(source)
+    reader = HoldingsReader(shared_system(dialect, **claims))
+    return reader.read(source, (), opac, origin=Origin.FILE, as_of=LOADED)
+
+
+def held_by(entry):
+    """Each member's barcodes."""
+    barcodes = {}
+    for held in entry.holdings:
+        barcodes.setdefault(held.member, []).extend(piece.barcode for piece in held.items)
+    return barcodes
 
 
 def holding(*arguments, **keywords):

@@ -135,10 +135,13 @@ def _institution(alma_id: str) -> str:
 def _physical(field: Field, reading: ReadContext) -> Holding:
     library, location = field.get("b"), field.get("j") or field.get("c")
     names = (field.get("q") or library, field.get("c") or location)
+    reading.local_ids.setdefault(field.get("a"), field.get("0"))
+    reading.library_names[library] = field.get("q")
     return shelf(
         reading,
         library,
         location,
+        owner_code=field.get("a"),
         id=field.get("8"),
         location=" ".join(filter(None, names)),
         call_number=field.get("d"),

@@ -34,7 +34,7 @@ class FolioDialect(Dialect):
     def claims(self, field: Field) -> bool:
         return field.data[:2] == _OURS
 
-    def circulation_id(self, record: Record) -> str:
+    def system_number(self, record: Record) -> str:
         return next((field.get("i") for field in record.find("999") if self.claims(field)), "")
 
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:

@@ -37,8 +37,8 @@ class InnReachDialect(InnovativeDialect):
     def prepare(self, record: Record) -> Record:
         return Record.of(record.leader, (_unpacked(f) if f.tag in _PACKED_TAGS else f for f in record.fields))
 
-    def circulation_id(self, record: Record) -> str:
-        return super().circulation_id(self.prepare(record))
+    def system_number(self, record: Record) -> str:
+        return super().system_number(self.prepare(record))
 
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         if any(code != "N" for code in field.all("s")):

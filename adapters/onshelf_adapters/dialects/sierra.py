@@ -61,7 +61,7 @@ class SierraDialect(InnovativeDialect):
         codes = [field.get("e" if field.get("a") else "f") for field in record.find("998")]
         return not record.is_holdings and any(code in _HIDING_CODES for code in codes)
 
-    def circulation_id(self, record: Record) -> str:
+    def system_number(self, record: Record) -> str:
         numbers = [field.get("a") for field in record.find("907")] + [record.id]
         return next((self.plain_id(n) for n in numbers if n.lstrip(".").startswith("b")), "")
 

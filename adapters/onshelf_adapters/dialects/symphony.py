@@ -54,6 +54,9 @@ class SymphonyDialect(Dialect):
             return all(map(field.get, "ac")) and bool(field.all("bdf"))
         return all(map(field.get, "lm")) or (bool(field.all("lm")) and all(map(field.get, "ai")))
 
+    def circulation_id(self, record: Record) -> str:
+        return self.plain_id(record.id)
+
     def plain_id(self, recorded: str) -> str:
         found = _KEY.fullmatch(recorded)
         return found[1] if found else recorded

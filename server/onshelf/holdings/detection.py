@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from onshelf.holdings.dialect import installed
 from onshelf.marc.record import Record
-from onshelf.settings.member import Member
+from onshelf.settings.member import System
 
 STANDARD = "marc21"
 _RECORDS = ""  # the key that counts the records seen
@@ -28,12 +28,12 @@ def likely(counts: Counter[str]) -> str:
     return best if counts[best] > counts[_RECORDS] * _STRAYS else STANDARD
 
 
-def advice(member: Member, counts: Counter[str]) -> str:
+def advice(system: System, counts: Counter[str]) -> str:
     """One line when the records look like another dialect than the member's, else an empty string."""
     best = likely(counts)
-    if member.fields or best == STANDARD or counts[member.dialect] >= counts[best]:
+    if system.fields or best == STANDARD or counts[system.dialect] >= counts[best]:
         return ""
     return (
         f'the item fields of {counts[best]:,} of {counts[_RECORDS]:,} records look like the dialect "{best}",'
-        f' not "{member.dialect}"'
+        f' not "{system.dialect}"'
     )

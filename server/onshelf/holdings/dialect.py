@@ -41,8 +41,13 @@ class Dialect:
         """The ids of the embedded holdings that are suppressed. Asked of every installed dialect."""
         return set()
 
+    def system_number(self, record: Record) -> str:
+        """Return the system's own number for the record, if it keeps one apart from the 001."""
+        return self.plain_id(value_at(record, self.id_field)) if self.id_field else ""
+
     def circulation_id(self, record: Record) -> str:
-        return self.plain_id(value_at(record, self.id_field or "001"))
+        """Return the id by which the circulation system knows the record. Empty means its 001."""
+        return self.system_number(record)
 
     def plain_id(self, recorded: str) -> str:
         """A record's or item's id as the circulation system wants it."""

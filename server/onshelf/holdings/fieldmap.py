@@ -61,7 +61,7 @@ def shelf(reading: ReadContext, library: str, location: str, /, **known: Any) ->
     known.setdefault("location", f"{library} {location}".strip())
     known.setdefault("location_code", location)
     known.setdefault("library_code", library)
-    return Holding(member=reading.member.code, **known)
+    return Holding(member=reading.system.code, **known)
 
 
 def stated(wording: str, due: date | None = None) -> dict[str, Any]:

@@ -91,6 +91,7 @@ def _holding(entry: OpacHolding, notes_are_statuses: bool, reading: ReadContext)
         reading,
         library or ("" if location else entry.nuc_code),
         location,
+        owner_code=entry.nuc_code,
         call_number=entry.call_number,
         shelving_title="" if entry.shelving_data in entry.call_number else entry.shelving_data,
         copy=entry.copy_number,
@@ -114,7 +115,7 @@ def _is_status(entry: OpacHolding, notes_are_statuses: bool, reading: ReadContex
     if not note or entry.enum_and_chron or entry.volumes:
         return False
     is_from_holdings_record = entry.type_of_record or entry.encoding_level
-    if note in reading.member.statuses or read_status(note)[1]:
+    if note in reading.system.statuses or read_status(note)[1]:
         return True
     if is_from_holdings_record:
         return notes_are_statuses and note.isupper()

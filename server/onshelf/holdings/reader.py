@@ -15,25 +15,26 @@ from onshelf.holdings.dialect import Dialect, installed, value_at
 from onshelf.holdings.fieldmap import MappedItems
 from onshelf.holdings.from_opac import beside_opac
 from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
-from onshelf.holdings.links import ONLINE, gives_access, is_online, read_links
+from onshelf.holdings.online import with_record_links
 from onshelf.holdings.opac import OpacHolding
 from onshelf.holdings.ordering import holding_key, item_key
+from onshelf.holdings.owners import LibraryCounts, claimed
 from onshelf.holdings.redact import PUBLIC_TAGS, public_record
 from onshelf.holdings.serials.statements import statements
 from onshelf.holdings.shelving import Shelves
 from onshelf.holdings.standard import standard_holdings
-from onshelf.marc.record import Record
-from onshelf.model import Entry, Holding, Item, Link, Origin, Source, Status
-from onshelf.settings.member import Member
+from onshelf.marc.record import Field, Record
+from onshelf.model import Entry, Holding, Item, Origin, Source, Status
+from onshelf.settings.member import System
 
 
 class HoldingsReader:
     """Reads records in one member's dialect, and by its rules."""
 
-    def __init__(self, member: Member) -> None:
-        self.member = member
-        self.dialect: Dialect = registry.find("dialects", member.dialect)()
-        self._mapped = MappedItems(member.fields) if member.fields else Dialect()
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.dialect: Dialect = registry.find("dialects", system.dialect)()
+        self._mapped = MappedItems(system.fields) if system.fields else Dialect()
         self._tags = HOLDINGS_TAGS | self.dialect.tags | self._mapped.tags
         self._shelf_tags = self._tags - {"856"}
         self._public_tags = PUBLIC_TAGS - self._tags
@@ -56,8 +57,20 @@ class HoldingsReader:
             and any(other.is_suppressed(record) and other.claimed(record) for other in self._marking)
         )
 
+    def system_number(self, bib: Record) -> str:
+        """Return the system's own number for a record, such as Koha's 999 $c, or "" if it has only a 001.
+
+        Where there is one, it identifies the record: two records may share a 001, and a 001 may change.
+        """
+        if bib.is_holdings:
+            return ""
+        place = self.system.circulation_id
+        if place and place != "001":
+            return self.dialect.plain_id(value_at(bib, place))
+        return "" if place else self.dialect.system_number(bib)
+
     def source(self, bib: Record) -> Source:
-        """As `read` gives it, but a record without 001 is named by its content."""
+        """Return the source that `read` gives, except that a record without 001 is named by its content."""
         source = self._source(bib)
         return source if source.id else replace(source, id=blake2b(bib.pack(), digest_size=8).hexdigest())
 
@@ -69,40 +82,89 @@ class HoldingsReader:
         *,
         origin: Origin,
         as_of: datetime | None,
+        unclaimed: LibraryCounts | None = None,
     ) -> Entry | None:
-        """None when the record is suppressed or deleted; without holdings when all that it has are.
+        """Return the record's entry, or None if the record is suppressed or deleted.
 
-        A holdings record can stand in for its parent.
+        The entry has no holdings if all are suppressed, or belong to libraries that no member claims. Those
+        libraries are counted in `unclaimed`. A holdings record can stand in for its missing parent.
         """
         if self.is_hidden(bib):
             return None
         source = self._source(bib)
-        prepared = self.dialect.prepare(bib)
-        reading = ReadContext(self.member, prepared, origin, as_of)
-        if mfhd or opac or bib.is_holdings or not self._shelf_tags.isdisjoint(prepared.tags):
-            found, links = self._holdings(reading, mfhd, opac)
-        else:
-            found, links = [], read_links(prepared.find("856"), reading)
-        holdings = [shown for holding in found if (shown := self._shown(holding, source, reading))]
+        reading = ReadContext(self.system, self.dialect.prepare(bib), origin, as_of)
+        holdings, left_out = [], []
+        for found in self._all_holdings(reading, mfhd, opac):
+            member, holding = claimed(self.system, found)
+            if member is None:
+                left_out.append(holding)
+            elif shown := _shown(member, holding, source, reading):
+                holdings.append(shown)
+        if unclaimed is not None and left_out:
+            unclaimed.add(left_out, reading.library_names)
         if len(holdings) > 1:
             holdings.sort(key=holding_key)
-        if self.member.fields:
-            prepared = prepared.without(self._mapped.tags)
+        prepared = reading.record.without(self._mapped.tags) if self.system.fields else reading.record
         return Entry(
             source=source,
             record=public_record(prepared, self._public_tags),
-            holdings=self._with_own_links(holdings, links, source, reading),
+            holdings=tuple(holdings),
             warnings=tuple(dict.fromkeys(reading.warnings)),
+            owners=self._owners(holdings, source, reading) if self.system.members else (),
         )
 
+    def survey(
+        self,
+        bib: Record,
+        mfhd: Sequence[Record] = (),
+        opac: Sequence[OpacHolding] = (),
+        *,
+        into: LibraryCounts,
+    ) -> bool:
+        """Count a record's libraries, claimed or not. Return whether it has any holdings data."""
+        reading = ReadContext(self.system, self.dialect.prepare(bib), Origin.FILE, None)
+        holdings = [held for held in self._all_holdings(reading, mfhd, opac) if not rules.is_bare(held)]
+        if not self.is_hidden(bib):
+            into.add(holdings, reading.library_names)
+        return bool(holdings or reading.withheld)
+
     def _source(self, bib: Record) -> Source:
-        place, own = self.member.circulation_id, bib.id
+        place, own = self.system.circulation_id, bib.id
         other = self.dialect.plain_id(value_at(bib, place)) if place else self.dialect.circulation_id(bib)
-        return Source(member=self.member.code, id=own, circulation_id="" if other == own else other)
+        return Source(member=self.system.code, id=own, circulation_id="" if other == own else other)
+
+    def _owners(self, holdings: list[Holding], source: Source, reading: ReadContext) -> tuple[Source, ...]:
+        """Return a source for each member that holds something, with the id that its circulation uses."""
+        owners: dict[str, Source] = {}
+        for holding in holdings:
+            if holding.member not in owners:
+                member = self.system.owner(holding.owner_code)
+                asks_own = not self.system.availability or (member and member.availability)
+                own_id = reading.local_ids.get(holding.owner_code) if asks_own else ""
+                owners[holding.member] = Source(
+                    member=holding.member,
+                    id=source.id,
+                    circulation_id=own_id if own_id and own_id != source.id else source.circulation_id,
+                    system=self.system.code,
+                )
+        return tuple(owners[code] for code in sorted(owners))
+
+    def _all_holdings(
+        self, reading: ReadContext, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
+    ) -> list[Holding]:
+        """Return every library's holdings, before any member's rules."""
+        record = reading.record
+        if mfhd or opac or record.is_holdings or not self._shelf_tags.isdisjoint(record.tags):
+            found, link_fields = self._holdings(reading, mfhd, opac)
+            found = [holding for holding in found if not rules.is_bare(holding)]
+        else:
+            found, link_fields = [], record.find("856")
+        may_be_bare = self.system.bare_records == "held" and not (self.system.is_shared or reading.withheld)
+        return with_record_links(found, link_fields, reading, may_be_bare=may_be_bare)
 
     def _holdings(
         self, reading: ReadContext, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
-    ) -> tuple[list[Holding], tuple[Link, ...]]:
+    ) -> tuple[list[Holding], list[Field]]:
         shelves = Shelves()
         separate = [self.dialect.prepare(record) for record in self.current(mfhd)]
         if mfhd and not separate:
@@ -121,9 +183,7 @@ class HoldingsReader:
             recorded = [replace(h, call_number=h.call_number or default) if h.items else h for h in recorded]
         return beside_opac(recorded, opac, reading) if opac else recorded, links
 
-    def _read_fields(
-        self, reading: ReadContext, local: list[Holding]
-    ) -> tuple[list[Holding], tuple[Link, ...]]:
+    def _read_fields(self, reading: ReadContext, local: list[Holding]) -> tuple[list[Holding], list[Field]]:
         """Read the standard's fields, and add what the dialect's own fields say to `local`."""
         record, standard = reading.record, []
         hidden = {name for dialect in installed().values() for name in dialect.suppressed_holdings(record)}
@@ -154,41 +214,20 @@ class HoldingsReader:
                 }
         return [record for namesakes in kept.values() for record in namesakes.values()]
 
-    def _shown(self, holding: Holding, source: Source, reading: ReadContext) -> Holding | None:
-        def warn(problem: str) -> None:
-            reading.report(f"holding {holding.id}, {problem}" if holding.id else problem)
 
-        held = statements(holding.marc, holding.leader, warn) if holding.marc else ()
-        holding = replace(holding, record_id=source.id, statements=held)
-        if rules.is_bare(holding):
-            return None
-        shown = rules.apply(self.member, holding)
-        if shown is None:
-            reading.withhold("852")
-        if shown is None or not shown.items:
-            return shown
-        items = [_dated(item, reading) for item in shown.items]
-        return replace(shown, items=tuple(sorted(items, key=item_key) if len(items) > 1 else items))
+def _shown(member: System, holding: Holding, source: Source, reading: ReadContext) -> Holding | None:
+    """Return the holding with its statements, as its member's rules show it, or None if they hide it."""
 
-    def _with_own_links(
-        self, holdings: list[Holding], links: tuple[Link, ...], source: Source, reading: ReadContext
-    ) -> tuple[Holding, ...]:
-        """Add the bibliographic record's links, and a bare holding if the record has no holdings data."""
-        bare = Holding(member=source.member, record_id=source.id)
-        if holdings and links:
-            shown = {link.url for holding in holdings for link in holding.links}
-            links = tuple(link for link in links if link.url not in shown)
-        at = next((at for at, holding in enumerate(holdings) if is_online(holding)), None) if links else None
-        if at is None and any(map(gives_access, links)):
-            online = rules.apply(
-                self.member, replace(bare, location=ONLINE, location_code=ONLINE, links=links)
-            )
-            return (*holdings, online) if online else tuple(holdings)
-        if not holdings and not reading.withheld:
-            holdings = [bare]
-        if holdings and links:
-            holdings[at or 0] = replace(holdings[at or 0], links=holdings[at or 0].links + links)
-        return tuple(holdings)
+    def warn(problem: str) -> None:
+        reading.report(f"holding {holding.id}, {problem}" if holding.id else problem)
+
+    held = statements(holding.marc, holding.leader, warn) if holding.marc else ()
+    holding = replace(holding, record_id=source.id, statements=held)
+    shown = holding if rules.is_bare(holding) else rules.apply(member, holding)
+    if shown is None or not shown.items:
+        return shown
+    items = [_dated(item, reading) for item in shown.items]
+    return replace(shown, items=tuple(sorted(items, key=item_key) if len(items) > 1 else items))
 
 
 def _dated(item: Item, reading: ReadContext) -> Item:

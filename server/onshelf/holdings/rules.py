@@ -8,14 +8,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from onshelf.holdings.links import gives_access
 from onshelf.model import Holding, Item, Status
-from onshelf.settings.member import Member, Rule
+from onshelf.settings.member import Rule, System
 
 _ON_THE_SHELF = (Status.AVAILABLE, Status.LIBRARY_USE)
 _NO_ITEM = Item()
 
 
-def apply(member: Member, holding: Holding) -> Holding | None:
+def apply(member: System, holding: Holding) -> Holding | None:
     """The holding as the member wants it shown, or None if it is hidden. It may be applied again."""
     if not (member.rules or member.statuses or member.locations):
         return holding
@@ -34,7 +35,8 @@ def apply(member: Member, holding: Holding) -> Holding | None:
 def has_content(holding: Holding) -> bool:
     """Whether it has anything to show but its place and its items."""
     is_stated = holding.statements or any(field.tag > "855" for field in holding.marc)
-    return bool(is_stated or holding.notes or holding.links or holding.orders or holding.shelving_title)
+    is_online = any(map(gives_access, holding.links))
+    return bool(is_stated or is_online or holding.notes or holding.orders or holding.shelving_title)
 
 
 def is_bare(holding: Holding) -> bool:
@@ -57,7 +59,7 @@ def _place(names: Mapping[str, str], holding: Holding) -> str:
     return text if code not in names else named if library in names else names[code]
 
 
-def _item(member: Member, holding: Holding, item: Item) -> Item | None:
+def _item(member: System, holding: Holding, item: Item) -> Item | None:
     hidden, lendable = _verdict(member, holding, item)
     if hidden:
         return None
@@ -72,7 +74,7 @@ def _item(member: Member, holding: Holding, item: Item) -> Item | None:
     return replace(item, **changes) if changes else item
 
 
-def _verdict(member: Member, holding: Holding, item: Item) -> tuple[bool, bool | None]:
+def _verdict(member: System, holding: Holding, item: Item) -> tuple[bool, bool | None]:
     """Whether any rule hides the piece, and what the last rule on lending says."""
     hidden, lendable = False, None
     places = _places(member.locations, holding, item) if member.rules else ()

@@ -32,22 +32,29 @@ class _Shelf(Struct):
     additions: list[Holding] = []  # what other fields say of it, beyond its items
 
 
+class _Place(Struct):
+    """The holdings at one location of one library."""
+
+    by_call_number: dict[str, _Shelf] = {}
+    recorded: list[_Shelf] = []  # those that stand by themselves
+
+
 class Shelves:
     """Holdings that further descriptions are added to."""
 
     def __init__(self, holdings: Iterable[Holding] = ()) -> None:
         self._shelves: list[_Shelf] = []
         self._by_id: dict[str, _Shelf] = {}
-        self._by_place: dict[tuple[str, str], dict[str, _Shelf]] = {}
-        self._recorded: dict[tuple[str, str], list[_Shelf]] = {}  # those that stand by themselves
-        self._pieces: dict[tuple[str, str], dict[str, tuple[_Shelf, int]]] = {}  # by name, then library
+        self._by_place: dict[tuple[str, str], dict[str, _Place]] = {}  # then by institution
+        # By an item's name, then by its institution and library.
+        self._pieces: dict[tuple[str, str], dict[tuple[str, str], tuple[_Shelf, int]]] = {}
         for holding in holdings:
             self.open(holding)
 
     def open(self, holding: Holding) -> None:
         """Add a holding that stands by itself, as each 852 does."""
         shelf = self._new(holding)
-        self._recorded.setdefault(_place(holding), []).append(shelf)
+        self._place_of(holding).recorded.append(shelf)
         self._put(shelf, holding)
 
     def add(self, holding: Holding) -> None:
@@ -63,7 +70,7 @@ class Shelves:
             blanks = (name for name in _SHELF_ATTRIBUTES if not getattr(had, name))
             shelf.holding = replace(had, **{name: getattr(holding, name) for name in blanks})
         if shelf.holding.call_number != had.call_number:
-            self._by_place.get(_place(had), {}).pop("", None)
+            self._place_of(had).by_call_number.pop("", None)
             self._file(shelf)
         self._put(shelf, holding)
 
@@ -82,32 +89,48 @@ class Shelves:
     def _file(self, shelf: _Shelf) -> None:
         holding = shelf.holding
         self._by_id.setdefault(holding.id, shelf)
-        self._by_place.setdefault(_place(holding), {}).setdefault(spelling(holding.call_number), shelf)
+        self._place_of(holding).by_call_number.setdefault(spelling(holding.call_number), shelf)
+
+    def _place_of(self, holding: Holding) -> _Place:
+        """A field that names no institution is at the place of the only one that has such a location."""
+        places, owner = self._by_place.setdefault(_place(holding), {}), holding.owner_code
+        if owner not in places and len(places) == 1 and not _differ(owner, only := next(iter(places))):
+            return places[only]
+        return places.get(owner) or places.setdefault(owner, _Place())
 
     def _find(self, holding: Holding) -> _Shelf | None:
-        if holding.id and holding.id in self._by_id:
-            return self._by_id[holding.id]
+        shelf = self._by_id.get(holding.id) if holding.id else None
+        if shelf and not _differ(holding.owner_code, shelf.holding.owner_code):
+            return shelf
         for item in holding.items[:1]:
-            if known := self._known(item, piece_names(item), holding.library_code, anywhere=True):
+            if known := self._known(item, piece_names(item), holding, anywhere=True):
                 return known[0]
-        here = self._by_place.get(_place(holding), {})
+        place = self._place_of(holding)
+        here, recorded = place.by_call_number, place.recorded
         call_number = spelling(holding.call_number)
         shelf = here.get(call_number) or here.get("")
         if shelf is None and not call_number and len(here) == 1:
             (shelf,) = here.values()
-        recorded = self._recorded.get(_place(holding), ())
         if shelf is None and len(recorded) == 1 and holding.items and not holding.marc:
             # An item's call number often has its volume added, or its parts in another order.
             (shelf,) = recorded
         # Two holdings records can share a location and a call number.
-        return None if shelf and holding.id and shelf.holding.id else shelf
+        if shelf and (
+            (holding.id and shelf.holding.id) or _differ(holding.owner_code, shelf.holding.owner_code)
+        ):
+            return None
+        return shelf
 
     def _known(
-        self, item: Item, names: list[tuple[str, str]], library: str, *, anywhere: bool
+        self, item: Item, names: list[tuple[str, str]], holding: Holding, *, anywhere: bool
     ) -> tuple[_Shelf, int] | None:
         for name in names:
             places = self._pieces.get(name, {})
-            if known := places.get(library) or (next(iter(places.values()), None) if anywhere else None):
+            known = places.get((holding.owner_code, holding.library_code))
+            if known is None and anywhere:
+                ours = (each for key, each in places.items() if not _differ(key[0], holding.owner_code))
+                known = next(ours, None)
+            if known:
                 other = known[0].items[known[1]]
                 # Sites give several items one stand-in barcode.
                 is_another = _differ(item.id, other.id) or _differ(item.barcode, other.barcode)
@@ -116,12 +139,12 @@ class Shelves:
         return None
 
     def _put(self, shelf: _Shelf, holding: Holding) -> None:
-        library = shelf.holding.library_code
+        library = shelf.holding.owner_code, shelf.holding.library_code
         for item in holding.items:
             if holding is not shelf.holding:
                 item = _moved(item, holding, shelf.holding)
             names = piece_names(item) or ([(str(id(shelf)), item.id)] if _DIGIT.search(item.id) else [])
-            home, at = self._known(item, names, library, anywhere=False) or (shelf, len(shelf.items))
+            home, at = self._known(item, names, shelf.holding, anywhere=False) or (shelf, len(shelf.items))
             if at == len(home.items):
                 home.items.append(item)
             else:

@@ -22,7 +22,7 @@ from onshelf.holdings.links import read_links
 from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
 from onshelf.holdings.redact import is_hidden_link, without_subfields
 from onshelf.marc.record import Field, Record
-from onshelf.model import Holding, Item, Link, Order
+from onshelf.model import Holding, Item, Order
 
 SCHEMES = {
     "0": "lc",
@@ -49,9 +49,7 @@ _NO_LOCATION = Field("852", "  ")
 _FIXED_LENGTH = 32
 
 
-def standard_holdings(
-    fields: Sequence[Field], reading: ReadContext
-) -> tuple[list[Holding], tuple[Link, ...]]:
+def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[list[Holding], list[Field]]:
     """One holding for each 852, and the links that belong to none of them."""
     units, own_links = split_units(fields, reading)
     locations = [unit.location for unit in units if unit.location]
@@ -71,7 +69,7 @@ def standard_holdings(
             holdings[-1][1].extend(holding.notes)
         else:
             holdings.append((holding, list(holding.notes)))
-    return [replace(h, notes=tuple(notes)) for h, notes in holdings], read_links(own_links, reading)
+    return [replace(h, notes=tuple(notes)) for h, notes in holdings], own_links
 
 
 def _is_pattern(unit: Unit) -> bool:
@@ -110,11 +108,12 @@ def _holding(unit: Unit, reading: ReadContext, names_institution: bool, has_piec
     codes = field.all("b") + field.all("c") or places
     terms = [f.text("3a") for f in record.find("506", "845")] if record.is_holdings else []
     return Holding(
-        member=reading.member.code,
+        member=reading.system.code,
         id=unit.id or (record.id if record.is_holdings else ""),
         location=" ".join(dict.fromkeys(places)),
         location_code=codes[:2][-1] if codes else "",
         library_code=codes[0] if len(codes) > 1 else "",
+        owner_code=field.get("a"),
         call_number=" ".join(part for code in "khijm" for part in field.all(code)),
         scheme=field.get("2") if field.ind1 == "7" else SCHEMES.get(field.ind1, ""),
         shelving_title=field.text("lI"),

@@ -1,0 +1,104 @@
+"""Divides a shared system's holdings among its members, and counts the libraries that records name.
+
+A holding names its owner at one or two levels. `owner_code` is the institution, where the record gives one
+(852 $a, AVA $a). Below it is the library: `library_code`, or the location in a system that has only
+locations. A member may claim either, and a claim on the institution comes first.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from onshelf.holdings.links import ONLINE
+from onshelf.model import Holding
+from onshelf.settings.member import System
+
+NO_LIBRARY = "(no library)"
+
+
+class Library(Struct, frozen=True):
+    code: str
+    name: str  # empty unless the records give one
+    records: int
+    items: int
+
+
+def library_of(holding: Holding) -> str:
+    return holding.library_code or holding.location_code
+
+
+def claimed(system: System, holding: Holding) -> tuple[System | None, Holding]:
+    """Return the member that owns a holding, if any, and the holding marked with its member and code."""
+    if not system.members:
+        return system, holding
+    for code in (holding.owner_code, library_of(holding)):
+        if member := system.owner(code):
+            return member, replace(holding, member=member.code, owner_code=code)
+    return None, holding
+
+
+class LibraryCounts(Struct):
+    """Counts records and items by owning library. Counts made in several processes add up with `update`."""
+
+    # The keys are an institution and a library. A key without a library counts the whole institution.
+    records: Counter[tuple[str, str]] = field(default_factory=Counter)
+    items: Counter[tuple[str, str]] = field(default_factory=Counter)
+    names: dict[str, str] = {}
+
+    def add(self, holdings: Iterable[Holding], names: Mapping[str, str]) -> None:
+        """Count the holdings of one record."""
+        seen = set()
+        for holding in holdings:
+            institution, library = holding.owner_code, library_of(holding) or NO_LIBRARY
+            for key in {(institution, library), (institution, "" if institution else library)}:
+                self.items[key] += len(holding.items)
+                seen.add(key)
+        self.records.update(seen)
+        self.names.update((code, name) for code, name in names.items() if name)
+
+    def update(self, other: LibraryCounts) -> None:
+        self.records.update(other.records)
+        self.items.update(other.items)
+        self.names.update(other.names)
+
+    def libraries(self) -> list[Library]:
+        """Return every owner, the largest first: an institution where the records name one."""
+        return self._listed(by_institution=True)
+
+    def proposed_members(self) -> list[Library]:
+        """Return the owners that a new configuration should have as members, the largest first.
+
+        They are institutions if the records mostly name one and there are several, and libraries otherwise.
+        """
+        named = [count for (institution, library), count in self.records.items() if not library]
+        others = sum(
+            n for (institution, code), n in self.records.items() if not institution and code != ONLINE
+        )
+        found = self._listed(by_institution=len(named) > 1 and sum(named) > others)
+        return [library for library in found if library.code not in (ONLINE, NO_LIBRARY)]
+
+    def summary(self, most: int = 10) -> str:
+        """Return a line such as "BIR (12 records, 30 items), CED (1 record)". It is empty if none counted."""
+        found = self.libraries()
+        parts = [f"{library.code} ({_amounts(library)})" for library in found[:most]]
+        return ", ".join(parts) + (f" and {len(found) - most:,} more" if len(found) > most else "")
+
+    def _listed(self, *, by_institution: bool) -> list[Library]:
+        records: Counter[str] = Counter()
+        items: Counter[str] = Counter()
+        for key, count in self.records.items():
+            institution, library = key
+            if bool(library) != bool(institution and by_institution):
+                records[library or institution] += count
+                items[library or institution] += self.items[key]
+        order = sorted(records, key=lambda code: (-records[code], code))
+        return [Library(code, self.names.get(code, ""), records[code], items[code]) for code in order]
+
+
+def _amounts(library: Library) -> str:
+    counts = ((library.records, "record"), (library.items, "item"))
+    return ", ".join(f"{count:,} {noun}{'s' * (count > 1)}" for count, noun in counts if count)
