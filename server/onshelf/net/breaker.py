@@ -1,4 +1,4 @@
-"""A circuit breaker: a system that keeps failing stops costing time, and is probed back."""
+"""A circuit breaker: a system that keeps failing is skipped, until a trial call to it succeeds."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from onshelf.net.single_flight import SharedCall
 
 T = TypeVar("T")
 
-# A refused query or a spent budget says nothing about the system's health.
-_SIGNS_OF_ILLNESS = (State.TIMEOUT, State.UNREACHABLE, State.ERROR)
-# The share of its time that a request lends to a probe. The probe goes on without it.
-_PATIENCE_WITH_PROBE = 0.1
+# A refused query, a spent budget or a wait in our own queue says nothing about the system's health.
+_COUNTED_STATES = (State.TIMEOUT, State.UNREACHABLE, State.ERROR)
+# The fraction of its time for which a request waits for the trial call, which then goes on without it.
+_WAIT_FOR_PROBE = 0.1
 
 
 class Breaker:
@@ -25,6 +25,7 @@ class Breaker:
         self._pause = pause
         self._failures = 0
         self._next_probe = 0.0
+        self._successes = 0
         self.last_failure = ""
 
     @property
@@ -40,17 +41,20 @@ class Breaker:
             probe = SharedCall(self._attempt(work, deadline))
             probe.wait().addErrback(lambda _: None)
             try:
-                return await deadline.portion(_PATIENCE_WITH_PROBE).run(probe.wait())
+                return await deadline.portion(_WAIT_FOR_PROBE).run(probe.wait())
             except MemberFailure:
                 if probe.is_done:
                     raise
         raise MemberFailure(f"not asked, because it keeps failing: {self.last_failure}", State.SKIPPED)
 
     async def _attempt(self, work: Callable[[], Awaitable[T]], deadline: Deadline) -> T:
+        successes = self._successes
         try:
             result = await deadline.run(work())
         except MemberFailure as failure:
-            if failure.state in _SIGNS_OF_ILLNESS:
+            # A system that answered other calls while this one was waiting is busy, and not down.
+            is_busy = failure.state is State.TIMEOUT and self._successes > successes
+            if failure.state in _COUNTED_STATES and not is_busy:
                 self._failures += 1
                 self._next_probe = self._clock.seconds() + self._pause
                 self.last_failure = str(failure)
@@ -58,4 +62,5 @@ class Breaker:
                 self._next_probe = 0.0
             raise
         self._failures = 0
+        self._successes += 1
         return result

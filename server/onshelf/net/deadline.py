@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import CoroutineType
 from typing import Any, TypeVar
 
@@ -20,12 +22,16 @@ Reactor = Any
 
 
 class Deadline:
-    __slots__ = ("clock", "ends", "seconds")
+    """A moment by which work must end. All the work that runs under one deadline shares one timer."""
+
+    __slots__ = ("_on_expiry", "_timer", "clock", "ends", "seconds")
 
     def __init__(self, clock: Reactor, seconds: float) -> None:
         self.clock = clock
         self.seconds = seconds
         self.ends: float = clock.seconds() + seconds
+        self._on_expiry: dict[Callable[[], None], None] = {}
+        self._timer: Any = None
 
     @property
     def remaining(self) -> float:
@@ -33,38 +39,108 @@ class Deadline:
         return max(0.0, self.ends - now)
 
     def portion(self, fraction: float) -> Deadline:
-        """An earlier deadline, which leaves the rest of the time to a later stage."""
+        """Return an earlier deadline, which leaves the rest of the time to a later stage."""
         return Deadline(self.clock, self.remaining * fraction)
 
+    def extend_to(self, other: Deadline) -> None:
+        """Move this deadline to the other's end, if that is later."""
+        if other.ends > self.ends:
+            self.seconds += other.ends - self.ends
+            self.ends = other.ends
+            if self._timer is not None:
+                self._timer.reset(self.remaining)
+
     def run(self, work: Awaitable[T]) -> Deferred[T]:
-        """The result of `work`, or a timeout on the dot, however slow `work` is to give up."""
-        running = start(work)
+        """Return the result of `work`, or fail at the deadline, however slowly `work` reacts to that.
+
+        The failure is a timeout, unless `work` lost its time in one of our own queues: then it is throttled.
+        """
+        attempt = Attempt(self)
+        running = attempt.start(work)
         given_up = False
 
         def give_up(_: object = None) -> None:
             nonlocal given_up
             given_up = True
-            if timer.active():
-                timer.cancel()
+            self._forget(expire)
             running.cancel()
 
         def expire() -> None:
+            cause, late = attempt.delay, f"no answer within {self.seconds:.2g} s"
             give_up()
-            answer.errback(MemberFailure(f"no answer within {self.seconds:.2g} s", State.TIMEOUT))
+            state = State.THROTTLED if cause else State.TIMEOUT
+            answer.errback(MemberFailure(f"{late}: {cause}" if cause else late, state))
 
         def finish(result: T | Failure) -> None:
             if not given_up:
-                timer.cancel()
+                self._forget(expire)
                 answer.callback(result)
 
         answer: Deferred[T] = Deferred(give_up)
-        timer = self.clock.callLater(self.remaining, expire)
         running.addBoth(finish)
+        if not answer.called:
+            self._on_expiry[expire] = None
+            if self._timer is None:
+                self._timer = self.clock.callLater(self.remaining, self._expire)
         return answer
+
+    def _expire(self) -> None:
+        self._timer = None
+        for expire in list(self._on_expiry):
+            if expire in self._on_expiry:  # an earlier one may have cancelled it
+                expire()
+
+    def _forget(self, expire: Callable[[], None]) -> None:
+        self._on_expiry.pop(expire, None)
+        if not self._on_expiry and self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+
+
+class Attempt:
+    """One piece of work under a deadline, and the queues of our own that have held it up.
+
+    A queue is deep inside an adapter, so it finds the attempt through `current_attempt`, not as an argument.
+    """
+
+    __slots__ = ("deadline", "delays", "shared")
+
+    def __init__(self, deadline: Deadline | None) -> None:
+        self.deadline = deadline
+        self.delays: list[str] = []  # one message for each queue that is to blame if time runs out
+        self.shared: list[Attempt] = []  # the shared calls that it is waiting for
+
+    @property
+    def delay(self) -> str:
+        causes = (*self.delays, *(each.delay for each in self.shared))
+        return next(filter(None, causes), "")
+
+    def start(self, work: Awaitable[T]) -> Deferred[T]:
+        token = _attempt.set(self)
+        try:
+            return start(work)
+        finally:
+            _attempt.reset(token)
+
+
+_attempt: ContextVar[Attempt | None] = ContextVar("attempt", default=None)
+current_attempt = _attempt.get
+
+
+@contextmanager
+def queued(cause: str) -> Iterator[None]:
+    """Mark a wait in a queue of our own. If the deadline passes meanwhile, the failure is `throttled`."""
+    attempt = current_attempt()
+    delays = attempt.delays if attempt else []
+    delays.append(cause)
+    try:
+        yield
+    finally:
+        delays.remove(cause)
 
 
 def start(work: Awaitable[T]) -> Deferred[T]:
-    """Begin `work` now, beside the caller."""
+    """Begin `work` now, without waiting for it."""
     assert isinstance(work, (CoroutineType, Deferred))
     return ensureDeferred(work)
 
@@ -74,7 +150,10 @@ def sleep(clock: Reactor, seconds: float) -> Deferred[None]:
 
 
 async def gather(work: Iterable[Awaitable[T]]) -> list[T]:
-    """The results, in order. If one raises, or the caller is cancelled, the rest are cancelled."""
+    """Run all the work at once, and return the results in order.
+
+    If one raises, or the caller is cancelled, the rest are cancelled.
+    """
     running = [start(each) for each in work]
     try:
         return [await each for each in running]

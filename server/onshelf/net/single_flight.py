@@ -1,4 +1,4 @@
-"""Identical calls in flight at one time become one call."""
+"""Makes identical calls that are under way at one time into one call."""
 
 from __future__ import annotations
 
@@ -8,26 +8,36 @@ from typing import Generic, TypeVar
 from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
 
-from onshelf.net.deadline import start
+from onshelf.net.deadline import Attempt, Deadline, current_attempt
 
 T = TypeVar("T")
 
 
 class SharedCall(Generic[T]):
-    """One piece of work that several may wait for. It is cancelled when the last of them leaves."""
+    """One piece of work that several callers may wait for. It is cancelled when the last of them leaves.
 
-    def __init__(self, work: Awaitable[T]) -> None:
+    Each caller bounds its own wait. If the work needs a deadline too, give it a copy of the first caller's
+    (`deadline.portion(1)`), and pass that copy here: it is then extended to the end of the latest caller's.
+    """
+
+    def __init__(self, work: Awaitable[T], deadline: Deadline | None = None) -> None:
         self._waiting: list[Deferred[T]] = []
         self._result: T | Failure
         self.is_done = False
-        self._running = start(work).addBoth(self._finish)
+        self._attempt = Attempt(deadline)
+        self._running = self._attempt.start(work).addBoth(self._finish)
 
-    def wait(self) -> Deferred[T]:
+    def wait(self, deadline: Deadline | None = None) -> Deferred[T]:
+        """Join the call. `deadline` says how long the caller means to wait, and is not enforced here."""
         waiter: Deferred[T] = Deferred(self._leave)
         if self.is_done:
             waiter.callback(self._result)
-        else:
-            self._waiting.append(waiter)
+            return waiter
+        self._waiting.append(waiter)
+        if deadline and self._attempt.deadline:
+            self._attempt.deadline.extend_to(deadline)
+        if caller := current_attempt():
+            caller.shared.append(self._attempt)
         return waiter
 
     def _leave(self, waiter: Deferred[T]) -> None:
@@ -47,13 +57,29 @@ class SharedCalls(Generic[T]):
     def __init__(self) -> None:
         self._calls: dict[Hashable, SharedCall[T]] = {}
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._calls
+
     def share(self, key: Hashable, work: Callable[[], Awaitable[T]]) -> Deferred[T]:
-        call = self._calls.get(key)
-        if call is None:
-            call = SharedCall(self._run(key, work))
-            if not call.is_done:
-                self._calls[key] = call
-        return call.wait()
+        """Join the call that has this key, or else start `work`."""
+        return (self._calls.get(key) or self._start(key, work, None)).wait()
+
+    async def share_within(
+        self, key: Hashable, work: Callable[[Deadline], Awaitable[T]], deadline: Deadline
+    ) -> T:
+        """Like `share`, for work that takes a deadline. It gets one that lasts as long as any caller's."""
+        if (call := self._calls.get(key)) is None:
+            latest = deadline.portion(1)
+            call = self._start(key, lambda: work(latest), latest)
+        return await call.wait(deadline)
+
+    def _start(
+        self, key: Hashable, work: Callable[[], Awaitable[T]], deadline: Deadline | None
+    ) -> SharedCall[T]:
+        call = SharedCall(self._run(key, work), deadline)
+        if not call.is_done:
+            self._calls[key] = call
+        return call
 
     async def _run(self, key: Hashable, work: Callable[[], Awaitable[T]]) -> T:
         try:

@@ -52,6 +52,10 @@ class Stream(Protocol):
     def write(self, data: bytes) -> None:
         send(self.transport, data)
 
+    def start_tls(self, host: str, ca_file: Path | None) -> None:
+        """Go on in TLS, as after a proxy has accepted CONNECT."""
+        self.transport.startTLS(ssl.optionsForClientTLS(host, trustRoot=trust_root(ca_file)))
+
     async def read(self) -> bytes:
         """The next bytes to arrive. The caller frames them, and bounds their number."""
         if self._unread:

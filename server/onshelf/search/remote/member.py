@@ -7,6 +7,7 @@ import statistics
 from collections import deque
 from collections.abc import Awaitable, Callable, Hashable, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, TypeVar
 
 from twisted.internet.defer import CancelledError
@@ -72,17 +73,11 @@ class RemoteMember:
         key = self.code, query, start, count, if_all
         if cached := self._cache.get(key):
             return cached
-        is_first = False
 
         def ask() -> Awaitable[Fetched]:
-            nonlocal is_first
-            is_first = True
-            return self._call(lambda: self._fetch(query, start, count, if_all, deadline), deadline)
+            return self._calls.share_within(key, partial(self._fetch, query, start, count, if_all), deadline)
 
-        answer = self._calls.share(key, ask)
-        if not is_first:
-            return await deadline.run(answer)
-        fetched = await answer
+        fetched = await self._call(ask, deadline, is_joining=key in self._calls)
         is_whole = fetched.positions >= min(count, fetched.total - start + 1)
         if self._cache_seconds and is_whole and not fetched.losses and not fetched.warning:
             size = _EMPTY_ANSWER_BYTES + sum(hit.size for hit in fetched.hits)
@@ -138,7 +133,9 @@ class RemoteMember:
             return False
         return True
 
-    async def _call(self, work: Callable[[], Awaitable[T]], deadline: Deadline) -> T:
+    async def _call(
+        self, work: Callable[[], Awaitable[T]], deadline: Deadline, is_joining: bool = False
+    ) -> T:
         async def guarded() -> T:
             began = self._reactor.seconds()
             try:
@@ -155,7 +152,8 @@ class RemoteMember:
             return result
 
         try:
-            return await self._breaker.call(guarded, deadline)
+            # One request is one success or failure for the breaker, however many searches wait for it.
+            return await (deadline.run(guarded()) if is_joining else self._breaker.call(guarded, deadline))
         except MemberFailure as failure:
             if failure.state is not State.UNSUPPORTED:
                 self._last = Outcome(state=failure.state, message=str(failure))
