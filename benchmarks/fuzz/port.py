@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,11 +42,6 @@ class _Line(StringTransport):
 
     def setTcpNoDelay(self, _: bool) -> None:
         pass
-
-
-class _Nowhere(io.StringIO):
-    def write(self, text: str) -> int:
-        return len(text)
 
 
 def receive(data: bytes) -> None:
@@ -93,4 +87,4 @@ def _server() -> tuple[Port, _Reactor, TemporaryDirectory[str]]:
     load_changed(settings)
     patch_h11()
     service = SearchService(settings, reactor, SharedState(reactor))
-    return Port(Application(settings, service, reactor, RequestLog(_Nowhere()))), reactor, folder
+    return Port(Application(settings, service, reactor, RequestLog(lambda line: None))), reactor, folder

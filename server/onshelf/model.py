@@ -138,6 +138,7 @@ class Holding(Value, frozen=True, kw_only=True):
     shelving_title: str = ""
     copy: str = ""
     statements: tuple[Statement, ...] = ()
+    summaries_state_gaps: bool = False  # its summary statements leave out no gap
     policies: tuple[str, ...] = ()  # retention, completeness and lending, in words
     lendable: bool | None = None
     notes: tuple[str, ...] = ()
@@ -198,6 +199,7 @@ class Title(Value, frozen=True, kw_only=True):
     record: Record
     sources: tuple[Source, ...]
     holdings: tuple[Holding, ...]
+    record_source: Source | None = None  # the one of `sources` whose record this is
     work: str = ""  # an id that the editions of one work share
     related: tuple[RelatedTitle, ...] = ()
     # Set when it was not found itself, but is related to a title that was: what it is to that title.

@@ -2,6 +2,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -23,6 +24,15 @@ def test_version_and_every_help():
         assert f"\n  {name} " in overview
         assert all(option.help for option in main.get_command(None, name).params if option.opts[0][0] == "-")
         assert invoke(name, "-h").exit_code == 0
+
+
+def test_the_overview_imports_no_command():
+    script = "import sys, onshelf.cli.main as m; m.main(['-h'], standalone_mode=False); print(*sys.modules)"
+    imported = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1].split()
+    assert sorted(name for name in imported if name.startswith("onshelf.")) == [
+        "onshelf.cli",
+        "onshelf.cli.main",
+    ]
 
 
 def test_a_mistyped_command_gets_the_likely_one():

@@ -136,8 +136,8 @@ def test_the_lists_of_names():
 
 def test_every_command_and_the_options_of_those_described():
     parts = dict(part.split("\n", 1) for part in re.split(r"^#+ ", page("commands"), flags=re.M)[1:])
-    assert tuple(re.findall(r"^\| `([\w-]+)` \|", parts["Commands"], re.M)) == COMMANDS
-    for name in parts.keys() & COMMANDS:
+    assert tuple(re.findall(r"^\| `([\w-]+)` \|", parts["Commands"], re.M)) == tuple(COMMANDS)
+    for name in parts.keys() & COMMANDS.keys():
         options = {each for param in main.get_command(None, name).params for each in param.opts}
         real = {each for each in options if each.startswith("--")} - {"--config"}
         assert set(re.findall(r"`(--[\w-]+)`", parts[name])) == real, name

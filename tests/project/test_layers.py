@@ -1,6 +1,8 @@
 """Data flows one way, and so do imports."""
 
 import ast
+import re
+from collections import defaultdict
 
 import pytest
 
@@ -93,3 +95,23 @@ def test_no_adapter_imports_what_serves_it():
     ]
     assert ADAPTERS
     assert later == []
+
+
+def test_no_two_classes_share_a_name():
+    homes = defaultdict(list)
+    for path in SERVER + ADAPTERS:
+        for node in ast.parse(path.read_text("utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(str(path.relative_to(ROOT)))
+    assert len(homes) > 200
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
+
+
+def test_every_package_introduces_each_of_its_modules():
+    unnamed = []
+    for path in SERVER + ADAPTERS:
+        if not path.name.startswith("__") and path.parent.name != "onshelf":
+            introduction = ast.get_docstring(ast.parse(path.with_name("__init__.py").read_text("utf-8")))
+            if not re.search(rf"\b{path.stem}\b", introduction or ""):
+                unnamed.append(str(path.relative_to(ROOT)))
+    assert unnamed == []

@@ -77,7 +77,7 @@ class Line:
         self.clock, self.service, self.log = Clock(), Service(), io.StringIO()
         members = {code: Member(code=code) for code in ("north", "south")}
         settings = Settings(members=members, limits=Limits(**limits), server=server)
-        self.app = Application(settings, self.service, self.clock, RequestLog(self.log))
+        self.app = Application(settings, self.service, self.clock, RequestLog(self.log.write))
         self.transport = StringTransport(lenient=True)
         self.protocol = Z3950Protocol(self.app, self.clock, "127.0.0.1")
         self.protocol.makeConnection(self.transport)

@@ -1,4 +1,4 @@
-"""What every front end calls, so that access, limits, logs and metrics are alike on all of them."""
+"""The context of one request, through which every front end gets the same access rules, limits and log."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _LONGEST_TEXT = 500  # in the log
 
 
 class Application:
-    """One to a process. A reload swaps `settings`, `service` and `access`, so do not keep those."""
+    """The process's settings, search service, access rules and log. A reload replaces the first three."""
 
     def __init__(
         self, settings: Settings, service: SearchService, reactor: Reactor, request_log: RequestLog
@@ -47,7 +47,7 @@ class Application:
         return RequestContext(self, protocol, operation, caller)
 
     def admit(self, address: str) -> None:
-        """Count one request, or refuse it."""
+        """Count one request against its address, and refuse it if the address is not allowed or too busy."""
         if not self.access.admits(address):
             raise Refusal(errors.ACCESS_DENIED, f"the address {address} is not allowed")
         if (second := int(self.reactor.seconds())) != self._second:
@@ -61,7 +61,7 @@ class RequestContext:
     """One request: `with app.request(...) as context`.
 
     Entering may raise a Refusal. Leaving writes the log line, and turns an unexpected exception into
-    a Refusal too. A front end that answers a Refusal inside the block tells `refused` about it.
+    a Refusal too. A front end that handles a Refusal inside the block passes it to `refused`.
     """
 
     def __init__(self, app: Application, protocol: str, operation: str, caller: Caller) -> None:
@@ -81,7 +81,7 @@ class RequestContext:
         self._reports: tuple[MemberReport, ...] = ()
 
     async def sign_in(self, user: str, password: str) -> Caller:
-        """With no `user`, the caller stays anonymous, if anything is open to the anonymous."""
+        """Check the password. Without a `user`, the caller stays anonymous if any database allows that."""
         self.caller = await self._access.sign_in(self.caller.address, user, password)
         return self.caller
 
@@ -109,7 +109,7 @@ class RequestContext:
         self._access.permit(self.caller, members)
 
     async def report(self, search: Search, database: str, start: int, count: int) -> Report:
-        """One page, for the front ends that keep no result sets."""
+        """Search a database and return one page. This is for the front ends that keep no result sets."""
         search = replace(search, members=self.members(database))
         client = self.caller.address, self.caller.account
         report = await self.service.report(search, start, count, self.deadline, client)
@@ -163,6 +163,6 @@ class RequestContext:
             outcome=outcome,
             reason=str(self.refusal)[:_LONGEST_TEXT] if self.refusal else "",
             total=self._total,
-            ms=int(seconds * 10_000 + 0.5) / 10,  # `round` goes by way of decimal digits
+            ms=int(seconds * 10_000 + 0.5) / 10,  # faster than `round`
         )
         self._app.request_log.write(entry, seconds, self._reports, self.settings.server.log == "errors")

@@ -1,11 +1,11 @@
-"""The log, one JSON object a line, and the metrics drawn from the same facts."""
+"""Writes the log, one JSON object a line, and counts each request in the metrics."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -16,7 +16,7 @@ _encode = msgspec.json.Encoder().encode
 
 
 class RequestEntry(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
-    """A line of the log. The request_log adds `members`."""
+    """A line of the log. `RequestLog.write` fills in `members`."""
 
     time: datetime
     event: str
@@ -34,7 +34,7 @@ class RequestEntry(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
 
 
 class _LoggedMembers(NamedTuple):
-    """What follows from a request's member reports."""
+    """A request's member reports, prepared for the log and the metrics."""
 
     reports: tuple[MemberReport, ...]
     logged: msgspec.Raw | None
@@ -43,22 +43,22 @@ class _LoggedMembers(NamedTuple):
 
 
 class RequestLog(logging.Handler):
-    """Also a logging handler, so that warnings have the same shape as requests."""
+    """The request log. It is also a logging handler, so that warnings have the same form as requests."""
 
-    def __init__(self, stream: TextIO) -> None:
+    def __init__(self, write: Callable[[str], object]) -> None:
         super().__init__()
-        self._stream = stream
+        self._write = write
         self.metrics = Metrics()
-        self._answers = self._digest(())
+        self._members = self._prepare(())
 
     def write(
         self, entry: RequestEntry, seconds: float, reports: tuple[MemberReport, ...], quiet: bool
     ) -> None:
         """With `quiet`, a request in which nothing went wrong is counted but not logged."""
         # The loaded members' reports are one object from request to request, and there may be a hundred.
-        if reports is not self._answers.reports:
-            self._answers = self._digest(reports)
-        _, entry.members, is_troubled, counts = self._answers
+        if reports is not self._members.reports:
+            self._members = self._prepare(reports)
+        _, entry.members, is_troubled, counts = self._members
         self.metrics.count_request(entry.protocol, entry.outcome, seconds)
         for count in counts:
             count()
@@ -71,7 +71,7 @@ class RequestLog(logging.Handler):
             facts["traceback"] = logging.Formatter().formatException(record.exc_info)
         self._line(facts)
 
-    def _digest(self, reports: tuple[MemberReport, ...]) -> _LoggedMembers:
+    def _prepare(self, reports: tuple[MemberReport, ...]) -> _LoggedMembers:
         members: dict[str, dict[str, Any]] = {}
         is_troubled, counts = False, []
         for member in reports:
@@ -86,11 +86,7 @@ class RequestLog(logging.Handler):
         )
 
     def _line(self, facts: object) -> None:
-        try:
-            self._stream.write(_encode(facts).decode() + "\n")
-            self._stream.flush()
-        except (OSError, ValueError):
-            pass  # A full disk or a closed pipe must not stop the searches.
+        self._write(_encode(facts).decode() + "\n")
 
 
 def _call(outcome: Outcome) -> dict[str, Any]:

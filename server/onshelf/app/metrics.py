@@ -59,7 +59,7 @@ class Metrics:
         self._request_seconds(protocol).observe(seconds)
 
     def call_counts(self, member: str, system: str, outcome: Outcome) -> list[Callable[[], None]]:
-        """What to call each time that a member's system answers so."""
+        """Return the functions that count this outcome, so that they can be called again for its repeats."""
         counts: list[Callable[[], None]] = [self._calls(member, system, outcome.state).inc]
         if outcome.seconds:
             counts.append(partial(self._call_seconds(member, system).observe, outcome.seconds))

@@ -10,24 +10,23 @@ from typing import Any
 import click
 
 from onshelf import __version__
-from onshelf.errors import MemberFailure, OperatorError, Refusal
-from onshelf.settings.spelling import suggestion
 
-# In the order that a new user meets them. Each is imported only when it is needed.
-COMMANDS = (
-    "demo",
-    "init",
-    "check",
-    "load",
-    "serve",
-    "search",
-    "lookup",
-    "holdings",
-    "match",
-    "reindex",
-    "copy-store",
-    "password",
-)
+# Each command's summary, in the order that a new user meets them. A command's module is imported only when
+# it runs, so that `onshelf --help` is quick.
+COMMANDS = {
+    "demo": "Serve a small built-in consortium, and print searches to try.",
+    "init": "Write a configuration, or add members to it.",
+    "check": "Try the configuration and every member's systems.",
+    "load": "Load members' records into the union catalog.",
+    "serve": "Run the server.",
+    "search": "Search the members, and print who holds each title.",
+    "lookup": "Say who holds each ISBN, ISSN or OCLC number in a list.",
+    "holdings": "Print the holdings in MARC files.",
+    "match": "Print the groups of matching records in MARC files.",
+    "reindex": "Build the search index again from the store.",
+    "copy-store": "Copy the SQLite store into PostgreSQL.",
+    "password": "Hash a password for an account in the configuration.",
+}
 
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
@@ -43,6 +42,10 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"onshelf.cli.{name}"), name)
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and args[0].partition("=")[0] in ("-c", "--config"):
             ctx.fail("-c follows the command, as in: onshelf check -c FILE")
@@ -50,10 +53,14 @@ class _Commands(click.Group):
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from onshelf.settings.spelling import suggestion
+
             ctx.fail(f'there is no command "{args[0]}"; {suggestion(args[0], COMMANDS)}')
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        from onshelf.errors import MemberFailure, OperatorError, Refusal
+
         try:
             return super().invoke(ctx)
         except BrokenPipeError:

@@ -55,6 +55,10 @@ STATES = {
 }
 # Catalog text must not steer the terminal, start a line of its own, or turn the rest of one around.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 _AGES = ((86400, "day"), (3600, "hour"), (60, "minute"))
 
 
@@ -136,7 +140,8 @@ def age(then: datetime, now: datetime) -> str:
 
 def part(wanted: WantedPart) -> str:
     """Such as "volume 3, issue 2"."""
-    named = (("volume", wanted.volume), ("issue", wanted.issue), ("year", wanted.year))
+    month = _MONTHS[int(wanted.month) - 1] if wanted.month else "year"
+    named = (("volume", wanted.volume), ("issue", wanted.issue), (month, wanted.year))
     return ", ".join(f"{name} {value}" for name, value in named if value)
 
 

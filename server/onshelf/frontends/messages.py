@@ -9,6 +9,7 @@ class Request(Struct, frozen=True, kw_only=True):
     method: str = "GET"
     path: str = "/"  # percent-decoded
     params: dict[str, str] = {}  # from the query string, and from a posted form
+    repeated: frozenset[str] = frozenset()  # the names of the parameters that were given more than once
     headers: dict[str, str] = {}  # names in lower case
     body: bytes = b""
     host: str = "127.0.0.1:2100"  # as the client named this server

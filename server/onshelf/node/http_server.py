@@ -37,7 +37,7 @@ _SCHEME_AND_HOST = re.compile(r"^https?://[^/?]*")
 
 
 def plain_refusal(status: int, reason: str) -> bytes:
-    """A whole last response, for a client whose request could not be read."""
+    """Return a complete response that closes the connection, for a client whose request could not be read."""
     body = f"{reason}\n".encode()
     head = (
         f"HTTP/1.1 {status} {HTTPStatus(status).phrase}\r\nContent-Type: text/plain; charset=utf-8\r\n"
@@ -102,7 +102,7 @@ class HttpProtocol(Protocol):
             self._answering.cancel()
 
     def shut_down(self) -> None:
-        """Close once the request under way, if only partly here, is answered."""
+        """Close after answering the current request, even one that has only partly arrived."""
         self._is_last_request = True
         if self._is_between_requests or self._is_ending or self._h11.our_state is h11.DONE:
             self._hang_up()
@@ -149,7 +149,7 @@ class HttpProtocol(Protocol):
             self._refuse(*error.args)
 
     def _read_later(self) -> None:
-        """So that a client with many requests, or many small chunks, takes turns with the others."""
+        """Go on in the next round of the event loop, so that one busy client cannot starve the others."""
         self.transport.pauseProducing()
         self._app.reactor.callLater(0, self._read)
 
@@ -274,7 +274,7 @@ class HttpProtocol(Protocol):
 
 
 def _parameters(encoded: bytes) -> dict[str, str]:
-    """UTF-8, or Latin-1 from an older client."""
+    """Decode UTF-8, or else the Latin-1 that older clients send."""
     if encoded.count(b"&") >= _MOST_PARAMETERS:
         raise _BadRequest(400, f"There are more than {_MOST_PARAMETERS} parameters")
     parts = (part.partition(b"=") for part in encoded.replace(b"+", b" ").split(b"&") if part)
@@ -286,5 +286,5 @@ def _parameters(encoded: bytes) -> dict[str, str]:
 
 
 def _unescaped(text: bytes) -> bytes:
-    """urllib takes several times as long over a body full of stray percent signs."""
+    """Decode percent escapes. urllib takes several times as long on a body full of stray percent signs."""
     return _ESCAPE.sub(lambda found: a2b_hex(found[1]), text)

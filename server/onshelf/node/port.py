@@ -27,7 +27,7 @@ _TLS_HANDSHAKE = 0x16
 
 
 def bind(address: str) -> socket.socket:
-    """A socket that is not listening yet, so that a busy port is noticed before a long load."""
+    """Bind without listening yet, so that a busy port is noticed before a long load."""
     try:
         family, kind, _, _, where = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)[0]
         bound = socket.socket(family, kind)
@@ -50,7 +50,7 @@ def listen(bound: socket.socket, settings: ServerSettings) -> str:
 
 
 class ServerCertificate:
-    """Twisted's "context factory"."""
+    """The server's TLS certificate and key, in the form that Twisted calls a context factory."""
 
     def __init__(self, settings: TlsSettings) -> None:
         self._context = SSL.Context(SSL.TLS_SERVER_METHOD)
@@ -85,7 +85,7 @@ class Port(Factory):
         return ClientConnection(self, addr.host)
 
     def enter(self, client: str) -> str:
-        """Count a client's connection. Past a limit, the reason to refuse it."""
+        """Count a client's connection. If it is over a limit, return the reason to refuse it."""
         self._by_client[client] += 1
         limits = self.app.settings.limits
         if len(self.connections) > limits.connections:

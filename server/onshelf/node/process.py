@@ -1,7 +1,8 @@
-"""What a serving process does about the operating system: its log, its signals and its event loop."""
+"""A serving process's dealings with the operating system: its log, its signals and its event loop."""
 
 from __future__ import annotations
 
+import atexit
 import gc
 import logging
 import signal
@@ -18,6 +19,7 @@ from twisted.logger import LogLevel, formatEvent, globalLogBeginner
 from twisted.python.failure import Failure
 
 from onshelf.app.log import RequestLog
+from onshelf.app.log_writer import LogWriter
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.net.deadline import Reactor, start
 from onshelf.net.h11_patch import patch_h11
@@ -33,7 +35,9 @@ _STACK_FRAMES = 4000
 
 
 def open_request_log() -> RequestLog:
-    request_log = RequestLog(sys.stderr)
+    writer = LogWriter(sys.stderr.fileno())
+    atexit.register(writer.close)
+    request_log = RequestLog(writer.write)
     log.addHandler(request_log)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -69,7 +73,7 @@ def on_signals(reactor: Reactor, action: Callable[[], object], *numbers: int) ->
 
 
 def keep_fixed_settings(old: Settings, new: Settings) -> Settings:
-    """`new`, but for what only a restart can change."""
+    """Return `new`, with the old values of the settings that only a restart can change."""
     server = replace(new.server, listen=old.server.listen, workers=old.server.workers)
     kept = replace(new, server=server, cache=old.cache)
     if kept != new:
@@ -83,7 +87,7 @@ def log_failed_reload(error: Exception) -> None:
 
 
 class Process:
-    """Serves until it is stopped."""
+    """Runs a `Server` until a signal stops it, and reloads it on request."""
 
     def __init__(self, settings: Settings, reactor: Reactor, request_log: RequestLog) -> None:
         self._reactor = reactor
@@ -97,7 +101,7 @@ class Process:
         on_signals(self._reactor, self.stop, signal.SIGTERM, signal.SIGINT)
         try:
             await self._server.start(listening)
-            _quieten_the_collector()
+            _tune_garbage_collector()
             on_ready()
             await self._stopped
         finally:
@@ -108,7 +112,7 @@ class Process:
             self._stopped.callback(None)
 
     def reload(self, prepare: Callable[[], Settings]) -> Deferred[bool]:
-        """Whether the new settings were taken. `prepare` may take long, so it runs in a thread."""
+        """Reload, and return whether the new settings were accepted. `prepare` runs in a thread."""
         return self._reloading.run(lambda: start(self._reload(prepare)))
 
     async def _reload(self, prepare: Callable[[], Settings]) -> bool:
@@ -122,8 +126,8 @@ class Process:
         return True
 
 
-def _quieten_the_collector() -> None:
-    # What exists by now lasts for good, and a request's objects nearly all go by reference count.
+def _tune_garbage_collector() -> None:
+    # Start-up objects are never freed, and reference counting frees nearly all of a request's objects.
     gc.freeze()
     gc.set_threshold(20_000)
 

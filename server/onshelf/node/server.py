@@ -55,7 +55,7 @@ class Server:
         listening.close()
 
     async def reload(self, settings: Settings) -> None:
-        """Serve new requests by `settings`. If that raises, nothing has changed."""
+        """Serve new requests with `settings`. If that raises, nothing has changed."""
         certificate = _certificate(settings)
         service = SearchService(settings, self._reactor, self._shared)
         try:
@@ -69,7 +69,7 @@ class Server:
         start(self._retire(retired))
 
     async def drain(self) -> None:
-        """Accept no more, finish the requests under way, then say goodbye."""
+        """Stop accepting connections, finish the requests under way, and close the connections."""
         if self._listener is not None:
             self._refresher.stop()
             self._trimmer.stop()
@@ -85,7 +85,7 @@ class Server:
         self._shared.close()
 
     async def _retire(self, service: SearchService) -> None:
-        """An open connection may have a request or a result set in it. But some stay open for months."""
+        """Close a replaced service once the connections that may use it have ended, or after a time limit."""
         earlier, settings = WeakSet(self._port.connections), self._app.settings
         patience = settings.limits.idle_seconds + settings.server.deadline
         await self._wait_until(lambda: self._port.connections.isdisjoint(earlier), patience, _REFRESH_SECONDS)
@@ -97,7 +97,7 @@ class Server:
             await sleep(self._reactor, pause)
 
     async def _refresh(self) -> None:
-        """Follow loads made by other processes. Trouble is logged once, and never ends the following."""
+        """Pick up other processes' loads. A failure is logged once, and the next refresh tries again."""
         trouble = ""
         try:
             await self._app.service.refresh()

@@ -30,7 +30,7 @@ _DRAIN_MARGIN_SECONDS = 15.0
 
 
 class _Worker:
-    """Settings go down its pipe, and word of how it fares comes up. A closed pipe tells it to drain."""
+    """A worker process. Its pipe carries settings to it and its replies back. Closing it stops the worker."""
 
     def __init__(self, settings: Settings, listening: socket.socket) -> None:
         context = multiprocessing.get_context("spawn")
@@ -44,11 +44,11 @@ class _Worker:
 
     def offer(self, settings: Settings) -> None:
         self._offers.append(settings)
-        with suppress(OSError):  # it has just died, and its successor gets the offer
+        with suppress(OSError):  # it has just died, and its replacement will get the settings
             self.pipe.send(settings)
 
     def verdicts(self) -> Iterator[tuple[Settings, bool]]:
-        """Each offer that it has since taken or declined."""
+        """Read its replies, which say whether it accepted each set of settings that it was sent."""
         with suppress(EOFError, OSError):
             while self.pipe.poll():
                 if isinstance(word := self.pipe.recv(), str):
@@ -67,7 +67,7 @@ class _Worker:
 
 class Supervisor:
     def __init__(self, settings: Settings, listening: socket.socket, prepare: Callable[[], Settings]) -> None:
-        self._settings = settings  # the last that a worker has served by
+        self._settings = settings  # the last that a worker has accepted
         self._offered: Settings | None = None
         self._listening = listening
         self._prepare = prepare
@@ -123,7 +123,7 @@ class Supervisor:
             worker.offer(self._offered)
 
     def _hear_verdicts(self) -> None:
-        """Some mistakes show only as an adapter is made, and no successor could start with those."""
+        """Keep settings only once a worker accepts them, since some mistakes show only in a worker."""
         for worker in self._workers:
             for settings, is_taken in worker.verdicts():
                 if settings is self._offered:

@@ -25,6 +25,7 @@ class TlsSettings(Section, frozen=True, kw_only=True):
 class ServerSettings(Section, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:2100"
     name: str = "Onshelf"
+    admin_email: str = ""  # for OAI-PMH's Identify
     deadline: Seconds = 5.0
     workers: Count = 1
     tls: TlsSettings | None = None
