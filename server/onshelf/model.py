@@ -105,6 +105,7 @@ class Item(Value, frozen=True, kw_only=True):
     location_code: str = ""
     call_number: str = ""
     item_type: str = ""
+    loan_type: str = ""  # the loan policy, where a system keeps it apart from the item type
     status: Status = Status.UNKNOWN
     status_code: str = ""  # the source's own code, which per-member overrides name
     status_text: str = ""  # the source's own wording
@@ -233,6 +234,14 @@ class MemberReport(Value, frozen=True, kw_only=True):
     availability: Outcome | None = None  # None when no circulation system was asked
 
 
+class Work(Value, frozen=True, kw_only=True):
+    """One entry of a page that is grouped by work. Its editions are among the page's titles."""
+
+    id: str
+    editions: int  # how many matched, which may be more than the page holds
+    is_complete: bool = True  # False when hits that were not read may add more
+
+
 class Report(Value, frozen=True, kw_only=True):
     """One page of an answer."""
 
@@ -242,4 +251,5 @@ class Report(Value, frozen=True, kw_only=True):
     titles: tuple[Title, ...] = ()
     members: tuple[MemberReport, ...] = ()
     wanted: WantedPart | None = None
+    works: tuple[Work, ...] | None = None  # when grouped; `total` and `start` then count works
     suggestion: str | None = None  # a corrected query, when nothing was found

@@ -184,14 +184,15 @@ class HttpProtocol(Protocol):
     def _request(self) -> Request:
         path, _, query = _SCHEME_AND_HOST.sub("", self._head.target.decode()).partition("?")
         body, self._body = bytes(self._body), bytearray()
-        params = _parameters(query.encode())
+        pairs = _parameters(query.encode())
         if self._headers.get("content-type", "").lower().startswith("application/x-www-form-urlencoded"):
-            params |= _parameters(body)
+            pairs += _parameters(body)
         host = self._headers.get("host", "")
         return Request(
             method=self._head.method.decode(),
             path=unquote(path) or "/",
-            params=params,
+            params=dict(pairs),
+            pairs=pairs,
             headers=self._headers,
             body=body,
             host=host if _HOST.fullmatch(host) else self._app.settings.server.listen,
@@ -273,16 +274,16 @@ class HttpProtocol(Protocol):
             self._refuse(408, f"The request took over {seconds:g} s to arrive (limits.slow_request_seconds)")
 
 
-def _parameters(encoded: bytes) -> dict[str, str]:
+def _parameters(encoded: bytes) -> list[tuple[str, str]]:
     """Decode UTF-8, or else the Latin-1 that older clients send."""
     if encoded.count(b"&") >= _MOST_PARAMETERS:
         raise _BadRequest(400, f"There are more than {_MOST_PARAMETERS} parameters")
     parts = (part.partition(b"=") for part in encoded.replace(b"+", b" ").split(b"&") if part)
     pairs = [(_unescaped(name), _unescaped(value)) for name, _, value in parts]
     try:
-        return {name.decode(): value.decode() for name, value in pairs}
+        return [(name.decode(), value.decode()) for name, value in pairs]
     except UnicodeDecodeError:
-        return {name.decode("latin-1"): value.decode("latin-1") for name, value in pairs}
+        return [(name.decode("latin-1"), value.decode("latin-1")) for name, value in pairs]
 
 
 def _unescaped(text: bytes) -> bytes:

@@ -14,10 +14,8 @@ from onshelf.holdings.summary import is_long
 from onshelf.model import MemberReport, Report, State, WantedPart
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
+from onshelf.search import time_budget
 from onshelf.settings.root import Settings
-
-# The catalogs' part of the time for a page, when circulation systems are to be asked after them.
-_CATALOGS_SHARE = 0.7
 
 GONE = Problem("The result set was dropped to free memory; search again", bib1=27, sru=51, http=410)
 TOO_FAR = Problem("That page is too far into the results", bib1=31, sru=60, http=422)
@@ -68,7 +66,9 @@ class ResultSet(ABC):
         finisher = self._finisher
         live = live and finisher.asks_live(self.search)
         count = min(count, finisher.settings.limits.page_size)
-        report = await self.read(start, count, deadline.portion(_CATALOGS_SHARE) if live else deadline)
+        report = await self.read(
+            start, count, deadline.portion(time_budget.CATALOGS_BEFORE_LIVE) if live else deadline
+        )
         if live and report.titles:
             report = await finisher.add_live_status(report, deadline)
         if wanted := self.search.wanted:

@@ -14,6 +14,7 @@ from onshelf.net.deadline import Deadline, Reactor, gather
 from onshelf.net.shared_state import SharedState
 from onshelf.query.checks import check
 from onshelf.query.tree import Index, Search
+from onshelf.search import time_budget
 from onshelf.search.available import AvailableResults
 from onshelf.search.health import MemberHealth
 from onshelf.search.local import LocalResults, failed
@@ -25,7 +26,6 @@ from onshelf.settings.root import Settings
 from onshelf.union.catalog import Heading, UnionCatalog
 
 _MOST_KEPT_SETS = 2000
-_SCAN_SHARE = 0.9
 _NEVER_LOADED = Outcome(state=State.ERROR, message="its records have not been loaded; run `onshelf load`")
 
 
@@ -81,7 +81,7 @@ class SearchService:
         """`count` headings, of which up to `before` precede the term."""
         count = min(count, self._settings.limits.scan_size)
         before = min(before, count)
-        limit = deadline.portion(_SCAN_SHARE)
+        limit = deadline.portion(time_budget.SCAN)
         reports = {member.code: member for member in self._loaded_members(members)}
 
         async def locally(codes: tuple[str, ...]) -> list[Heading]:
