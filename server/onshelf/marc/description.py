@@ -1,10 +1,12 @@
-"""What a record describes, as a librarian would read it."""
+"""Reads a record's title, author, imprint and format for display, and folds text for comparison."""
 
 from __future__ import annotations
 
+import html
 import re
 import unicodedata
 from functools import lru_cache
+from html.entities import html5
 
 from onshelf.marc.normal import normalize
 from onshelf.marc.record import Field, Record
@@ -45,8 +47,12 @@ _KEEPS_ITS_STOP = re.compile(
     r"|govt|print|assn|soc|aufl|ausg|éd|izd|ill|illus|col|vol|vols|pp|al|ser|ports|in|min|doc|docs|introd|trans|repr|comp))\.$",
     re.IGNORECASE,
 )
-_NON_SORTING = re.compile("\x98[^\x9c]*\x9c|<<[^>]*>>")
-_SORT_MARKS = re.compile("[\x98\x9c]|<<|>>")
+# An initial article may be marked by MARC 21's control characters, UNIMARC's, or German systems' signs.
+_NON_SORTING = re.compile("\x98[^\x9c]*\x9c|\x88[^\x89]*\x89|<<[^>]*>>|¬[^¬]{1,12}¬")
+_SORT_MARKS = re.compile("[\x88\x89\x98\x9c]|<<([^<>]*)>>|¬([^¬]{1,12})¬")
+# An export may have escaped the text more than once, as in `&amp;quot;`.
+_ENTITY = re.compile(r"&(?:amp;)*(#[0-9]{1,7};|#[xX][0-9a-fA-F]{1,6};|[A-Za-z][A-Za-z0-9]{1,30};|amp\b)")
+_MARKS_AS_ENTITIES = {"#152;": "\x98", "#x98;": "\x98", "#156;": "\x9c", "#x9c;": "\x9c"}
 
 # Letters that Unicode does not decompose, and signs that romanisation puts inside words.
 _FOLDS = dict(zip("æœøđðþłıħ", ["ae", "oe", "o", "d", "d", "th", "l", "i", "h"], strict=True))
@@ -54,8 +60,37 @@ _FOLDS |= dict.fromkeys("'’ʹʺʻʼʾʿ\u00ad\u200c\u200d\u0640", "")
 _ASCII_BREAKS = bytes(code if chr(code).isalnum() else 0x20 for code in range(256))
 
 
+def clean(text: str) -> str:
+    """Replace the HTML entities that an export left in the text, and remove non-sorting marks."""
+    if "&" in text:
+        text = _ENTITY.sub(_unescaped, text)
+    return text if text.isascii() and "<<" not in text else _SORT_MARKS.sub(r"\1\2", text)
+
+
+def _unescaped(entity: re.Match[str]) -> str:
+    name = entity[1]
+    if name[0] == "#":
+        return _MARKS_AS_ENTITIES.get(name.lower()) or html.unescape(f"&{name}")
+    return html5.get(name, f"&{name}")
+
+
+def without_article(title: str, indicator: str) -> str:
+    """Remove the initial article that the title's own marks or its field's indicator point out."""
+    if marked := _NON_SORTING.match(title):
+        return title[marked.end() :]
+    if not "1" <= indicator <= "9":
+        return title
+    # Cataloguers count a diacritic as a character, and sometimes miscount.
+    letters, skip = normalize("NFD", title), int(indicator)
+    if letters[skip - 1 : skip + 1].isalnum() and letters[0].isascii():
+        return title
+    return normalize("NFC", letters[skip:]) or title
+
+
 def fold(text: str) -> str:
-    """Lower-case words without diacritics or punctuation, one blank apart. Apostrophes close up."""
+    """Return the words in lower case, without diacritics, apostrophes or punctuation, one space apart."""
+    if "&" in text:
+        text = clean(text)
     if text.isascii():
         return " ".join(text.lower().encode().translate(_ASCII_BREAKS, b"'").decode().split())
     return " ".join(normalize("NFC", "".join(map(_folded, text))).split())
@@ -76,8 +111,8 @@ def _kept(character: str) -> str:
 
 
 def trim(text: str) -> str:
-    """Drop the ISBD punctuation that leads into the next element."""
-    text = " ".join(text.split()).rstrip(" /:;,=")
+    """Clean the text for display, and drop the ISBD punctuation that leads into the next element."""
+    text = " ".join(clean(text).split()).rstrip(" /:;,=")
     if text.endswith(".") and not _KEEPS_ITS_STOP.search(text, max(0, len(text) - 8)):
         text = text[:-1].rstrip(" /:;,=")
     # Brackets may open in one subfield and close in another.
@@ -87,7 +122,7 @@ def trim(text: str) -> str:
 
 
 class Description:
-    """Each part is worked out when it is read, so callers pay only for what they use."""
+    """A record's displayed parts. Each is worked out when it is read, so unused ones cost nothing."""
 
     __slots__ = ("record",)
 
@@ -96,13 +131,13 @@ class Description:
 
     @property
     def title(self) -> str:
-        """With its subtitle and part."""
+        """The title, with its subtitle and part."""
         field = self.record.first("245")
         title = _title(field) if field else ""
         if not title:
             others = self.record.find("130", "222", "240", "242", "246", "740")
             title = _title(others[0]) if others else ""
-        return _SORT_MARKS.sub("", title)
+        return title
 
     @property
     def original_title(self) -> str:
@@ -112,25 +147,17 @@ class Description:
 
     @property
     def sort_title(self) -> str:
-        """Folded, without its initial article."""
+        """The folded title, without its initial article."""
         field = self.record.first("245")
-        title = _title(field) if field else ""
-        if not field or not title:
-            return fold(self.title)
-        if _NON_SORTING.match(title):
-            return fold(_NON_SORTING.sub("", title))
-        # Cataloguers count a diacritic as a character, and sometimes miscount.
-        title = normalize("NFD", title)
-        skip = int(field.ind2) if field.ind2.isdecimal() else 0
-        splits_a_word = skip and title[skip - 1 : skip + 1].isalnum() and title[:1].isascii()
-        return fold(title if splits_a_word else title[skip:]) or fold(title)
+        filed = without_article(_joined_title(field), field.ind2) if field else ""
+        return fold(filed) or fold(self.title)
 
     @property
     def author(self) -> str:
         """The main entry, without relator terms."""
         for tag, codes in (("100", "abcdq"), ("110", "abcdn"), ("111", "acdenq")):
             if field := self.record.first(tag):
-                return _SORT_MARKS.sub("", trim(field.text(codes)))
+                return trim(field.text(codes))
         return ""
 
     @property
@@ -155,7 +182,7 @@ class Description:
 
     @property
     def year(self) -> int | None:
-        """From 008, else the imprint. An uncertain decade or century counts from its first year."""
+        """The year in 008, or else in the imprint. An uncertain decade or century gives its first year."""
         coded = self.record.control("008")[7:11]
         if coded.isdecimal() and "1000" <= coded < "2100":
             return int(coded)
@@ -205,7 +232,7 @@ class Description:
         return "physical" if record.leader[6] in "gijmor" else "print"
 
     def _imprint(self, code: str) -> str:
-        """From the statement of publication, else of production, distribution or copyright."""
+        """Return a subfield of the statement of publication, or else of any other 264."""
         fields = self.record.find("260") + sorted(
             self.record.find("264"), key=lambda field: field.ind2 != "1"
         )
@@ -218,6 +245,10 @@ def describe(record: Record) -> Description:
 
 
 def _title(field: Field) -> str:
+    return trim(_joined_title(field))
+
+
+def _joined_title(field: Field) -> str:
     """Join the parts, supplying the punctuation where the record has none."""
     title = ""
     for code, value in field.subfields:
@@ -228,4 +259,4 @@ def _title(field: Field) -> str:
             if title and title[-1] not in ".,:;=/-" and value[0] not in ".,:;=":
                 title += " :" if code == "b" else "" if title[-1] in "?!" or code == "a" else "."
             title = f"{title} {value}" if title else value
-    return trim(title)
+    return title

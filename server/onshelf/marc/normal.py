@@ -11,7 +11,7 @@ _PIECE = re.compile(rf"{_SOME}(?=[\0-\x7f]|\Z)|{_SOME}(?=\w)|{_SOME}", re.DOTALL
 
 
 def normalize(form: Literal["NFC", "NFD", "NFKC", "NFKD"], text: str) -> str:
-    """Python's own sorts a run of diacritics in quadratic time, so that a megabyte of them takes minutes."""
+    """Normalise in pieces, because Python takes quadratic time to sort a long run of diacritics."""
     if len(text) <= _PIECE_LENGTH or text.isascii():
         return unicodedata.normalize(form, text)
     return "".join(unicodedata.normalize(form, piece) for piece in _PIECE.findall(text))

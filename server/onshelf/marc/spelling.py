@@ -1,0 +1,154 @@
+"""The spellings under which a word is searched. docs/searching.md lists them with examples.
+
+A word here is whatever stands between spaces. It has one or more folded *forms*, the usual one first:
+`Ice-cream` has `ice cream` and `icecream`. Records are indexed under every form, a query asks for any of its
+own, and so two spellings meet if they have a form in common.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+from math import prod
+
+from onshelf.marc import spelling_scripts as scripts
+from onshelf.marc.description import clean, fold
+from onshelf.marc.normal import normalize
+
+# The articles that people type before a title which lacks them, folded.
+ARTICLES = frozenset("a an the le la les un une der die das ein eine el los las il lo gli het".split())  # noqa: SIM905
+# What `&` stands for in a record of each language, besides "and".
+_CONJUNCTIONS = {"fre": "et", "lat": "et", "ger": "und", "spa": "y", "ita": "e", "por": "e", "dut": "en"}
+
+# What phones and word processors put in place of ASCII, and the Hebrew geresh, gershayim and maqaf.
+_PLAIN_PUNCTUATION = str.maketrans(
+    dict.fromkeys("’‘‛ʼ`´′＇׳", "'")
+    | dict.fromkeys("“”„‟″״", '"')
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\u05be", "-")
+    | {"\u2014": " ", "\u00a0": " ", "♯": "#", "＆": "&", "\u00ad": ""}
+)
+_EDGE_PUNCTUATION = ".,:;/=!?\"'()[]<>-«»¿¡。、"
+_LETTER = r"[^\W\d_]"
+_LATIN = "a-z0-9\u00df-\u024f"
+_HEBREW_ABBREVIATION = re.compile('(?<=[\u05d0-\u05ea])"(?=[\u05d0-\u05ea])')
+_SPACED_INITIALS = re.compile(rf"\.(?<=\b{_LETTER}\.) (?={_LETTER}\.)")
+# A single letter with a sign is a name of its own: C, C++ and C# differ.
+_SYMBOL = re.compile(rf"((?<![{_LATIN}'])[a-z](?:\+\+|[+#♭](?![{_LATIN}])))")
+_INNER_APOSTROPHE = re.compile(rf"(?<={_LETTER})'(?!t\b)(?={_LETTER})")
+_CLITIC = re.compile(rf"(?<=\w)'s\b|\b(?:[cdjlmnst]|qu|un|[a-z]{{1,3}}ll)'(?={_LETTER})")
+# What may be left out between the parts of a word: a hyphen or the like, initials' stops, a thousands' comma.
+_JOINER = re.compile(
+    rf"(?<={_LETTER})[-&*·](?=\w)|(?<=\d)-(?={_LETTER})|(?<=\b{_LETTER})[./](?={_LETTER}(?![\w+#]))"
+    r"|(?<=\d),(?=\d{3}\b)"
+)
+_DIGRAPHS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
+_SPACE_IN_A_NAME = re.compile(r"(?<!\d) | (?!\d)")
+_CACHED_LENGTH = 60
+
+
+def words(text: str) -> list[str]:
+    """Split text into words. Initials such as `J. R. R.` are one word."""
+    text = clean(text)
+    return (_SPACED_INITIALS.sub(".", text) if ". " in text else text).split()
+
+
+def forms(word: str) -> tuple[str, ...]:
+    """Return a word's folded forms, the usual one first. That one is empty for mere punctuation."""
+    return _cached_forms(word) if len(word) <= _CACHED_LENGTH else _forms(word)
+
+
+def variants(text: str, most: int = 8, language: str = "") -> list[str]:
+    """Return the whole text in each combination of its words' forms, the usual one first.
+
+    If there are more than `most` combinations, it returns only enough for every form to occur once.
+    """
+    choices = list(map(forms, words(text)))
+    if language in _CONJUNCTIONS and "&" in text:
+        choices = [(*each, _CONJUNCTIONS[language]) if each == forms("&") else each for each in choices]
+    sizes = list(map(len, choices))
+    if prod(sizes) <= most:
+        chosen: Iterator[tuple[str, ...]] = product(*choices)
+    else:
+        chosen = (tuple([each[min(at, len(each) - 1)] for each in choices]) for at in range(max(sizes)))
+    return [variant for each in chosen if (variant := " ".join(filter(None, each)))]
+
+
+def heading_key(text: str) -> str:
+    """Return the usual form of the whole text, by which headings are told apart and put in order."""
+    return " ".join(filter(None, [each[0] for each in map(forms, words(text))]))
+
+
+def title_key(variant: str) -> str:
+    """Close a variant up, so that a whole title is found however its words are divided or joined."""
+    return _SPACE_IN_A_NAME.sub("", variant.replace(" and ", " "))
+
+
+def as_written(text: str) -> list[str]:
+    """Return the words with their diacritics, scripts and inner punctuation, for ranking exact spellings."""
+    text = clean(text).lower()
+    if not text.isascii():
+        text = normalize("NFC", text.translate(_PLAIN_PUNCTUATION))
+    return [bare for word in text.split() if (bare := word.strip(_EDGE_PUNCTUATION))]
+
+
+def remote_spellings(text: str, most: int = 4) -> list[str]:
+    """Return the texts to ask a catalog for that does no folding of its own, the typed one first."""
+    typed = normalize("NFC", clean(text))
+    plain = typed.translate(_PLAIN_PUNCTUATION)
+    first, _, rest = plain.partition(" ")
+    found = [
+        plain,
+        typed,
+        *scripts.other_writings(plain),
+        plain.replace(" & ", " and "),
+        plain.replace(" and ", " & "),
+        _HEBREW_ABBREVIATION.sub("", _JOINER.sub(_unless_mask, _SPACED_INITIALS.sub(".", plain))),
+        plain.lower().translate(_DIGRAPHS) if not plain.isascii() else plain,
+        plain.replace("'", "’"),
+        rest if first.lower() in ARTICLES and " " in rest else plain,
+    ]
+    distinct: dict[str, str] = {}
+    for each in found:
+        distinct.setdefault(each.lower(), each)
+    return list(distinct.values())[:most]
+
+
+def _unless_mask(joiner: re.Match[str]) -> str:
+    return "*" if joiner[0] == "*" else ""
+
+
+def _forms(word: str) -> tuple[str, ...]:
+    if word.isascii() and (bare := word.strip(_EDGE_PUNCTUATION)).isalnum():
+        return (bare.lower(),)
+    word = _HEBREW_ABBREVIATION.sub("", normalize("NFKC", word.translate(_PLAIN_PUNCTUATION)).lower())
+    if word in ("&", "+"):
+        return "", "and"
+    found = [word]
+    for respell in (_with_apostrophes, _with_joiners, _with_other_letters):
+        found = list(dict.fromkeys(new for each in found for new in respell(each)))
+    return tuple(dict.fromkeys(map(_folded, found)))
+
+
+_cached_forms = lru_cache(maxsize=1 << 16)(_forms)
+
+
+def _with_apostrophes(word: str) -> tuple[str, ...]:
+    """`l'orage` is also `l orage` and `orage`."""
+    return (word, _INNER_APOSTROPHE.sub(" ", word), _CLITIC.sub("", word)) if "'" in word else (word,)
+
+
+def _with_joiners(word: str) -> tuple[str, ...]:
+    """`on-line` is also `online`, and `R&D` is also `R and D`. Persian's half space may be a space."""
+    return word, _JOINER.sub("", word), word.replace("&", " and ").replace("\u200c", " ")
+
+
+def _with_other_letters(word: str) -> tuple[str, ...]:
+    return (word,) if word.isascii() else (word, word.translate(_DIGRAPHS), *scripts.other_forms(word))
+
+
+def _folded(word: str) -> str:
+    parts = _SYMBOL.split(word)
+    parts[::2] = map(fold, parts[::2])
+    return scripts.unified(" ".join(filter(None, parts)))
