@@ -75,6 +75,32 @@ def diagnostic(text, **limits):
             ),
         ),
         ("cql.allRecords=1", AllRecords()),
+        ('dc.creator = "Ann Lee"', Term(Index.AUTHOR, "Ann Lee")),
+        ('"lee tides"', Term(Index.ANY, "lee tides")),
+        ('dc.creator adj "Lee Ann"', Term(Index.AUTHOR, "Lee Ann", Match.PHRASE)),
+        *((f'dc.date = "{year}"', Term(Index.DATE, "2018")) for year in ("c2018", "[2018?]", "©2018.")),
+        ("dc.date > c2018", Term(Index.DATE, "2018", relation=Relation.GREATER)),
+        ("dc.date = 201?", Term(Index.DATE, "201?", masked=True)),
+        ("bath.isbn = 00280836", Term(Index.ISSN, "00280836")),
+        ('dc.identifier = "(Onshelf)ab12"', Term(Index.RECORD_ID, "ab12")),
+        ("rec.id = oai:0123456789abcdef", Term(Index.RECORD_ID, "0123456789abcdef")),
+        ("rec.id = oai:7", Term(Index.RECORD_ID, "oai:7")),
+        ('rec.id = "(n)7"', Boolean(OR, Term(Index.RECORD_ID, "n:7"), Term(Index.RECORD_ID, "(n)7"))),
+        (
+            'title = "Who goes?"',
+            Boolean(
+                OR,
+                Term(Index.TITLE, "Who goes?", Match.PHRASE),
+                Term(Index.TITLE, "Who goes?", Match.PHRASE, masked=True),
+            ),
+        ),
+        (
+            "cat?",
+            Boolean(OR, Term(Index.TITLE, "cat?", Match.EXACT), Term(Index.ANY, "cat?", masked=True)),
+        ),
+        ("subject = cat?", Term(Index.SUBJECT, "cat?", masked=True)),
+        ('title = "Qui va là ?"', Term(Index.TITLE, "Qui va là ?", Match.PHRASE)),
+        ("title =/masked goes?", Term(Index.TITLE, "goes?", masked=True)),
         ("a OR b and c", Boolean(AND, Boolean(OR, A, B), C)),
         ("a or (b and c)", Boolean(OR, A, Boolean(AND, B, C))),
         ("a not b not c", Boolean(NOT, A, Boolean(OR, B, C))),
@@ -127,6 +153,11 @@ def test_diagnostics(text, number):
     assert diagnostic(text) == number
 
 
+def test_a_search_box_keeps_a_quoted_term_as_a_phrase():
+    search = cql.parse('"sea birds" or a', LIMITS, quoted_phrases=True)
+    assert search.query == Boolean(OR, Term(Index.ANY, "sea birds", Match.PHRASE), A)
+
+
 def test_sort_keys():
     keys = parse("a sortby dc.date/sort.descending title/ignoreCase").sort
     assert keys == (SortKey(Index.DATE, descending=True), SortKey(Index.TITLE))
@@ -168,11 +199,11 @@ def test_input_at_the_limits_is_read():
 
 WORD = st.text(st.sampled_from('abé中1"\\^*?()=/<'), max_size=5).map(lambda text: "w" + text)
 TEXT = st.lists(WORD, min_size=2, max_size=3).map(" ".join)
-MASKED = st.from_regex(r"[a-c]{1,2}[*?][a-c]? [a-c\"^]{1,2}x", fullmatch=True)
+MASKED = st.from_regex(r"[a-c]{1,2}(\*|[*?][a-c]) [a-c\"^]{1,2}x", fullmatch=True)
 TERMS = st.one_of(
     st.builds(Term, st.sampled_from(sorted(HEADING_INDEXES)), TEXT, st.sampled_from(Match)),
     st.builds(Term, st.just(Index.TITLE), MASKED, st.sampled_from(Match), masked=st.just(True)),
-    st.builds(Term, st.sampled_from(sorted(set(Index) - WORD_INDEXES - {Index.DATE})), TEXT),
+    st.builds(Term, st.sampled_from(sorted(set(Index) & NAMES.keys() - WORD_INDEXES - {Index.DATE})), TEXT),
     st.builds(Term, st.just(Index.DATE), st.just("1999"), relation=st.sampled_from(Relation)),
     st.just(AllRecords()),
 )

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from onshelf.errors import Refusal
 from onshelf.query import cql
 from onshelf.query.checks import check
-from onshelf.query.rpn import Attribute, Operand, Operation, SetOperand
+from onshelf.query.rpn import USES, Attribute, Operand, Operation, SetOperand
 from onshelf.query.rpn_reading import to_query
 from onshelf.query.rpn_writing import AttributeMap
 from onshelf.query.tree import AllRecords, Boolean, Index, Match, Operator, Relation, Term, terms
@@ -65,6 +65,18 @@ def test_bath_searches(use, index, attributes, text, match):
         ("1=31 2=2 3=1 4=4 5=100 6=1", "1990", "dc.date <= 1990"),
         ("1=_ALLRECORDS 2=103", "", "cql.allRecords = 1"),
         ("1=1016 2=103", "", "cql.allRecords = 1"),
+        ("1=1003", "jane austen", 'dc.creator all "jane austen"'),
+        ("", "austen emma", 'cql.serverChoice all "austen emma"'),
+        ("1=1003 4=1", "austen jane", 'dc.creator adj "austen jane"'),
+        ("1=1003 3=2", "austen jane", 'dc.creator adj "austen jane"'),
+        ("1=4 4=6 5=0", "jane eyre", 'dc.title all "jane eyre"'),
+        ("1=31 4=1 5=1", "2018", "dc.date = 2018"),
+        ("1=31 5=1", "201", "dc.date = 201*"),
+        ("1=31", "c2018", "dc.date = 2018"),
+        ("1=7", "0028-0836", "bath.issn = 0028-0836"),
+        ("1=7 5=1", "0028-0836", "bath.issn = 0028-0836"),
+        ("1=7 5=1", "00280836", "bath.isbn = 00280836*"),
+        ("1=16 6=3", "813.3", "onshelf.callNumber == 813.3"),
     ],
 )
 def test_rpn_means_what_the_same_cql_means(attributes, term, same):
@@ -81,7 +93,7 @@ def test_rpn_means_what_the_same_cql_means(attributes, term, same):
         ("1=4 2=1", "a", 117, "1"),
         ("1=4 2=103", "a", 117, "103"),
         ("1=4 4=104", "a", 118, "104"),
-        ("1=4 3=2", "a", 119, "2"),
+        ("1=4 3=4", "a", 119, "4"),
         ("1=4 5=102", "a", 120, "102"),
         ("1=4 5=104", "a?2", 120, "104"),
         ("1=4 6=2", "a", 122, "2"),
@@ -145,7 +157,7 @@ words = st.text("abcé漢", min_size=1, max_size=3)
 masks = st.builds(str.format, st.sampled_from(["{}*", "*{}", "*{}*", "a?{}", "{}*z"]), words)
 leaves = st.one_of(
     st.just(AllRecords()),
-    st.builds(Term, st.sampled_from([index for index in Index if index is not Index.BARCODE]), words),
+    st.builds(Term, st.sampled_from([index for index, uses in USES.items() if uses]), words),
     st.builds(Term, st.just(Index.ANY), masks, masked=st.just(True)),
     st.builds(
         Term,

@@ -31,11 +31,14 @@ _EQUALS = ("=", "==", "exact", "scr")
 _LONGEST_PART = 64
 
 
-def parse(text: str, limits: Limits) -> Search:
-    """Return a checked search, with no members yet. Raises Refusal."""
-    parsed = read(text, limits)
+def parse(text: str, limits: Limits, *, quoted_phrases: bool = False) -> Search:
+    """Return a checked search, with no members yet. Raises Refusal.
+
+    With `quoted_phrases`, a quoted term without an index is a phrase, as people expect of a search box.
+    """
+    parsed = read(text, limits, bare_relation="adj" if quoted_phrases else "=")
     qualifiers: dict[Special, str] = {}
-    query = _query(parsed.root, qualifiers) or AllRecords()
+    query = _query(parsed.root, qualifiers, limits) or AllRecords()
     check(query, limits)
     return qualify(Search(query=query, sort=sort_keys(parsed.orderings, parsed.prefixes)), **qualifiers)
 
@@ -98,17 +101,17 @@ def _sort_key(ordering: Ordering, prefixes: Prefixes) -> SortKey:
     return SortKey(index, descending)
 
 
-def _query(node: Node, qualifiers: dict[Special, str] | None) -> Query | None:
+def _query(node: Node, qualifiers: dict[Special, str] | None, limits: Limits) -> Query | None:
     """Translate a node, moving its qualifiers into `qualifiers`. That is None where none is allowed."""
     if isinstance(node, Clause):
-        return _clause(node, qualifiers)
+        return _clause(node, qualifiers, limits)
     operators = _operators(node)
     last_or = max((at for at, operator in enumerate(operators) if operator is Operator.OR), default=-1)
-    query = _query(node.first, qualifiers if last_or < 0 else None)
-    operands = [
-        (operator, _query(step.operand, qualifiers if operator is Operator.AND and at > last_or else None))
-        for at, (operator, step) in enumerate(zip(operators, node.steps, strict=True))
-    ]
+    query = _query(node.first, qualifiers if last_or < 0 else None, limits)
+    operands = []
+    for at, (operator, step) in enumerate(zip(operators, node.steps, strict=True)):
+        may_qualify = operator is Operator.AND and at > last_or
+        operands.append((operator, _query(step.operand, qualifiers if may_qualify else None, limits)))
     for operator, run in groupby(operands, key=lambda pair: pair[0]):
         others = [operand for _, operand in run if operand]
         if operator is Operator.NOT:
@@ -131,10 +134,10 @@ def _index_of(clause: Clause) -> Index | Special:
     return find_index(clause.index, clause.prefixes) if clause.index else Index.ANY
 
 
-def _clause(clause: Clause, qualifiers: dict[Special, str] | None) -> Query | None:
+def _clause(clause: Clause, qualifiers: dict[Special, str] | None, limits: Limits) -> Query | None:
     index = _index_of(clause)
     if isinstance(index, Index):
-        return meaning(index, clause)
+        return meaning(index, clause, limits)
     if index is Special.ALL_RECORDS:
         return AllRecords()
     if qualifiers is None or index in qualifiers:

@@ -68,19 +68,20 @@ class ParsedQuery(Struct, frozen=True):
     clauses: tuple[Clause, ...]
 
 
-def read(text: str, limits: Limits) -> ParsedQuery:
-    """Parse a query. Raises Refusal."""
+def read(text: str, limits: Limits, bare_relation: str = "=") -> ParsedQuery:
+    """Parse a query. `bare_relation` is the relation of a term that stands alone. Raises Refusal."""
     within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-    return _Parser(normalize("NFC", text), limits).query()
+    return _Parser(normalize("NFC", text), limits, bare_relation).query()
 
 
 class _Parser:
-    def __init__(self, text: str, limits: Limits) -> None:
+    def __init__(self, text: str, limits: Limits, bare_relation: str) -> None:
         tokens = _TOKEN.findall(text)
         if any(token[0] == '"' and not _QUOTED.fullmatch(token) for token in tokens):
             raise Refusal(errors.BAD_QUERY, "a quotation mark is not closed")
         self._rest: list[str] = [_END, *reversed(tokens)]
         self._limits = limits
+        self._bare_relation = bare_relation
         self._clauses: list[Clause] = []
 
     def query(self) -> ParsedQuery:
@@ -131,7 +132,7 @@ class _Parser:
             term = self._word(f'a search term after "{first} {relation}"')
             clause = Clause(term, prefixes, first, relation, modifiers)
         else:
-            clause = Clause(first, prefixes)
+            clause = Clause(first, prefixes, relation=self._bare_relation)
         self._clauses.append(clause)
         return clause
 

@@ -6,7 +6,8 @@ from msgspec import Struct
 
 from onshelf import errors
 from onshelf.errors import Problem, Refusal
-from onshelf.query.checks import has_words
+from onshelf.query.checks import check, has_words
+from onshelf.query.client_terms import ANY_ORDER_INDEXES, as_meant
 from onshelf.query.cql_indexes import qualified
 from onshelf.query.cql_syntax import Clause, Prefixes
 from onshelf.query.tree import (
@@ -21,20 +22,24 @@ from onshelf.query.tree import (
     Term,
     combine,
 )
+from onshelf.settings.limits import Limits
 
 UNSUPPORTED_MODIFIER = Problem("Unsupported relation modifier", sru=20)
 NEEDLESS_ESCAPE = Problem("A backslash stands before an ordinary character", sru=26)
 MISPLACED_ANCHOR = Problem("An anchor is only supported at the start of a term, or at both ends", sru=32)
 
 RELATIONS = ("=", "==", "<>", "<", "<=", ">", ">=", "adj", "all", "any", "within", "exact", "scr")
-# Only `unmasked` and `string` change anything: the others ask for what happens anyway.
+# Only `masked`, `unmasked` and `string` change anything: the others ask for what happens anyway.
 MODIFIERS = ("masked", "unmasked", "string", "word", "relevant", "ignoreCase", "ignoreAccents", "number")
 
 _ORDERS = {relation.value: relation for relation in Relation if relation is not Relation.EQUAL}
 _KNOWN_MODIFIERS = frozenset(map(str.lower, MODIFIERS))
+_MASKING = frozenset({"masked", "unmasked"})
 _PIECE = re.compile(r"\\.?|[*?^]|[^\\*?^]+", re.DOTALL)
 _ONE_WORD = re.compile(r"(?:[^\W_]|[*?])+")
 _ESCAPABLE = frozenset('*?^"\\')
+# One that ends a word, or stands alone, as in a pasted title.
+_QUESTION_MARK = re.compile(r"(?<![\\*?])\?++(?![\w*])")
 
 
 class Pattern(Struct, frozen=True):
@@ -45,19 +50,49 @@ class Pattern(Struct, frozen=True):
     anchored: Match | None = None
 
 
-def meaning(index: Index, clause: Clause) -> Query:
+def meaning(index: Index, clause: Clause, limits: Limits) -> Query:
+    """Return the query that a clause stands for. Raises Refusal."""
     relation, modifiers = relation_of(clause)
     if relation in _ORDERS:
-        return Term(index, read_pattern(clause.term).text.strip(), relation=_ORDERS[relation])
+        return as_meant(Term(index, read_pattern(clause.term).text.strip(), relation=_ORDERS[relation]))
     if relation == "within":
         return _between(index, clause.term)
+    query = _matching(index, clause.term, relation, modifiers)
+    if "?" in clause.term and (literal := _with_question_marks(index, clause.term, relation, modifiers)):
+        # CQL makes every `?` a mask, but people paste "Who goes there?". So search for both readings.
+        query = Boolean(Operator.OR, literal, query) if _is_allowed(query, limits) else literal
+    return Boolean(Operator.NOT, AllRecords(), query) if relation == "<>" else query
+
+
+def _matching(index: Index, text: str, relation: str, modifiers: set[str]) -> Query:
     masking = "unmasked" not in modifiers
     if relation in ("any", "all"):
-        patterns = [read_pattern(word, masking) for word in clause.term.split()]
+        patterns = [read_pattern(word, masking) for word in text.split()]
         return _word_list(index, patterns, Operator.OR if relation == "any" else Operator.AND)
-    whole = relation in ("==", "exact") or "string" in modifiers
-    term = _term(index, read_pattern(clause.term, masking), Match.EXACT if whole else Match.PHRASE)
-    return Boolean(Operator.NOT, AllRecords(), term) if relation == "<>" else term
+    if relation in ("==", "exact") or "string" in modifiers:
+        match = Match.EXACT
+    else:
+        match = Match.WORDS if index in ANY_ORDER_INDEXES and relation != "adj" else Match.PHRASE
+    return _term(index, read_pattern(text, masking), match)
+
+
+def _with_question_marks(index: Index, text: str, relation: str, modifiers: set[str]) -> Query | None:
+    """Return the term with each `?` that ends a word read as punctuation, if that is a likely reading."""
+    escaped = _QUESTION_MARK.sub(lambda marks: r"\?" * len(marks[0]), text)
+    if index not in WORD_INDEXES or escaped == text or not has_words(text) or modifiers & _MASKING:
+        return None
+    if len(text.split()) > 1:
+        return _matching(index, escaped, relation, modifiers)
+    # `cat?` must not find every "cat", so one word can only be a whole title.
+    return _matching(Index.TITLE, escaped, "==", modifiers) if index in (Index.TITLE, Index.ANY) else None
+
+
+def _is_allowed(query: Query, limits: Limits) -> bool:
+    try:
+        check(query, limits)
+    except Refusal:
+        return False
+    return True
 
 
 def relation_of(clause: Clause) -> tuple[str, set[str]]:
@@ -101,11 +136,13 @@ def _unescaped(piece: str, masked: bool) -> str:
     return " " if masked and piece[1] in "*?" else piece[1]
 
 
-def _term(index: Index, pattern: Pattern, match: Match) -> Term:
+def _term(index: Index, pattern: Pattern, match: Match) -> Query:
     match = match if match is Match.EXACT else pattern.anchored or match
-    if index not in WORD_INDEXES or (match is Match.PHRASE and _ONE_WORD.fullmatch(pattern.text)):
+    if index not in WORD_INDEXES:
+        match = Match.EXACT if (index, match) == (Index.CALL_NUMBER, Match.EXACT) else Match.WORDS
+    elif match is Match.PHRASE and _ONE_WORD.fullmatch(pattern.text):
         match = Match.WORDS
-    return Term(index, pattern.text.strip(), match, masked=pattern.masked)
+    return as_meant(Term(index, pattern.text.strip(), match, masked=pattern.masked))
 
 
 def _word_list(index: Index, patterns: list[Pattern], operator: Operator) -> Query:

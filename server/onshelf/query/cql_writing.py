@@ -9,9 +9,10 @@ from onshelf.query.cql_indexes import NAMES
 from onshelf.query.tree import WORD_INDEXES, Boolean, Index, Match, Query, Relation, Term
 
 _ALL = "all_records"
+_OWN_NAMES = {index.value: names[0] for index, names in NAMES.items() if isinstance(index, Index)}
 _DEFAULTS: dict[str, str] = {
     # Another server is unlikely to have the indexes of our own context set.
-    **{index.value: "" if NAMES[index][0].startswith("onshelf.") else NAMES[index][0] for index in Index},
+    **{key: "" if name.startswith("onshelf.") else name for key, name in _OWN_NAMES.items()},
     Match.WORDS.value: "and",
     Match.PHRASE.value: "=",
     Match.START.value: "=",
@@ -72,7 +73,7 @@ class IndexMap:
         return [_clause(index, "=", word) for word in words]
 
     def _required(self, key: str) -> str:
-        if not self._names[key]:
+        if not self._names.get(key):
             raise Refusal(UNSUPPORTED_INDEX, str(key))
         return self._names[key]
 
@@ -88,4 +89,4 @@ def _clause(index: str, relation: str, escaped: str) -> str:
 
 
 # Writes any Query as CQL that Onshelf itself can read.
-OWN_INDEXES = IndexMap({index.value: NAMES[index][0] for index in Index} | {Match.WORDS.value: "all"})
+OWN_INDEXES = IndexMap(_OWN_NAMES | {"words": "all", "phrase": "adj"})

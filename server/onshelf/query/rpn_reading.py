@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from onshelf import errors
 from onshelf.errors import Problem, Refusal
+from onshelf.query.client_terms import ANY_ORDER_INDEXES, as_meant
 from onshelf.query.rpn import (
     ALL_RECORDS,
     ALWAYS_MATCHES,
@@ -60,20 +61,20 @@ _UNSUPPORTED = {
 
 _INDEXES = {use: index for index, uses in USES.items() for use in (*uses, index.value)}
 _RELEVANCE = 102  # results are ranked anyway
-_FIRST_IN_FIELD, _ANY_POSITION = 1, 3
+_FIRST_IN_FIELD, _FIRST_IN_SUBFIELD, _ANY_POSITION = 1, 2, 3
 _INCOMPLETE, _COMPLETE_FIELD = 1, 3
-_PHRASE = 1  # the default, as in Zebra and for `=` in CQL
-_WORD_LIST = 6
+_PHRASE, _WORD, _WORD_LIST = 1, 2, 6
+_TRUNCATION_NOT_SET = 0  # not in Bib-1, but Evergreen sends it by default
 # Phrase, key, normalised name and string keep their word order. The rest are words, dates, names and numbers.
 _IN_ORDER = frozenset({_PHRASE, 3, 101, 108})
-_STRUCTURES = _IN_ORDER | {2, 4, 5, _WORD_LIST, 100, 102, 105, 106, 107, 109}
+_STRUCTURES = _IN_ORDER | {_WORD, 4, 5, _WORD_LIST, 100, 102, 105, 106, 107, 109}
 
 _KNOWN: dict[Type, frozenset[int | str]] = {
     Type.USE: frozenset({*_INDEXES, ALL_RECORDS.lower()}),
     Type.RELATION: frozenset({*RELATIONS, _RELEVANCE, ALWAYS_MATCHES}),
-    Type.POSITION: frozenset({_FIRST_IN_FIELD, _ANY_POSITION}),
+    Type.POSITION: frozenset({_FIRST_IN_FIELD, _FIRST_IN_SUBFIELD, _ANY_POSITION}),
     Type.STRUCTURE: frozenset(_STRUCTURES),
-    Type.TRUNCATION: frozenset(Truncation),
+    Type.TRUNCATION: frozenset({*Truncation, _TRUNCATION_NOT_SET}),
     Type.COMPLETENESS: frozenset({_INCOMPLETE, _COMPLETE_FIELD}),
 }
 
@@ -164,10 +165,14 @@ def _meaning(attributes: tuple[Attribute, ...]) -> _Meaning:
     relation = RELATIONS.get(number, Relation.EQUAL)
     if number == ALWAYS_MATCHES or (relation is not Relation.EQUAL and index is not Index.DATE):
         raise Refusal(errors.UNSUPPORTED_RELATION, str(number))
-    truncation = Truncation(int(values.get(Type.TRUNCATION, Truncation.NONE)))
+    truncation = Truncation(int(values.get(Type.TRUNCATION) or Truncation.NONE))
     if index not in WORD_INDEXES:
-        return _Meaning(index, relation=relation, truncation=truncation)
-    match = Match.PHRASE if values.get(Type.STRUCTURE, _PHRASE) in _IN_ORDER else Match.WORDS
+        is_whole = index is Index.CALL_NUMBER and values.get(Type.COMPLETENESS) == _COMPLETE_FIELD
+        return _Meaning(index, Match.EXACT if is_whole else Match.WORDS, relation, truncation)
+    # The index does not know where subfields start, so such a search finds the phrase anywhere.
+    any_order = index in ANY_ORDER_INDEXES and values.get(Type.POSITION) != _FIRST_IN_SUBFIELD
+    structure = values.get(Type.STRUCTURE, _WORD if any_order else _PHRASE)
+    match = Match.PHRASE if structure in _IN_ORDER else Match.WORDS
     if values.get(Type.COMPLETENESS) == _COMPLETE_FIELD:
         match = Match.START if truncation is Truncation.RIGHT else Match.EXACT
     elif values.get(Type.POSITION) == _FIRST_IN_FIELD:
@@ -175,7 +180,7 @@ def _meaning(attributes: tuple[Attribute, ...]) -> _Meaning:
     if match in (Match.START, Match.EXACT) and index not in HEADING_INDEXES:
         written = " ".join(f"{kind}={value}" for kind, value in sorted(values.items()))
         raise Refusal(errors.UNSUPPORTED_COMBINATION, written)
-    return _Meaning(index, match, relation, truncation, values.get(Type.STRUCTURE) == _WORD_LIST)
+    return _Meaning(index, match, relation, truncation, structure == _WORD_LIST)
 
 
 def _term(meaning: _Meaning, text: str) -> Query:
@@ -187,7 +192,7 @@ def _term(meaning: _Meaning, text: str) -> Query:
     masked = "" if meaning.truncation is Truncation.NONE else _masked(meaning, text)
     # One word is the same term as a phrase or not, and so shares cached answers with CQL's.
     match = Match.WORDS if meaning.match is Match.PHRASE and text.isalnum() else meaning.match
-    return Term(meaning.index, masked or text, match, meaning.relation, masked=bool(masked))
+    return as_meant(Term(meaning.index, masked or text, match, meaning.relation, masked=bool(masked)))
 
 
 def _masked(meaning: _Meaning, text: str) -> str:

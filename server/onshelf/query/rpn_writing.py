@@ -76,7 +76,7 @@ class AttributeMap:
         return _operand(self._required(index) | headings, text, encode)
 
     def _required(self, key: str) -> _Attributes:
-        if not self._attributes[key]:
+        if not self._attributes.get(key):
             raise Refusal(UNSUPPORTED_INDEX, str(key))
         return self._attributes[key]
 
