@@ -125,7 +125,7 @@ async def _ask(table: Mapping[str, Any], keys: Callable[[str], list[str]]) -> tu
     member = Member(code="contract", timezone="UTC", availability=Adapter(name, adapter, settings))
     source = StatusSource(member, Limits(), reactor, SharedState(reactor))
     try:
-        readings, outcome = await source.read(keys(source.system.keyed_by), Deadline(reactor, _SECONDS))
+        snapshots, outcome = await source.read(keys(source.system.keyed_by), Deadline(reactor, _SECONDS))
     finally:
         await source.system.close()
-    return {key: reading.items for key, reading in readings.items()}, outcome
+    return {key: snapshot.items for key, snapshot in snapshots.items()}, outcome

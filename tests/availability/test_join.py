@@ -16,16 +16,16 @@ def holding(*items, code="MAIN", **more):
     return Holding(member="m", record_id="b1", location=code, location_code=code, items=items, **more)
 
 
-def reading(*items, at=NOW, is_stale=False):
+def snapshot(*items, at=NOW, is_stale=False):
     return StatusSnapshot(at.timestamp(), items, is_stale)
 
 
 def join(holdings, *live):
-    return by_record(holdings, reading(*live), BLANK)
+    return by_record(holdings, snapshot(*live), BLANK)
 
 
-def by_barcode(holdings, readings):
-    return by_item(holdings, readings, lambda item: item.barcode)
+def by_barcode(holdings, snapshots):
+    return by_item(holdings, snapshots, lambda item: item.barcode)
 
 
 def test_items_join_by_barcode_before_id():
@@ -123,7 +123,7 @@ def test_an_item_that_the_system_does_not_list_is_no_longer_available():
 
 def test_unanswered_barcodes_are_marked_and_keep_what_was_known():
     marc = holding(Item(barcode="A"), Item(barcode="B", **FREE_LAST_NIGHT), Item(barcode="C"))
-    (joined,) = by_barcode([marc], {"A": reading(LiveItem(barcode="A", **FREE))})
+    (joined,) = by_barcode([marc], {"A": snapshot(LiveItem(barcode="A", **FREE))})
     assert [(item.status, item.source, item.unanswered) for item in joined.items] == [
         (Status.AVAILABLE, Origin.LIVE, False),
         (Status.AVAILABLE, Origin.FILE, True),
@@ -134,14 +134,14 @@ def test_unanswered_barcodes_are_marked_and_keep_what_was_known():
 def test_a_last_known_status_yields_to_a_newer_one():
     marc = holding(Item(barcode="A", status=Status.ON_LOAN, source=Origin.RECORD, as_of=NOW))
     (joined,) = by_barcode(
-        [marc], {"A": reading(LiveItem(barcode="A", **FREE), at=LAST_NIGHT, is_stale=True)}
+        [marc], {"A": snapshot(LiveItem(barcode="A", **FREE), at=LAST_NIGHT, is_stale=True)}
     )
     assert joined.items[0].status is Status.ON_LOAN
 
 
 def test_ids_are_compared_as_the_system_spells_them():
     marc = holding(Item(id=".i1001", volume="v.1"), Item(id=".i1002", volume="v.2"))
-    live = reading(LiveItem(id="1002", **FREE), LiveItem(id="1001", status=Status.LOST))
+    live = snapshot(LiveItem(id="1002", **FREE), LiveItem(id="1001", status=Status.LOST))
     (joined,) = by_record([marc], live, BLANK, lambda recorded: recorded.removeprefix(".i"))
     assert [(item.volume, item.status) for item in joined.items] == [
         ("v.1", Status.LOST),

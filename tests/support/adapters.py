@@ -26,8 +26,8 @@ async def asking(table, **member):
     source = StatusSource(settings.members["m"], settings.limits, reactor, SharedState(reactor))
 
     async def ask(*keys, seconds=20):
-        readings, outcome = await source.read(keys, Deadline(reactor, seconds))
-        return {key: each.items for key, each in readings.items() if not each.is_stale}, outcome
+        snapshots, outcome = await source.read(keys, Deadline(reactor, seconds))
+        return {key: each.items for key, each in snapshots.items() if not each.is_stale}, outcome
 
     try:
         yield ask

@@ -7,9 +7,8 @@ from typing import Annotated
 from urllib.parse import quote
 
 from msgspec import Meta
-from twisted.internet.defer import FirstError, gatherResults
 
-from onshelf.net.deadline import start
+from onshelf.net.deadline import gather
 from onshelf.plugin import (
     Deadline,
     Found,
@@ -66,13 +65,7 @@ class Alma(HttpSystem[AlmaSettings]):
 
         async def pages(offsets: Sequence[int], seen: int) -> tuple[list[Node], Sequence[int] | None]:
             # Alma is slow, so once the total is known, pages are asked for side by side.
-            asking = [start(self._page(deadline, key, offset)) for offset in offsets]
-            try:
-                answers = await gatherResults(asking, consumeErrors=True)
-            except FirstError as error:
-                for each in asking:
-                    each.cancel()
-                error.subFailure.raiseException()
+            answers = await gather(self._page(deadline, key, offset) for offset in offsets)
             step = len(answers[-1].each("item"))
             total = replies.number(answers[-1].text("total_record_count")) or 0
             following = range(offsets[-1] + step, total, step)[: self.settings.connections] if step else None

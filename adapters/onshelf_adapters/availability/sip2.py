@@ -154,7 +154,7 @@ class Sip2(CirculationSystem[Sip2Settings]):
         if not self.settings.can_carry(barcode):
             return {barcode: MemberFailure("a barcode has a character that SIP2 cannot send")}
         await self.wait_turn(deadline)
-        return {barcode: await self._pool.run(lambda terminal: self._ask(terminal, barcode))}
+        return {barcode: await self._pool.run(lambda connection: self._ask(connection, barcode))}
 
     async def close(self) -> None:
         self._pool.close()
@@ -164,26 +164,26 @@ class Sip2(CirculationSystem[Sip2Settings]):
         stream = await connect(
             self.context.reactor, settings.address, tls=settings.tls, ca_file=settings.ca_file
         )
-        terminal = _Sip2Connection(stream, settings)
+        connection = _Sip2Connection(stream, settings)
         try:
             if settings.user:
                 login = {"CN": settings.user, "CO": settings.password, "CP": settings.location}
-                reply = await terminal.exchange("9300", login)
+                reply = await connection.exchange("9300", login)
                 if not reply.startswith("941"):
                     is_refusal = reply.startswith("94")
                     raise MemberFailure(
                         "it refused the user and password" if is_refusal else "its reply is not SIP2"
                     )
         except BaseException:
-            terminal.close()
+            connection.close()
             raise
-        return terminal
+        return connection
 
-    async def _ask(self, terminal: _Sip2Connection, barcode: str) -> list[LiveItem]:
+    async def _ask(self, connection: _Sip2Connection, barcode: str) -> list[LiveItem]:
         settings = self.settings
         now = datetime.now(self.context.timezone)
         request = {"AO": settings.institution, "AB": barcode, "AC": settings.terminal_password}
-        reply = await terminal.exchange(f"17{now:%Y%m%d    %H%M%S}", request)
+        reply = await connection.exchange(f"17{now:%Y%m%d    %H%M%S}", request)
         if not reply.startswith("18") or len(reply) < _FIXED_LENGTH:
             raise MemberFailure("its reply is not SIP2 item information")
         parts = normalize("NFC", reply[_FIXED_LENGTH:]).split(settings.delimiter)

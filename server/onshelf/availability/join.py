@@ -19,17 +19,19 @@ _ON_THE_SHELF = (Status.AVAILABLE, Status.LIBRARY_USE)
 
 
 def by_item(
-    holdings: Sequence[Holding], readings: Mapping[str, StatusSnapshot], key_of: Callable[[Item], str]
+    holdings: Sequence[Holding], snapshots: Mapping[str, StatusSnapshot], key_of: Callable[[Item], str]
 ) -> list[Holding]:
     """For a system that is asked about each item, by its barcode or its id."""
 
     def join(item: Item, holding: Holding) -> Item | None:
         if not (key := key_of(item)):
             return item
-        if (reading := readings.get(key)) is None:
+        if (snapshot := snapshots.get(key)) is None:
             return replace(item, unanswered=True)
         return (
-            _updated(item, reading.items[0], reading, holding) if reading.items else _unlisted(item, reading)
+            _updated(item, snapshot.items[0], snapshot, holding)
+            if snapshot.items
+            else _unlisted(item, snapshot)
         )
 
     joined = (_with_items(each, [join(item, each) for item in each.items]) for each in holdings)
@@ -38,7 +40,7 @@ def by_item(
 
 def by_record(
     holdings: Sequence[Holding],
-    reading: StatusSnapshot | None,
+    snapshot: StatusSnapshot | None,
     blank: Holding,
     plain_id: Callable[[str], str] = str,
     elsewhere: Callable[[str], tuple[LiveItem, StatusSnapshot] | None] = lambda _: None,
@@ -48,36 +50,36 @@ def by_record(
     `blank` is the pattern for a holding that MARC lacks, and `plain_id` spells a MARC id as the system does.
     `elsewhere` finds a barcode under another record, as a bound-with's is under its host.
     """
-    if reading is None:
+    if snapshot is None:
         return [
             replace(each, items=tuple(replace(i, unanswered=True) for i in each.items)) for each in holdings
         ]
-    pairing = Pairing(holdings, reading.items, plain_id)
-    shelves = _Shelves(holdings, blank, pairing)
+    pairing = Pairing(holdings, snapshot.items, plain_id)
+    finder = _HoldingFinder(holdings, blank, pairing)
     for place, holding in enumerate(holdings):
-        joined_items = shelves.items[place]
+        joined_items = finder.items[place]
         for number, item in enumerate(holding.items):
             if live := pairing.certain.get((place, number)):
-                joined_items.append(_updated(item, live, reading, holding))
+                joined_items.append(_updated(item, live, snapshot, holding))
             elif live := pairing.guessed.get((place, number)):
                 # Enough not to count the piece twice, but not to lend its barcode another's status.
                 joined_items.append(
-                    _updated(replace(item, id="", barcode="", copy=""), live, reading, holding)
+                    _updated(replace(item, id="", barcode="", copy=""), live, snapshot, holding)
                 )
             elif item.barcode and (hosted := elsewhere(item.barcode)):
                 joined_items.append(_updated(item, *hosted, holding))
-            elif item.id or item.barcode or not reading.items:
+            elif item.id or item.barcode or not snapshot.items:
                 # One with no name is only a count, which the live list supersedes.
-                joined_items.append(_unlisted(item, reading))
-    for live in pairing.spare.values():
+                joined_items.append(_unlisted(item, snapshot))
+    for live in pairing.unpaired.values():
         if not live.suppressed:
-            place = shelves.place_of(live)
-            shelves.items[place].append(_updated(Item(), live, reading, shelves.holdings[place]))
-    joined = (_with_items(each, items) for each, items in zip(shelves.holdings, shelves.items, strict=True))
+            place = finder.place_of(live)
+            finder.items[place].append(_updated(Item(), live, snapshot, finder.holdings[place]))
+    joined = (_with_items(each, items) for each, items in zip(finder.holdings, finder.items, strict=True))
     return [holding for holding in joined if holding]
 
 
-class _Shelves:
+class _HoldingFinder:
     """Finds the holding that a live item belongs to, and makes one if there is none."""
 
     def __init__(self, holdings: Sequence[Holding], blank: Holding, pairing: Pairing) -> None:
@@ -87,7 +89,7 @@ class _Shelves:
         self._by_marc_names: dict[tuple[str, ...], int] = {}
         self._by_live_names: dict[tuple[str, ...], int] = {}
         self._live_ids: set[str] = set()
-        if not pairing.spare:
+        if not pairing.unpaired:
             return
         for place, holding in enumerate(holdings):
             if holding != blank and not _is_online(holding):
@@ -97,7 +99,7 @@ class _Shelves:
         for (place, _), live in pairing.certain.items():
             if live.holding_id or not _is_at_another_library(live, holdings[place]):
                 self._by_live_names.setdefault(_live_names(live), place)
-        self._live_ids = {live.holding_id for live in (*pairing.certain.values(), *pairing.spare.values())}
+        self._live_ids = {live.holding_id for live in (*pairing.certain.values(), *pairing.unpaired.values())}
 
     def place_of(self, live: LiveItem) -> int:
         for key in _shelf_keys(live, live.holding_id):
@@ -171,11 +173,11 @@ def _with_items(holding: Holding, items: list[Item | None]) -> Holding | None:
     return replace(holding, items=tuple(shown))
 
 
-def _updated(item: Item, live: LiveItem, reading: StatusSnapshot, holding: Holding) -> Item | None:
+def _updated(item: Item, live: LiveItem, snapshot: StatusSnapshot, holding: Holding) -> Item | None:
     if live.suppressed:
         return None
-    as_of = live.as_of or datetime.fromtimestamp(int(reading.at), UTC)
-    if reading.is_stale and item.as_of and item.as_of > as_of and item.status is not Status.UNKNOWN:
+    as_of = live.as_of or datetime.fromtimestamp(int(snapshot.at), UTC)
+    if snapshot.is_stale and item.as_of and item.as_of > as_of and item.status is not Status.UNKNOWN:
         return replace(item, unanswered=True)
     location, location_code = item.location, item.location_code
     if live_names := {plain(live.location), plain(live.location_code)} - {""}:
@@ -207,16 +209,16 @@ def _updated(item: Item, live: LiveItem, reading: StatusSnapshot, holding: Holdi
         notes=tuple(dict.fromkeys(item.notes + live.notes)),
         source=Origin.LIVE,
         as_of=as_of,
-        unanswered=reading.is_stale,
+        unanswered=snapshot.is_stale,
     )
 
 
-def _unlisted(item: Item, reading: StatusSnapshot) -> Item:
+def _unlisted(item: Item, snapshot: StatusSnapshot) -> Item:
     """The system does not know the item, so an old file's "on the shelf" is no longer to be believed."""
-    if reading.is_stale:
+    if snapshot.is_stale:
         return replace(item, unanswered=True)
     if item.status is Status.UNKNOWN or (item.source is Origin.FILE and item.status in _ON_THE_SHELF):
-        as_of = datetime.fromtimestamp(int(reading.at), UTC)
+        as_of = datetime.fromtimestamp(int(snapshot.at), UTC)
         return replace(
             item,
             status=Status.UNKNOWN,

@@ -8,7 +8,6 @@ from functools import cached_property
 from operator import attrgetter
 
 from msgspec.structs import replace
-from twisted.internet.defer import FirstError, gatherResults
 
 from onshelf.availability import join
 from onshelf.availability.source import StatusSnapshot, StatusSource
@@ -16,7 +15,7 @@ from onshelf.availability.system import LiveItem
 from onshelf.holdings import rules
 from onshelf.holdings.bound import unite
 from onshelf.model import Holding, Item, Outcome, Source, Title
-from onshelf.net.deadline import Deadline, Reactor, start
+from onshelf.net.deadline import Deadline, Reactor, gather
 from onshelf.net.shared_state import SharedState
 from onshelf.settings.root import Settings
 
@@ -24,16 +23,16 @@ from onshelf.settings.root import Settings
 class _PageStatus:
     """What one member's system said about a page."""
 
-    def __init__(self, readings: Mapping[str, StatusSnapshot]) -> None:
-        self.readings = readings
+    def __init__(self, snapshots: Mapping[str, StatusSnapshot]) -> None:
+        self.snapshots = snapshots
 
     def piece(self, barcode: str) -> tuple[LiveItem, StatusSnapshot] | None:
         return self._by_barcode.get(barcode)
 
     @cached_property
     def _by_barcode(self) -> dict[str, tuple[LiveItem, StatusSnapshot]]:
-        oldest_first = sorted(self.readings.values(), key=attrgetter("at"))
-        return {item.barcode: (item, reading) for reading in oldest_first for item in reading.items}
+        oldest_first = sorted(self.snapshots.values(), key=attrgetter("at"))
+        return {item.barcode: (item, snapshot) for snapshot in oldest_first for item in snapshot.items}
 
 
 class Availability:
@@ -53,17 +52,12 @@ class Availability:
         wanted = self._keys(titles) if self._sources else {}
         if not wanted:
             return unite(titles), {}
-        asking = [
-            start(self._sources[code].read(list(keys), deadline, keys)) for code, keys in wanted.items()
-        ]
-        try:
-            answers = dict(zip(wanted, await gatherResults(asking, consumeErrors=True), strict=True))
-        except FirstError as error:
-            error.subFailure.raiseException()
-        said = {code: _PageStatus(answer[0]) for code, answer in answers.items()}
+        asking = (self._sources[code].read(list(keys), deadline, keys) for code, keys in wanted.items())
+        answers = dict(zip(wanted, await gather(asking), strict=True))
+        answers_of = {code: _PageStatus(answer[0]) for code, answer in answers.items()}
         outcomes = {code: answer[1] for code, answer in answers.items()}
         self._last |= outcomes
-        return unite([self._joined(title, said) for title in titles]), outcomes
+        return unite([self._joined(title, answers_of) for title in titles]), outcomes
 
     def health(self) -> dict[str, Outcome | None]:
         """How each system last answered; None for one that has not been asked."""
@@ -96,21 +90,23 @@ class Availability:
             return lambda item: plain_id(item.id)
         return attrgetter("barcode") if self._keyed_by(code) == "barcode" else None
 
-    def _joined(self, title: Title, said: Mapping[str, _PageStatus]) -> Title:
-        if not any(source.member in said for source in title.sources):
+    def _joined(self, title: Title, answers_of: Mapping[str, _PageStatus]) -> Title:
+        if not any(source.member in answers_of for source in title.sources):
             return title
         by_member: defaultdict[str, list[Holding]] = defaultdict(list)
         for holding in title.holdings:
             by_member[holding.member].append(holding)
         holdings: list[Holding] = []
         for code, own in by_member.items():
-            if code not in said:
+            if code not in answers_of:
                 holdings += own
                 continue
             if key_of := self._item_key(code):
-                joined = join.by_item(own, said[code].readings, key_of)
+                joined = join.by_item(own, answers_of[code].snapshots, key_of)
             else:
-                joined = self._by_record([s for s in title.sources if s.member == code], own, said[code])
+                joined = self._by_record(
+                    [s for s in title.sources if s.member == code], own, answers_of[code]
+                )
             holdings += filter(None, (rules.apply(self._members[code], holding) for holding in joined))
         return replace(title, holdings=tuple(holdings))
 
@@ -127,7 +123,9 @@ class Availability:
         return [
             joined
             for key, own in groups.items()
-            for joined in join.by_record(own, answers.readings.get(key), blanks[key], plain_id, answers.piece)
+            for joined in join.by_record(
+                own, answers.snapshots.get(key), blanks[key], plain_id, answers.piece
+            )
         ]
 
 

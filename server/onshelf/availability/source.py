@@ -74,49 +74,51 @@ class StatusSource:
     async def read(
         self, keys: Sequence[str], deadline: Deadline, titles: Mapping[str, int] | None = None
     ) -> tuple[dict[str, StatusSnapshot], Outcome]:
-        """A reading for each key that was answered, or else was known before. Never fails.
+        """A snapshot for each key that was answered, or else was known before. Never fails.
 
         `titles` says which keys belong together, so that each title has its share of the time.
         """
         began = self._reactor.seconds()
         oldest = began - self._settings.cache_seconds
         known = await self._cached(keys)
-        fresh = {key: reading for key, reading in known.items() if reading.at >= oldest}
-        trouble = None
-        if wanted := _in_turn([key for key in keys if key not in fresh], known, titles or {}):
+        fresh = {key: snapshot for key, snapshot in known.items() if snapshot.at >= oldest}
+        failure_seen = None
+        if wanted := _interleaved([key for key in keys if key not in fresh], known, titles or {}):
             try:
-                trouble = await self.breaker.call(
+                failure_seen = await self.breaker.call(
                     lambda: self._ask(wanted, oldest, fresh, deadline), deadline
                 )
             except MemberFailure as failure:
-                trouble = failure
+                failure_seen = failure
         seconds = self._reactor.seconds() - began
-        if trouble is None:
+        if failure_seen is None:
             return fresh, Outcome(seconds=seconds)
-        message = f"{trouble} ({len(fresh)} of {len(keys)} look-ups answered)" if fresh else str(trouble)
+        message = (
+            f"{failure_seen} ({len(fresh)} of {len(keys)} look-ups answered)" if fresh else str(failure_seen)
+        )
         stale = {
-            key: StatusSnapshot(reading.at, reading.items, is_stale=True) for key, reading in known.items()
+            key: StatusSnapshot(snapshot.at, snapshot.items, is_stale=True) for key, snapshot in known.items()
         }
-        return stale | fresh, Outcome(state=trouble.state, message=message, seconds=seconds)
+        return stale | fresh, Outcome(state=failure_seen.state, message=message, seconds=seconds)
 
     async def _ask(
-        self, keys: list[str], oldest: float, readings: dict[str, StatusSnapshot], deadline: Deadline
+        self, keys: list[str], oldest: float, snapshots: dict[str, StatusSnapshot], deadline: Deadline
     ) -> MemberFailure | None:
-        """Fill `readings`. Trouble is raised if the system answered nothing, and else returned."""
+        """Fill `snapshots`. Trouble is raised if the system answered nothing, and else returned."""
         size = self.system.batch_size
         batches = deque(keys[at : at + size] for at in range(0, len(keys), size))
         failed_batches: list[MemberFailure] = []
         failed_keys: list[MemberFailure] = []
-        had, errors, working = len(readings), 0, min(self._settings.connections, len(batches))
+        had, errors, working = len(snapshots), 0, min(self._settings.connections, len(batches))
 
         async def work() -> None:
             nonlocal errors, working
             while batches:
-                batch, had_before = batches.popleft(), len(readings)
+                batch, had_before = batches.popleft(), len(snapshots)
                 try:
                     answers = await self._share(batch, oldest, deadline)
                 except MemberFailure as failure:
-                    if failure.state is State.UNREACHABLE and (working > 1 or len(readings) > had_before):
+                    if failure.state is State.UNREACHABLE and (working > 1 or len(snapshots) > had_before):
                         # It may take fewer connections than we open: leave the batch to those that it took.
                         batches.appendleft(batch)
                         if working > 1:
@@ -130,7 +132,7 @@ class StatusSource:
                 errors = 0
                 for key, answer in answers.items():
                     if isinstance(answer, StatusSnapshot):
-                        readings[key] = answer
+                        snapshots[key] = answer
                     else:
                         failed_keys.append(answer)
             working -= 1
@@ -140,9 +142,9 @@ class StatusSource:
             await deadline.portion(_OWN_SHARE_OF_TIME).run(DeferredList(workers, consumeErrors=True))
         except MemberFailure as timeout:
             failed_batches.insert(0, timeout)
-        if len(readings) < had + len(keys) and not (failed_batches or failed_keys):
+        if len(snapshots) < had + len(keys) and not (failed_batches or failed_keys):
             failed_batches.append(MemberFailure("a look-up was broken off"))
-        if failed_batches and len(readings) == had and not failed_keys:
+        if failed_batches and len(snapshots) == had and not failed_keys:
             raise failed_batches[0]
         return next(iter(failed_batches + failed_keys), None)
 
@@ -208,14 +210,14 @@ class StatusSource:
         return answers
 
     async def _cached(self, keys: Sequence[str]) -> dict[str, StatusSnapshot]:
-        readings = {}
+        snapshots = {}
         for key, packed in zip(
             keys, await self._shared.get([self._prefix + key for key in keys]), strict=True
         ):
             if packed:
                 with suppress(msgspec.DecodeError):  # written by a node of another version
-                    readings[key] = _decode(packed)
-        return readings
+                    snapshots[key] = _decode(packed)
+        return snapshots
 
 
 def _identity(member: Member, settings: SystemSettings) -> str:
@@ -225,7 +227,9 @@ def _identity(member: Member, settings: SystemSettings) -> str:
     return blake2b(repr(named).encode(), digest_size=4).hexdigest()
 
 
-def _in_turn(keys: list[str], known: Mapping[str, StatusSnapshot], titles: Mapping[str, int]) -> list[str]:
+def _interleaved(
+    keys: list[str], known: Mapping[str, StatusSnapshot], titles: Mapping[str, int]
+) -> list[str]:
     """One key of each title in turn, and within a title what has gone longest unasked comes first."""
     taken: Counter[int | None] = Counter()
     turns = {}
