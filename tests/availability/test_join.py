@@ -1,12 +1,15 @@
 from datetime import UTC, date, datetime
 
-from onshelf.availability.join import NOT_LISTED, by_item, by_record
+from onshelf.availability.item_status import NOT_LISTED
+from onshelf.availability.join import Join
 from onshelf.availability.source import StatusSnapshot
 from onshelf.model import Holding, Item, Link, Origin, Statement, Status
 from onshelf.plugin import LiveItem
+from onshelf.settings.member import Member
 
 NOW = datetime(2027, 1, 10, tzinfo=UTC)
 LAST_NIGHT = datetime(2027, 1, 9, tzinfo=UTC)
+MEMBER = Member(code="m")
 BLANK = Holding(member="m", record_id="b1")
 FREE = {"status": Status.AVAILABLE}
 FREE_LAST_NIGHT = {**FREE, "source": Origin.FILE, "as_of": LAST_NIGHT}
@@ -20,12 +23,12 @@ def snapshot(*items, at=NOW, is_stale=False):
     return StatusSnapshot(at.timestamp(), items, is_stale)
 
 
-def join(holdings, *live):
-    return by_record(holdings, snapshot(*live), BLANK)
+def join(holdings, *live, member=MEMBER, **options):
+    return Join(member=member, **options).by_record(holdings, snapshot(*live), "b1")
 
 
 def by_barcode(holdings, snapshots):
-    return by_item(holdings, snapshots, lambda item: item.barcode)
+    return Join(member=MEMBER).by_item(holdings, snapshots, lambda item: item.barcode)
 
 
 def test_items_join_by_barcode_before_id():
@@ -141,8 +144,8 @@ def test_a_last_known_status_yields_to_a_newer_one():
 
 def test_ids_are_compared_as_the_system_spells_them():
     marc = holding(Item(id=".i1001", volume="v.1"), Item(id=".i1002", volume="v.2"))
-    live = snapshot(LiveItem(id="1002", **FREE), LiveItem(id="1001", status=Status.LOST))
-    (joined,) = by_record([marc], live, BLANK, lambda recorded: recorded.removeprefix(".i"))
+    live = LiveItem(id="1002", **FREE), LiveItem(id="1001", status=Status.LOST)
+    (joined,) = join([marc], *live, plain_id=lambda recorded: recorded.removeprefix(".i"))
     assert [(item.volume, item.status) for item in joined.items] == [
         ("v.1", Status.LOST),
         ("v.2", Status.AVAILABLE),

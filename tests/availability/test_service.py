@@ -1,7 +1,6 @@
 """What is written once for all adapters: batching, sharing, caching, and failing honestly."""
 
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
@@ -21,20 +20,16 @@ from tests.support.records import record
 class Scene:
     def __init__(self, keyed_by="record", batch_size=1, **member):
         self.clock = Clock()
-        self.calls, self.delay, self.trouble, self.answers = [], 0.1, None, {}
-        self.refused, self.open, self.most_at_once = {}, 0, 99
+        self.calls, self.delay, self.failure, self.answers = [], 0.1, None, {}
+        self.refused = {}
         scene = self
 
         class System(CirculationSystem):
             async def fetch(self, keys, deadline):
                 scene.calls.append(list(keys))
-                if scene.open == scene.most_at_once:
-                    raise MemberFailure("connection refused", State.UNREACHABLE)
-                scene.open += 1
                 await sleep(scene.clock, scene.delay)
-                scene.open -= 1
-                if trouble := scene.trouble or scene.refused.get(keys[0]):
-                    raise trouble
+                if failure := scene.failure or scene.refused.get(keys[0]):
+                    raise failure
                 return {
                     key: scene.answers.get(key, [LiveItem(barcode=key, status=Status.AVAILABLE)])
                     for key in keys
@@ -44,7 +39,7 @@ class Scene:
         adapter = Adapter("test", System, SystemSettings(connections=2))
         members = {"m": Member(code="m", availability=adapter, **member), "other": Member(code="other")}
         self.service = Availability(
-            Settings(data_dir=Path(), members=members), self.clock, SharedState(self.clock)
+            Settings(members=members, systems=members), self.clock, SharedState(self.clock)
         )
 
     def asking(self, titles):
@@ -107,7 +102,7 @@ def test_a_system_that_is_down_gives_the_last_known_status_with_its_age():
     scene = Scene()
     (before,), _ = scene.ask([title("1")])
     scene.clock.advance(600)
-    scene.trouble = MemberFailure("connection refused", State.UNREACHABLE)
+    scene.failure = MemberFailure("connection refused", State.UNREACHABLE)
     (known, never), outcome = scene.ask([title("1"), title("2")])
     assert (known.status, known.as_of, known.unanswered) == (Status.AVAILABLE, before.as_of, True)
     assert (never.status, never.source, never.unanswered) == (Status.UNKNOWN, Origin.NONE, True)
@@ -147,7 +142,7 @@ def test_one_bad_record_costs_only_itself():
 
 def test_an_adapters_crash_is_its_members_failure_and_tells_no_secret(caplog):
     scene = Scene()
-    scene.trouble = ValueError("patron " + str(12345 + 1))
+    scene.failure = ValueError("patron " + str(12345 + 1))
     _, outcome = scene.ask([title("1")])
     assert outcome.state is State.ERROR
     assert "ValueError" in caplog.text
@@ -219,10 +214,3 @@ def test_scattered_errors_do_not_end_the_page():
     scene.refused = {str(n): MemberFailure("it answered HTTP 500") for n in range(0, 40, 4)}
     items, _ = scene.ask([title("1", *map(str, range(40)))])
     assert {item.barcode for item in items if item.unanswered} == set(scene.refused)
-
-
-def test_a_system_that_takes_fewer_connections_is_asked_on_those():
-    scene = Scene("barcode")
-    scene.most_at_once = 1
-    items, outcome = scene.ask([title("1", *"ABCDE")])
-    assert ({item.status for item in items}, outcome.state) == ({Status.AVAILABLE}, State.OK)

@@ -66,6 +66,10 @@ class FileSettings(SystemSettings, frozen=True, kw_only=True):
         for column in self.columns.keys() - COLUMNS.keys():
             raise ValueError(f'columns: "{column}" is not known; {suggestion(column, COLUMNS)}')
 
+    @property
+    def status_file(self) -> Path:
+        return self.path
+
 
 class _Contents(Struct, frozen=True):
     export: Export
@@ -130,6 +134,7 @@ class StatusFile(CirculationSystem[FileSettings]):
 
     def _replace_contents(self, contents: _Contents | str) -> None:
         old, self._contents = self._contents, contents
+        self.exported_at = contents.as_of if isinstance(contents, _Contents) else None
         if isinstance(old, _Contents):
             start(self._finder.run(old.export.close))  # after any look-up that is using it
 

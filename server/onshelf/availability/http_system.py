@@ -1,7 +1,9 @@
-"""The base of adapters that speak HTTP: tokens, pacing and back-off, written once."""
+"""The base class of adapters that use HTTP. It handles tokens, the rate limit and back-off."""
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Awaitable, Callable, Mapping
 from http import HTTPStatus
 from typing import Any, TypeVar
@@ -9,7 +11,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from onshelf.availability.system import CirculationSystem, Context, SystemSettings
+from onshelf.availability.system import BatchRefused, CirculationSystem, Context, SystemSettings
 from onshelf.errors import MemberFailure
 from onshelf.marc import xml
 from onshelf.net.deadline import Deadline
@@ -22,6 +24,9 @@ T = TypeVar("T")
 _FIRST_BACK_OFF_SECONDS = 0.25
 _LONGEST_PAUSE_SECONDS = 3600.0
 _RENEW_AFTER = 0.9  # of a token's life
+_ONE_KEY_MAY_CAUSE = (400, 413, 414, 422, 500)
+# Control characters, raw or as character references. XML forbids most of them.
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(?:x0*1?[0-9a-fA-F]|0*(?:[12]?\d|3[01]));")
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
 _ADVICE = {
     **dict.fromkeys((301, 302, 303, 307, 308), "; redirects are not followed, so check the url"),
@@ -39,7 +44,7 @@ class HttpSettings(SystemSettings, frozen=True, kw_only=True):
 
 
 class Token(msgspec.Struct, frozen=True, eq=False):
-    """What a sign-in yields, and how long it lasts. `request` sends its headers."""
+    """The result of signing in, and how long it lasts. `request` sends its headers."""
 
     headers: dict[str, str]
     seconds: float = float("inf")
@@ -77,7 +82,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
         return reply.status == 401
 
     def throttled_for(self, reply: Reply, attempt: int) -> float | None:
-        """The seconds to wait, if this reply says that we ask too often."""
+        """Return the seconds to wait, if this reply says that we ask too often."""
         asked = reply.retry_after(self.context.reactor.seconds())
         if reply.status == 429 or (reply.status == 503 and asked is not None):
             return max(asked or 0.0, _FIRST_BACK_OFF_SECONDS * (1 << attempt))
@@ -93,7 +98,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
         headers: Mapping[str, str] | None = None,
         body: bytes | None = None,
     ) -> Reply:
-        """`send`, with the token from `sign_in`."""
+        """Like `send`, but add the token from `sign_in`."""
 
         def call(token: Token | None) -> Awaitable[Reply]:
             all_headers = {**(token.headers if token else {}), **(headers or {})}
@@ -121,7 +126,7 @@ class HttpSystem(CirculationSystem[SettingsT]):
         headers: Mapping[str, str] | None = None,
         body: bytes | None = None,
     ) -> Reply:
-        """One call to `url` + `path`, within the member's rate and budget. Quote any id in `path`."""
+        """Make one call to `url` + `path`, within the member's rate and budget. Quote any id in `path`."""
         url = with_params(self.settings.url.rstrip("/") + path if path else self.settings.url, params or {})
         attempt = 0
         while True:
@@ -144,11 +149,15 @@ class HttpSystem(CirculationSystem[SettingsT]):
             and self.context.reactor.seconds() < self._token_expires
         ):
             return self._token
-        return await self._signing_in.share(None, lambda: self._renew(deadline))
+        return await self._signing_in.share_within(None, self._renew, deadline)
 
     async def _renew(self, deadline: Deadline) -> Token | None:
         self._token, asked = None, self.context.reactor.seconds()
-        if token := await self.sign_in(deadline):
+        try:
+            token = await self.sign_in(deadline)
+        except BatchRefused as failure:
+            raise MemberFailure(str(failure)) from None  # no key is to blame, so do not sign in again
+        if token:
             self._token, self._token_expires = token, asked + token.seconds * _RENEW_AFTER
         return token
 
@@ -157,16 +166,15 @@ def _require_success(reply: Reply) -> None:
     # The body is left out: it may echo a key.
     if not 200 <= reply.status < 300:
         advice = _ADVICE.get(reply.status, "")
-        raise MemberFailure(
-            f"it answered HTTP {reply.status} {_PHRASES.get(reply.status, '')}".strip() + advice
-        )
+        kind = BatchRefused if reply.status in _ONE_KEY_MAY_CAUSE else MemberFailure
+        raise kind(f"it answered HTTP {reply.status} {_PHRASES.get(reply.status, '')}".strip() + advice)
 
 
 def read_json(reply: Reply, shape: type[T]) -> T:
-    """A successful reply's body, checked against a msgspec type. Anything else is a MemberFailure."""
+    """Return a successful reply's body, checked against a msgspec type, or raise MemberFailure."""
     _require_success(reply)
     try:
-        return msgspec.json.decode(reply.body.removeprefix(b"\xef\xbb\xbf"), type=shape, strict=False)
+        return _decode_json(reply.body.removeprefix(b"\xef\xbb\xbf"), shape)
     except msgspec.ValidationError as error:
         where = str(error).partition(" - at ")[2] or "its top level"
         raise MemberFailure(f"its reply is not in the expected form, at {where}") from None
@@ -174,11 +182,30 @@ def read_json(reply: Reply, shape: type[T]) -> T:
         raise MemberFailure("its reply is not JSON") from None
 
 
+def _decode_json(body: bytes, shape: type[T]) -> T:
+    try:
+        return msgspec.json.decode(body, type=shape, strict=False)
+    except msgspec.ValidationError:
+        raise
+    except ValueError:
+        # A bad byte, a control character or half a surrogate pair in one note must not cost the whole reply.
+        value = json.loads(body.decode(errors="replace"), strict=False)
+        repaired = json.dumps(value, ensure_ascii=False).encode(errors="replace")
+        return msgspec.json.decode(repaired, type=shape, strict=False)
+
+
+def _parse_xml(body: bytes, depth: int) -> xml.Element:
+    try:
+        return xml.parse(body, depth)
+    except ValueError:
+        return xml.parse(_CONTROL_BYTES.sub(b"", body).decode(errors="replace").encode(), depth)
+
+
 def read_xml(reply: Reply) -> Any:
-    """A successful reply's root, as an lxml element. Anything else is a MemberFailure."""
+    """Return a successful reply's root, as an lxml element, or raise MemberFailure."""
     _require_success(reply)
     try:
-        return xml.parse(reply.body, reply.xml_depth)
+        return _parse_xml(reply.body, reply.xml_depth)
     except ValueError as error:
         # The parser's own words can quote the reply.
         fault = "is deeper than limits.xml_depth" if "limits.xml_depth" in str(error) else "is not XML"

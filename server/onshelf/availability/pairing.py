@@ -1,4 +1,4 @@
-"""Which of a system's items is which of the MARC record's."""
+"""Matches a circulation system's items to the items that a MARC record lists."""
 
 from __future__ import annotations
 
@@ -18,13 +18,18 @@ def plain(text: str) -> str:
 
 
 class Pairing:
-    """Each MARC item's live item, by its holding's place and its own. `unpaired` are those that MARC lacks."""
+    """The live item for each MARC item, keyed by the index of the holding and the index of the item.
+
+    `certain` pairs share a barcode or an id, or were the only choice. `guessed` pairs share only a location
+    and a volume, and exist after `guess` has run. `unpaired` has the live items that MARC lacks.
+    """
 
     def __init__(
         self, holdings: Sequence[Holding], live: Sequence[LiveItem], plain_id: Callable[[str], str]
     ) -> None:
         self._holdings = holdings
-        self._single = {(h, n): item for h, each in enumerate(holdings) for n, item in enumerate(each.items)}
+        self._has_barcodes = any(each.barcode for each in live)
+        self._waiting = {(h, n): item for h, each in enumerate(holdings) for n, item in enumerate(each.items)}
         # A paged list can repeat an item when the system changes between pages.
         self.unpaired: dict[object, LiveItem] = {
             each.id or each.barcode or n: each for n, each in enumerate(live)
@@ -39,40 +44,40 @@ class Pairing:
         # A spreadsheet drops leading zeros.
         self._pair(lambda item: item.barcode.lstrip("0"), lambda each: each.barcode.lstrip("0"))
         self._pair(lambda item: item.id.lstrip("0"), lambda each: each.id.lstrip("0"))
-        if self._single and self.unpaired:
-            self._guess(has_barcodes=any(each.barcode for each in live))
 
     def _pair(self, ours: Callable[[Item], str], theirs: Callable[[LiveItem], str]) -> None:
-        # To the letter first, since 1-11 and 11-1 are different pieces.
+        # Exact spellings come first, since 1-11 and 11-1 are different pieces.
         spellings: tuple[Callable[[str], str], ...] = (str, plain)
         for spelt in spellings:
-            if not (self._single and self.unpaired):
+            if not (self._waiting and self.unpaired):
                 return
             by_name = {
                 name: (key, each) for key, each in self.unpaired.items() if (name := spelt(theirs(each)))
             }
-            for place, item in list(self._single.items()) if by_name else ():
+            for place, item in list(self._waiting.items()) if by_name else ():
                 if found := by_name.get(spelt(ours(item))):
                     key, self.certain[place] = found
                     self.unpaired.pop(key, None)
-                    del self._single[place]
+                    del self._waiting[place]
 
-    def _guess(self, has_barcodes: bool) -> None:
-        """What is left may still be the same pieces, if one side has no barcodes to tell them apart."""
-        volumes = Counter(plain(item.volume) for item in self._single.values())
+    def guess(self) -> None:
+        """Pair what is left by location and volume, where one side has no barcodes to tell pieces apart."""
+        if not (self._waiting and self.unpaired):
+            return
+        volumes = Counter(plain(item.volume) for item in self._waiting.values())
         volumes.update(plain(each.volume) for each in self.unpaired.values())
-        waiting: defaultdict[tuple[str, str, bool], deque[object]] = defaultdict(deque)
+        candidates: defaultdict[tuple[str, str, bool], deque[object]] = defaultdict(deque)
         for key, each in self.unpaired.items():
             for shelf in {plain(each.location_code), plain(each.location), ""}:
-                waiting[shelf, plain(each.volume), bool(each.barcode)].append(key)
-        for anywhere, (place, item) in product((False, True), self._single.items()):
+                candidates[shelf, plain(each.volume), bool(each.barcode)].append(key)
+        for anywhere, (place, item) in product((False, True), self._waiting.items()):
             holding, volume = self._holdings[place[0]], plain(item.volume)
             shelf = "" if anywhere else plain(item.location_code or holding.location_code or holding.location)
             for is_barcoded in (False,) if item.barcode else (True, False):
-                queue = waiting.get((shelf, volume, is_barcoded))
+                queue = candidates.get((shelf, volume, is_barcoded))
                 while queue and place not in self.guessed and place not in self.certain:
                     if live := self.unpaired.pop(queue.popleft(), None):
-                        is_the_only_choice = volumes[volume] == 2 and not has_barcodes
+                        is_the_only_choice = volumes[volume] == 2 and not self._has_barcodes
                         (self.certain if is_the_only_choice else self.guessed)[place] = live
 
 

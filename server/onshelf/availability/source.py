@@ -1,29 +1,37 @@
-"""One member's circulation system, asked as little as possible: cached, batched and shared."""
+"""Wraps one adapter in a cache, batching, sharing of look-ups between requests, and a circuit breaker."""
 
 from __future__ import annotations
 
 import logging
 import traceback
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Mapping, Sequence
 from contextlib import suppress
+from datetime import UTC, datetime
 from hashlib import blake2b
 from zoneinfo import ZoneInfo
 
 import msgspec
-from twisted.internet.defer import CancelledError, DeferredList
+from msgspec.structs import replace
+from twisted.internet.defer import CancelledError
 
-from onshelf.availability.system import CirculationSystem, Context, LiveItem, SystemSettings
+from onshelf.availability.system import (
+    BatchRefused,
+    CirculationSystem,
+    Context,
+    LiveItem,
+    SystemSettings,
+)
 from onshelf.errors import MemberFailure
 from onshelf.holdings.dialect import installed
 from onshelf.model import Outcome, State
 from onshelf.net.breaker import Breaker
-from onshelf.net.deadline import Deadline, Reactor, sleep, start
+from onshelf.net.deadline import Deadline, Reactor, gather, sleep, start
 from onshelf.net.rate_limit import RateLimiter
 from onshelf.net.shared_state import SharedState
 from onshelf.net.single_flight import SharedCall
 from onshelf.settings.limits import Limits
-from onshelf.settings.member import Member
+from onshelf.settings.member import Member, System
 
 log = logging.getLogger("onshelf")
 
@@ -37,44 +45,58 @@ _TUNING = frozenset(SystemSettings.__struct_fields__)
 
 
 class StatusSnapshot(msgspec.Struct, frozen=True):
-    """What the system said about one key. No items means that it lists none."""
+    """What the system said about one key, and when."""
 
     at: float
     items: tuple[LiveItem, ...]
-    is_stale: bool = False
+    is_stale: bool = False  # it is an earlier answer, used because the system failed this time
+    is_known: bool = False  # the system has this key, so an empty `items` means that it has no items
+    exported_at: datetime | None = None  # when the answer came from a status file
+
+    @property
+    def as_of(self) -> datetime:
+        return self.exported_at or datetime.fromtimestamp(int(self.at), UTC)
 
 
-_Batch = dict[str, StatusSnapshot | MemberFailure]
+_Answers = dict[str, StatusSnapshot | MemberFailure]
 _decode = msgspec.msgpack.Decoder(StatusSnapshot).decode
 
 
+def source_name(owner: System) -> str:
+    """Return a name for the owner of an `availability` table. A member may have its shared system's code."""
+    return f"{owner.system}/{owner.code}" if isinstance(owner, Member) and owner.system else owner.code
+
+
 class StatusSource:
-    def __init__(self, member: Member, limits: Limits, reactor: Reactor, shared: SharedState) -> None:
-        assert member.availability
-        self._code = member.code
+    """The circulation system of a member or a shared system. `system` is its adapter."""
+
+    def __init__(self, owner: System, limits: Limits, reactor: Reactor, shared: SharedState) -> None:
+        assert owner.availability
+        self.owner = owner
+        self._name = name = source_name(owner)
         self._reactor = reactor
         self._shared = shared
-        self._settings: SystemSettings = member.availability.settings
+        self._settings: SystemSettings = owner.availability.settings
         context = Context(
             reactor=reactor,
-            timezone=ZoneInfo(member.timezone) if member.timezone else None,
+            timezone=ZoneInfo(owner.timezone) if owner.timezone else None,
             rate_limiter=RateLimiter(
-                f"availability:{member.code}", shared, self._settings.rate, self._settings.daily_budget
+                f"availability:{name}", shared, self._settings.rate, self._settings.daily_budget
             ),
             reply_bytes=limits.reply_bytes,
             xml_depth=limits.xml_depth,
-            day_first=member.day_first,
-            plain_id=installed()[member.dialect].plain_id,
+            day_first=owner.day_first,
+            plain_id=installed()[owner.dialect].plain_id,
         )
-        self.system: CirculationSystem[SystemSettings] = member.availability.cls(self._settings, context)
+        self.system: CirculationSystem[SystemSettings] = owner.availability.cls(self._settings, context)
         self.breaker = Breaker(reactor)
-        self._calls: dict[str, SharedCall[_Batch]] = {}
-        self._prefix = f"status:{member.code}:{_identity(member, self._settings)}:"
+        self._calls: dict[str, SharedCall[_Answers]] = {}
+        self._prefix = f"status:{name}:{_identity(owner, self._settings)}:"
 
     async def read(
         self, keys: Sequence[str], deadline: Deadline, titles: Mapping[str, int] | None = None
     ) -> tuple[dict[str, StatusSnapshot], Outcome]:
-        """A snapshot for each key that was answered, or else was known before. Never fails.
+        """Return a snapshot for each key that was answered now or earlier. This never raises MemberFailure.
 
         `titles` says which keys belong together, so that each title has its share of the time.
         """
@@ -82,52 +104,45 @@ class StatusSource:
         oldest = began - self._settings.cache_seconds
         known = await self._cached(keys)
         fresh = {key: snapshot for key, snapshot in known.items() if snapshot.at >= oldest}
-        failure_seen = None
+        failure = None
         if wanted := _interleaved([key for key in keys if key not in fresh], known, titles or {}):
             try:
-                failure_seen = await self.breaker.call(
+                failure = await self.breaker.call(
                     lambda: self._ask(wanted, oldest, fresh, deadline), deadline
                 )
-            except MemberFailure as failure:
-                failure_seen = failure
+            except MemberFailure as raised:
+                failure = raised
         seconds = self._reactor.seconds() - began
-        if failure_seen is None:
+        if failure is None:
             return fresh, Outcome(seconds=seconds)
-        message = (
-            f"{failure_seen} ({len(fresh)} of {len(keys)} look-ups answered)" if fresh else str(failure_seen)
-        )
-        stale = {
-            key: StatusSnapshot(snapshot.at, snapshot.items, is_stale=True) for key, snapshot in known.items()
-        }
-        return stale | fresh, Outcome(state=failure_seen.state, message=message, seconds=seconds)
+        message = f"{failure} ({len(fresh)} of {len(keys)} look-ups answered)" if fresh else str(failure)
+        stale = {key: replace(snapshot, is_stale=True) for key, snapshot in known.items()}
+        return stale | fresh, Outcome(state=failure.state, message=message, seconds=seconds)
 
     async def _ask(
         self, keys: list[str], oldest: float, snapshots: dict[str, StatusSnapshot], deadline: Deadline
     ) -> MemberFailure | None:
-        """Fill `snapshots`. Trouble is raised if the system answered nothing, and else returned."""
+        """Fill `snapshots`. The first failure is raised if the system answered nothing, and else returned."""
         size = self.system.batch_size
         batches = deque(keys[at : at + size] for at in range(0, len(keys), size))
         failed_batches: list[MemberFailure] = []
         failed_keys: list[MemberFailure] = []
-        had, errors, working = len(snapshots), 0, min(self._settings.connections, len(batches))
+        had, errors = len(snapshots), 0
 
         async def work() -> None:
-            nonlocal errors, working
+            nonlocal errors
             while batches:
-                batch, had_before = batches.popleft(), len(snapshots)
+                batch = batches.popleft()
                 try:
                     answers = await self._share(batch, oldest, deadline)
                 except MemberFailure as failure:
-                    if failure.state is State.UNREACHABLE and (working > 1 or len(snapshots) > had_before):
-                        # It may take fewer connections than we open: leave the batch to those that it took.
-                        batches.appendleft(batch)
-                        if working > 1:
-                            break
-                        continue
-                    failed_batches.append(failure)
                     errors += 1
                     if failure.state is not State.ERROR or errors >= _ERRORS_BEFORE_GIVING_UP:
                         batches.clear()
+                    elif isinstance(failure, BatchRefused) and (half := len(batch) // 2):
+                        batches.extend((batch[:half], batch[half:]))
+                        continue
+                    failed_batches.append(failure)
                     continue
                 errors = 0
                 for key, answer in answers.items():
@@ -135,39 +150,34 @@ class StatusSource:
                         snapshots[key] = answer
                     else:
                         failed_keys.append(answer)
-            working -= 1
 
-        workers = [start(work()) for _ in range(working)]
+        workers = (work() for _ in range(min(self._settings.connections, len(batches))))
         try:
-            await deadline.portion(_OWN_SHARE_OF_TIME).run(DeferredList(workers, consumeErrors=True))
+            await deadline.portion(_OWN_SHARE_OF_TIME).run(gather(workers))
         except MemberFailure as timeout:
             failed_batches.insert(0, timeout)
-        if len(snapshots) < had + len(keys) and not (failed_batches or failed_keys):
-            failed_batches.append(MemberFailure("a look-up was broken off"))
         if failed_batches and len(snapshots) == had and not failed_keys:
             raise failed_batches[0]
         return next(iter(failed_batches + failed_keys), None)
 
-    async def _share(self, keys: list[str], oldest: float, deadline: Deadline) -> _Batch:
+    async def _share(self, keys: list[str], oldest: float, deadline: Deadline) -> _Answers:
         """Join the look-ups that other requests have under way, and start one for the rest."""
-        waits = [call.wait() for call in {self._calls[key] for key in keys if key in self._calls}]
+        calls = {self._calls[key] for key in keys if key in self._calls}
+        waits: list[Awaitable[_Answers]] = [_wait_for_other(call, deadline) for call in calls]
         if new := [key for key in keys if key not in self._calls]:
-            call = SharedCall(self._obtain(new, oldest, deadline))
+            latest = deadline.portion(1)  # which a later caller extends
+            call = SharedCall(self._obtain(new, oldest, latest), latest)
             if not call.is_done:
                 self._calls.update(dict.fromkeys(new, call))
             waits.append(call.wait())
-        answers: _Batch = {}
-        try:
-            while waits:
-                answers |= await waits.pop()
-        finally:
-            for wait in waits:
-                wait.addErrback(lambda _: None).cancel()
+        answers = {key: answer for each in await gather(waits) for key, answer in each.items()}
+        if again := [key for key in keys if key not in answers]:
+            answers |= await self._share(again, oldest, deadline)
         return {key: answers[key] for key in keys}
 
-    async def _obtain(self, keys: list[str], oldest: float, deadline: Deadline) -> _Batch:
-        """Ask the system, unless another node is asking it the same: then wait for that answer."""
-        answers: _Batch = {}
+    async def _obtain(self, keys: list[str], oldest: float, deadline: Deadline) -> _Answers:
+        """Ask the system. If another node is asking it about the same keys, wait for that answer instead."""
+        answers: _Answers = {}
         try:
             while wanted := [key for key in keys if key not in answers]:
                 # A claim ends early enough that we can still ask if its holder has died.
@@ -176,7 +186,7 @@ class StatusSource:
                 )
                 ours = [key for key, is_ours in zip(wanted, claims, strict=True) if is_ours]
                 try:
-                    answers |= {k: r for k, r in (await self._cached(wanted)).items() if r.at >= oldest}
+                    answers |= {k: s for k, s in (await self._cached(wanted)).items() if s.at >= oldest}
                     if unknown := [key for key in ours if key not in answers]:
                         answers |= await self._fetch(unknown, deadline)
                 finally:
@@ -188,24 +198,26 @@ class StatusSource:
                 self._calls.pop(key, None)
         return answers
 
-    async def _fetch(self, keys: list[str], deadline: Deadline) -> _Batch:
+    async def _fetch(self, keys: list[str], deadline: Deadline) -> _Answers:
+        answers: _Answers = {}
+        packed = {}
         try:
             found = await self.system.fetch(keys, deadline)
-            now = self._reactor.seconds()
-            answers: _Batch = {}
-            packed = {}
+            now, exported_at = self._reactor.seconds(), self.system.exported_at
             for key in keys:
                 if isinstance(items := found.get(key, ()), MemberFailure):
                     answers[key] = items
-                else:
-                    packed[self._prefix + key] = msgspec.msgpack.encode(StatusSnapshot(now, tuple(items)))
-                    answers[key] = _checked(packed[self._prefix + key])
+                    continue
+                snapshot = StatusSnapshot(now, tuple(items), is_known=key in found, exported_at=exported_at)
+                answers[key] = _checked(encoded := msgspec.msgpack.encode(snapshot))
+                if isinstance(answers[key], StatusSnapshot):
+                    packed[self._prefix + key] = encoded
         except (MemberFailure, CancelledError):
             raise
         except Exception as error:
             # Its message could quote the reply, and a reply can name a patron.
-            log.error("The availability adapter of %s failed: %s", self._code, _place_of(error))
-            raise MemberFailure("its reply could not be read") from None
+            log.error("The availability adapter of %s failed: %s", self._name, _place_of(error))
+            raise BatchRefused("its reply could not be read") from None
         await self._shared.put(packed, _LAST_KNOWN_SECONDS)
         return answers
 
@@ -220,17 +232,27 @@ class StatusSource:
         return snapshots
 
 
-def _identity(member: Member, settings: SystemSettings) -> str:
-    """A member pointed at another system has another cache. Nodes that differ only in tuning share one."""
+async def _wait_for_other(call: SharedCall[_Answers], deadline: Deadline) -> _Answers:
+    """Wait for another request's call. Return nothing if it may have failed by its own keys or deadline."""
+    try:
+        return await call.wait(deadline)
+    except MemberFailure as failure:
+        if isinstance(failure, BatchRefused) or failure.state is State.THROTTLED:
+            return {}
+        raise
+
+
+def _identity(owner: System, settings: SystemSettings) -> str:
+    """Return a hash of the settings that affect answers. Nodes that differ only in tuning share a cache."""
     own = {k: v for k, v in msgspec.structs.asdict(settings).items() if k not in _TUNING}
-    named = type(settings).__name__, own, member.timezone, member.day_first
+    named = type(settings).__name__, own, owner.timezone, owner.day_first, LiveItem.__struct_fields__
     return blake2b(repr(named).encode(), digest_size=4).hexdigest()
 
 
 def _interleaved(
     keys: list[str], known: Mapping[str, StatusSnapshot], titles: Mapping[str, int]
 ) -> list[str]:
-    """One key of each title in turn, and within a title what has gone longest unasked comes first."""
+    """Take one key of each title in turn. Within a title, the key that has gone longest unasked is first."""
     taken: Counter[int | None] = Counter()
     turns = {}
     for key in sorted(keys, key=lambda key: known[key].at if key in known else -1.0):
@@ -239,13 +261,13 @@ def _interleaved(
     return sorted(keys, key=turns.__getitem__)
 
 
-def _checked(packed: bytes) -> StatusSnapshot:
-    """An adapter's wrong type is found here, where it costs only its member."""
+def _checked(packed: bytes) -> StatusSnapshot | MemberFailure:
+    """Decode a snapshot, which finds a value of the wrong type while it can cost only its own key."""
     try:
         return _decode(packed)
     except msgspec.ValidationError as error:
         field = str(error).rpartition(".")[2].rstrip("`")
-        raise MemberFailure(f"its adapter gave a LiveItem whose {field} has the wrong type") from None
+        return MemberFailure(f"its adapter gave a LiveItem whose {field} has the wrong type")
 
 
 def _place_of(error: Exception) -> str:

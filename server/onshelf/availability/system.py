@@ -30,13 +30,17 @@ class LiveItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
     lendable: bool | None = None
     suppressed: bool = False  # hidden from the public, even if the MARC record lists it
     holding_id: str = ""
-    library_code: str = ""
+    owner_code: str = ""  # the library that owns it, wherever it is now
+    # For a system that records no owner: the codes and names that may identify the library, best first.
+    owner_hints: tuple[str, ...] = ()
+    library_code: str = ""  # the library where it is now
     location_code: str = ""  # where it is shelved now, so the temporary location if it has one
     location: str = ""
     call_number: str = ""
     volume: str = ""
     copy: str = ""
     item_type: str = ""
+    loan_type: str = ""  # the loan policy, where the system keeps that apart from the item type
     notes: tuple[str, ...] = ()  # public ones only
     as_of: Annotated[datetime, Meta(tz=True)] | None = None  # only when the status is older than the reply
 
@@ -50,34 +54,50 @@ class SystemSettings(Section, frozen=True, kw_only=True):
     cache_seconds: Annotated[float, Meta(ge=0)] = 15.0
     ca_file: Path | None = None
 
+    @property
+    def status_file(self) -> Path | None:
+        """The export that the adapter reads in place of a live system, if any. This is not public."""
+        return None
+
+
+LASTING_STATUSES = frozenset({Status.WITHDRAWN, Status.LIBRARY_USE})
 
 KeyedBy = Literal["record", "barcode", "item_id"]
 
 SettingsT = TypeVar("SettingsT", bound=SystemSettings)
 
 # By key. A key that the system does not know is left out, and one that it failed on has the failure.
+# An empty list says that the system has the record, and that the record has no items.
 Found = Mapping[str, Sequence[LiveItem] | MemberFailure]
 
 
+class BatchRefused(MemberFailure):
+    """A failure that one key of the batch may have caused. The batch is split and asked for again."""
+
+
 class Context(Struct, frozen=True, kw_only=True):
-    """What the server lends an adapter."""
+    """What the server provides to an adapter."""
 
     reactor: Reactor  # Twisted's, which is also the clock
     timezone: tzinfo | None  # None for the machine's
     day_first: bool | None  # the member's own setting
     plain_id: Callable[[str], str]  # spells an id as keys do, such as 3384632 for Sierra's .b33846327
     reply_bytes: int  # the most to read of one reply
-    xml_depth: int  # and the deepest
+    xml_depth: int  # the deepest nesting to follow in an XML reply
     rate_limiter: RateLimiter  # not public: see `CirculationSystem.wait_turn`
 
 
 class CirculationSystem(ABC, Generic[SettingsT]):
-    """One member's system. Caching, batching, sharing, the deadline and the breaker are the server's job."""
+    """An adapter for one system. The server does the caching, batching and sharing."""
 
     Settings: ClassVar[type[Any]] = SystemSettings
 
     keyed_by: KeyedBy = "record"
     batch_size = 1
+    # Which of WITHDRAWN and LIBRARY_USE the system would report if an item had them. Where it would not,
+    # its "available" does not overrule a MARC record that says so.
+    lasting_statuses: frozenset[Status] = frozenset()
+    exported_at: datetime | None = None  # when its data was current, if it answers from an export
 
     def __init__(self, settings: SettingsT, context: Context) -> None:
         self.settings = settings
@@ -85,15 +105,15 @@ class CirculationSystem(ABC, Generic[SettingsT]):
 
     @abstractmethod
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
-        """Every item of up to `batch_size` keys. Raise MemberFailure if the call fails."""
+        """Return every item of up to `batch_size` keys. Raise MemberFailure if the call fails."""
 
     async def close(self) -> None:
-        """Let go of connections."""
+        """Close any connections."""
 
     async def wait_turn(self, deadline: Deadline) -> None:
         """Await this before each call, to keep to the member's rate and budget. `HttpSystem` does so."""
         await self.context.rate_limiter.wait_turn(deadline)
 
     def day(self, moment: datetime) -> date:
-        """The day that a moment falls on at the member's library. A moment with no zone is in its zone."""
+        """Return the day on which a moment falls at the library. A moment with no zone is local time."""
         return (moment.astimezone(self.context.timezone) if moment.tzinfo else moment).date()
