@@ -124,6 +124,15 @@ class Item(Value, frozen=True, kw_only=True):
     answer: Coverage | None = None
 
 
+class Host(Value, frozen=True, kw_only=True):
+    """The record of the volume or serial that a part is in (773)."""
+
+    id: str  # as recorded, perhaps with a prefix such as (OCoLC)
+    title: str = ""
+    part: str = ""  # where in the host, such as "v.24, no.9 (1993), p.235-248"
+    item_id: str = ""  # the host's item, where the system names it
+
+
 class Holding(Value, frozen=True, kw_only=True):
     """What one member has of a title at one location."""
 
@@ -147,6 +156,7 @@ class Holding(Value, frozen=True, kw_only=True):
     orders: tuple[Order, ...] = ()
     commitments: tuple[Commitment, ...] = ()
     items: tuple[Item, ...] = ()
+    hosts: tuple[Host, ...] = ()  # for a part; `search.hosts` replaces these with the hosts' holdings
     leader: str = ""  # of its holdings record, if it had one
     marc: tuple[Field, ...] = ()  # its 008 and 853-868, without staff subfields
     answer: Coverage | None = None
@@ -252,4 +262,6 @@ class Report(Value, frozen=True, kw_only=True):
     members: tuple[MemberReport, ...] = ()
     wanted: WantedPart | None = None
     works: tuple[Work, ...] | None = None  # when grouped; `total` and `start` then count works
+    # When nobody has the number that was asked for: the titles that are linked to it.
+    related: tuple[RelatedTitle, ...] = ()
     suggestion: str | None = None  # a corrected query, when nothing was found

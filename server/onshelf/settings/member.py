@@ -53,6 +53,7 @@ class System(Section, frozen=True, kw_only=True):
     dialect: str = "marc21"
     fields: FieldMap | None = None
     circulation_id: str = ""  # a field and subfield, such as "907a"
+    check_digits: bool | None = None  # whether a Sierra record number without its dot ends in a check digit
     encoding: str = ""
     timezone: str = ""  # the machine's, unless given
     day_first: bool | None = None  # whether 6/5/2027 in a record is in May

@@ -20,7 +20,16 @@ S = TypeVar("S", bound=System)
 Tables = dict[str, dict[str, Any]]
 
 # A shared system's records are read once for all its members, so these can only be set on the system.
-_SYSTEM_ONLY = ("dialect", "fields", "circulation_id", "encoding", "day_first", "bare_records", "stale_days")
+_SYSTEM_ONLY = (
+    "dialect",
+    "fields",
+    "circulation_id",
+    "check_digits",
+    "encoding",
+    "day_first",
+    "bare_records",
+    "stale_days",
+)
 _DEFAULTS_FOR_MEMBERS = ("timezone", "summaries_state_gaps")
 
 
