@@ -1,4 +1,4 @@
-"""HTTP towards one member: pooled, capped in size, and failing in words that hold no secret."""
+"""An HTTP client for one system: pooled, limited in size, and with failure messages that hold no secret."""
 
 from __future__ import annotations
 
@@ -15,12 +15,15 @@ from msgspec import Struct
 
 from onshelf import __version__
 from onshelf.errors import MemberFailure
+from onshelf.model import State
 from onshelf.net.deadline import Reactor
+from onshelf.net.http_proxy import Proxy, host_and_port, proxy_for
 from onshelf.net.pool import Pool
 from onshelf.net.stream import Disconnected, Stream, connect
 from onshelf.net.tls import trust_root
 
 _HEADER_BYTES = 64 << 10
+_PROXY_LOGIN_NEEDED = 407
 _GZIP = 16 + zlib.MAX_WBITS
 
 
@@ -31,7 +34,7 @@ class Reply(Struct, frozen=True):
     xml_depth: int = 64  # how deep `read_xml` follows the body
 
     def retry_after(self, now: float) -> float | None:
-        """The seconds that a Retry-After header asks for, whether it gives a number or a date."""
+        """Return the seconds that a Retry-After header asks for, whether it gives a number or a date."""
         text = self.headers.get("retry-after", "").strip()
         try:
             return (
@@ -58,19 +61,20 @@ class HttpClient:
         self._connections = connections
         self._reply_bytes = reply_bytes
         self._ca_file = ca_file
-        self._pools: dict[tuple[str, bool], Pool[_Connection]] = {}
+        self._pools: dict[tuple[str, int, bool, Proxy | None], Pool[_Connection]] = {}
 
     async def request(
         self, method: str, url: str, headers: Mapping[str, str] | None = None, body: bytes | None = None
     ) -> Reply:
-        """Any status is a reply. The caller bounds the time, with a `Deadline`.
+        """Return the reply, whatever its status. The caller limits the time, with a `Deadline`.
 
-        Every request of ours is a question, so even a POST is repeated if its connection was stale.
+        No request of ours changes anything, so even a POST is repeated if its connection was stale.
         """
         parts = urlsplit(url)
-        tls = parts.scheme == "https"
+        tls, proxy = parts.scheme == "https", proxy_for(url)
         target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
         try:
+            host = (parts.hostname or "").encode("idna").decode()
             all_headers = {
                 "Host": parts.netloc.encode("idna").decode(),
                 "User-Agent": f"Onshelf/{__version__}",
@@ -78,23 +82,48 @@ class HttpClient:
                 **({} if body is None else {"Content-Length": str(len(body))}),
                 **(headers or {}),
             }
+            if proxy and not tls:
+                target = f"http://{all_headers['Host']}{target}"
+                all_headers |= proxy.headers
             head = h11.Request(
                 method=method, target=quote(target, punctuation), headers=list(all_headers.items())
             )
         except (h11.LocalProtocolError, UnicodeError):
             raise MemberFailure("a key or token has a character that HTTP cannot send") from None
-        origin = f"{parts.hostname}:{parts.port or (443 if tls else 80)}", tls
+        origin = host, parts.port or (443 if tls else 80), tls, proxy
         if origin not in self._pools:
             self._pools[origin] = Pool(self._reactor, partial(self._connect, *origin), self._connections)
-        return await self._pools[origin].run(lambda connection: connection.exchange(head, body or b""))
+        reply = await self._pools[origin].run(lambda connection: connection.exchange(head, body or b""))
+        if reply.status == _PROXY_LOGIN_NEEDED:
+            raise _refused_by_proxy(reply.status)
+        return reply
 
     async def close(self) -> None:
         while self._pools:
             self._pools.popitem()[1].close()
 
-    async def _connect(self, address: str, tls: bool) -> _Connection:
-        stream = await connect(self._reactor, address, tls=tls, ca_file=self._ca_file)
+    async def _connect(self, host: str, port: int, tls: bool, proxy: Proxy | None) -> _Connection:
+        address = host_and_port(host, port)
+        if proxy is None:
+            stream = await connect(self._reactor, address, tls=tls, ca_file=self._ca_file)
+            return _Connection(stream, self._reply_bytes)
+        try:
+            stream = await connect(self._reactor, proxy.address)
+        except MemberFailure as failure:
+            raise MemberFailure(f"the HTTP proxy: {failure}", failure.state) from None
+        try:
+            if tls:
+                await _Connection(stream, self._reply_bytes).open_tunnel(address, proxy)
+                stream.start_tls(host, self._ca_file)
+        except BaseException:
+            stream.close()
+            raise
         return _Connection(stream, self._reply_bytes)
+
+
+def _refused_by_proxy(status: int) -> MemberFailure:
+    advice = "; check its user and password" if status == _PROXY_LOGIN_NEEDED else ""
+    return MemberFailure(f"the HTTP proxy answered HTTP {status}{advice}", State.UNREACHABLE)
 
 
 class _Connection:
@@ -110,9 +139,16 @@ class _Connection:
     def close(self) -> None:
         self._stream.close()
 
+    async def open_tunnel(self, address: str, proxy: Proxy) -> None:
+        """Ask the proxy at the other end to connect us to an address."""
+        headers = [("Host", address), *proxy.headers.items()]
+        self._send(h11.Request(method="CONNECT", target=address, headers=headers), h11.EndOfMessage())
+        response, _ = await self._receive()
+        if self._h11.their_state is not h11.SWITCHED_PROTOCOL:
+            raise _refused_by_proxy(response.status_code)
+
     async def exchange(self, head: h11.Request, body: bytes) -> Reply:
-        events = (head, h11.Data(body), h11.EndOfMessage())
-        self._stream.write(b"".join(self._h11.send(event) or b"" for event in events))
+        self._send(head, h11.Data(body), h11.EndOfMessage())
         response, content = await self._receive()
         if self._h11.their_state is self._h11.our_state is h11.DONE and not self._h11.trailing_data[0]:
             self._h11.start_next_cycle()
@@ -126,6 +162,9 @@ class _Connection:
             content = self._decompress(content)
         return Reply(response.status_code, headers, content)
 
+    def _send(self, *events: h11.Event) -> None:
+        self._stream.write(b"".join(self._h11.send(event) or b"" for event in events))
+
     async def _receive(self) -> tuple[h11.Response, bytes]:
         response, content, received, has_ended = None, bytearray(), 0, False
         while True:
@@ -137,7 +176,7 @@ class _Connection:
                 response = event
             elif isinstance(event, h11.Data):
                 content += event.data
-            elif isinstance(event, h11.EndOfMessage) and response:
+            elif response and (isinstance(event, h11.EndOfMessage) or event is h11.PAUSED):
                 return response, bytes(content)
             elif event is h11.NEED_DATA:
                 try:

@@ -1,4 +1,4 @@
-"""Verified TLS towards members."""
+"""The trusted certificates for connections to other systems, and the messages for TLS failures."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from onshelf.model import State
 
 
 def trust_root(ca_file: Path | None) -> Any:
-    """The certificates in `ca_file`, or None for the machine's own."""
+    """Return the certificates in `ca_file`, or None for the machine's own."""
     if ca_file is None:
         return None
     try:
@@ -39,7 +39,7 @@ def _parse_trust_root(pem: bytes) -> Any:
 
 
 def tls_failure(reason: Failure) -> MemberFailure | None:
-    """The failure to report, if it was TLS that ended a connection."""
+    """Return the failure to report, if it was TLS that ended a connection."""
     if reason.check(SSL.Error) or "Verif" in type(reason.value).__name__:
         if "verif" in repr(reason.value).lower():
             return MemberFailure(
