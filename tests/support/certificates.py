@@ -40,7 +40,8 @@ def certificates(folder, address="127.0.0.1"):
             "Test CA", ca_key, "Test CA", ca_key, [x509.BasicConstraints(True, None), signs_certificates]
         )
     )
-    names = x509.SubjectAlternativeName([x509.IPAddress(ip_address(address))])
+    name = x509.IPAddress(ip_address(address)) if address[0].isdecimal() else x509.DNSName(address)
+    names = x509.SubjectAlternativeName([name])
     made.certificate.write_bytes(_certificate("server", key, "Test CA", ca_key, [names]))
     made.key.write_bytes(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
     made.server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

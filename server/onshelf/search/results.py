@@ -1,4 +1,4 @@
-"""What a search returns, and the finisher that every page goes through."""
+"""The result set that a search returns, and the steps that complete each of its pages."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ TOO_FAR = Problem("That page is too far into the results", bib1=31, sru=60, http
 
 
 class PageFinisher:
-    """What follows the catalogs: the verdict on failures, live status, and coverage."""
+    """Does what follows the search of the catalogs: it checks their failures and adds live status."""
 
     def __init__(self, settings: Settings, availability: Availability) -> None:
         self.settings = settings
@@ -33,13 +33,14 @@ class PageFinisher:
         return not self._live.isdisjoint(search.members)
 
     def raise_if_failed(self, members: tuple[MemberReport, ...], has_titles: bool = False) -> None:
-        """Refuse if nothing came of any catalog or, when strict, if any failed."""
+        """Refuse if every catalog failed and no title was found or, with `search.strict`, if any failed."""
         failed = sum(member.catalog.state is not State.OK for member in members)
         if failed and (self.settings.search.strict or (failed == len(members) and not has_titles)):
             raise refusal(members)
 
     async def add_live_status(self, report: Report, deadline: Deadline) -> Report:
-        titles, outcomes = await self._availability.update(report.titles, deadline)
+        searched = tuple(member.code for member in report.members)
+        titles, outcomes = await self._availability.update(report.titles, deadline, searched)
         members = tuple(
             replace(member, availability=outcomes[member.code]) if member.code in outcomes else member
             for member in report.members
@@ -62,7 +63,7 @@ class ResultSet(ABC):
         self._finisher = finisher
 
     async def page(self, start: int, count: int, deadline: Deadline, live: bool = True) -> Report:
-        """Up to `count` titles, and no more than `limits.page_size`. Past the end there are none."""
+        """Return up to `count` titles, and no more than `limits.page_size`, with status and coverage."""
         finisher = self._finisher
         live = live and finisher.asks_live(self.search)
         count = min(count, finisher.settings.limits.page_size)
@@ -80,10 +81,11 @@ class ResultSet(ABC):
 
     @abstractmethod
     async def read(self, start: int, count: int, deadline: Deadline) -> Report:
-        """A page as the catalogs give it."""
+        """Return a page as the catalogs give it, without live status or coverage."""
 
 
 def refusal(members: tuple[MemberReport, ...]) -> Refusal:
+    """Return the refusal that names each failed member and its cause."""
     failed = [member for member in members if member.catalog.state is not State.OK]
     is_the_query = all(member.catalog.state is State.UNSUPPORTED for member in failed)
     causes = "; ".join(f"{member.code}: {member.catalog.message}" for member in failed)
