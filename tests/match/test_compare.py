@@ -134,7 +134,9 @@ SAME = {
 APART = {
     "a reused ISBN": (book(ISBN), titled("Cooking with seaweed", ISBN)),
     "an ISBN kept for a new edition": (book(ISBN), book(ISBN, "250 ## $a 2nd ed.")),
-    "an ISBN kept for years": (book(ISBN), book(ISBN, imprint(2006))),
+    "an ISBN kept for a longer text": (book(ISBN), book(ISBN, imprint(2006), pages("316 p."))),
+    "an ISBN kept by another publisher": (book(ISBN), book(ISBN, imprint(2006, "Avon Books"))),
+    "a later printing without an ISBN": (book(), book(imprint(2006))),
     "a stray OCLC number": (book(OCLC), titled("Cooking with seaweed", OCLC)),
     "a set's ISBN on its parts": (titled("Tides. $n Vol. 1", ISBN), titled("Tides. $n Vol. 2", ISBN)),
     "a set's ISBN on named volumes": (titled("Tides : $b A-L", ISBN), titled("Tides : $b M-Z", ISBN)),

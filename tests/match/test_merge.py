@@ -1,3 +1,5 @@
+from msgspec.structs import replace
+
 from onshelf.match.merge import merge, title_id
 from onshelf.model import Entry, Holding, Item, Source, Status
 from tests.support.editions import book
@@ -13,6 +15,7 @@ def test_a_title_has_the_best_record_and_every_holding_in_any_order():
     entries = [entry("south", record=full), entry("north"), entry("east", record=book(without="300"))]
     title = merge(entries)
     assert title.record == full
+    assert title.record_source.member == "south"
     assert [holding.member for holding in title.holdings] == ["east", "north", "south"]
     assert [source.member for source in title.sources] == ["east", "north", "south"]
     assert merge(reversed(entries)) == title
@@ -53,3 +56,16 @@ def test_editions_share_a_work_and_an_untitled_record_is_a_work_of_its_own():
     assert merge([entry("north")]).work == second.work != second.id
     untitled = merge([entry("north", record=book(without="245"))])
     assert untitled.work == untitled.id
+
+
+def test_two_records_with_one_001_are_told_apart_by_their_system_numbers():
+    first, second = (
+        replace(entry("north", Item(barcode=n)), source=Source(member="north", id="b1", circulation_id=n))
+        for n in "12"
+    )
+    title = merge([second, first, second])
+    assert [(source.id, source.circulation_id) for source in title.sources] == [("b1", "1"), ("2", "2")]
+    assert [(holding.record_id, holding.items[0].barcode) for holding in title.holdings] == [
+        ("b1", "1"),
+        ("2", "2"),
+    ]

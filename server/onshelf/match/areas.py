@@ -19,6 +19,14 @@ _SUBTITLE_STARTS = re.compile(r"[:;=/(,](?:(?<!,)| or\b)")
 _WORD = re.compile(r"\w")
 _FIRST_STOP = re.compile(r"[,.](?<=\w{4}.) (?=.)")
 _PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
+# Vendors add the binding to the title.
+_BINDING = re.compile(
+    r"[(\[]\s*(?:(?:trade|mass market) )?"
+    r"(?:[ph]bk?|hc|t?pbk?|paper(?:back)?|hard(?:back|cover)|soft ?cover|cloth|lib(?:rary|\.)? (?:bdg|binding))"
+    r"(?:\.? ed(?:ition)?)?\.?\s*[)\]]|\b[ph]bk\b",
+    re.IGNORECASE,
+)
+_SIGNS = {"++": "plusplus", "C#": "Csharp", "♭": " flat", "♯": " sharp"}  # which folding would drop
 _SECONDS = re.compile(r"(?<=[nsew]\d{5})\d\d\b")  # of arc; they vary with the datum
 
 _cached = lru_cache(maxsize=1024)
@@ -41,7 +49,10 @@ def _subfields(data: str) -> dict[str, str]:
 @_cached
 def title(data: str) -> tuple[str, str, str, str, str]:
     """Return the title proper, subtitle, part, responsibility, and the words before the first stop."""
-    found = _subfields(data.replace("++", "plusplus").replace("C#", "Csharp"))
+    for sign, word in _SIGNS.items():
+        if sign in data:
+            data = data.replace(sign, word)
+    found = _subfields(_BINDING.sub("", data) if "(" in data or "[" in data or "BK" in data else data)
     proper, rest = found.get("a", ""), found.get("b", "")
     # Older records run the subtitle on in $a.
     if (clause := _SUBTITLE_STARTS.search(proper, 2)) and _WORD.search(proper, clause.end()):
@@ -92,7 +103,10 @@ def meeting(data: str) -> str:
 
 
 def edition(data: str) -> str:
-    return _subfields(data).get("a", "")
+    found = _subfields(data)
+    statement = found.get("a", "")
+    # Converted cards break "[1st U.S. ed.]" after any stop.
+    return statement + found.get("b", "") if statement.count("[") > statement.count("]") else statement
 
 
 def extent(data: str) -> str:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import permutations
+
 from rapidfuzz.distance import OSA
 
+from onshelf.marc.languages import language_code
 from onshelf.match.findings import Finding
 from onshelf.match.names import share_a_name
 from onshelf.match.numbers import share_a_number
@@ -12,6 +15,7 @@ from onshelf.match.transcription import BOOK_LENGTH, OPEN_SET, VERSIONS, word_se
 from onshelf.match.words import disagree, numbers, words
 
 _LATER_EDITIONS = word_set("rev enl new exp upd cor neu nou")  # stems: revised, enlarged and so on
+_BINDINGS = word_set("pap har hbk")  # stems: paperback and hardback
 _YEARLY = word_set("annual yearbook almanac directory jahrbuch jahresbericht annuaire annuel anuario")
 _UNNUMBERED = 24  # pages
 _GATHERING = 8  # pages; a picture book is unnumbered, so counts of it vary by a gathering
@@ -33,8 +37,36 @@ def _one_begins_other(one: str, other: str) -> bool:
 
 
 def language(a: Profile, b: Profile) -> Finding | None:
-    differ = a.language and b.language and a.language != b.language
-    return Finding.OTHER_LANGUAGE if differ and a.material == "text" else None
+    if a.material != "text":
+        return None
+    if _is_translation_of(a, b) or _is_translation_of(b, a):
+        return Finding.TRANSLATION
+    return Finding.OTHER_LANGUAGE if a.language and b.language and a.language != b.language else None
+
+
+def _is_translation_of(translation: Profile, other: Profile) -> bool:
+    if not translation.is_translation or (other.is_translation and not translation.translated_into):
+        return False
+    these, those = _language(translation), _language(other)
+    if these and those:
+        return these != those
+    # A brief record would not mention a translator, but a full one would.
+    return not other.is_translation and not those and bool(other.responsibility)
+
+
+def _language(p: Profile) -> str:
+    """A translation's record may be a copy of the original's with 008 unchanged, so 240 $l comes first."""
+    return (p.translated_into and language_code(p.translated_into)) or p.language
+
+
+def musical_key(a: Profile, b: Profile) -> Finding | None:
+    if not a.musical_keys or not b.musical_keys:
+        return None
+    differ = all(
+        any(not any(_one_begins_other(key, other) for other in those) for key in these)
+        for these, those in permutations((a.musical_keys, b.musical_keys))
+    )
+    return Finding.OTHER_KEY if differ else None
 
 
 def year(a: Profile, b: Profile) -> Finding | None:
@@ -45,9 +77,21 @@ def year(a: Profile, b: Profile) -> Finding | None:
         return Finding.SAME_YEAR
     if a.years[0] in b.years or b.years[0] in a.years:
         return Finding.SHARED_YEAR
-    if apart == 1 and _YEARLY.isdisjoint(f"{a.title} {b.title}".split()):
-        return Finding.NEXT_YEAR
-    return Finding.OTHER_YEAR
+    if not _YEARLY.isdisjoint(f"{a.title} {b.title}".split()):
+        return Finding.OTHER_YEAR
+    if _is_reprinted(a, b):
+        return Finding.LATER_PRINTING
+    return Finding.NEXT_YEAR if apart == 1 else Finding.OTHER_YEAR
+
+
+def _is_reprinted(a: Profile, b: Profile) -> bool:
+    """A publisher keeps an ISBN for a new printing, and a label keeps a UPC for a new pressing."""
+    if a.title != b.title:
+        return False
+    if not set(a.product_codes).isdisjoint(b.product_codes):
+        return True
+    same_length = a.pages[:1] == b.pages[:1] > (_FEW,)
+    return same_length and not set(a.isbn).isdisjoint(b.isbn) and bool(share_a_name(a.publisher, b.publisher))
 
 
 def extent(a: Profile, b: Profile) -> Finding | None:
@@ -76,11 +120,14 @@ def volume(a: Profile, b: Profile) -> Finding | None:
 def _pages(a: Profile, b: Profile) -> Finding:
     fewer, more = sorted((a.pages[0], b.pages[0]))
     if fewer == more:
-        if fewer >= BOOK_LENGTH and _are_older_books(a, b):
+        if is_one_setting(a, b):
             return Finding.SAME_SETTING
         return Finding.SAME_PAGES if fewer > _FEW else Finding.SAME_VOLUMES
     # Catalogers differ on plates, and on unnumbered pages at the end.
     slack = 0 if fewer < 8 else 1 if fewer < 30 else max(2, fewer // 50)
+    if a.years[:1] == b.years[:1] and a.is_personal and b.is_personal:
+        is_estimate = a.pages_are_estimated or b.pages_are_estimated
+        slack = max(slack + 1, more // 5) if is_estimate else slack + (fewer >= 30 and are_older(a, b))
     if more - fewer <= slack or (fewer in a.pages and fewer in b.pages):
         return Finding.CLOSE_PAGES
     # A vendor counts every page that is bound in, and a cataloger only the numbered ones.
@@ -88,7 +135,27 @@ def _pages(a: Profile, b: Profile) -> Finding:
     if more - fewer <= unnumbered and a.years[:1] == b.years[:1] and share_a_number(a, b):
         return Finding.CLOSE_PAGES
     is_typo = fewer // 100 == more // 100 > 0 and OSA.distance(str(fewer), str(more)) == 1
-    return Finding.MISCOPIED_PAGES if is_typo and _are_older_books(a, b) else Finding.OTHER_PAGES
+    is_transposed = sorted(str(fewer)) == sorted(str(more)) and a.years[:1] == b.years[:1]
+    is_miscopied = is_typo and (is_transposed or _are_older_books(a, b))
+    return Finding.MISCOPIED_PAGES if is_miscopied else Finding.OTHER_PAGES
+
+
+def is_one_setting(a: Profile, b: Profile) -> bool:
+    """Older books of one length were printed from the same type, unless they are a body's yearly reports."""
+    if not a.pages[:1] == b.pages[:1] >= (BOOK_LENGTH,):
+        return False
+    share_a_year = not set(a.years).isdisjoint(b.years)
+    return _are_older_books(a, b) or (are_older(a, b) and share_a_year and a.title == b.title)
+
+
+def place(a: Profile, b: Profile) -> Finding | None:
+    shared = share_a_name(a.place, b.place)
+    if shared is None:
+        return None
+    if shared:
+        return Finding.SAME_PLACE
+    # Sheets were often sold to a publisher abroad. That is one difference, which the publisher has counted.
+    return None if a.years[:1] == b.years[:1] and is_one_setting(a, b) else Finding.OTHER_PLACE
 
 
 def _are_older_books(a: Profile, b: Profile) -> bool:
@@ -105,7 +172,7 @@ def edition(a: Profile, b: Profile) -> Finding | None:
     # An older record may have the statement in its title field.
     only_a, only_b = one - other - _stems(b) - {"1"}, other - one - _stems(a) - {"1"}
     extra = only_a | only_b
-    if not extra:
+    if not extra or (extra <= _BINDINGS and share_a_number(a, b)):
         return None
     stating, silent = (a, b) if only_a else (b, a)
     if _is_order_record_for(silent, stating):

@@ -19,6 +19,7 @@ from onshelf.match.findings import (
 )
 from onshelf.match.numbers import standard_number_findings
 from onshelf.match.profile import Profile
+from onshelf.match.scripts import in_one_script
 from onshelf.match.words import words
 
 Check = Callable[[Profile, Profile], Finding | None]
@@ -37,8 +38,9 @@ _MONOGRAPH: tuple[Check, ...] = (
     titles.title,
     names.author,
     names.publisher,
-    names.place,
+    aspects.place,
     aspects.language,
+    aspects.musical_key,
     aspects.qualifier,
     names.responsibility,
 )
@@ -46,7 +48,7 @@ _SERIAL = tuple(
     check for check in _MONOGRAPH if check not in (aspects.extent, aspects.volume, aspects.series)
 )
 # A serial's record is revised over time: publishers, dates and bodies all change under one number.
-_NUMBERED_SERIAL: tuple[Check, ...] = (titles.part, titles.serial_title, aspects.edition)
+_NUMBERED_SERIAL: tuple[Check, ...] = (titles.serial_part, titles.serial_title, aspects.edition)
 
 
 class Verdict(Struct, frozen=True, gc=False):
@@ -62,6 +64,15 @@ class Verdict(Struct, frozen=True, gc=False):
 
 def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
     """Compare two records; their order does not matter. Unless `thorough`, stop once they cannot match."""
+    verdict = _score(a, b, thorough)
+    if not verdict.same and verdict.shares_number and (respelt := in_one_script(a, b)):
+        one, other, finding = respelt
+        if (second := _score(one, other, thorough, finding)).same:
+            return second
+    return verdict
+
+
+def _score(a: Profile, b: Profile, thorough: bool, *known: Finding) -> Verdict:
     findings = standard_number_findings(a, b)
     shares_number = False
     for finding in findings:
@@ -73,6 +84,7 @@ def compare(a: Profile, b: Profile, *, thorough: bool = False) -> Verdict:
     elif Finding.SAME_OCLC in findings:
         limit = LIMIT_WITH_SAME_OCLC
 
+    findings += known
     against = VETO if Finding.OTHER_FORM in findings else 0
     checks = (_NUMBERED_SERIAL if shares_number else _SERIAL) if a.is_serial and b.is_serial else _MONOGRAPH
     for check in (aspects.form, *checks):

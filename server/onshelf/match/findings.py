@@ -25,6 +25,8 @@ class Finding(Enum):
     OTHER_CARRIER = "carrier", VETO, "different carriers"
     OTHER_MEDIUM = "medium", VETO, "different media"
     OTHER_LANGUAGE = "language", -11, "different languages"
+    TRANSLATION = "language", VETO, "one is a translation, and the other is not in its language"
+    OTHER_KEY = "musical_keys", VETO, "music in different keys"
 
     SAME_OCLC = "oclc", 24, "the same OCLC number"
     OTHER_FORM = "oclc", VETO, "one record names the other as its version on another carrier"
@@ -36,6 +38,8 @@ class Finding(Enum):
     OTHER_ISBN = "isbn", -16, "no ISBN in common"
     SAME_ISSN = "issn", 24, "the same ISSN"
     OTHER_ISSN = "issn", -12, "different ISSNs"
+    SAME_PRODUCT_CODE = "product_codes", 24, "the same UPC or EAN"
+    OTHER_PRODUCT_CODE = "product_codes", -16, "no UPC or EAN in common"
 
     SAME_LONG_TITLE = "title", 8, "the same title, and a distinctive one"
     SAME_TITLE = "title", 6, "the same title"
@@ -43,6 +47,9 @@ class Finding(Enum):
     SHORTENED_TITLE = "title", 5, "the same title, shortened in one record"
     SIMILAR_LONG_TITLE = "title", 4, "nearly the same distinctive title"
     SIMILAR_TITLE = "title", 0, "nearly the same title"
+    ORIGINAL_SCRIPT = "title", 0, "compared in the original script"
+    ROMANISED_TITLE = "title", 6, "one title in two scripts or romanisations"
+    TITLE_IN_OTHER_SCRIPT = "title", 0, "titles in two scripts that cannot be compared"
     EXTENDED_TITLE = "title", -9, "a short title, and a longer one that contains it"
     ALTERED_SUBTITLE = "title", -8, "long subtitles that differ somewhere"
     OTHER_SUBTITLE = "title", -18, "different subtitles"
@@ -60,6 +67,8 @@ class Finding(Enum):
     SAME_AUTHOR = "author", 3, "the same author"
     OTHER_BODY = "author", -2, "different corporate authors"
     OTHER_AUTHOR = "author", -13, "different authors"
+    OTHER_AUTHOR_OF_ONE_ISBN = "author", -18, "different authors, so the ISBN was reused or miscopied"
+    OTHER_TRANSLATOR = "responsibility", -18, "different translators"
     OTHER_CONTRIBUTORS = "responsibility", -8, "different statements of responsibility"
     OTHER_NAMED_VOLUME = "responsibility", VETO, "different volumes, named after the author"
     OTHER_QUALIFIER = "qualifier", -12, "different meetings, or different serials of one name"
@@ -74,6 +83,7 @@ class Finding(Enum):
 
     SAME_YEAR = "years", 4, "the same year"
     SHARED_YEAR = "years", 0, "a year in common, such as the copyright date"
+    LATER_PRINTING = "years", 0, "different years, but a printing or pressing with the same number"
     NEXT_YEAR = "years", -7, "a year apart"
     OTHER_YEAR = "years", -18, "different years"
 

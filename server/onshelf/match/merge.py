@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import blake2b
+from itertools import groupby
+
+from msgspec.structs import replace
 
 from onshelf.match.profile import quality
 from onshelf.match.works import work_id
-from onshelf.model import Entry, Holding, Title
+from onshelf.model import Entry, Holding, Source, Title
 from onshelf.settings.matching import Name
 
 
@@ -22,34 +25,52 @@ def merge(entries: Iterable[Entry], id: str | None = None) -> Title:
     Without an `id`, the id comes from the first system's code and record id. A title whose record
     identifies no work is a work of its own.
     """
-    ordered = sorted(entries, key=_name)
-    first = ordered[0]
-    id = id or title_id(_name(first))
-    if len(ordered) == 1:
-        record, sources, holdings = first.record, first.sources, first.holdings
-    else:
-        record = max((entry.record for entry in ordered), key=quality)
-        listed = {(s.system_code, s.member, s.id): s for entry in ordered for s in entry.sources}
-        sources, holdings = tuple(listed.values()), _holdings(ordered)
-    return Title(id=id, record=record, sources=sources, holdings=holdings, work=work_id(record) or id)
+    ordered = sorted(entries, key=_record_key)
+    best = max(ordered, key=lambda entry: quality(entry.record)) if len(ordered) > 1 else ordered[0]
+    id = id or title_id((ordered[0].source.member, ordered[0].source.id))
+    sources, holdings = combine(ordered)
+    return Title(
+        id=id,
+        record=best.record,
+        record_source=best.sources[0],
+        sources=sources,
+        holdings=holdings,
+        work=work_id(best.record) or id,
+    )
 
 
-def _holdings(entries: list[Entry]) -> tuple[Holding, ...]:
-    """Return all holdings. When a server sends one record twice, a repeated holding is counted once."""
-    names: set[Name] = set()
+def combine(entries: Sequence[Entry]) -> tuple[tuple[Source, ...], tuple[Holding, ...]]:
+    """Return the entries' sources and holdings, in the order of the systems, without reading their records."""
+    if len(entries) == 1:
+        return entries[0].sources, entries[0].holdings
+    sources: dict[Source, None] = {}
     holdings: list[Holding] = []
-    for entry in entries:
-        if _name(entry) in names:
-            seen = {_identity(holding) for holding in holdings}
-            holdings += [holding for holding in entry.holdings if _identity(holding) not in seen]
-        else:
-            names.add(_name(entry))
-            holdings += entry.holdings
-    return tuple(holdings)
+    for _, with_one_id in groupby(sorted(entries, key=_record_key), lambda entry: _record_key(entry)[:2]):
+        for position, (_, copies) in enumerate(groupby(with_one_id, _record_key)):
+            first, *repeats = map(_under_system_number, copies) if position else copies
+            sources.update(dict.fromkeys(first.sources))
+            holdings += first.holdings
+            # A server may send one record twice, or send a large record's holdings in several copies of it.
+            for entry in repeats:
+                sources.update(dict.fromkeys(entry.sources))
+                seen = {_identity(holding) for holding in holdings}
+                holdings += [holding for holding in entry.holdings if _identity(holding) not in seen]
+    return tuple(sources), tuple(holdings)
 
 
-def _name(entry: Entry) -> Name:
-    return entry.source.member, entry.source.id
+def _record_key(entry: Entry) -> tuple[str, str, str]:
+    return entry.source.member, entry.source.id, entry.source.circulation_id
+
+
+def _under_system_number(entry: Entry) -> Entry:
+    """Give a record its system's number as its id, because another of the system's records has its 001."""
+    number = entry.source.circulation_id
+    return replace(
+        entry,
+        source=replace(entry.source, id=number),
+        owners=tuple(replace(owner, id=number) for owner in entry.owners),
+        holdings=tuple(replace(holding, record_id=number) for holding in entry.holdings),
+    )
 
 
 def _identity(holding: Holding) -> tuple[object, ...]:

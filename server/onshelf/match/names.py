@@ -6,13 +6,16 @@ import re
 from functools import lru_cache
 
 from rapidfuzz.distance import OSA
+from rapidfuzz.fuzz import ratio
 
 from onshelf.match.findings import Finding
+from onshelf.match.numbers import share_a_number
 from onshelf.match.profile import Profile
 from onshelf.match.titles import is_distinctive
 from onshelf.match.transcription import volume_numbers, word_set
 from onshelf.match.words import disagree, gaps, is_same_word, words
 
+_SIMILAR_SURNAMES = 60  # out of 100
 # Words that many publishers share, and the ways of saying that none is known.
 _TRADE_WORDS = word_set(
     "co company inc ltd limited corp corporation press pr pub publ publisher publishers publishing published "
@@ -45,15 +48,16 @@ def author(a: Profile, b: Profile) -> Finding | None:
         # Catalogers may choose different joint authors as the main entry for one title page.
         if credited and (not namesakes or a.responsibility == b.responsibility):
             return None
-        return Finding.OTHER_AUTHOR
+        return Finding.OTHER_AUTHOR if _are_spellings(a.author, b.author) else _other_author(a, b)
     if not disagree(*sorted((a.author, b.author))):
         return Finding.SAME_AUTHOR
     # Bodies are renamed, but "Annual report" is known only by its body.
-    return (
-        Finding.OTHER_BODY
-        if is_distinctive(a) and is_distinctive(b) and not a.is_serial
-        else Finding.OTHER_AUTHOR
-    )
+    is_renamed = is_distinctive(a) and is_distinctive(b) and not a.is_serial
+    return Finding.OTHER_BODY if is_renamed else _other_author(a, b)
+
+
+def _other_author(a: Profile, b: Profile) -> Finding:
+    return Finding.OTHER_AUTHOR if set(a.isbn).isdisjoint(b.isbn) else Finding.OTHER_AUTHOR_OF_ONE_ISBN
 
 
 def _is_same_person(one: str, other: str) -> bool:
@@ -71,6 +75,14 @@ def _is_same_person(one: str, other: str) -> bool:
     return (
         (is_typo and (these[0] + those[0]).isalpha()) or set(these) <= set(those) or set(those) <= set(these)
     )
+
+
+def _are_spellings(one: str, other: str) -> bool:
+    """Detect names such as "Tolstoy, Leo" and "Tolstoj, Lev", which may be one person's."""
+    these, those = one.split(), other.split()
+    same_initial = [word[0] for word in these[1:2]] == [word[0] for word in those[1:2]]
+    is_alone = min(len(these), len(those)) == 1
+    return (same_initial or is_alone) and ratio(these[0], those[0]) >= _SIMILAR_SURNAMES
 
 
 def _is_among(forename: str, forenames: list[str]) -> bool:
@@ -109,7 +121,8 @@ def responsibility(a: Profile, b: Profile) -> Finding | None:
     one, other = sorted((a.responsibility, b.responsibility))
     for gap in gaps(one, other, known, known):
         if all(sum(len(word) > 3 for word in side) >= 2 for side in gap):
-            return Finding.OTHER_CONTRIBUTORS
+            are_translations = a.is_translation and b.is_translation and share_a_number(a, b)
+            return Finding.OTHER_TRANSLATOR if are_translations else Finding.OTHER_CONTRIBUTORS
     return None
 
 
@@ -126,7 +139,7 @@ def publisher(a: Profile, b: Profile) -> Finding | None:
             if is_only_evidence and these - those and those - these
             else Finding.SAME_PUBLISHER
         )
-    if place(a, b) is Finding.OTHER_PLACE:
+    if share_a_name(a.place, b.place) is False:
         return Finding.OTHER_PUBLISHER
     for one, other in ((a, b), (b, a)):
         # "The Committee" may stand for the body that the other record names in full.
@@ -136,13 +149,6 @@ def publisher(a: Profile, b: Profile) -> Finding | None:
         if one.publisher.startswith("the ") and one.publisher.count(" ") == 1:
             return None
     return Finding.OTHER_PUBLISHER
-
-
-def place(a: Profile, b: Profile) -> Finding | None:
-    shared = share_a_name(a.place, b.place)
-    if shared is None:
-        return None
-    return Finding.SAME_PLACE if shared else Finding.OTHER_PLACE
 
 
 @lru_cache(maxsize=4096)

@@ -19,12 +19,15 @@ def standard_number_findings(a: Profile, b: Profile) -> list[Finding]:
         findings.append(Finding.SAME_ISBN if _meet(a.isbn, b.isbn) else Finding.OTHER_ISBN)
     if a.issn and b.issn:
         findings.append(Finding.SAME_ISSN if _meet(a.issn, b.issn) else Finding.OTHER_ISSN)
+    if a.product_codes and b.product_codes:
+        is_same = _meet(a.product_codes, b.product_codes)
+        findings.append(Finding.SAME_PRODUCT_CODE if is_same else Finding.OTHER_PRODUCT_CODE)
     return findings
 
 
 def share_a_number(a: Profile, b: Profile) -> bool:
-    """Return whether the records have an ISBN or an OCLC number in common."""
-    return not set(a.isbn + a.oclc).isdisjoint(b.isbn + b.oclc)
+    """Return whether the records have an ISBN, an OCLC number, a UPC or an EAN in common."""
+    return not set(a.isbn + a.oclc + a.product_codes).isdisjoint(b.isbn + b.oclc + b.product_codes)
 
 
 def _oclc(a: Profile, b: Profile) -> Finding:

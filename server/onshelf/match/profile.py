@@ -8,12 +8,14 @@ from itertools import filterfalse
 
 from msgspec import Struct
 from msgspec.structs import replace
+from stdnum import ean
 
 from onshelf.marc.description import describe, fold
-from onshelf.marc.identifiers import identifiers, isbn
-from onshelf.marc.record import SUBFIELD, Record
+from onshelf.marc.identifiers import identifiers, isbn, issn
+from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.match import areas, transcription
 from onshelf.match.form import form
+from onshelf.match.music import musical_keys
 from onshelf.match.transcription import MINOR_WORDS, word_set
 
 _MOST_NUMBER_KEYS = 8
@@ -22,6 +24,8 @@ _MOST_NUMBERS = 20
 # and its records were retyped from cards made under several codes.
 _OLDER_THAN = 1970
 _CONTINUING = frozenset("si")
+_MUSIC = frozenset("cdj")
+_TRANSLATED = re.compile(r"\b(?:transla|tradu|trad\b|tr\b|ubersetz|vertaald|perev|przel)")
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
 _FULL_RECORD_TAGS = word_set(
@@ -71,6 +75,12 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
     document_number: str
     publisher_numbers: tuple[str, ...]
     scale: str
+    pages_are_estimated: bool = False
+    product_codes: tuple[str, ...] = ()  # UPCs and EANs, as 13 digits
+    musical_keys: tuple[str, ...] = ()
+    is_translation: bool = False
+    translated_into: str = ""  # the language that its uniform title names
+    linked_text: tuple[tuple[str, str], ...] = ()  # the names of fields above, with their text from 880s
 
     def shares_key(self, other: Profile) -> bool:
         return not set(self.keys).isdisjoint(other.keys)
@@ -111,6 +121,8 @@ def profile(record: Record) -> Profile:
     is_timed = material == "audio" or (material == "video" and _HOURS.search(extent))
     volumes, pages = transcription.extent(extent.partition("(")[0] if is_timed else extent)
     language = fixed[35:38]
+    uniform_title = fields.get("240") or fields.get("130", "")
+    translated_into = fold(areas.first(uniform_title, "l")) if uniform_title else ""
 
     keyless = Profile(
         keys=(),
@@ -119,8 +131,8 @@ def profile(record: Record) -> Profile:
         former_oclc=_former_oclc(record, fields) if "019" in fields or "035" in fields else (),
         other_forms=_other_forms(record) if "776" in fields else (),
         lccn=numbers.lccn,
-        isbn=_own_isbns(record, numbers.isbn, volumes) if numbers.isbn and not is_serial else (),
-        issn=numbers.issn if is_serial else (),
+        isbn=() if is_serial else _isbns(record, numbers.isbn, volumes, carrier),
+        issn=_issns(record, numbers.issn, carrier) if is_serial else (),
         is_serial=is_serial,
         material=material,
         carrier=carrier,
@@ -145,6 +157,14 @@ def profile(record: Record) -> Profile:
         document_number=fold(areas.first(fields["086"], "a")) if "086" in fields else "",
         publisher_numbers=_publisher_numbers(record) if "028" in fields else (),
         scale=areas.scale(fields.get("034", "")) if material == "map" else "",
+        pages_are_estimated=transcription.is_estimate(extent),
+        # A paperback's UPC stands for its price, and many books share it.
+        product_codes=_product_codes(record) if "024" in fields and material != "text" else (),
+        musical_keys=_musical_keys(fields) if record.leader[6] in _MUSIC else (),
+        is_translation=bool(translated_into or _TRANSLATED.search(responsibility))
+        or SUBFIELD + "h" in fields.get("041", ""),
+        translated_into=translated_into,
+        linked_text=_linked_text(record) if "880" in fields else (),
     )
     return replace(keyless, keys=_keys(keyless, opening))
 
@@ -181,7 +201,23 @@ def _volume_numbers(record: Record, fields: Mapping[str, str], extent: str) -> t
     return transcription.volume_numbers(stated) if stated else ()
 
 
-def _own_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[str, ...]:
+def _issns(record: Record, own: tuple[str, ...], carrier: str) -> tuple[str, ...]:
+    """Add an online serial's print ISSN, which is often the only one that a vendor's list gives."""
+    if carrier != "online":
+        return own
+    linked = [text for field in record.find("022", "776") for text in field.all("lxy")]
+    return tuple(dict.fromkeys((*own, *filter(None, map(issn, linked)))))
+
+
+def _isbns(record: Record, own: tuple[str, ...], volumes: int, carrier: str) -> tuple[str, ...]:
+    """Add an e-book's print ISBNs, for the same reason."""
+    if carrier == "online":
+        linked = [text for field in record.find("776") for text in field.all("z")]
+        own = tuple(dict.fromkeys((*own, *filter(None, map(isbn, linked[:_MOST_NUMBERS])))))
+    return _without_shared_isbns(record, own, volumes) if own else ()
+
+
+def _without_shared_isbns(record: Record, isbns: tuple[str, ...], volumes: int) -> tuple[str, ...]:
     """Drop placeholders, and drop the set's ISBN from a volume that has one of its own."""
     if not _PLACEHOLDERS.isdisjoint(isbns):
         isbns = tuple(number for number in isbns if number not in _PLACEHOLDERS)
@@ -211,9 +247,41 @@ def _publisher_numbers(record: Record) -> tuple[str, ...]:
     return tuple(filter(None, figures))[:_MOST_NUMBERS]
 
 
+def _product_codes(record: Record) -> tuple[str, ...]:
+    """Indicators are often wrong, so any 024 with the length and check digit of a UPC or EAN counts."""
+    stated = (field.get("a").partition("(")[0] for field in record.find("024")[:_MOST_NUMBERS])
+    digits = ("".join(filter(str.isdecimal, text)) for text in stated)
+    valid = (code for code in digits if len(code) >= 12 and code.isascii() and ean.is_valid(code))
+    return tuple(dict.fromkeys(code.zfill(13)[-13:] for code in valid if int(code)))
+
+
+def _musical_keys(fields: Mapping[str, str]) -> tuple[str, ...]:
+    title = Field("245", fields.get("245", "")).text("abnp")[: areas.LONGEST_TEXT]
+    stated = areas.first(fields.get("240", ""), "r") or areas.first(fields.get("384", ""), "a")
+    return musical_keys(f"{title}, in {stated}")
+
+
+def _linked_text(record: Record) -> tuple[tuple[str, str], ...]:
+    linked = {field.get("6")[:3]: field.data for field in reversed(record.find("880"))}
+    if "245" not in linked:
+        return ()
+    names = "title", "subtitle", "part", "responsibility"
+    text = dict(zip(names, areas.title(linked["245"]), strict=False))
+    if author := _author(linked):
+        text["author"] = author
+    if imprint := linked.get("260") or linked.get("264"):
+        text["place"], text["publisher"], _ = areas.imprint(imprint, "")
+    return tuple(text.items())
+
+
 def _keys(p: Profile, opening: str) -> tuple[str, ...]:
     keys = []
-    for kind, numbers in (("s", sorted(p.isbn or p.issn)), ("o", p.oclc), ("l", p.lccn[:1])):
+    for kind, numbers in (
+        ("s", sorted(p.isbn or p.issn)),
+        ("o", p.oclc),
+        ("l", p.lccn[:1]),
+        ("u", p.product_codes),
+    ):
         for number in numbers[:_MOST_NUMBER_KEYS]:
             keys.append(kind + number)
     words = list(filterfalse(MINOR_WORDS.__contains__, opening.split())) or opening.split()
@@ -235,9 +303,14 @@ def _keys(p: Profile, opening: str) -> tuple[str, ...]:
         keys.append(f"p{year} {length} {p.author[:8] if p.is_personal else first[:4]}")
     if length >= transcription.BOOK_LENGTH and not p.isbn and (p.is_personal or third):
         keys.append(f"b{length} {start}")
-    # These two seldom find a match, so they are only for records that no number can find.
-    if not has_number and p.is_personal and len(words) > (1 if year else 3):
-        keys.append(f"a{p.author[:8]} {first[:4]}{second[:4]}")
-    if not has_number and year and length >= transcription.BOOK_LENGTH:
+    if has_number:
+        return tuple(keys)
+
+    # These seldom find a match, so they are only for records that no number can find.
+    if p.is_personal and (year or len(words) > 3):
+        keys.append(f"a{p.author[:8]} {first[:5]}")
+    if year and length >= transcription.BOOK_LENGTH:
         keys.append(f"e{year} {length} {(p.part or p.subtitle or p.title).rpartition(' ')[2][:8]}")
+        if p.publisher and not p.is_personal:
+            keys.append(f"i{year} {length} {p.publisher[:12]}")
     return tuple(keys)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from onshelf.match.findings import Finding
 from onshelf.match.numbers import share_a_number
 from onshelf.match.profile import Profile, are_older
-from onshelf.match.transcription import BOOK_LENGTH, word_set
+from onshelf.match.transcription import BOOK_LENGTH, numeral, word_set
 from onshelf.match.words import Gap, disagree, gaps, numbers, words
 
 _DISTINCTIVE = 4  # words
@@ -50,6 +50,18 @@ def title(a: Profile, b: Profile) -> Finding | None:
     return _contradiction(a, b, found) or _omission(a, b, found)
 
 
+def serial_part(a: Profile, b: Profile) -> Finding | None:
+    """A vendor's list runs the section into the title, and often keeps only its letter or only its name."""
+    if bool(a.part) == bool(b.part):
+        return part(a, b)
+    return None if _names_section(a, b) or _names_section(b, a) else part(a, b)
+
+
+def _names_section(listed: Profile, divided: Profile) -> bool:
+    added = set(f"{listed.title} {listed.subtitle}".split()) - set(divided.title.split())
+    return not set(map(numeral, added)).isdisjoint(divided.part.split())
+
+
 def serial_title(a: Profile, b: Profile) -> Finding | None:
     """Compare serials that share an ISSN or OCLC number. Only the title proper is stable enough to use."""
     one, other = words(a.title), words(b.title)
@@ -57,6 +69,8 @@ def serial_title(a: Profile, b: Profile) -> Finding | None:
         return None
     if one == other:
         return Finding.SAME_TITLE
+    if bool(a.part) != bool(b.part) and not disagree(*sorted((a.title, b.title))):
+        return Finding.SIMILAR_TITLE  # `serial_part` has compared the rest
     if title(a, b) in (Finding.OTHER_TITLE, Finding.COMPANION_TITLE):
         return Finding.OTHER_TITLE
     # A new title gets a new record, which is often left with the old ISSN.

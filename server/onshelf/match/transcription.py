@@ -24,6 +24,7 @@ MINOR_WORDS = word_set(
 _YEAR = re.compile(r"(?<!\d)(?:1[4-9]|20)\d\d(?!\d)")
 _GUESS = re.compile(r"(?<!\d)(?:1[4-9]|20)\d?-")
 _TYPED_FIGURES = re.compile(r"l(?:(?<=\dl)(?=\d)|(?<!\wl)(?=\d\d))")  # typewriters had no figure one
+_LETTER_FOR_ZERO = re.compile(r"\bO(?=\d)")
 _THOUSANDS = re.compile(r",(?<=\b\d,)(?=\d{3}\b)")
 _CORRECTED = re.compile(r"(?<!\d)\d+[^\d\[]{0,8}\[?(?:i\. ?e\.|that is)")
 _NUMBER = re.compile(r"(?<!\d)\d{1,5}(?!\d)")
@@ -31,6 +32,7 @@ _PLAIN_EXTENT = re.compile(
     r"(?:1 online resource \()?(?:[ivxl]+, ?)?\[?(\d{1,4})\]? ?(?:p|pages|leaves|S)[ ):;.,]*"
 )
 _VOLUMES = re.compile(r"(?:^|\()\W{0,6}(\d{0,4})\W{0,4}(?:v|vols?|volumes?|bde?|bände|t|tomes?|pts?|parts)\b")
+_ESTIMATED = re.compile(r"(?:ca\.|approximately|\[\d+\] ?[pl]|\d+ unnumbered)(?!.*(?:\d\d ?p|plates))")
 _UNCOUNTED_SHEETS = re.compile(r"\W*(?:1 map on\W+)?(?:maps|sheets)\b")
 _BOUND_IN_ONE = re.compile(r"\W*\d+ ?(?:v|pt)\w*\.? in 1\b")
 # "v, 112 p." starts with five pages, not with volumes.
@@ -136,6 +138,11 @@ def extent(text: str) -> tuple[int, tuple[int, ...]]:
     return volumes, tuple(counts[:3])
 
 
+def is_estimate(extent: str) -> bool:
+    """Return whether the cataloger counted or guessed the pages, because they are not numbered."""
+    return bool(_ESTIMATED.match(extent))
+
+
 @lru_cache(maxsize=1 << 14)
 def numeral(word: str) -> str:
     """`2`, `2nd`, `2d`, `second` and `ii` are all "2". Any other word is returned as it is."""
@@ -180,4 +187,5 @@ def part(text: str) -> str:
 @lru_cache(maxsize=4096)
 def series_number(text: str) -> str:
     """Figures and letters, without captions in any language: "Heft 12-A" is "12 a"."""
-    return " ".join(word for word in part(text).split() if len(word) == 1 or not word.isalpha())
+    words = part(_LETTER_FOR_ZERO.sub("0", text)).split()
+    return " ".join(word for word in words if len(word) == 1 or not word.isalpha())
