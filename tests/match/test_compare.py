@@ -312,7 +312,7 @@ _SCRAPS = [
     "a",
 ]
 _DATA = st.lists(st.sampled_from(_SCRAPS) | st.text(max_size=4), max_size=12).map("".join)
-_RECORDS = st.builds(
+RECORDS = st.builds(
     Record.of,
     st.sampled_from([BOOK, SERIAL, MAP, MUSIC]),
     st.lists(st.builds(Field, st.sampled_from(_TAGS.split()), _DATA), max_size=10),
@@ -320,7 +320,7 @@ _RECORDS = st.builds(
 
 
 @settings(max_examples=150, deadline=None)
-@given(_RECORDS, _RECORDS)
+@given(RECORDS, RECORDS)
 def test_any_record_can_be_stored_and_compared(one, other):
     a, b = profile(one), profile(other.extended(book().fields))
     assert msgpack.decode(msgpack.encode(a), type=Profile) == a

@@ -22,11 +22,10 @@ _PRELIMINARIES = re.compile(r"(?:\d{1,2} ?p\.|[ivxl]+ p\.,.*|.* l\.,)\s*")
 # Vendors add the binding to the title.
 _BINDING = re.compile(
     r"[(\[]\s*(?:(?:trade|mass market) )?"
-    r"(?:[ph]bk?|hc|t?pbk?|paper(?:back)?|hard(?:back|cover)|soft ?cover|cloth|lib(?:rary|\.)? (?:bdg|binding))"
+    r"(?:[ph]bk?|hc|tpb|paper(?:back)?|hard(?:back|cover)|soft ?cover|cloth|lib(?:rary|\.)? (?:bdg|binding))"
     r"(?:\.? ed(?:ition)?)?\.?\s*[)\]]|\b[ph]bk\b",
     re.IGNORECASE,
 )
-_SIGNS = {"++": "plusplus", "C#": "Csharp", "♭": " flat", "♯": " sharp"}  # which folding would drop
 _SECONDS = re.compile(r"(?<=[nsew]\d{5})\d\d\b")  # of arc; they vary with the datum
 
 _cached = lru_cache(maxsize=1024)
@@ -46,12 +45,16 @@ def _subfields(data: str) -> dict[str, str]:
     return found
 
 
+def with_signs_spelt(text: str) -> str:
+    """Write as words the signs that tell titles apart, which folding would drop."""
+    text = text.replace("++", "plusplus").replace("C#", "Csharp")
+    return text if text.isascii() else text.replace("♭", " flat").replace("♯", " sharp")
+
+
 @_cached
 def title(data: str) -> tuple[str, str, str, str, str]:
     """Return the title proper, subtitle, part, responsibility, and the words before the first stop."""
-    for sign, word in _SIGNS.items():
-        if sign in data:
-            data = data.replace(sign, word)
+    data = with_signs_spelt(data)
     found = _subfields(_BINDING.sub("", data) if "(" in data or "[" in data or "BK" in data else data)
     proper, rest = found.get("a", ""), found.get("b", "")
     # Older records run the subtitle on in $a.

@@ -12,7 +12,7 @@ from onshelf.marc.record import Record
 # Catalogers differ over these: a thesis is a manuscript or a book, and an e-book was long a computer file.
 _MATERIALS = {**FORMATS, "m": "text", "o": "text", "p": "text", "t": "text"}
 
-_SPECIAL_PRINT_CODES = {"d": "large print", "f": "braille"}  # 008/23
+_SPECIAL_PRINT_CODES = {"d": "large print", "f": "braille"}  # of the form of item in 008
 _SPECIAL_PRINT_WORDS = re.compile(
     r"braille|large[ -](?:print|type)|l(?:g|ge|rg)\.? print|gros caractères|gro(?:ss|ß)druck|letra grande"
 )
@@ -124,7 +124,8 @@ def _special_print(record: Record, fields: Mapping[str, str]) -> str:
         return named
     if _LARGE_PRINT_HEADING in "".join(record.data):
         return "large print"
-    return _SPECIAL_PRINT_CODES.get(fields.get("008", "")[23:24], "")
+    position = 29 if record.leader[6] in "efgkor" else 23  # a map has its projection at 23
+    return _SPECIAL_PRINT_CODES.get(fields.get("008", "")[position : position + 1], "")
 
 
 def _medium(fields: Mapping[str, str], wording: str) -> str:

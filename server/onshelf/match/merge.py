@@ -40,7 +40,7 @@ def merge(entries: Iterable[Entry], id: str | None = None) -> Title:
 
 
 def combine(entries: Sequence[Entry]) -> tuple[tuple[Source, ...], tuple[Holding, ...]]:
-    """Return the entries' sources and holdings, in the order of the systems, without reading their records."""
+    """Return the entries' sources and holdings, in the order of the systems. No record is read."""
     if len(entries) == 1:
         return entries[0].sources, entries[0].holdings
     sources: dict[Source, None] = {}
