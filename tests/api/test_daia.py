@@ -56,6 +56,24 @@ def test_a_failure_never_looks_like_not_held(server):
     assert documents(server, "ppn:absent") == []
 
 
+def test_one_failed_identifier_costs_only_itself(server):
+    found, refused = documents(server, f"ppn:n1|id:{'a-' * 1100}")
+    assert found["item"] and "item" not in refused
+    assert "Too many words" in refused["about"]
+
+
+def test_vufind_gets_a_link_to_an_e_book_and_a_label_for_each_volume(server):
+    online, serial = documents(server, "north:7|north:n2")
+    (item,) = online["item"]
+    assert services(item, "available") == ["remote", "presentation"]
+    assert item["href"] == item["department"]["href"] == "https://example.org/a%20b"
+    assert [item["label"] for item in serial["item"]] == [
+        "GC97 .E8 v.3(1992)",
+        "GC97 .E8 (Library has: v.1(1990)-v.3(1992))",
+        "(Library has: v.6(1995)-v.9(1998))",
+    ]
+
+
 def test_the_xml_that_vufind_asks_for_by_default(server):
     status, headers, body = server.get(
         "/daia/local", {"Accept": "application/xml"}, id="ppn:r1", format="xml"

@@ -70,6 +70,20 @@ def test_only_an_available_item_is_available_now_and_every_status_reads_back(sta
     assert entry.holdings[0].items[0].status is status
 
 
+def test_a_copy_that_is_not_lendable_is_not_available_now():
+    reserve = Item(status=Status.AVAILABLE, lendable=False, item_type="BOOK", loan_type="2 hours")
+    usual = Item(status=Status.AVAILABLE, item_type="BOOK")
+    shelf = Holding(member="north", library_code="Main", location="Main Stacks", items=(reserve, usual))
+    (holding,) = opac.holdings(title(shelf))
+    assert (holding.local_location, holding.shelving_location) == ("Main Stacks", "Stacks")
+    assert [
+        (each.available_now, each.available_thru, each.restrictions) for each in holding.circulations
+    ] == [
+        (False, "2 hours", "available; not lendable"),
+        (True, "BOOK", "available"),
+    ]
+
+
 def test_the_xml_is_valid_and_carries_everything():
     schema = etree.XMLSchema(file=str(shared("data/schemas/opacxml/opacxml.xsd")))
     many = [Holding(member="south", items=(Item(),) * 8)] * 150

@@ -140,10 +140,8 @@ def test_result_count_precision(server, database, params, precision):
 
 
 @pytest.mark.parametrize("name", ["MARCXML", "MARC21-xml", "info:srw/schema/1/marcxml-v1.1"])
-def test_clients_spell_marcxml_differently(server, name):
-    assert texts(ask(server, query="tides", recordSchema=name), "recordSchema") == [
-        "info:srw/schema/1/marcxml-v1.1"
-    ]
+def test_the_schema_is_named_as_the_client_named_it(server, name):
+    assert texts(ask(server, query="tides", recordSchema=name), "recordSchema") == [name]
 
 
 def test_holdings_records_and_opac_xml_are_valid(server):
@@ -162,7 +160,9 @@ def test_every_schema_keeps_staff_notes_out_and_packs_as_a_string(server, schema
 
 
 def test_awkward_text_survives(server):
-    assert texts(valid(ask(server, "2.0", query="lodz", recordSchema="dc")), "dc/title") == [AWKWARD]
+    assert texts(valid(ask(server, "2.0", query="lodz", recordSchema="dc")), "dc/title") == [
+        AWKWARD.replace("&amp;", "&")
+    ]
     response = valid(ask(server, "2.0", query="Łódź", recordXMLEscaping="string"))
     assert values(etree.fromstring(texts(response, "recordData")[0]), "245", "a") == [AWKWARD]
 

@@ -248,7 +248,9 @@ def test_paging_past_an_estimate_gives_each_title_once(tmp_path):
         with serving(tmp_path, f"search.merge_window = 5\nmembers.a.{member}\nmembers.b.{member}") as running:
             output = zoomsh(f"connect {running.address}", "search @attr 1=4 survey", "show 0 60")
     assert "term=total: at most" in output
-    assert sorted(titles(output)) == sorted(each.value("245", "a") for each in books)
+    real = [each for each in titles(output) if each != "[No title at this position]"]
+    assert sorted(real) == sorted(each.value("245", "a") for each in books)
+    assert "diagnostic" not in output.lower()
 
 
 def test_real_records_read_back_in_every_form(tmp_path):

@@ -56,7 +56,11 @@ class Results:
             self.total, self.total_is_exact = len(self.titles), True
         titles = tuple(self.titles[start - 1 : start - 1 + count])
         return Report(
-            total=self.total, total_is_exact=self.total_is_exact, titles=titles, members=self.members
+            total=self.total,
+            total_is_exact=self.total_is_exact,
+            start=start,
+            titles=titles,
+            members=self.members,
         )
 
 
@@ -193,7 +197,7 @@ def test_an_inexact_count_tightens_while_paging():
     assert b"total: at most 8" in response.search_report[0].content
     assert line.present(1, 2).information == ("total: at most 8",)
     last = line.present(4, 10)
-    assert contents(last) == ["b4", "b5", 13, 13, 13]
+    assert contents(last) == ["b4", "b5", "", "", ""]  # placeholders, which have no 001
     assert (last.next_position, last.information) == (0, ("total: exactly 5",))
 
 

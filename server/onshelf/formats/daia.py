@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from onshelf.formats import labels
+from onshelf.formats import labels, notes
 from onshelf.formats.elements import element, leaf, web_address
 from onshelf.formats.json import Json
 from onshelf.holdings.summary import Copy
@@ -24,10 +24,10 @@ def urn(kind: str, *names: str) -> str:
 def document(
     uri: str, requested: str, titles: Sequence[Title], names: Mapping[str, str], warnings: Sequence[str]
 ) -> Json:
-    """`names` are the members' names by code. DAIA has only `about` to carry the warnings."""
-    about = describe(titles[0].record).title if titles else ""
+    """Return a document. `names` are the members' names by code. The warnings can only go in `about`."""
+    about = labels.joined(" ", notes.found_as(titles[0]), describe(titles[0].record).title) if titles else ""
     items = {
-        item["id"]: item
+        item["id"]: _with_warning(item, title)
         for title in titles
         for position, holding in enumerate(title.holdings, 1)
         for item in _items(holding, f"{title.id}-{position}", names.get(holding.member) or holding.member)
@@ -50,6 +50,14 @@ def xml(response: Json) -> str:
     )
 
 
+def _with_warning(item: Json, title: Title) -> Json:
+    if not title.found_as:
+        return item
+    return item | {
+        "label": labels.joined(" ", f"[{notes.RELATIONSHIPS[title.found_as]}]", item.get("label", ""))
+    }
+
+
 def _items(holding: Holding, name: str, library: str) -> Iterator[Json]:
     department = {"id": urn("member", holding.member), "content": library}
     for position, item in enumerate(holding.items, 1):
@@ -59,16 +67,20 @@ def _items(holding: Holding, name: str, library: str) -> Iterator[Json]:
         )
     links = [link for link in holding.links if link.relation != "related" and web_address(link.url)]
     if links or holding.statements or not holding.items:
-        yield _without_blanks(
-            {"id": urn("holding", holding.member, name), "department": department, **_whole(holding, links)}
-        )
+        # VuFind makes a link of the department's `href`, and gives the item's to its hold button.
+        href = {"href": web_address(links[0].url)} if links else {}
+        names = {"id": urn("holding", holding.member, name), "department": department | href}
+        yield _without_blanks(names | href | _whole(holding, links))
 
 
 def _piece(holding: Holding, item: Item) -> Json:
     status = ", ".join([labels.STATUSES[item.status], *labels.circumstances(item)])
+    call_number = item.call_number or holding.call_number
+    # VuFind shows the label and not the chronology, so the label must tell volumes apart.
+    has_volume = call_number.replace(" ", "").endswith(item.volume.replace(" ", "")) and item.call_number
     return {
         "part": "broader" if item.bound_with else "narrower" if item.volume else "",
-        "label": item.call_number or holding.call_number,
+        "label": call_number if has_volume else labels.joined(" ", call_number, item.volume),
         "about": "; ".join([status, *item.restrictions, *item.notes]),
         "chronology": _without_blanks({"about": item.volume}),
         "storage": _without_blanks({"content": item.location or holding.location}),
@@ -77,27 +89,34 @@ def _piece(holding: Holding, item: Item) -> Json:
 
 
 def _whole(holding: Holding, links: Sequence[Link]) -> Json:
-    """What is held apart from the pieces. Nobody has stated its status, so only links are services."""
+    """Describe a holding's statements and links. Its status is unknown, so only the links are services."""
     statements = [
         one.text if one.kind is Kind.BASIC else f"{labels.KINDS[one.kind]}: {one.text}"
         for one in holding.statements
     ]
+    held = "; ".join(f"{labels.KINDS[one.kind]}: {one.text}" for one in holding.statements)
+    extent = held or (links[0].materials if links else "")
     return {
-        "label": holding.call_number,
+        "label": labels.joined(
+            " ", holding.call_number or ("Online" if links else ""), extent and f"({extent})"
+        ),
         "about": "; ".join([*holding.notes, *(order.text for order in holding.orders)]),
         "chronology": _without_blanks({"about": "; ".join(statements)}),
         "storage": _without_blanks({"content": holding.location}),
-        "available": [
-            _without_blanks(
-                {"service": "remote", "href": web_address(link.url), "title": link.materials or link.note}
-            )
-            for link in links
-        ],
+        "available": [service for link in links for service in _online_services(link)],
     }
 
 
+def _online_services(link: Link) -> list[Json]:
+    """Add `presentation` for VuFind, which ignores `remote`. `openaccess` is untrue of a licensed copy."""
+    href = web_address(link.url)
+    where = _without_blanks({"href": href, "title": link.materials or link.note})
+    limitation = {"content": f"Online: {notes.link(link)}", "href": href}
+    return [{"service": "remote", **where}, {"service": "presentation", **where, "limitation": [limitation]}]
+
+
 def _services(copy: Copy) -> Json:
-    """A service in neither list is unknown."""
+    """Return an item's available and unavailable services. A service in neither list is unknown."""
     item = copy.item
     if item.status is Status.UNKNOWN:
         return {}
@@ -131,7 +150,7 @@ def _xml_item(item: Json) -> str:
         *(_xml_service(name, one) for name in ("available", "unavailable") for one in item.get(name, ())),
     ]
     fragment = "true" if item.get("part") == "narrower" else ""
-    return element("item", "".join(children), id=item["id"], fragment=fragment)
+    return element("item", "".join(children), id=item["id"], href=item.get("href"), fragment=fragment)
 
 
 def _xml_service(name: str, service: Json) -> str:

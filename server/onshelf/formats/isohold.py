@@ -5,7 +5,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from onshelf.formats import labels
+from onshelf.formats import labels, notes
 from onshelf.formats.elements import branch, element, leaf, web_address
 from onshelf.holdings.summary import Copy, summarise
 from onshelf.marc.identifiers import identifiers
@@ -24,7 +24,7 @@ def xml(title: Title, names: Mapping[str, str] | None = None) -> str:
             "holding",
             _identifier("institutionIdentifier", holding.member, "member code"),
             leaf("physicalLocation", (names or {}).get(holding.member)),
-            _simple(title, holding) or _structured(holding),
+            _simple(title, holding) or _structured(holding, notes.found_as(title)),
         )
         for holding in title.holdings
     )
@@ -40,7 +40,8 @@ def xml(title: Title, names: Mapping[str, str] | None = None) -> str:
 
 def _simple(title: Title, holding: Holding) -> str:
     """Return a <holdingSimple> if the holding is only interchangeable copies, and otherwise ""."""
-    if holding.statements or holding.orders or any(item.volume or item.answer for item in holding.items):
+    needs_label = title.found_as or holding.orders or any(link.materials for link in holding.links)
+    if needs_label or holding.statements or any(item.volume or item.answer for item in holding.items):
         return ""
     summary = summarise(replace(title, holdings=(replace(holding, answer=None),)))
     if not summary.copies:
@@ -76,8 +77,9 @@ def _count(count: int, purpose: int, due: date | None) -> str:
     )
 
 
-def _structured(holding: Holding) -> str:
-    label = [holding.shelving_title, *holding.policies, *holding.notes, *(one.text for one in holding.orders)]
+def _structured(holding: Holding, warning: str) -> str:
+    online = (link.materials for link in holding.links)
+    label = [warning, holding.shelving_title, *online, *_remarks(holding)]
     parts = (
         leaf("label", "; ".join(filter(None, label))),
         leaf("sublocation", holding.location),
@@ -87,6 +89,10 @@ def _structured(holding: Holding) -> str:
         *(_piece("component", holding, item, at) for at, item in enumerate(holding.items, 1)),
     )
     return branch("holdingStructured", element("set", "".join(parts)))
+
+
+def _remarks(holding: Holding) -> list[str]:
+    return [*notes.of_holding(holding), *map(notes.commitment, holding.commitments)]
 
 
 def _statement(statement: Statement) -> str:
@@ -104,7 +110,7 @@ def _piece(name: str, holding: Holding, item: Item, position: int) -> str:
     names = _identifier("pieceIdentifier", item.barcode, "barcode") + _identifier(
         "pieceIdentifier", item.id, "item id"
     )
-    notes = [*item.restrictions, *item.notes, *((*holding.policies, *holding.notes) if is_copy else ())]
+    remarks = [*item.restrictions, *item.notes, *(_remarks(holding) if is_copy else ())]
     return branch(
         name,
         names or _identifier("pieceIdentifier", str(position), "position in the holding"),
@@ -112,7 +118,7 @@ def _piece(name: str, holding: Holding, item: Item, position: int) -> str:
         leaf("shelfLocator", item.call_number or holding.call_number),
         *map(_locator, item.links + (holding.links if is_copy else ())),
         leaf("note", ", ".join([labels.STATUSES[item.status], *labels.circumstances(item)])),
-        *(leaf("note", note) for note in notes),
+        *(leaf("note", note) for note in remarks),
         ""
         if is_copy
         else branch("enumerationAndChronology", _text(item.volume), unitType=_UNIT_TYPES[item.kind]),

@@ -2,13 +2,17 @@
 
 import math
 from operator import attrgetter
+from typing import Any
 
 from msgspec.structs import replace
 
 from onshelf.formats import marc_cutting, marc_fields
 from onshelf.formats.marc_cutting import BRIEF_TAGS, Embedded
+from onshelf.formats.marc_description import description
+from onshelf.formats.sharing import TAGS as SHARING_TAGS
+from onshelf.formats.sharing import Sharing
 from onshelf.marc import iso2709 as iso
-from onshelf.marc import layout, marcxml
+from onshelf.marc import layout, marcjson, marcxml
 from onshelf.marc.layout import FIELD_END, MOST_FIELD_BYTES, SUBFIELD
 from onshelf.marc.record import Field, Record, StoredRecord
 from onshelf.model import Holding, Title
@@ -26,29 +30,44 @@ def brief(title: Title) -> Title:
     return replace(title, record=title.record.without(set(title.record.tags) - BRIEF_TAGS))
 
 
-def fields(title: Title, settings: OutputSettings) -> list[Field]:
-    """What follows the description: each holding's 852 with the fields it governs, then the flat items."""
-    return marc_cutting.in_order(_embedded(title, settings))
+def fields(title: Title, settings: OutputSettings, sharing: Sharing | None = None) -> list[Field]:
+    """Return the holdings fields: each 852 with the fields that belong to it, and then the flat items."""
+    return marc_cutting.in_order(_embedded(title, settings, sharing))
 
 
-def xml(title: Title, settings: OutputSettings) -> str:
-    return marcxml.write(title.record, fields(title, settings))
+def bibliographic(title: Title, sharing: Sharing | None = None) -> Record:
+    """Return the record with its ids, and without holdings."""
+    if sharing is None:
+        return description(title)
+    # A broker would take a member's own 924 or 999 for one of ours.
+    return description(title, title_id_in_001=True).without(SHARING_TAGS)
 
 
-def iso2709(title: Title, settings: OutputSettings, *, marc8: bool = False) -> bytes:
+def xml(title: Title, settings: OutputSettings, sharing: Sharing | None = None) -> str:
+    return marcxml.write(bibliographic(title, sharing), fields(title, settings, sharing))
+
+
+def as_json(title: Title, settings: OutputSettings, sharing: Sharing | None = None) -> dict[str, Any]:
+    return marcjson.to_dict(bibliographic(title, sharing), fields(title, settings, sharing))
+
+
+def iso2709(
+    title: Title, settings: OutputSettings, sharing: Sharing | None = None, *, marc8: bool = False
+) -> bytes:
     """Return a valid record. One that would be too long is cut, and a note says what was left out."""
-    holdings = _embedded(title, settings)
+    record, holdings = bibliographic(title, sharing), _embedded(title, settings, sharing)
     added = marc_cutting.in_order(holdings)
     try:
-        return (not marc8 and _spliced(title.record, added)) or iso.write(title.record, added, marc8=marc8)
+        return (not marc8 and _spliced(record, added)) or iso.write(record, added, marc8=marc8)
     except iso.TooLong:
-        return marc_cutting.write(title.record, holdings, marc8=marc8)
+        return marc_cutting.write(record, holdings, marc8=marc8)
 
 
-def holdings_records(title: Title, settings: OutputSettings) -> list[Record]:
+def holdings_records(title: Title, settings: OutputSettings, sharing: Sharing | None = None) -> list[Record]:
     """Return one MARC 21 holdings record for each holding."""
+    related_id = title.id if sharing else title.record.id or title.id  # the 001 that `bibliographic` writes
     return [
-        _holdings_record(title, holding, label, settings)
+        _holdings_record(title, holding, label, related_id, settings)
         for holding, label in zip(title.holdings, _labels(title), strict=True)
     ]
 
@@ -103,9 +122,14 @@ def _labels(title: Title) -> list[str]:
     return labels
 
 
-def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:
-    """Several 852s may be embedded with their items only if $3 or $t tells them apart, and members'
-    copy numbers do not. So each gets a label in $3, and in $8 a number for its 866-868, which have no $3."""
+def _embedded(title: Title, settings: OutputSettings, sharing: Sharing | None) -> list[Embedded]:
+    """Return each holding's fields.
+
+    MARC 21 allows several 852s with their items only if $3 or $t tells them apart, and members' copy
+    numbers do not. So each 852 gets a label in $3, and a number in $8 that links its 583 and 866-868.
+    """
+    if sharing:
+        return sharing.embedded(title)
     if len(title.holdings) == 1:
         return [_embed(title.record, title.holdings[0], "", "", settings)]
     return [
@@ -117,26 +141,32 @@ def _embedded(title: Title, settings: OutputSettings) -> list[Embedded]:
 def _embed(record: Record, holding: Holding, label: str, link: str, settings: OutputSettings) -> Embedded:
     details, pieces, items = [], [], []
     for each in holding.links:
-        if not _has_link(record, each.url):
+        # The coverage in $3 is this member's own, even if the description has the same link.
+        if each.materials or not _has_link(record, each.url):
             details.append(marc_fields.electronic(each, label))
     for statement in holding.statements:
         details.append(marc_fields.textual(statement, link or "0"))
+    for commitment in holding.commitments:
+        details.append(marc_fields.retention(commitment, holding.member, link))
     for item in holding.items:
         if item.id or item.barcode:
             pieces.append(marc_fields.piece(item, label))
         items.append(marc_fields.flat(item, holding, settings.item_tag))
-    location = marc_fields.location(holding, label, link if holding.statements else "")
+    location = marc_fields.location(holding, label, link if holding.statements or holding.commitments else "")
     return Embedded(holding, location, details, pieces, items)
 
 
-def _holdings_record(title: Title, holding: Holding, label: str, settings: OutputSettings) -> Record:
+def _holdings_record(
+    title: Title, holding: Holding, label: str, related_id: str, settings: OutputSettings
+) -> Record:
     coded = [field for field in holding.marc if not field.is_control]
     if not any(field.tag >= "863" for field in coded):
         coded += [marc_fields.textual(statement, "0") for statement in holding.statements]
     body = [
         Field("001", f"{title.id} {label}"),
-        Field("004", title.record.id or title.id),
+        Field("004", related_id),
         *(field for field in holding.marc if field.is_control),
+        *(marc_fields.retention(each, holding.member) for each in holding.commitments),
         marc_fields.location(holding),
         *(marc_fields.electronic(link) for link in holding.links),
         *coded,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from onshelf.formats.notes import note_field
 from onshelf.marc import iso2709
 from onshelf.marc.layout import ENTRY_LENGTH, LEADER_LENGTH, MOST_RECORD_BYTES
 from onshelf.marc.marc8 import encode as to_marc8
@@ -31,8 +32,8 @@ class Embedded(Struct, frozen=True, gc=False):
     """One holding's fields."""
 
     holding: Holding
-    location: Field
-    details: list[Field]  # 856 and 866-868
+    location: Field  # the 852, or the field that stands for the holding in another shape
+    details: list[Field]  # 583, 856 and 866-868
     pieces: list[Field]  # 876-878
     items: list[Field]  # flat, one for each of the holding's items
 
@@ -48,8 +49,12 @@ class _Claim(NamedTuple):
 
 def in_order(holdings: list[Embedded]) -> list[Field]:
     fields: list[Field] = []
+    seen: set[Field] = set()  # in ReShare's shape, the holdings of one record share their 999 10
     for each in holdings:
-        fields += each.location, *each.details, *each.pieces
+        if each.location not in seen:
+            seen.add(each.location)
+            fields.append(each.location)
+        fields += *each.details, *each.pieces
     for each in holdings:
         fields += each.items
     return fields
@@ -150,4 +155,4 @@ def _note(holdings: list[Embedded], kept: list[Embedded] | None, lost_tags: list
         "This record was cut to fit the 99,999 bytes of ISO 2709; its XML and OPAC forms have all holdings. "
         f"Left out: {'; '.join(losses) or 'notes in 852'}."
     )
-    return Field.of("500", "  ", [("a", text)])
+    return note_field(text)

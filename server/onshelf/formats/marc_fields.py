@@ -2,10 +2,11 @@
 
 from functools import lru_cache
 
+from onshelf.formats import notes
 from onshelf.formats.json import timestamp
 from onshelf.holdings.standard import SCHEMES
 from onshelf.marc.record import SUBFIELD, Field, Record
-from onshelf.model import Holding, Item, Kind, Link, Statement
+from onshelf.model import Commitment, Holding, Item, Kind, Link, Statement
 
 STATEMENT_TAGS = {Kind.BASIC: "866", Kind.SUPPLEMENT: "867", Kind.INDEX: "868"}
 PIECE_TAGS = {Kind.BASIC: "876", Kind.SUPPLEMENT: "877", Kind.INDEX: "878"}
@@ -36,12 +37,21 @@ def location(holding: Holding, label: str = "", link: str = "") -> Field:
         holding.copy and "t" + holding.copy,
     ]
     if holding.notes or holding.policies or holding.orders:
-        subfields += ["z" + note for note in public_notes(holding) if note]
+        subfields += ["z" + note for note in notes.of_holding(holding) if note]
     return _field("852", _SCHEMES.get(holding.scheme, " ") + " ", subfields)
 
 
-def public_notes(holding: Holding) -> list[str]:
-    return [*holding.notes, *holding.policies, *(order.text for order in holding.orders)]
+def retention(commitment: Commitment, member: str, link: str = "") -> Field:
+    """Return a public 583. Its $5 is the member's code if the member recorded no institution."""
+    subfields = [
+        ("8", link),
+        ("3", commitment.extent),
+        ("a", "committed to retain"),
+        ("d", commitment.until),
+        ("f", commitment.program),
+        ("5", commitment.institution or member),
+    ]
+    return Field.of("583", "1 ", subfields)
 
 
 def textual(statement: Statement, link: str) -> Field:

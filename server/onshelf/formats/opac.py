@@ -2,32 +2,36 @@
 
 from msgspec.structs import astuple, fields
 
-from onshelf.formats.marc_fields import lendable, public_notes
+from onshelf.formats import marc, notes
+from onshelf.formats.marc_fields import lendable
+from onshelf.formats.sharing import Sharing
 from onshelf.holdings.opac import OpacCirculation, OpacHolding, OpacPart, Volume
 from onshelf.marc import marcxml
 from onshelf.marc.xml import escape
-from onshelf.model import Holding, Item, Kind, Link, Statement, Status, Title
+from onshelf.model import Holding, Item, Status, Title
 
-_KIND_LABELS = {Kind.BASIC: "", Kind.SUPPLEMENT: "Supplements: ", Kind.INDEX: "Indexes: "}
 _ELEMENTS: dict[type[OpacPart], tuple[str, list[str]]] = {
     part: (name, [field.encode_name for field in fields(part)])
     for part, name in ((OpacHolding, "holding"), (Volume, "volume"), (OpacCirculation, "circulation"))
 }
 
 
-def holdings(title: Title) -> list[OpacHolding]:
-    return list(map(_holding, title.holdings))
+def holdings(title: Title, sharing: Sharing | None = None) -> list[OpacHolding]:
+    warning = notes.found_as(title)
+    return [_holding(each, warning) for each in (sharing.with_pauses(title) if sharing else title).holdings]
 
 
-def xml(title: Title) -> str:
+def xml(title: Title, sharing: Sharing | None = None) -> str:
     """Return an <opacRecord>, in no namespace."""
     return (
-        f"<opacRecord><bibliographicRecord>{marcxml.write(title.record)}</bibliographicRecord>"
-        f"<holdings>{''.join(map(_element, holdings(title)))}</holdings></opacRecord>"
+        f"<opacRecord><bibliographicRecord>{marcxml.write(marc.bibliographic(title, sharing))}"
+        f"</bibliographicRecord><holdings>{''.join(map(_element, holdings(title, sharing)))}"
+        "</holdings></opacRecord>"
     )
 
 
-def _holding(holding: Holding) -> OpacHolding:
+def _holding(holding: Holding, warning: str) -> OpacHolding:
+    remarks = [warning, *notes.of_holding(holding), *map(notes.commitment, holding.commitments)]
     fixed = next((field.data for field in holding.marc if field.tag == "008"), "")
     return OpacHolding(
         type_of_record=holding.leader[6:7].strip(),
@@ -38,33 +42,24 @@ def _holding(holding: Holding) -> OpacHolding:
         date_of_report=fixed[26:32].strip(" |"),
         nuc_code=holding.member,
         local_location=holding.location,
+        shelving_location=holding.library_code and holding.location.removeprefix(f"{holding.library_code} "),
         call_number=holding.call_number,
         shelving_data=holding.shelving_title,
         copy_number=holding.copy,
-        public_note="; ".join([*public_notes(holding), *map(_link, holding.links)]),
-        enum_and_chron="; ".join(map(_statement, holding.statements)),
+        public_note="; ".join(filter(None, [*remarks, *map(notes.link, holding.links)])),
+        enum_and_chron="; ".join(map(notes.statement, holding.statements)),
         circulations=tuple(_circulation(item, holding) for item in holding.items),
     )
 
 
-def _link(link: Link) -> str:
-    return " ".join(filter(None, (link.materials, link.url, link.note)))
-
-
-def _statement(statement: Statement) -> str:
-    notes = (f"<{note}>" for note in statement.notes)
-    return _KIND_LABELS[statement.kind] + " ".join(filter(None, (statement.text, *notes)))
-
-
 def _circulation(item: Item, holding: Holding) -> OpacCirculation:
     """Describe an item. `availableNow` cannot say "unknown", so `restrictions` starts with the status."""
-    restrictions = [
-        item.status,
-        *(["not lendable"] if lendable(item, holding) is False else []),
-        *item.restrictions,
-    ]
+    is_barred = lendable(item, holding) is False
+    restrictions = [item.status, *(["not lendable"] if is_barred else []), *item.restrictions]
     return OpacCirculation(
-        available_now=item.status is Status.AVAILABLE,
+        # Borrowing systems request any copy that is available now, and do not read the restrictions.
+        available_now=item.status is Status.AVAILABLE and not is_barred,
+        available_thru=item.loan_type or item.item_type,
         availability_date=item.due.isoformat() if item.due else "",
         restrictions="; ".join(restrictions),
         item_id=item.barcode or item.id,

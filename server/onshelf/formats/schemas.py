@@ -6,7 +6,8 @@ import msgspec
 from msgspec import Struct
 
 from onshelf.formats import dublin_core, isohold, marc, opac
-from onshelf.marc import marcjson, marcxml
+from onshelf.formats.sharing import Sharing
+from onshelf.marc import marcxml
 from onshelf.model import Title
 from onshelf.settings.root import Settings
 
@@ -15,31 +16,31 @@ class Schema(Struct, frozen=True):
     name: str
     identifier: str
     title: str
-    write: Callable[[Title, Settings], str]
+    write: Callable[[Title, Settings, Sharing | None], str]
     aliases: tuple[str, ...] = ()
     is_xml: bool = True
 
 
-def _collection(title: Title, settings: Settings) -> str:
-    records = [title.record, *marc.holdings_records(title, settings.output)]
+def _collection(title: Title, settings: Settings, sharing: Sharing | None) -> str:
+    records = [marc.bibliographic(title, sharing), *marc.holdings_records(title, settings.output, sharing)]
     return f'<collection xmlns="{marcxml.NAMESPACE}">{"".join(map(marcxml.write, records))}</collection>'
 
 
-def _isohold(title: Title, settings: Settings) -> str:
+def _isohold(title: Title, settings: Settings, sharing: Sharing | None) -> str:
     members = (settings.members.get(holding.member) for holding in title.holdings)
+    title = sharing.with_pauses(title) if sharing else title
     return isohold.xml(title, {member.code: member.name for member in members if member})
 
 
-def _marc_in_json(title: Title, settings: Settings) -> str:
-    record = marcjson.to_dict(title.record, marc.fields(title, settings.output))
-    return msgspec.json.encode(record).decode()
+def _marc_in_json(title: Title, settings: Settings, sharing: Sharing | None) -> str:
+    return msgspec.json.encode(marc.as_json(title, settings.output, sharing)).decode()
 
 
 MARCXML = Schema(
     "marcxml",
     "info:srw/schema/1/marcxml-v1.1",
     "MARCXML, with every member's holdings embedded",
-    lambda title, settings: marc.xml(title, settings.output),
+    lambda title, settings, sharing: marc.xml(title, settings.output, sharing),
     ("marc21", "marc21-xml", "marc", "usmarc", "info:srw/schema/1/marcxml-1.1", marcxml.NAMESPACE),
 )
 SCHEMAS = (
@@ -55,7 +56,7 @@ SCHEMAS = (
         "opacxml",
         "urn:onshelf:schema:opacxml",
         "The Z39.50 OPAC record as XML",
-        lambda title, _: opac.xml(title),
+        lambda title, _, sharing: opac.xml(title, sharing),
         ("opac", "info:srw/schema/1/opacxml-v1.0"),
     ),
     Schema("isohold", "info:srw/schema/5/iso20775-v1.0", "ISO 20775 holdings", _isohold, ("iso20775",)),
@@ -63,7 +64,7 @@ SCHEMAS = (
         "dc",
         "info:srw/schema/1/dc-v1.1",
         "Dublin Core",
-        lambda title, _: dublin_core.xml(title),
+        lambda title, *_: dublin_core.xml(title),
         ("info:srw/schema/1/dc-schema",),
     ),
     Schema(
@@ -79,5 +80,5 @@ _BY_NAME = {name.lower(): one for one in SCHEMAS for name in (one.name, one.iden
 
 
 def find_schema(name: str) -> Schema | None:
-    """By its name, identifier or an alias, in any case."""
+    """Look a schema up by its name, identifier or an alias, in any case."""
     return _BY_NAME.get(name.strip().lower())

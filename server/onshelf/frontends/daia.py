@@ -1,13 +1,10 @@
 """DAIA at /daia and /daia/DATABASE: the availability of titles named by their identifiers."""
 
-import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import chain
-from urllib.parse import quote
 
 import msgspec
-from msgspec.structs import replace
 
 from onshelf import errors
 from onshelf.app.context import RequestContext
@@ -20,7 +17,8 @@ from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.marc import identifiers
 from onshelf.model import MemberReport, Report, State
 from onshelf.net.deadline import gather, sleep
-from onshelf.query.checks import check, within
+from onshelf.query.checks import within
+from onshelf.query.client_terms import as_meant
 from onshelf.query.tree import Index, Search, Term
 
 TOO_MANY_IDS = Problem("Too many identifiers")
@@ -39,7 +37,6 @@ _SCHEMES = {
     "urn:onshelf:title:": Index.RECORD_ID,
     "ppn:": Index.RECORD_ID,  # what VuFind puts before its record ids unless told otherwise
 }
-_URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:(?:[\w.~:/?@!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+", re.ASCII)
 _ERRORS = {
     401: "invalid_grant",
     403: "insufficient_scope",
@@ -50,7 +47,7 @@ _ERRORS = {
     502: "bad_gateway",
 }
 _TITLES_FOR_AN_ID = 100
-_IDS_A_TURN = 20
+_IDS_BEFORE_YIELDING = 20
 _HEADERS = {"X-DAIA-Version": "1.0.0", "Content-Language": "en", "Cache-Control": "no-cache"}
 _JSON = "application/json; charset=utf-8"
 
@@ -85,66 +82,74 @@ def refuse(request: Request, refusal: Refusal) -> Response:
 
 
 async def _documents(ids: Sequence[str], members: tuple[str, ...], context: RequestContext) -> list[Json]:
-    reports = await gather(_look_up(requested, members, context, at) for at, requested in enumerate(ids))
+    """Raises Refusal only if nothing can be said about any of the identifiers."""
+    terms = [_term(requested, members) for requested in ids]
+    answers = await gather(_look_up(term, members, context, at) for at, term in enumerate(terms))
     # Of each member's reports, the log gets one that failed, if any did.
-    worst = sorted((one for report in reports for one in report.members), key=_has_failed)
+    worst = sorted((one for answer in answers for one in answer.members), key=_has_failed)
     outcomes = tuple({member.code: member for member in worst}.values())
-    context.answered(found := sum(len(report.titles) for report in reports), outcomes)
-    if not found and (failed := [member.code for member in outcomes if _has_failed(member)]):
-        raise Refusal(errors.MEMBERS_FAILED, ", ".join(failed), outcomes)
+    context.answered(sum(len(one.titles) for one in answers if isinstance(one, Report)), outcomes)
+    if answers and all(map(_is_unanswered, answers)):
+        failed = ", ".join(member.code for member in outcomes if _has_failed(member))
+        raise next(
+            (one for one in answers if isinstance(one, Refusal)),
+            Refusal(errors.MEMBERS_FAILED, failed, outcomes),
+        )
     slicer = TimeSlicer(context.deadline.clock)
-    documents = [
-        await slicer.run(_documents_for, id, report, _term(id, members)[0])
-        for id, report in zip(ids, reports, strict=True)
-    ]
+    documents = [await slicer.run(_documents_for, *each) for each in zip(ids, terms, answers, strict=True)]
     return list(chain.from_iterable(documents))
 
 
-async def _look_up(requested: str, members: tuple[str, ...], context: RequestContext, place: int) -> Report:
-    # A loaded catalog answers without waiting, so a long list would otherwise run in one piece.
-    for _ in range(place // _IDS_A_TURN):
+async def _look_up(
+    term: Term, members: tuple[str, ...], context: RequestContext, place: int
+) -> Report | Refusal:
+    # A loaded catalog answers without waiting, so a long list would otherwise block other clients.
+    for _ in range(place // _IDS_BEFORE_YIELDING):
         await sleep(context.deadline.clock, 0)
-    term, owner = _term(requested, members)
     if not term.text.strip():
         return Report(total=0)
-    check(term, context.settings.limits)
-    search = Search(query=term, members=members)
-    report = await context.service.report(search, 1, _TITLES_FOR_AN_ID, context.deadline)
-    if not owner:
-        return report
-    # Another member may use the same id for another book.
-    titles = (t for t in report.titles if any((s.member, s.id) == (owner, term.text) for s in t.sources))
-    return replace(report, titles=tuple(titles))
+    search = Search(query=as_meant(term), members=members)
+    try:
+        return await context.service.report(search, 1, _TITLES_FOR_AN_ID, context.deadline)
+    except Refusal as refusal:
+        return refusal
 
 
-def _term(requested: str, members: tuple[str, ...]) -> tuple[Term, str]:
-    """What to search for, and the member whose record id it is, if it names one."""
-    owner, _, rest = requested.partition(":")
-    if rest and owner in members:
-        return Term(Index.RECORD_ID, rest), owner
-    for scheme, index in _SCHEMES.items():
-        if requested.lower().startswith(scheme):
-            return Term(index, requested[len(scheme) :]), ""
-    if len(requested.replace("-", "")) in (10, 13) and identifiers.isbn(requested):
-        return Term(Index.ISBN, requested), ""
-    return Term(Index.ISSN if identifiers.issn(requested) == requested else Index.RECORD_ID, requested), ""
+def _term(requested: str, members: tuple[str, ...]) -> Term:
+    if requested.partition(":")[0] not in members:  # a member's code outranks a scheme of the same name
+        for scheme, index in _SCHEMES.items():
+            if requested.lower().startswith(scheme):
+                return Term(index, requested[len(scheme) :])
+    if ":" not in requested and len(requested.replace("-", "")) in (10, 13) and identifiers.isbn(requested):
+        return Term(Index.ISBN, requested)
+    return Term(Index.ISSN if identifiers.issn(requested) == requested else Index.RECORD_ID, requested)
 
 
-def _documents_for(requested: str, report: Report, term: Term) -> list[Json]:
-    """Clients look for the id that they sent, and most read one document. So a standard number has one,
-    whatever titles bear it. Members' record ids collide by chance, so those titles stay apart."""
-    names = {member.code: member.name for member in report.members}
-    warnings = [sentence for member in report.members for sentence in labels.warnings(member)]
-    uri = requested if _URI.fullmatch(requested) else f"urn:onshelf:request:{quote(requested, safe='')}"
-    if term.index is Index.RECORD_ID and len(report.titles) > 1:
-        return [
-            daia.document(daia.urn("title", title.id), requested, [title], names, warnings)
-            for title in report.titles
-        ]
+def _documents_for(requested: str, term: Term, answer: Report | Refusal) -> list[Json]:
+    """Return the documents for one identifier.
+
+    Clients look for the id that they sent, and most read one document. So a standard number gets one
+    document, however many titles have it. Titles that share a record id by chance get one each, and so
+    does a related title.
+    """
+    uri = requested if ":" in requested else daia.urn("request", requested)
+    if isinstance(answer, Refusal):
+        return [daia.document(uri, requested, (), {}, [f"Not looked up. {answer}"])]
+    names = {member.code: member.name for member in answer.members}
+    warnings = [sentence for member in answer.members for sentence in labels.warnings(member)]
+    together = [title for title in answer.titles if not title.found_as]
+    apart = [title for title in answer.titles if title.found_as]
+    if term.index is Index.RECORD_ID and len(together) > 1:
+        together, apart = [], together + apart
+    documents = [daia.document(daia.urn("title", one.id), requested, [one], names, warnings) for one in apart]
     # Leaving an id out says that nobody holds it, which is not known while a catalog is down.
-    if report.titles or any(map(_has_failed, report.members)):
-        return [daia.document(uri, requested, report.titles, names, warnings)]
-    return []
+    if together or _is_unanswered(answer):
+        documents.insert(0, daia.document(uri, requested, together, names, warnings))
+    return documents
+
+
+def _is_unanswered(answer: Report | Refusal) -> bool:
+    return isinstance(answer, Refusal) or (not answer.titles and any(map(_has_failed, answer.members)))
 
 
 def _has_failed(member: MemberReport) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import labels
 from onshelf.formats.elements import branch, element, leaf
@@ -45,7 +46,7 @@ def record(request: SruRequest, schema: str, data: str, position: int = 0, extra
     as_string = request.packs_as_string or not data.startswith("<")
     return "".join(
         (
-            f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>"
+            f"<zs:record><zs:recordSchema>{escape(schema)}</zs:recordSchema>"
             f"<zs:{packing}>{'string' if as_string else 'xml'}</zs:{packing}><zs:recordData>",
             escape_markup(data) if as_string else data,
             "</zs:recordData>",
@@ -75,6 +76,11 @@ def diagnostics(request: SruRequest, members: Iterable[MemberReport], refusal: R
         if member.catalog.state is not State.OK
     ]
     return branch("zs:diagnostics", *listed)
+
+
+def sends_only_fatal(request: SruRequest, context: RequestContext) -> bool:
+    """Return whether this database is for clients that give up at any diagnostic."""
+    return context.settings.database(context.database(request.database)).diagnostics == "fatal"
 
 
 def caveats(members: Iterable[MemberReport], total_is_exact: bool = True) -> str:

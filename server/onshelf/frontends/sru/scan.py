@@ -49,4 +49,8 @@ async def scan(request: SruRequest, context: RequestContext) -> Response:
         )
         for heading in headings
     )
-    return response.finish(request, branch("zs:terms", *terms), response.diagnostics(request, found.members))
+    if response.sends_only_fatal(request, context):
+        ending = branch("zs:extraResponseData", response.caveats(found.members))
+    else:
+        ending = response.diagnostics(request, found.members)
+    return response.finish(request, branch("zs:terms", *terms), ending)

@@ -2,13 +2,16 @@
 
 import logging
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf import errors
 from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
+from onshelf.formats import notes
 from onshelf.formats.elements import branch, element, leaf
 from onshelf.formats.schemas import MARCXML, Schema, find_schema
+from onshelf.formats.sharing import Sharing
 from onshelf.frontends.messages import Response
 from onshelf.frontends.parameters import BAD_PARAMETER, number, required
 from onshelf.frontends.sru import facets, response
@@ -60,14 +63,17 @@ async def search_retrieve(request: SruRequest, context: RequestContext) -> Respo
     if past_the_end:
         context.refused(past_the_end)
     slicer = TimeSlicer(context.deadline.clock)
+    only_fatal = response.sends_only_fatal(request, context)
+    sharing = Sharing.of(context.settings, context.database(request.database))
+    writer = _RecordWriter(request, schema, context.settings, sharing, only_fatal)
     records = [
-        await slicer.run(_record, request, schema, title, position, context.settings, is_slow=is_long(title))
+        await slicer.run(writer.record, title, position, is_slow=is_long(title))
         for position, title in enumerate(report.titles, start)
     ]
     following = start + len(records)
     faceted = await facets.write(request, context, search, wanted_facets) if wanted_facets else ""
     # YAZ's ZOOM throws the records away at any diagnostic, so its users may ask for the caveats alone.
-    is_quiet = report.total and params.get("x-onshelf-diagnostics") == "fatal"
+    is_quiet = only_fatal or (report.total and params.get("x-onshelf-diagnostics") == "fatal")
     caveats = response.caveats(report.members, report.total_is_exact)
     if request.is_version_2:
         # With a member missing the count is neither exact nor a bound.
@@ -120,16 +126,31 @@ def _sort_keys(text: str) -> tuple[SortKey, ...]:
     return cql.sort_keys(orderings, {})
 
 
-def _record(request: SruRequest, schema: Schema, title: Title, position: int, settings: Settings) -> str:
-    try:
-        data = schema.write(title, settings)
-    except Exception:
-        log.exception("Title %s could not be written as %s", title.id, schema.name)
-        surrogate = response.diagnostic(request, UNWRITABLE_RECORD, title.id)
-        return response.record(request, _SURROGATE, surrogate, position)
-    answers = [_coverage(holding) for holding in title.holdings if holding.answer]
-    extra = branch("coverage", *answers, xmlns=response.EXTENSIONS) if answers else ""
-    return response.record(request, schema.identifier, data, position, extra)
+class _RecordWriter(Struct, frozen=True):
+    request: SruRequest
+    schema: Schema
+    settings: Settings
+    sharing: Sharing | None
+    only_fatal: bool
+
+    def record(self, title: Title, position: int) -> str:
+        request, schema = self.request, self.schema
+        try:
+            data = schema.write(title, self.settings, self.sharing)
+        except Exception:
+            log.exception("Title %s could not be written as %s", title.id, schema.name)
+            if not self.only_fatal:
+                surrogate = response.diagnostic(request, UNWRITABLE_RECORD, title.id)
+                return response.record(request, _SURROGATE, surrogate, position)
+            title = notes.placeholder(f"The title {title.id} could not be written.")
+            data = schema.write(title, self.settings, self.sharing)
+        answers = [_coverage(holding) for holding in title.holdings if holding.answer]
+        extra = branch("coverage", *answers, xmlns=response.EXTENSIONS) if answers else ""
+        if title.found_as:
+            extra += leaf("foundAs", title.found_as, xmlns=response.EXTENSIONS)
+        # Some clients compare this with the name that they sent.
+        name = request.params.get("recordSchema", schema.identifier)
+        return response.record(request, name, data, position, extra)
 
 
 def _coverage(holding: Holding) -> str:

@@ -12,6 +12,7 @@ from onshelf import errors
 from onshelf.app.access import Caller
 from onshelf.app.context import Application, RequestContext
 from onshelf.errors import Problem, Refusal
+from onshelf.formats.sharing import Sharing
 from onshelf.frontends.z3950 import notices, sorting, syntaxes
 from onshelf.frontends.z3950.agreement import Agreement, agree
 from onshelf.frontends.z3950.result_sets import NamedSet, ResultSets
@@ -99,7 +100,8 @@ class Association:
             search, context.deadline, min(most_wanted, context.settings.limits.page_size)
         )
         context.answered(results.total, results.members)
-        named = NamedSet(results, tuple(dict.fromkeys(request.databases)), is_marc8, results.total)
+        sharing = Sharing.of(context.settings, context.database(request.databases[0]))
+        named = NamedSet(results, tuple(dict.fromkeys(request.databases)), is_marc8, sharing, results.total)
         response, members = _SOME_HITS if results.total else _NO_HITS, results.members
 
         if results.total <= request.small_set:

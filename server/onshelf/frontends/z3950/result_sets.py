@@ -5,6 +5,7 @@ from collections import deque
 from msgspec import Struct
 
 from onshelf.errors import Problem, Refusal
+from onshelf.formats.sharing import Sharing
 from onshelf.search.results import ResultSet
 from onshelf.z3950.apdus import DeleteStatus
 
@@ -21,6 +22,7 @@ class NamedSet(Struct, frozen=True):
     results: ResultSet
     databases: tuple[str, ...]  # as the client spelt them
     marc8: bool
+    sharing: Sharing | None  # the first database decides this, as it decides `marc8`
     announced: int  # the count that the client was given, which may have been an upper bound
 
 

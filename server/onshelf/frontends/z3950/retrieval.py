@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from onshelf.app.context import RequestContext
 from onshelf.errors import OUT_OF_RANGE, Problem, Refusal
+from onshelf.formats import notes
 from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.frontends.z3950.agreement import Agreement
 from onshelf.frontends.z3950.result_sets import NamedSet
@@ -42,12 +43,12 @@ async def retrieve(
     report = await named.results.page(start, allowed, context.deadline)
     context.answered(report.total, report.members)
 
-    page = Page(report, context.settings, named.marc8)
+    page = Page(report, context.settings, named.marc8, named.sharing)
     records: list[Retrieved] = []
     room = agreement.message_size
     slicer, may_be_slow = TimeSlicer(context.deadline.clock), write in WITH_RUNS
     database = named.databases[0] if len(named.databases) == 1 else ""
-    for title in report.titles:
+    for title in notes.with_placeholders(report, start + allowed - 1):
         is_slow = may_be_slow and is_long(title)
         record = await slicer.run(_record, title, write, page, agreement, count == 1, is_slow=is_slow)
         room -= len(record.content if isinstance(record, External) else record.detail)
@@ -55,10 +56,6 @@ async def retrieve(
             return RetrievedRecords(report, tuple(records), PresentStatus.MESSAGE_FULL, start + len(records))
         records.append(Retrieved(record, database or _database(title, named, context)))
 
-    if len(records) < allowed and start + len(records) > report.total:
-        # The client trusts the count it was given, and failing its request would hide the real records.
-        gone = Refusal(OUT_OF_RANGE, f"duplicates were merged; there are {report.total} titles")
-        records += [Retrieved(agreement.diagnostic(gone))] * (allowed - len(records))
     if count and not records:
         raise Refusal(_NOT_PRESENTED, "the catalogs did not reach this position in time; ask again")
     status = PresentStatus.SUCCESS if len(records) == count else PresentStatus.SERVER_LIMIT

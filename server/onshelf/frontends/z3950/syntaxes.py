@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from msgspec import Struct
 from msgspec.json import encode as to_json
+from msgspec.structs import replace
 
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import json, marc, opac, text
 from onshelf.formats.schemas import MARCXML, Schema, find_schema
+from onshelf.formats.sharing import Sharing
 from onshelf.marc import marc8
 from onshelf.model import Report, Title
 from onshelf.settings.root import Settings
@@ -27,6 +29,7 @@ class Page(Struct, frozen=True):
     report: Report
     settings: Settings
     marc8: bool
+    sharing: Sharing | None
 
     def encode(self, words: str) -> bytes:
         return marc8.encode(words) if self.marc8 else words.encode(errors="replace")
@@ -36,29 +39,31 @@ Writer = Callable[[Title, Page], External]
 
 
 def _usmarc(title: Title, page: Page) -> External:
-    return External(oids.USMARC, marc.iso2709(title, page.settings.output, marc8=page.marc8))
+    return External(oids.USMARC, marc.iso2709(title, page.settings.output, page.sharing, marc8=page.marc8))
 
 
 def _opac(title: Title, page: Page) -> External:
-    record = opac_syntax.OpacRecord(_description(title, page), holdings=tuple(opac.holdings(title)))
+    record = opac_syntax.OpacRecord(
+        _description(title, page), holdings=tuple(opac.holdings(title, page.sharing))
+    )
     return opac_syntax.write(record, page.encode)
 
 
 def _opac_with_mfhd(title: Title, page: Page) -> External:
     mfhd = tuple(
         External(oids.USMARC, part)
-        for record in marc.holdings_records(title, page.settings.output)
+        for record in marc.holdings_records(title, page.settings.output, page.sharing)
         for part in marc.holdings_iso2709(record, marc8=page.marc8)
     )
     return opac_syntax.write(opac_syntax.OpacRecord(_description(title, page), mfhd))
 
 
 def _description(title: Title, page: Page) -> External:
-    return _usmarc(Title(id=title.id, record=title.record, sources=title.sources, holdings=()), page)
+    return _usmarc(replace(title, holdings=()), page)
 
 
 def _in_schema(schema: Schema, syntax: str) -> Writer:
-    return lambda title, page: External(syntax, schema.write(title, page.settings).encode())
+    return lambda title, page: External(syntax, schema.write(title, page.settings, page.sharing).encode())
 
 
 def _sutrs(title: Title, page: Page) -> External:
@@ -72,7 +77,7 @@ def _json(title: Title, page: Page) -> External:
 
 
 def _full_and_brief(write: Writer, *aliases: str) -> dict[str, Writer]:
-    full = dict.fromkeys(("f", *aliases), write)
+    full = dict.fromkeys(("f", "fi", *aliases), write)  # Evergreen asks for FI
     return {**full, "b": lambda title, page: write(marc.brief(title), page)}
 
 
