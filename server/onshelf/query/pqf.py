@@ -22,16 +22,21 @@ _BIB1_NAMES = ("bib-1", "bib1", BIB1)
 
 def parse(text: str, limits: Limits) -> Search:
     """Return a checked search, with no members yet. Raises Refusal."""
-    query = to_query(_PqfParser(text, limits).whole(), bytes.decode, _no_result_set)
+    query = to_query(to_rpn(text, limits), bytes.decode, _no_result_set)
     check(query, limits)
     return Search(query=query)
 
 
 def parse_scan(text: str, limits: Limits) -> tuple[Index, str]:
-    operand = _PqfParser(text, limits).whole()
+    operand = to_rpn(text, limits)
     if not isinstance(operand, Operand) or not (index := index_of(operand.attributes)):
         raise Refusal(errors.BAD_QUERY, "a scan takes one index and one term")
     return index, operand.term.decode()
+
+
+def to_rpn(text: str, limits: Limits) -> Rpn:
+    """Parse the notation, without reading the meaning of its attributes. Raises Refusal."""
+    return _PqfParser(text, limits).whole()
 
 
 def _no_result_set(name: str) -> Query:
