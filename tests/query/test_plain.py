@@ -57,7 +57,7 @@ def test_ordinary_words_are_a_word_search(text):
     ],
 )
 def test_and_and_signs_need_not_be_in_the_record(text, words):
-    assert query(text) == Term(Index.ANY, words)
+    assert query(text) == Term(Index.ANY, words, typed=text)
 
 
 def test_phrases_and_truncation():

@@ -9,21 +9,30 @@ from typing import TypeVar
 from twisted.internet.defer import Deferred, DeferredSemaphore
 from twisted.python.failure import Failure
 
-from onshelf.net.deadline import Reactor
+from onshelf.net.deadline import Reactor, queued
 
 T = TypeVar("T")
 
 
 class ThreadPool:
-    """Unlike the reactor's pool, a thread that hangs here holds up neither name look-ups nor shutdown."""
+    """Runs at most `size` calls at once, in order of arrival.
+
+    Unlike in the reactor's pool, a thread that hangs here holds up neither name look-ups nor shutdown.
+    """
 
     def __init__(self, reactor: Reactor, size: int) -> None:
         self._reactor = reactor
         self._turns = DeferredSemaphore(size)
 
+    @property
+    def calls(self) -> int:
+        """How many calls are running or waiting. A cancelled call counts until its thread ends."""
+        return self._turns.limit - self._turns.tokens + len(self._turns.waiting)
+
     async def run(self, work: Callable[[], T]) -> T:
-        """Cancelled while it waits for its turn, the work is never started."""
-        await self._turns.acquire()
+        """Return the result of `work`. If this is cancelled while it waits, the work never starts."""
+        with queued("our own threads were all in use"):
+            await self._turns.acquire()
         answer: Deferred[T] = Deferred()
 
         def finish(outcome: T | Failure) -> None:

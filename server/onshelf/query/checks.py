@@ -1,4 +1,4 @@
-"""What every query must pass before any catalog sees it, whichever protocol it came by."""
+"""Checks every query against the limits before any catalog sees it, whichever protocol it came by."""
 
 import re
 
@@ -30,7 +30,7 @@ def check(query: Query, limits: Limits) -> None:
     terms = _terms_within_limits(query, limits)
     within(limits.query_characters, sum(len(term.text) for term in terms), errors.QUERY_TOO_LONG)
     within(limits.query_words, sum(len(_WORD.findall(term.text)) for term in terms), errors.TOO_MANY_WORDS)
-    masked = [word for term in terms if term.masked for word in _masked_words(term)]
+    masked = [word for term in terms if term.masked for word in masked_words(term)]
     within(limits.masked_words, len(masked), errors.TOO_MANY_MASKS)
     for word in masked:
         if sum(map(str.isalnum, word)) < limits.mask_letters:
@@ -42,6 +42,7 @@ def check(query: Query, limits: Limits) -> None:
 
 
 def within(most: int, found: int, problem: Problem) -> None:
+    """Raise Refusal if `found` is past the limit."""
     if found > most:
         raise Refusal(problem, f"at most {most}")
 
@@ -67,7 +68,8 @@ def _terms_within_limits(query: Query, limits: Limits) -> list[Term]:
     return terms
 
 
-def _masked_words(term: Term) -> list[str]:
+def masked_words(term: Term) -> list[str]:
+    """Return the words of a masked term that have a mask in them."""
     words = _MASKABLE_WORD.findall(term.text) if term.index in WORD_INDEXES else [term.text]
     return [word for word in words if "*" in word or "?" in word]
 

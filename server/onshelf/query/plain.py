@@ -1,6 +1,7 @@
-"""What a person typed, as a Search: an ISBN or ISSN, CQL, or plain words."""
+"""Reads what a person typed into a search box: an ISBN or ISSN, CQL, or plain words."""
 
 import re
+from collections.abc import Mapping
 from difflib import get_close_matches
 from itertools import islice
 
@@ -9,12 +10,25 @@ from msgspec.structs import replace
 from onshelf import errors
 from onshelf.errors import Refusal
 from onshelf.marc import identifiers
+from onshelf.marc.description import clean
 from onshelf.marc.normal import normalize
 from onshelf.query import cql, cql_syntax
 from onshelf.query.checks import check, has_words, within
 from onshelf.query.cql_indexes import SETS, SPELLINGS
 from onshelf.query.cql_terms import RELATIONS
-from onshelf.query.tree import AllRecords, Boolean, Index, Match, Operator, Query, Search, Term, combine
+from onshelf.query.tree import (
+    HEADING_INDEXES,
+    AllRecords,
+    Boolean,
+    Index,
+    Match,
+    Operator,
+    Query,
+    Relation,
+    Search,
+    Term,
+    combine,
+)
 from onshelf.settings.limits import Limits
 
 # A label, a number with any separators, and a qualifier such as "(pbk.)".
@@ -36,15 +50,18 @@ _DOTTED = re.compile(r"\b[a-z]++\.[a-z]++", re.IGNORECASE)
 _PREFIX_ASSIGNMENT = re.compile(r'>\s*+(?:\w++\s*+=|")')
 _LOGIC = re.compile(r"\b(?:or|not|sortby)\b|^\(.*\band\b|\band\s*+\(", re.IGNORECASE)
 _QUESTION_MARKS = re.compile(r'(?<![\\?])\?++(?=[\s)"]|$)')
-_PHRASE = re.compile(r'"([^"]*)"|“([^“”]*)”')
+_PHRASE = re.compile(r'"([^"]*)"|[“„]([^“”]*)[”“]')
+# Hebrew abbreviations have a mark that keyboards type as a quotation mark.
+_GERSHAYIM = re.compile('(?<=[\u05d0-\u05ea])"(?=[\u05d0-\u05ea])')
+_YEAR_RANGE = re.compile(r"([0-9]{1,4})-([0-9]{1,4})")
 _ENOUGH_CLAUSES = 20
 _TRUNCATED = re.compile(r"\w+\*")
 
 
 def understand(text: str, limits: Limits) -> Search:
-    """A checked search, with no members yet. Raises Refusal."""
+    """Return a checked search, with no members yet. Raises Refusal."""
     within(limits.query_characters, len(text), errors.QUERY_TOO_LONG)
-    text = normalize("NFC", text).strip()
+    text = _GERSHAYIM.sub("\u05f4", normalize("NFC", clean(text))).strip()
     query = AllRecords() if text == "*" else _standard_number(text)
     if not query:
         if _is_evidently_cql(text):
@@ -54,6 +71,18 @@ def understand(text: str, limits: Limits) -> Search:
     query = query or _words(text)
     check(query, limits)
     return Search(query=query)
+
+
+def narrowed(search: Search, chosen: Mapping[Index, str]) -> Search:
+    """Limit a search to the chosen value of each facet. A date may be a range, such as `1990-1999`."""
+    queries = [search.query]
+    for index, value in chosen.items():
+        if index is Index.DATE and (years := _YEAR_RANGE.fullmatch(value)):
+            queries.append(Term(index, years[1], relation=Relation.AT_LEAST))
+            queries.append(Term(index, years[2], relation=Relation.AT_MOST))
+        elif value:
+            queries.append(Term(index, value, Match.EXACT if index in HEADING_INDEXES else Match.WORDS))
+    return replace(search, query=combine(Operator.AND, queries))
 
 
 def _standard_number(text: str) -> Query | None:
@@ -76,7 +105,7 @@ def _standard_number(text: str) -> Query | None:
 
 
 def _is_evidently_cql(text: str) -> bool:
-    """Whether this is meant as CQL, mistakes and all, and is no title like "E=mc2" or "Silence = death"."""
+    """Tell CQL, even with mistakes in it, from a title such as "E=mc2" or "Silence = death"."""
     if _PREFIX_ASSIGNMENT.match(text) or any(name.lower() in SPELLINGS for name in _DOTTED.findall(text)):
         return True
     for found in _NAMED_RELATION.finditer(text):
@@ -94,7 +123,7 @@ def _is_evidently_cql(text: str) -> bool:
 
 
 def _cql_without_marks(text: str, limits: Limits) -> Search | None:
-    """Text such as `cats or dogs` and `title any dune`, which is CQL only if all of it reads as CQL."""
+    """Parse text such as `cats or dogs` or `title any dune` as CQL, but only if all of it is valid CQL."""
     if not (_LOGIC.search(text) or _NAMED_RELATION.search(text)):
         return None
     text = _QUESTION_MARKS.sub("", text)
@@ -109,7 +138,7 @@ def _cql_without_marks(text: str, limits: Limits) -> Search | None:
         is_word = has_words(clause.term) and clause.term.lower() not in cql_syntax.KEYWORDS
         if not is_word or (clause.index and not is_known):
             return None
-    search = cql.parse(text, limits)
+    search = cql.parse(text, limits, quoted_phrases=True)
     if re.fullmatch(r"[\w'’]+ [Nn]ot [\w'’]+", text):
         # "Bread not stone" must find the book of that name too.
         return replace(search, query=Boolean(Operator.OR, search.query, Term(Index.ANY, text, Match.PHRASE)))
@@ -117,14 +146,16 @@ def _cql_without_marks(text: str, limits: Limits) -> Search | None:
 
 
 def _words(text: str) -> Query:
-    """All the words. Quotation marks make a phrase, and a star ends a truncated word."""
+    """Search for all the words. Quotation marks make a phrase, and a star ends a truncated word."""
     phrases = [straight or curly for straight, curly in _PHRASE.findall(text)]
     terms = [_term(phrase.split(), Match.PHRASE) for phrase in phrases if has_words(phrase)]
-    words = list(filter(has_words, _PHRASE.sub(" ", text).split()))
+    typed = _PHRASE.sub(" ", text).split()
+    words = list(filter(has_words, typed))
     # The record may have "&", or the words may be a title and an author.
     words = [word for word in words if word.lower() != "and"] or ([] if terms else words)
     if words or not terms:
-        terms.append(_term(words, Match.WORDS))
+        term = _term(words, Match.WORDS)
+        terms.append(term if words == typed or term.masked else replace(term, typed=" ".join(typed)))
     return combine(Operator.AND, terms)
 
 

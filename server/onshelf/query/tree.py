@@ -1,4 +1,4 @@
-"""A search, whichever protocol it came by. Every node is hashable, so a search can be a cache key."""
+"""The query tree that every protocol is parsed into. Nodes are hashable, so a search can be a cache key."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from onshelf.marc.identifiers import Identifiers
 from onshelf.model import WantedPart
 
 
@@ -28,8 +29,12 @@ class Index(StrEnum):
     LANGUAGE = "language"
     FORMAT = "format"
     MEMBER = "member"
+    WORK = "work"  # a title's `work`
+    LINK = "link"  # a number by which a record links to another title; see `linking_to`
 
 
+# Only the union catalog has these, so they are never sent to a remote member.
+LOCAL_INDEXES = frozenset({Index.WORK, Index.LINK})
 # These hold words. In the other indexes a term is one value, and `Match` makes no difference.
 WORD_INDEXES = frozenset({Index.ANY, Index.TITLE, Index.AUTHOR, Index.SUBJECT, Index.PUBLISHER})
 # These hold whole headings too, for Scan, `Match.START` and `Match.EXACT`.
@@ -67,6 +72,7 @@ class Term(Struct, frozen=True):
     match: Match = Match.WORDS
     relation: Relation = Relation.EQUAL
     masked: bool = False
+    typed: str = ""  # what the person wrote, if words were left out of `text`; it only affects ranking
 
 
 class Boolean(Struct, frozen=True):
@@ -88,13 +94,14 @@ class SortKey(Struct, frozen=True):
 
 
 class Search(Struct, frozen=True, kw_only=True):
-    """A query with everything else that decides its answer."""
+    """A query, with the options that decide its answer."""
 
     query: Query
     members: tuple[str, ...] = ()  # whose catalogs to ask; a front end fills it in from the database name
     sort: tuple[SortKey, ...] = ()
     wanted: WantedPart | None = None
     available_only: bool = False
+    by_work: bool = False  # whether to count and page by works instead of titles
 
 
 def combine(operator: Operator, queries: Sequence[Query]) -> Query:
@@ -105,7 +112,20 @@ def combine(operator: Operator, queries: Sequence[Query]) -> Query:
     return Boolean(operator, combine(operator, queries[:middle]), combine(operator, queries[middle:]))
 
 
+def numbered(numbers: Identifiers) -> Query | None:
+    """Return a query for the titles that have one of these numbers as their own."""
+    found = [Term(Index(kind), number) for kind, number in numbers.pairs()]
+    return combine(Operator.OR, found) if found else None
+
+
+def linking_to(numbers: Identifiers) -> Query | None:
+    """Return a query for the loaded titles whose `identifiers.links` have one of these numbers."""
+    found = [Term(Index.LINK, f"{kind}:{number}") for kind, number in numbers.pairs()]
+    return combine(Operator.OR, found) if found else None
+
+
 def terms(query: Query) -> Iterator[Term]:
+    """Yield the query's terms from left to right."""
     pending = [query]
     while pending:
         node = pending.pop()

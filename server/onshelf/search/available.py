@@ -1,4 +1,4 @@
-"""Limits a result set to titles with a copy on the shelf, which only a live look at each can tell."""
+"""Limits a result set to titles with a copy on the shelf. That takes the live status of each."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from onshelf.errors import Refusal
 from onshelf.holdings.summary import has_available_copy
 from onshelf.model import MemberReport, Report, State, Title
 from onshelf.net.deadline import Deadline
+from onshelf.search import time_budget
 from onshelf.search.results import TOO_FAR, PageFinisher, ResultSet
+from onshelf.search.selection import read_positions
 
-_ROUND_SHARE = 0.8
-_LAST_ROUND_SHARE = 0.25
 _FEWEST_TITLES = 10
 
 
@@ -23,7 +23,7 @@ class AvailableResults(ResultSet):
         self._candidates = candidates
         self._kept: list[int] = []  # positions among the candidates
         self._judged = 0
-        self._troubled: dict[str, MemberReport] = {}  # whose copies may have been missed
+        self._unanswered: dict[str, MemberReport] = {}  # members whose status could not all be read
         self._update_totals()
 
     async def page(self, start: int, count: int, deadline: Deadline, live: bool = True) -> Report:
@@ -32,21 +32,17 @@ class AvailableResults(ResultSet):
     async def read(self, start: int, count: int, deadline: Deadline) -> Report:
         end = start + count - 1
         titles: dict[int, Title] = {}
-        report = None
         allowance = self._judged + self._finisher.settings.limits.page_size
-        last_round = _LAST_ROUND_SHARE * deadline.remaining
-        # First what was judged before this request, then new candidates until the page is full.
-        while count and deadline.remaining > last_round:
-            if missing := [position for position in self._kept[start - 1 : end] if position not in titles]:
-                first, size = missing[0], _run_length(missing)
-            elif len(self._kept) < end and self._judged < min(self._candidates.total, allowance):
-                first = self._judged + 1
-                size = min(max(end - len(self._kept), _FEWEST_TITLES), allowance - self._judged)
-            else:
+        last_round = time_budget.LAST_ROUND * deadline.remaining
+        # First the titles that earlier requests kept, and then new candidates until the page is full.
+        report = await read_positions(self._read_and_judge, self._kept[start - 1 : end], titles, deadline)
+        while count and len(self._kept) < end and deadline.remaining > last_round:
+            if self._judged >= min(self._candidates.total, allowance):
                 break
-            report = await self._candidates.page(first, size, deadline.portion(_ROUND_SHARE))
+            first = self._judged + 1
+            size = min(max(end - len(self._kept), _FEWEST_TITLES), allowance - self._judged)
+            report = await self._read_and_judge(first, size, deadline.portion(time_budget.AVAILABLE_ROUND))
             titles.update(enumerate(report.titles, first))
-            self._judge(report)
             if not report.titles:
                 break
         self._update_totals(report)
@@ -67,7 +63,8 @@ class AvailableResults(ResultSet):
             wanted=self.search.wanted,
         )
 
-    def _judge(self, report: Report) -> None:
+    async def _read_and_judge(self, start: int, count: int, deadline: Deadline) -> Report:
+        report = await self._candidates.page(start, count, deadline)
         for position, title in enumerate(report.titles, report.start):
             if position > self._judged:
                 self._judged = position
@@ -75,24 +72,15 @@ class AvailableResults(ResultSet):
                     self._kept.append(position)
         for member in report.members:
             if member.availability and member.availability.state is not State.OK:
-                self._troubled[member.code] = member
+                self._unanswered[member.code] = member
+        return report
 
     def _update_totals(self, report: Report | None = None) -> None:
         left = max(0, self._candidates.total - self._judged)
         self.total, self.total_is_exact = len(self._kept) + left, not left
         self.members = tuple(
-            replace(member, availability=self._troubled[member.code].availability)
-            if member.code in self._troubled
+            replace(member, availability=self._unanswered[member.code].availability)
+            if member.code in self._unanswered
             else member
             for member in (report or self._candidates).members
         )
-
-
-def _run_length(positions: list[int]) -> int:
-    """How many candidates to read from the first, stepping over short gaps to save round trips."""
-    last = positions[0]
-    for position in positions[1:]:
-        if position - last > _FEWEST_TITLES:
-            break
-        last = position
-    return last - positions[0] + 1

@@ -25,11 +25,12 @@ class Limits(Section, frozen=True, kw_only=True):
     query_words: Count = 1024
     masked_words: Count = 16
     mask_letters: Count = 1
-    page_size: Count = 500
+    page_size: Count = 1000
     scan_size: Count = 200
     result_sets: Count = 32
     result_set_bytes: Count = 128 * MIB
     sort_size: Count = 1000
+    search_queue: Count = 64
     connections: Count = 10_000
     connections_per_client: Count = 2000
     buffer_bytes: Count = 256 * MIB
