@@ -1,8 +1,8 @@
 """Measures the matcher against labelled records.
 
-    python benchmarks/matching.py DATA [--held-out]
+    python -m benchmarks.matching DATA [--held-out]
 
-DATA holds matching/ (Goldfinch) and bibs/match-swissbib/. Tune on the default report. Every look at the
+DATA holds matching/ (Goldfinch), bibs/ and holdings/. Tune on the default report. Every look at the
 held-out part makes it a little less held out, so ask for it rarely and count the times in docs/matching.md.
 """
 
@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import click
 
+from benchmarks.matching_numbered import labelled, numbered_pairs
 from onshelf.files import read_records
 from onshelf.marc.record import Record
 from onshelf.match.cluster import cluster
@@ -67,6 +68,15 @@ def swissbib(data: Path) -> Score:
     records = _records(folder / "duplicates.xml.gz") + _records(folder / "unique.xml.gz")
     clusters = _clusters(folder / "clusters.csv")
     return Score.of(_merged(record.without({"035"}) for record in records), _together(clusters, clusters))
+
+
+def numbered(data: Path, without: str = "") -> Score:
+    """On real records from different catalogs that share an OCLC number or an ISBN."""
+    records, pairs = numbered_pairs(data, without)
+    labels = labelled(pairs)
+    groups = cluster({("", name): profile(record) for name, record in records.items()}, MatchingSettings())
+    merged = {_pair(one, other) for group in groups for (_, one), (_, other) in combinations(group, 2)}
+    return Score.of(merged & labels.keys(), {pair for pair, is_same in labels.items() if is_same})
 
 
 def _part(clusters: Mapping[str, str], pairs: Iterable[Pair], held_out: bool) -> set[str]:
@@ -144,11 +154,12 @@ def _speed(path: Path) -> str:
     "--time", "timed", type=click.Path(exists=True, path_type=Path), help="Time it on these records."
 )
 def main(data: Path, held_out: bool, timed: Path | None) -> None:
-    labelled, every = goldfinch(data, held_out)
+    stated, every = goldfinch(data, held_out)
     part = "held-out" if held_out else "tuning"
-    click.echo(f"Goldfinch {part}, labelled pairs: {labelled}")
+    click.echo(f"Goldfinch {part}, labelled pairs: {stated}")
     click.echo(f"Goldfinch {part}, all pairs:      {every}")
     click.echo(f"swissbib without 035, all pairs:  {swissbib(data)}")
+    click.echo(f"Records that share a number:      {numbered(data)}")
     if timed:
         click.echo(_speed(timed))
 

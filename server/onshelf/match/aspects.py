@@ -86,7 +86,7 @@ def year(a: Profile, b: Profile) -> Finding | None:
 
 def _is_reprinted(a: Profile, b: Profile) -> bool:
     """A publisher keeps an ISBN for a new printing, and a label keeps a UPC for a new pressing."""
-    if a.title != b.title:
+    if not _one_begins_other(a.title, b.title):
         return False
     if not set(a.product_codes).isdisjoint(b.product_codes):
         return True

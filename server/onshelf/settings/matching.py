@@ -1,6 +1,8 @@
-"""[matching]: merges that an operator forces or forbids. A record is named as MEMBER:ID."""
+"""[matching]: merges that an operator forces or forbids. A record is MEMBER:ID or SYSTEM:ID."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
 
 from onshelf.settings.section import Section
 
@@ -18,6 +20,17 @@ class MatchingSettings(Section, frozen=True, kw_only=True):
                 if len(both := sorted(apart & together)) > 1:
                     first, second = map(":".join, both[:2])
                     raise ValueError(f"force joins {first} and {second}, which forbid keeps apart; drop one")
+
+    def by_system(self, system_of: Mapping[str, str]) -> MatchingSettings:
+        """Return the same lists with each member's code replaced by that of its system."""
+
+        def renamed(listed: tuple[str, ...]) -> tuple[str, ...]:
+            names = (text.partition(":") for text in listed)
+            return tuple(f"{system_of.get(code, code)}:{record_id}" for code, _, record_id in names)
+
+        return MatchingSettings(
+            force=tuple(map(renamed, self.force)), forbid=tuple(map(renamed, self.forbid))
+        )
 
     def forced(self) -> list[frozenset[Name]]:
         """Return the sets of records that must share a title. Lists with a record in common become one."""
