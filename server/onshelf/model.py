@@ -67,6 +67,7 @@ class Link(Value, frozen=True, kw_only=True):
     relation: str = ""  # "resource", "version" or "related"
     materials: str = ""
     note: str = ""
+    answer: Coverage | None = None  # for the wanted part, when this link states its own coverage
 
 
 class Statement(Value, frozen=True, kw_only=True):
@@ -261,6 +262,7 @@ class Report(Value, frozen=True, kw_only=True):
     titles: tuple[Title, ...] = ()
     members: tuple[MemberReport, ...] = ()
     wanted: WantedPart | None = None
+    promised: int = 0  # the highest total that its result set has reported, if merging may have lowered it
     works: tuple[Work, ...] | None = None  # when grouped; `total` and `start` then count works
     # When nobody has the number that was asked for: the titles that are linked to it.
     related: tuple[RelatedTitle, ...] = ()

@@ -26,7 +26,7 @@ LAYERS = [
     ["app"],
     ["frontends"],
     ["node"],
-    ["demo", "setup", "lookup"],
+    ["demo", "setup", "lookup", "reports"],
     ["cli", "__main__"],
 ]
 PURE = ("marc", "model", "errors", "query", "holdings", "match", "z3950", "formats")

@@ -59,6 +59,7 @@ class System(Section, frozen=True, kw_only=True):
     day_first: bool | None = None  # whether 6/5/2027 in a record is in May
     bare_records: Literal["held", "not_held"] = "held"  # what a record with no holdings data means
     summaries_state_gaps: bool = False  # whether its summary statements leave out no gap
+    public_notes: tuple[Annotated[str, Meta(pattern="^5[0-9][0-9]$")], ...] = ()  # local notes to publish
     stale_days: Annotated[float, Meta(gt=0)] = 7.0  # the age at which an export is reported as stale
     locations: dict[str, str] = {}
     statuses: dict[str, Status] = {}

@@ -58,7 +58,11 @@ def build_settings(table: dict[str, Any], folder: Path) -> Settings:
     if not members:
         raise OperatorError("there are no members; add a [members.CODE] table with a catalog")
     libraries, sources = build_members(members, systems, folder)
-    settings = replace(settings, members=libraries, systems=sources)
+    try:
+        matching = settings.matching.by_system({code: each.system_code for code, each in libraries.items()})
+    except ValueError as error:
+        raise OperatorError(f"matching: {error}") from None
+    settings = replace(settings, matching=matching, members=libraries, systems=sources)
     _check_names(settings)
     return settings
 

@@ -28,6 +28,7 @@ _SYSTEM_ONLY = (
     "encoding",
     "day_first",
     "bare_records",
+    "public_notes",
     "stale_days",
 )
 _DEFAULTS_FOR_MEMBERS = ("timezone", "summaries_state_gaps")
