@@ -1,12 +1,11 @@
-"""Which parts of a bibliographic record go to which word index."""
+"""Says which parts of a bibliographic record go to which word index."""
 
 from __future__ import annotations
 
 import re
 from typing import NamedTuple
 
-from onshelf.marc.description import trim
-from onshelf.marc.normal import normalize
+from onshelf.marc.description import trim, without_article
 from onshelf.marc.record import SUBFIELD, Record
 from onshelf.query.tree import Index
 
@@ -14,7 +13,7 @@ _NAME, _BODY, _MEETING, _WORK = "abcdq", "abcdn", "acdenq", "adfklmnoprs"
 _SUBDIVISIONS = "vxyz"
 
 # Tags, index, subfields, whether it is a heading, and which indicator counts non-filing characters.
-# `any` searches all the word indexes; as a row here it means "in no other".
+# A search of `any` covers all the word indexes. Its rows here are the text that is in no other.
 _TABLE = (
     ("245", Index.TITLE, "abfgknps", True, 2),
     ("245", Index.TITLE, "anp", True, 2),
@@ -57,11 +56,13 @@ for _tags, _index, _codes, _is_heading, _non_filing in _TABLE:
 
 _LINKED_TAG = re.compile(rf"{SUBFIELD}6\s*(\d\d\d)")
 _SUBDIVISION = re.compile(f"[ .]*{SUBFIELD}[{_SUBDIVISIONS}]")
-_MARKED_ARTICLE = re.compile("\x98[^\x9c]*\x9c|<<[^>]*>>")
 
 
 def access_points(record: Record, *, to_show: bool = False) -> list[tuple[Index, str, bool]]:
-    """Each text with its index and whether it is a heading. A heading has no initial article."""
+    """Return each searchable text, with its index and whether it is a heading.
+
+    A heading has no initial article. With `to_show`, the texts are punctuated for display.
+    """
     points = []
     for tag, data in zip(record.tags, record.data, strict=True):
         if tag == "880" and (linked := _LINKED_TAG.search(data)):
@@ -71,7 +72,7 @@ def access_points(record: Record, *, to_show: bool = False) -> list[tuple[Index,
                 data = _SUBDIVISION.sub(f"{SUBFIELD}a-- ", data)
             if not (text := " ".join(subfields.findall(data))):
                 continue
-            if non_filing and (filed := _filed(text, data[non_filing - 1])) != text:
+            if non_filing and (filed := without_article(text, data[non_filing - 1])) != text:
                 points.append((index, text, False))
                 text = filed
             points.append((index, trim(text) if to_show else text, is_heading))
@@ -79,18 +80,6 @@ def access_points(record: Record, *, to_show: bool = False) -> list[tuple[Index,
 
 
 def main_titles(record: Record) -> list[str]:
-    """The words of 245, in every script that the record gives it in."""
+    """Return the text of 245, in every script that the record gives it in."""
     fields = record.find("245") + [each for each in record.find("880") if each.get("6").startswith("245")]
     return [text for field in fields for text in _RULES["245"][0].subfields.findall(field.data)]
-
-
-def _filed(text: str, indicator: str) -> str:
-    if marked := _MARKED_ARTICLE.match(text):
-        return text[marked.end() :]
-    if indicator not in "123456789":
-        return text
-    # Cataloguers count a diacritic as a character, and sometimes miscount.
-    letters, skip = normalize("NFD", text), int(indicator)
-    if letters[skip - 1 : skip + 1].isalnum() and letters[0].isascii():
-        return text
-    return normalize("NFC", letters[skip:]) or text

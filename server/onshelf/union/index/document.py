@@ -1,58 +1,68 @@
-"""The index's schema, and one title as a document in it."""
+"""Defines the index's schema, and makes a document of a title."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from zlib import crc32
 
 import tantivy
-from msgspec import Struct, json
+from msgspec import json
 
+from onshelf.holdings.local_data import divide
+from onshelf.marc import identifiers, spelling
 from onshelf.marc.description import Description, describe, fold
-from onshelf.marc.identifiers import identifiers
 from onshelf.marc.record import Record
 from onshelf.match.merge import title_id
 from onshelf.model import Entry
 from onshelf.query.tree import HEADING_INDEXES, WORD_INDEXES, Index
+from onshelf.settings.member import System
 from onshelf.union.index import terms
 from onshelf.union.index.access_points import access_points, main_titles
-from onshelf.union.index.terms import FIELD_END, FIELD_START
-from onshelf.union.store.rows import unpack_entry
+from onshelf.union.index.terms import FIELD_END, FIELD_START, OWNED_BY, ValueKind
+from onshelf.union.store.rows import digest
+from onshelf.union.store.titles import StoredTitle
 
 # Raise it when the schema changes; the index is then built again.
-INDEX_FORMAT = 1
+INDEX_FORMAT = 2
 
 NUMBER = "number"  # the title's row in the store
+WORK = "work"  # a hash of the title's work
 WEIGHT = "weight"
 YEAR = "year"
 VALUES = "values"
-MAIN_TITLE = "main_title"  # only for ranking
 STATE = "state"
+# These two only affect ranking: the words of 245, and the words of all headings before folding.
+MAIN_TITLE, AS_WRITTEN = "main_title", "as_written"
 WORDS = {index: f"{index}_words" for index in sorted(WORD_INDEXES)}
 HEADINGS = {index: f"{index}_heading" for index in sorted(HEADING_INDEXES)}
-# The first letters of every heading: a short list, by which a scan finds its way in either direction.
+# The first letters of every heading. They make a short list, which a scan can walk in either direction.
 STEMS = {index: f"{index}_stem" for index in HEADINGS}
 STEM_LENGTH = 3
 CODES = {index: f"{index}_code" for index in (Index.FORMAT, Index.LANGUAGE, Index.DATE, Index.MEMBER)}
 SORT_KEYS = {index: f"{index}_order" for index in (Index.TITLE, Index.AUTHOR, Index.DATE)}
 TIE_BREAK = "\x01"  # in a sort key, what follows this only orders equals
-# In place of a member's code: a title's id, and the ids it would have if its records stood alone.
-OWN_ID, OTHER_ID = "=", "~"
 
 _NUMBER_TAGS = {"020": Index.ISBN, "022": Index.ISSN, "010": Index.LCCN} | dict.fromkeys(
     ("024", "027", "028", "030", "074", "088"), Index.IDENTIFIER
 )
 _CALL_NUMBER_TAGS = ("050", "055", "060", "070", "082", "086", "090", "092", "099")
+# A longer text is indexed once, with its words' other forms apart, instead of once for each variant.
+_SHORT_TEXT = 300
+
+_Fields = dict[str, set[str]]
 
 
 def _schema() -> tantivy.Schema:
     builder = tantivy.SchemaBuilder()
     builder.add_unsigned_field(NUMBER, indexed=True, fast=True)
     builder.add_unsigned_field(YEAR, fast=True)
+    builder.add_integer_field(WORK, fast=True)
     builder.add_float_field(WEIGHT, fast=True)
     builder.add_bytes_field(STATE, stored=True)
-    builder.add_text_field(MAIN_TITLE, tokenizer_name="whitespace", index_option="basic")
+    for name in (MAIN_TITLE, AS_WRITTEN):
+        builder.add_text_field(name, tokenizer_name="whitespace", index_option="basic")
     for name in WORDS.values():
         builder.add_text_field(name, tokenizer_name="whitespace")
     for name in (VALUES, *STEMS.values()):
@@ -65,78 +75,155 @@ def _schema() -> tantivy.Schema:
 SCHEMA = _schema()
 
 
-class StoredTitle(Struct, array_like=True):
-    number: int
-    id: str
-    record: bytes
-    entries: list[tuple[str, bytes, bytes]]  # id, holdings, record
+def documents(systems: Mapping[str, System], titles: Sequence[StoredTitle]) -> list[str]:
+    """Return each title's document as JSON."""
+    return [json.encode(_document(title, systems)).decode() for title in titles]
 
 
-def documents(titles: Sequence[StoredTitle]) -> list[str]:
-    return [json.encode(_document(title)).decode() for title in titles]
+def _document(title: StoredTitle, systems: Mapping[str, System]) -> dict[str, object]:
+    """A title is found by what any of its records says, and sorted by what its best record says."""
+    fields: _Fields = defaultdict(set)
+    values = fields[VALUES]
+    entries = [stored.unpack() for stored in title.entries]
+    best = describe(entries[0].record)
+    language = best.language
+    for entry in entries:
+        code = entry.source.member
+        shared, local = divide(entry.record, systems.get(code) or System(code=code))
+        parts = {"": shared} | {owner: Record.of(shared.leader, each) for owner, each in local.items()}
+        _add_shared_words(fields, shared, language)
+        for owner in local:
+            _add_local_words(fields, parts[owner], owner, language)
+        fields[CODES[Index.MEMBER]].update([source.member for source in entry.sources])
+        values.update(_standard_numbers(shared), _record_ids(entry), _barcodes(entry))
+        values.update(_call_numbers(entry, parts))
+    values.update([terms.value(ValueKind.MERGED_ID, title_id(stored.name)) for stored in title.entries])
+    values.discard(terms.value(ValueKind.MERGED_ID, title.id))
+    values.add(terms.value(ValueKind.TITLE_ID, title.id))
+    values.add(terms.value(ValueKind.BEST_CONTROL_NUMBER, entries[0].source.id, entries[0].source.member))
+    values.add(terms.value(Index.WORK, title.work))
+    return {NUMBER: title.number, WORK: digest(title.work.encode()), **fields, **_described(best, title)}
 
 
-def _document(title: StoredTitle) -> dict[str, object]:
-    """A title is found by whatever any of its records says, and sorted by what its best record says."""
-    fields: dict[str, set[str]] = defaultdict(set)
-    best = None
-    for id, holdings, record in title.entries:
-        entry = unpack_entry(holdings, record)
-        member = entry.source.member
-        best = entry.record if record == title.record else best
-        _add_words(fields, entry.record)
-        fields[CODES[Index.MEMBER]].add(member)
-        fields[VALUES].update(_standard_numbers(entry.record), _own_values(entry))
-        if (alone := title_id((member, id))) != title.id:
-            fields[VALUES].add(terms.value(Index.RECORD_ID, alone, OTHER_ID))
-    fields[VALUES].add(terms.value(Index.RECORD_ID, title.id, OWN_ID))
-    described = _described(describe(best or Record.unpack(title.record)), title)
-    return {NUMBER: title.number, **fields, **described}
-
-
-def _add_words(fields: dict[str, set[str]], record: Record) -> None:
+def _add_shared_words(fields: _Fields, record: Record, language: str) -> None:
+    written = fields[AS_WRITTEN]
     for index, text, is_heading in set(access_points(record)):
-        if folded := fold(text):
-            fields[WORDS[index]].add(f"{FIELD_START} {terms.spaced(folded)} {FIELD_END}")
-            if is_heading:
-                fields[HEADINGS[index]].add(folded[: terms.HEADING_LENGTH].rstrip())
-                fields[STEMS[index]].add(folded[:STEM_LENGTH])
+        variants, indexed = _analyse(index, text, language)
+        if not variants:
+            continue
+        fields[WORDS[index]].update(indexed)
+        if index in HEADINGS:
+            written.update(spelling.as_written(text))
+        if is_heading:
+            fields[HEADINGS[index]].add(terms.shortened(variants[0]))
+            fields[STEMS[index]].add(variants[0][:STEM_LENGTH])
+            if index is Index.TITLE:
+                keys = [terms.shortened(spelling.title_key(each)) for each in variants]
+                fields[VALUES].update([terms.value(ValueKind.WHOLE_TITLE, key) for key in keys])
+    if not all(map(str.isascii, written)):
+        fields[AS_WRITTEN] = set(map(terms.spaced, written))
+
+
+def _add_local_words(fields: _Fields, record: Record, owner: str, language: str) -> None:
+    suffix = OWNED_BY + owner
+    for index, text, is_heading in access_points(record):
+        variants, indexed = _analyse(index, text, language)
+        for each in indexed:
+            tokens = [word if word in (FIELD_START, FIELD_END) else word + suffix for word in each.split()]
+            fields[WORDS[index]].add(" ".join(tokens))
+            fields[VALUES].add(terms.value(ValueKind.LOCAL_WORDS, WORDS[index], owner))
+        if variants and is_heading:
+            fields[HEADINGS[index]].add(terms.shortened(variants[0]) + suffix)
+            fields[STEMS[index]].add(variants[0][:STEM_LENGTH])
+
+
+def _analyse(index: Index, text: str, language: str) -> tuple[list[str], list[str]]:
+    """Return the text's variants, and the values of its word field."""
+    if len(text) <= _SHORT_TEXT:
+        return _analyse_short(index, text, language)
+    return _analyse_once(text)
+
+
+@lru_cache(maxsize=1 << 14)  # names, subjects, imprints and notes recur
+def _analyse_short(index: Index, text: str, language: str) -> tuple[list[str], list[str]]:
+    if index is Index.ANY:
+        return _analyse_once(text)
+    variants = spelling.variants(text, 8 if index is Index.TITLE else 1, language)
+    return variants, list(map(_whole_field, variants))
+
+
+def _analyse_once(text: str) -> tuple[list[str], list[str]]:
+    words = list(map(spelling.forms, spelling.words(text)))
+    if not (usual := " ".join(filter(None, [forms[0] for forms in words]))):
+        return [], []
+    others = [terms.spaced(form) for forms in words if len(forms) > 1 for form in forms[1:]]
+    return [usual], [_whole_field(usual), *others]
+
+
+def _whole_field(variant: str) -> str:
+    return f"{FIELD_START} {terms.spaced(variant)} {FIELD_END}"
 
 
 def _standard_numbers(record: Record) -> Iterator[str]:
-    found = identifiers(record)
-    for index in terms.STANDARD_NUMBERS:
-        for number in getattr(found, index.value):
-            yield terms.value(index, terms.compact(number))
-    # As recorded too, for truncation, and because a misprinted number is still the one on the book.
+    for kind, number in identifiers.identifiers(record).pairs():
+        yield terms.value(Index(kind), terms.compact(number))
+    # They are also indexed as recorded, for truncation, and because a misprinted number is on the book.
     for field in record.find(*_NUMBER_TAGS):
         for number in field.all("a"):
             yield terms.value(_NUMBER_TAGS[field.tag], terms.unqualified(number))
+    for number in identifiers.superseded_oclc(record):
+        yield terms.value(ValueKind.SUPERSEDED_OCLC, number)
+    for link in identifiers.links(record):
+        for kind, number in link.numbers.pairs():
+            yield terms.value(Index.LINK, f"{kind}:{number}")
 
 
-def _own_values(entry: Entry) -> Iterator[str]:
-    """What only a search that includes this member may match."""
-    source = entry.source
-    for id in filter(None, (source.id, source.circulation_id)):
-        yield terms.value(Index.RECORD_ID, id, source.member)
-    call_numbers = set()
+def _record_ids(entry: Entry) -> Iterator[str]:
+    for source in entry.sources:
+        yield terms.value(Index.RECORD_ID, source.circulation_id or source.id, source.member)
+        if source.circulation_id:
+            yield terms.value(ValueKind.CONTROL_NUMBER, source.id, source.member)
+    # A member with a circulation system of its own has its own number, beside the shared system's.
+    if entry.owners and entry.source.circulation_id:
+        yield terms.value(Index.RECORD_ID, entry.source.circulation_id, entry.source.member)
+
+
+def _barcodes(entry: Entry) -> Iterator[str]:
     for holding in entry.holdings:
-        call_numbers.add(holding.call_number)
         for item in holding.items:
-            call_numbers.add(item.call_number)
             if item.barcode:
-                yield terms.value(Index.BARCODE, terms.barcode(item.barcode), source.member)
-    call_numbers.discard("")
-    for text in call_numbers or {field.text("ab") for field in entry.record.find(*_CALL_NUMBER_TAGS)}:
-        yield terms.value(Index.CALL_NUMBER, terms.call_number(text), source.member)
+                yield terms.value(Index.BARCODE, terms.barcode(item.barcode), holding.member)
+
+
+def _call_numbers(entry: Entry, parts: Mapping[str, Record]) -> Iterator[str]:
+    """Yield the holdings' call numbers and the Dewey number; if the holdings have none, all the record's."""
+    found = {
+        (text, holding.member)
+        for holding in entry.holdings
+        for text in (holding.call_number, *[item.call_number for item in holding.items])
+        if text
+    }
+    tags = ("082",) if found else _CALL_NUMBER_TAGS
+    for owner, part in parts.items():
+        found.update([(field.text("ab"), owner or entry.source.member) for field in part.find(*tags)])
+    for text, owner in found:
+        for term in _call_number_terms(text):
+            yield term + OWNED_BY + owner
+
+
+@lru_cache(maxsize=256)  # the members of a shared system often use the same one
+def _call_number_terms(text: str) -> list[str]:
+    parts = [terms.value(ValueKind.CLASS_NUMBER, part) for part in terms.call_number_parts(text)]
+    return [terms.value(Index.CALL_NUMBER, terms.call_number(text)), *parts]
 
 
 def _described(description: Description, title: StoredTitle) -> dict[str, object]:
     filing_title, author, year = description.sort_title, fold(description.author), description.year
     date = f"{year:04}" if year else ""
     ties = f"{TIE_BREAK}{filing_title[:40]}{TIE_BREAK}{title.id}"
+    main_title = _analyse(Index.TITLE, " ".join(main_titles(description.record)), description.language)
     fields: dict[str, object] = {
-        MAIN_TITLE: terms.spaced(fold(" ".join(main_titles(description.record)))),
+        MAIN_TITLE: main_title[1],
         WEIGHT: _weight(filing_title, title),
         YEAR: year,
         CODES[Index.DATE]: date,
@@ -150,10 +237,11 @@ def _described(description: Description, title: StoredTitle) -> dict[str, object
 
 
 def _weight(filing_title: str, title: StoredTitle) -> float:
-    """Orders equal matches: short titles and widely held ones first, then by id.
+    """Order equal matches: short titles and those with many records first, then by id.
 
     It depends on the title alone, unlike term statistics, so every node ranks alike whatever its history.
+    It changes a score by under 3.5%, which is less than any of the bonuses in `words`.
     """
     brevity = 1 / (2 + filing_title.count(" ")) if filing_title else 0
     breadth = 1 - 1 / len(title.entries)
-    return 0.3 * brevity + 0.05 * breadth + 0.004 * crc32(title.id.encode()) / (1 << 32)
+    return 0.07 * brevity + 0.012 * breadth + 0.001 * crc32(title.id.encode()) / (1 << 32)

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import fcntl
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import tantivy
 from msgspec import Struct, msgpack
 
-from onshelf.union.index.document import INDEX_FORMAT, NUMBER, SCHEMA, STATE, StoredTitle, documents
+from onshelf.marc.spelling_scripts import tables_version
+from onshelf.settings.member import System
+from onshelf.union.index.checksums import FileChecker
+from onshelf.union.index.document import INDEX_FORMAT, NUMBER, SCHEMA, STATE, documents
 from onshelf.union.process_pool import ProcessPool
-from onshelf.union.store import tables
+from onshelf.union.store import tables, titles
 from onshelf.union.store.database import Database, StoreError
-from onshelf.union.store.tables import Change, LoadState, moment
-from onshelf.union.versions import derivation_version
+from onshelf.union.store.tables import Change, LoadState
+from onshelf.union.versions import derivation_version, reading_settings
 
-# One document is no title. It says how far the index has got, in the same commit as the titles.
+# One document is not a title. It records which change the index has reached, in the titles' own commit.
 STATE_NUMBER = 0
 STATE_DOCUMENT = tantivy.Query.term_query(SCHEMA, NUMBER, STATE_NUMBER, "basic")
 
@@ -30,7 +34,11 @@ class _State(Struct, frozen=True):
     format: int
     change: Change
     loads: dict[str, LoadState]
-    code: str  # the derivation version. A node not yet upgraded may index what an upgraded one has stored.
+    code: str  # from `_code_version`. A node not yet upgraded may index what an upgraded one has stored.
+
+
+def _code_version() -> str:
+    return f"{derivation_version()} {tables_version()}"
 
 
 class Snapshot:
@@ -39,10 +47,10 @@ class Snapshot:
     def __init__(self, searcher: tantivy.Searcher, state: _State) -> None:
         self.searcher = searcher
         self.change = state.change
-        self.is_outdated = state.code != derivation_version()
+        self.is_outdated = state.code != _code_version()
         self.loads = {code: load for code, load in state.loads.items() if load.fingerprint}
         self.members = frozenset(self.loads)
-        self.replaced = {code: moment(load.replaced) for code, load in self.loads.items()}
+        self.all_loads = state.loads  # with the systems that have no records, such as after a failed load
         self.size = searcher.num_docs
 
 
@@ -50,16 +58,27 @@ class IndexFolder:
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir / "index"
         self._lock_path = data_dir / "lock"
+        self._checker = FileChecker(self.path)
 
     def version(self) -> bytes:
-        """Differs after every commit."""
+        """Return bytes that differ after every commit. They are empty if there is no index."""
         try:
             return (self.path / "meta.json").read_bytes()
         except OSError:
             return b""
 
+    def damage(self) -> str:
+        """Describe what is wrong with the index's files. It is empty if they are sound, or not there."""
+        while version := self.version():
+            fault = self._checker.fault(version)
+            if version == self.version():  # or else a commit may have removed the files meanwhile
+                return fault and f"the index {self.path} is damaged: {fault}"
+        return ""
+
     def snapshot(self) -> Snapshot | None:
-        """None if the index is missing, unfinished, damaged, or of another format."""
+        """Open the index. Return None if it is missing, unfinished, damaged, or of another format."""
+        if self.damage():
+            return None
         try:
             searcher = self._open().searcher()
             hits = searcher.search(STATE_DOCUMENT, 1).hits
@@ -70,7 +89,7 @@ class IndexFolder:
 
     @contextmanager
     def lock(self, *, wait: bool) -> Iterator[bool]:
-        """The right to write, among all processes on this folder. The system frees it if its holder dies."""
+        """Take the lock that writers need, and yield whether it was taken. It ends with its process."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with self._lock_path.open("a") as file:
             try:
@@ -81,12 +100,22 @@ class IndexFolder:
             yield held
 
     def follow(
-        self, db: Database, pool: ProcessPool, progress: Callable[[int, int], None], *, rebuild: bool = False
+        self,
+        db: Database,
+        pool: ProcessPool,
+        progress: Callable[[int, int], None],
+        systems: Mapping[str, System] | None = None,
+        *,
+        rebuild: bool = False,
     ) -> None:
-        """Catch up with the store, in one commit. Hold the lock."""
+        """Catch up with the store in one commit, or build the index again if it is damaged.
+
+        The caller holds the lock. `systems` says whose local fields are whose.
+        """
+        shared = {code: reading_settings(each) for code, each in (systems or {}).items() if each.is_shared}
         snapshot = self.snapshot()
         with db.reading():
-            state = _State(INDEX_FORMAT, tables.last_change(db), tables.read_loads(db), derivation_version())
+            state = _State(INDEX_FORMAT, tables.last_change(db), tables.read_loads(db), _code_version())
             since = None
             if snapshot and not (rebuild or snapshot.is_outdated) and tables.remembers(db, snapshot.change):
                 since = snapshot.change
@@ -94,7 +123,7 @@ class IndexFolder:
                 return
             with self._writer(max(1, pool.size // 2), anew=snapshot is None) as writer:
                 if since:
-                    retired = db.column("SELECT title FROM retired WHERE change > ?", since.number)
+                    retired = titles.retired_since(db, since)
                     for numbers in tables.batches([STATE_NUMBER, *retired], 50_000):
                         writer.delete_documents_by_query(
                             tantivy.Query.term_set_query(SCHEMA, NUMBER, numbers)
@@ -103,7 +132,7 @@ class IndexFolder:
                     writer.delete_all_documents()  # with the commit, so a failure leaves the old index
                 after = since.last_title if since else 0
                 done, total = 0, tables.count_titles(db, after)
-                for batch in pool.map(documents, _live_titles(db, after)):
+                for batch in pool.map(partial(documents, shared), titles.live_titles(db, after)):
                     for document in batch:
                         writer.add_json(document)
                     done += len(batch)
@@ -132,7 +161,7 @@ class IndexFolder:
                 yield writer
                 writer.commit()
             except BaseException:
-                with suppress(ValueError):  # give the room back
+                with suppress(ValueError):  # free the disk space
                     writer.rollback()
                     writer.garbage_collect_files()
                 raise
@@ -144,18 +173,3 @@ class IndexFolder:
                 f"the index {self.path} could not be written (is the disk full?): {error}; "
                 "the store is intact, and the index will catch up with it"
             ) from error
-
-
-def _live_titles(db: Database, after: int) -> Iterator[list[StoredTitle]]:
-    next_batch = "SELECT DISTINCT title FROM title_entries WHERE title > ? ORDER BY title LIMIT ?"
-    while numbers := db.column(next_batch, after, tables.BATCH):
-        rows = db.run("SELECT number, id, record FROM titles WHERE number IN ?", numbers)
-        titles = {number: StoredTitle(number, id, record, []) for number, id, record in rows}
-        for number, id, holdings, record in db.run(
-            "SELECT title, id, holdings, record FROM title_entries JOIN entries ON number = entry "
-            "WHERE title IN ?",
-            numbers,
-        ):
-            titles[number].entries.append((id, holdings, record))
-        yield list(titles.values())
-        after = numbers[-1]

@@ -1,16 +1,19 @@
-"""How text becomes index terms. Records and queries both go through here, so they cannot disagree."""
+"""Turns text into index terms. Records and queries both go through here, so they cannot disagree."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from enum import StrEnum
 
-from onshelf.marc import identifiers
+from onshelf.marc import identifiers, spelling
 from onshelf.marc.description import fold
 from onshelf.query.tree import Index
 
 # Every field is indexed between these two, so "first in field" and "exact" are only phrases.
 FIELD_START, FIELD_END = "\x02", "\x03"
+# A term from local data ends with this and its owner's code. One look-up by prefix then lists its owners.
+OWNED_BY = "\x04"
 
 # Masks pass through folding as letters that no catalog uses.
 ANY_LETTERS, ONE_LETTER = "\U00013000", "\U00013001"
@@ -25,30 +28,67 @@ STANDARD_NUMBERS: dict[Index, Callable[[str], str]] = {
     Index.LCCN: identifiers.lccn,
 }
 
+
+class ValueKind(StrEnum):
+    """The kinds of single value that are indexed besides those named by an `Index`."""
+
+    TITLE_ID = "title_id"
+    MERGED_ID = "merged_id"  # the id that one of the title's records would have as a title of its own
+    CONTROL_NUMBER = "001"  # of a record whose system knows it by another number
+    BEST_CONTROL_NUMBER = "best_001"  # the one that clients are usually shown
+    SUPERSEDED_OCLC = "019"
+    CLASS_NUMBER = "class"
+    WHOLE_TITLE = "whole_title"
+    LOCAL_WORDS = "local"  # says that an owner has words in a field
+
+
 # Scripts written without spaces: Thai, Lao, Khmer, kana, Han and Hangul.
 _UNSPACED = re.compile(
     "[\u0e00-\u0eff\u1780-\u17ff\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\U00020000-\U0003ffff]"
 )
 _DECIMAL_POINT = re.compile(rf"(?<=\d)\s*\.\s*(?=[\d{ONE_LETTER}])")
+_DEWEY_SEGMENTS = re.compile(r"^(\d{3})[/']?(\.[\d/']+)")
+# A Dewey or LC class number, after any prefix such as `REF`. LC's letters may stand apart from its digits.
+_CLASS_NUMBER = re.compile(r"(?:\b[A-Za-z]{1,3} ?)?(\d+(?:\.\d+)?)")
+_MOST_CALL_NUMBER_PARTS = 6
 
 
 def spaced(folded: str) -> str:
-    """Each character of an unspaced script becomes a token, and a word in it is searched as a phrase."""
+    """Make each character of an unspaced script a token. A word in such a script is searched as a phrase."""
     return folded if folded.isascii() else _UNSPACED.sub(r" \g<0> ", folded)
 
 
 def compact(text: str) -> str:
-    """A number or code, whatever its case, spacing and punctuation."""
+    """Return a number or code without its case, spacing and punctuation."""
     return text if text.isascii() and text.isdigit() else fold(text).replace(" ", "")
 
 
 def unqualified(number: str) -> str:
+    """Return a number without a qualifier such as `(pbk.)`, compacted."""
     return compact(number.partition(" (")[0])
 
 
 def call_number(text: str) -> str:
-    """Only a decimal point is kept, since QA76.7 is not QA767."""
-    return ".".join(map(compact, _DECIMAL_POINT.split(text)))
+    """Compact a call number, but keep its decimal point, since QA76.7 is not QA767."""
+    return ".".join(map(compact, _DECIMAL_POINT.split(_unsegmented(text))))
+
+
+def call_number_parts(text: str) -> set[str]:
+    """Return the shorter searches that find a call number: `813.3` and `REF 813.3` for `REF 813.3 MEL`."""
+    text = _unsegmented(text)
+    spaces = [found.start() for found in re.finditer(" +", text)][:_MOST_CALL_NUMBER_PARTS]
+    starts, ends = {0}, {*spaces, len(text)}
+    if found := _CLASS_NUMBER.search(text):
+        starts.add(found.start())
+        if len(found[1].partition(".")[0]) == 3 and text[found.start(1) - 1] == " ":
+            starts.add(found.start(1))
+        ends = {end for end in ends if end > found.end()} | {found.end()}
+    return {call_number(text[start:end]) for start in starts for end in ends} - {call_number(text), ""}
+
+
+def _unsegmented(text: str) -> str:
+    """Remove the marks that show where a Dewey number may be shortened, as in `813/.3`."""
+    return _DEWEY_SEGMENTS.sub(lambda found: re.sub("[/']", "", found[0]), text.strip())
 
 
 def barcode(text: str) -> str:
@@ -56,9 +96,17 @@ def barcode(text: str) -> str:
 
 
 def heading(text: str) -> str:
-    return fold(text)[:HEADING_LENGTH].rstrip()
+    return shortened(spelling.heading_key(text))
 
 
-def value(index: Index, text: str, member: str = "") -> str:
-    """A term of the one field that all single values share. Some values are a member's own."""
-    return ":".join((index, member, text))
+def shortened(key: str) -> str:
+    return key[:HEADING_LENGTH].rstrip()
+
+
+def value(kind: Index | ValueKind, text: str, owner: str = "") -> str:
+    """Return a term of the one field that all single values share."""
+    return f"{kind}:{text}{OWNED_BY}{owner}" if owner else f"{kind}:{text}"
+
+
+def is_masked(token: str) -> bool:
+    return ANY_LETTERS in token or ONE_LETTER in token
