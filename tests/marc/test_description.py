@@ -66,3 +66,20 @@ def test_format(kind, expected):
 )
 def test_fold(text, folded):
     assert fold(text) == folded
+
+
+@pytest.mark.parametrize(
+    ("fields", "part", "expected"),
+    [
+        ("245 10 $a Mice &amp; men /", "title", "Mice & men"),
+        ("245 10 $a &amp;quot;Caf&#233;&amp;quot; AT&T; R&D", "title", '"Café" AT&T; R&D'),
+        ("245 10 $a &#152;The &#156;tides", "title", "The tides"),
+        ("245 10 $a \x98The \x9ctides", "sort_title", "tides"),
+        ("880 10 $6 245-01 $a \x98ال\x9cبحر", "original_title", "البحر"),
+        ("245 10 $a Tides / $c Moon &amp;amp; Sun.", "responsibility", "Moon & Sun"),
+        ("260 ## $b <<The>> Quay &amp; Co.,", "publisher", "The Quay & Co."),
+        ("250 ## $a \x98La \x9c2e &eacute;d.", "edition", "La 2e éd."),
+    ],
+)
+def test_entities_and_non_sorting_marks_are_cleaned(fields, part, expected):
+    assert getattr(describe(record(fields)), part) == expected

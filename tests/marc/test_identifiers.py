@@ -1,6 +1,6 @@
 import pytest
 
-from onshelf.marc.identifiers import Identifiers, identifiers, isbn, issn, lccn, oclc
+from onshelf.marc.identifiers import Identifiers, RecordLink, identifiers, isbn, issn, lccn, links, oclc
 from tests.support.records import record
 
 SPELLINGS = [
@@ -49,3 +49,19 @@ def test_only_a_records_own_numbers_count():
 )
 def test_an_oclc_number_in_001(fields, numbers):
     assert identifiers(record(fields)).oclc == numbers
+
+
+def test_links_name_earlier_later_and_other_format_titles():
+    serial = record("""020 ## $a 0306406152 $z 9780140449136 (ebook) $z 123
+        022 ## $a 1050-124X $l 1050-124X $y 0028-0836
+        776 08 $i Online version: $x 2049-3630
+        780 00 $t Estuary studies. $x 0317-8471 $w (DLC)   85-2 $w (OCoLC)12345 $w 777
+        785 00 $s Coasts (Hull)""")
+    assert links(serial) == [
+        RecordLink("other_format", Identifiers(issn=("2049-3630",))),
+        RecordLink(
+            "preceding", Identifiers((), ("0317-8471",), ("12345",), ("85000002",)), "Estuary studies"
+        ),
+        RecordLink("succeeding", Identifiers(), "Coasts (Hull)"),
+        RecordLink("other_format", Identifiers(("9780140449136",), ("1050-124X", "0028-0836"))),
+    ]
