@@ -20,7 +20,7 @@ COUNTY = [
         "Tides",
         copy("ASH", "a1")
         + copy("BIR", "b1")
-        + """590 ## $a County bequest.
+        + """590 1# $a County bequest.
         500 ## $a Signed by Quillfeather. $5 ASH
         650 #0 $a Oceans.
         690 ## $a Ashby authors $5 ASH
@@ -30,7 +30,7 @@ COUNTY = [
     book("ash-only", "Dunes", copy("ASH", "a2") + "650 #0 $a Local interest."),
     *(book(f"birch-{n}", f"Marsh walk {n}", copy("BIR", f"b2{n}"), year=1900 + n) for n in range(5)),
 ]
-NORTH = [book("n1", "Tides", "590 ## $a Gift of Zanzibar Trust.\n690 ## $a Northern prize\n852 0# $b Annex")]
+NORTH = [book("n1", "Tides", "590 1# $a Gift of Zanzibar Trust.\n690 ## $a Northern prize\n852 0# $b Annex")]
 
 
 @pytest.fixture(scope="module")
