@@ -58,6 +58,7 @@ NAMES: dict[Index | Special, tuple[str, ...]] = {
     Index.RECORD_ID: ("rec.id", "rec.identifier"),
     Index.CALL_NUMBER: ("onshelf.callNumber",),
     Index.BARCODE: ("onshelf.barcode",),
+    Index.WORK: ("onshelf.work",),
     Index.DATE: ("dc.date",),
     Index.LANGUAGE: ("dc.language",),
     Index.FORMAT: ("dc.format", "dc.type"),

@@ -37,6 +37,7 @@ USES: dict[Index, tuple[int, ...]] = {
     Index.RECORD_ID: (12, 1032),
     Index.CALL_NUMBER: (16, 13, 20, 53),
     Index.BARCODE: (),
+    Index.WORK: (),
     Index.DATE: (31, 30),
     Index.LANGUAGE: (54,),
     Index.FORMAT: (1031,),

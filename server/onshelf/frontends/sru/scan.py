@@ -8,7 +8,7 @@ from onshelf.frontends.messages import Response
 from onshelf.frontends.parameters import number, required
 from onshelf.frontends.sru import response
 from onshelf.frontends.sru.request import SruRequest
-from onshelf.marc.description import fold
+from onshelf.marc.spelling import heading_key
 from onshelf.query import cql, pqf
 from onshelf.query.cql_indexes import NAMES
 from onshelf.query.tree import HEADING_INDEXES
@@ -39,7 +39,7 @@ async def scan(request: SruRequest, context: RequestContext) -> Response:
         index, term, members, max(position - 1, 0), count + (not position), context.deadline
     )
     context.answered(None, found.members)
-    headings = [heading for heading in found.headings if position or heading.key != fold(term)][:count]
+    headings = [heading for heading in found.headings if position or heading.key != heading_key(term)][:count]
     terms = (
         branch(
             "zs:term",

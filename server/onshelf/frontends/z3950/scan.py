@@ -5,7 +5,7 @@ from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.frontends.z3950 import notices
 from onshelf.frontends.z3950.agreement import Agreement
-from onshelf.marc.description import fold
+from onshelf.marc.spelling import heading_key
 from onshelf.query import rpn_reading
 from onshelf.query.checks import within
 from onshelf.query.rpn import ALL_RECORDS, Unsupported
@@ -36,7 +36,7 @@ async def scan(request: ScanRequest, agreement: Agreement, context: RequestConte
     context.answered(None, result.members)
     headings = result.headings
     if position == 0:
-        headings = tuple(heading for heading in headings if heading.key != fold(term))[: request.count]
+        headings = tuple(heading for heading in headings if heading.key != heading_key(term))[: request.count]
     entries = tuple(
         ScanEntry(agreement.write_term(heading.key), agreement.write_term(heading.text), heading.count)
         for heading in headings
