@@ -1,4 +1,4 @@
-"""One Z39.50 association with a member's server."""
+"""One Z39.50 association with a remote catalog."""
 
 from __future__ import annotations
 
@@ -13,14 +13,13 @@ from onshelf.z3950 import codec
 from onshelf.z3950.apdus import Apdu, Close, InitResponse
 from onshelf.z3950.ber import ProtocolError
 from onshelf.z3950.framing import Framer, starts_apdu
-from onshelf_adapters.catalogs import z3950_usual
 
 ApduT = TypeVar("ApduT", bound=Apdu)
 
 # Far above any real reply, but it bounds the time that one made of nothing but tiny elements can take.
 _MOST_ELEMENTS = 500_000
 
-# Members with like settings are sent the same bytes.
+# Systems with like settings are sent the same bytes.
 _encode = lru_cache(maxsize=32)(codec.encode)
 
 
@@ -40,6 +39,11 @@ class ClientSession:
     def is_reusable(self) -> bool:
         return self._stream.is_reusable and not self._framer.buffered
 
+    @property
+    def is_koha_responder(self) -> bool:
+        """Whether the server is Koha's own responder, which may have Elasticsearch behind it."""
+        return "Koha" in (self.greeting.implementation_name or "")
+
     def close(self) -> None:
         self._stream.close()
 
@@ -47,7 +51,7 @@ class ClientSession:
         self._stream.write(_encode(request))
         data = await self._stream.read()
         is_fresh = len(data) <= self._most_bytes and not self._framer.buffered
-        reply = (z3950_usual.read(data) if is_fresh else None) or await self._reply_from(data)
+        reply = (codec.decode_usual_response(data) if is_fresh else None) or await self._reply_from(data)
         if isinstance(reply, Close):
             raise Disconnected(f"it ended the session (Close, reason {reply.reason})")
         if not isinstance(reply, expected):
@@ -55,15 +59,17 @@ class ClientSession:
         return reply
 
     async def _reply_from(self, data: bytes) -> Apdu:
-        """The reply that begins with these bytes."""
+        """Read the rest of the reply that begins with these bytes."""
         if not starts_apdu(data[0]):
             hint = "; it looks like a web server" if data.startswith((b"HTTP", b"<")) else ""
             raise MemberFailure(f"its reply is not Z39.50{hint}")
         try:
             self._framer.feed(data)
-            while (frame := self._framer.take()) is None:
+            while (frame := self._framer.take_as_sent()) is None:
                 self._framer.feed(await self._stream.read())
-            return codec.decode(frame)
+            return codec.decode_usual_response(frame) or codec.decode(
+                self._framer.with_definite_lengths(frame)
+            )
         except ProtocolError as error:
             # Only in a reply that was read to its end can the fault be one record's.
             kind = MemberFailure if self._framer.buffered else DamagedReply

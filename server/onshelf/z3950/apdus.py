@@ -1,4 +1,4 @@
-"""The messages of Z39.50, as values. Defaults are what a plain client or a happy server would send."""
+"""The messages of Z39.50, as values. The defaults are those of a simple request or a success."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ class Diagnostic(Struct, frozen=True):
 
 
 class External(Struct, frozen=True):
-    """A record or other guest. `content` is BER if `structured` (OPAC, SUTRS), else the bytes as they are."""
+    """A record or other embedded value. `content` is BER if `structured` (OPAC, SUTRS), else plain bytes."""
 
     syntax: str
     content: bytes

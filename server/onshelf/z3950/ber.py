@@ -1,4 +1,4 @@
-"""The little of BER that has to happen outside asn1tools: headers, lengths and nesting."""
+"""The parts of BER that we need outside asn1tools: headers, lengths and nesting."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ class ProtocolError(ValueError):
 
 
 def header(data: bytes | bytearray, at: int) -> tuple[int, int, int]:
-    """Where an element's tag ends and its content starts, and its length. IndexError if cut short."""
+    """Return where an element's tag ends and its content starts, and its length. IndexError if cut short."""
     tag_end = at + 1
     if data[at] & 0x1F == 0x1F:
         while data[tag_end] & 0x80:
@@ -39,7 +39,7 @@ def header(data: bytes | bytearray, at: int) -> tuple[int, int, int]:
 
 
 def children(content: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """The tag and content of each element in a run of definite ones."""
+    """Yield the tag and content of each element in a run of elements with definite lengths."""
     at = 0
     while at < len(content):
         try:
@@ -70,7 +70,7 @@ def boolean(tag: bytes, value: bool) -> bytes:
 
 
 def context(number: int, *, constructed: bool = False) -> bytes:
-    """The tag written [number], up to 16,383."""
+    """Return the context-specific tag [number], for a number up to 16,383."""
     flags = 0x80 | (CONSTRUCTED if constructed else 0)
     if number < 0x1F:
         return bytes([flags | number])

@@ -1,6 +1,7 @@
-"""APDUs to and from bytes, for servers and clients alike."""
+"""Converts APDUs to and from bytes, for servers and clients alike."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from enum import IntFlag
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -9,13 +10,16 @@ from msgspec import Struct
 from msgspec.structs import fields, replace
 
 from onshelf.query.rpn import Operand
-from onshelf.z3950 import apdus, oids, parts, shortcuts, splicing
+from onshelf.z3950 import apdus, oids, parts
 from onshelf.z3950.apdus import Apdu
+from onshelf.z3950.ber import ProtocolError
+from onshelf.z3950.fast import read as fast_read
+from onshelf.z3950.fast import write as fast_write
 from onshelf.z3950.schema import number, pack, text, unpack
 
 
 class _Form(NamedTuple):
-    """How one field's value becomes asn1tools', and back."""
+    """The conversions between one field's value and the form that asn1tools uses."""
 
     read: Callable[[Any], Any]
     write: Callable[[Any], Any]
@@ -97,8 +101,8 @@ _FORMS = {
     "operand": _Form(parts.read_operand, parts.write_operand),
     "options": _flags(apdus.Option),
     "package": _OID,
-    "query": _Form(parts.read_query, splicing.write_query),
-    "records": _list_of(_Form(parts.read_retrieved, splicing.write_retrieved)),
+    "query": _Form(parts.read_query, fast_write.write_query),
+    "records": _list_of(_Form(parts.read_retrieved, fast_write.write_retrieved)),
     "reference": _OCTETS,
     "replace": _FLAG,
     "result_set": _TEXT,
@@ -142,28 +146,30 @@ _LONGEST_REMEMBERED = 400
 
 
 def decode(frame: bytes) -> Apdu:
-    """Read what a `Framer` gave. Raises ProtocolError."""
+    """Read an APDU that a `Framer` gave. Raises ProtocolError."""
     return _READERS.get(frame[0], decode_in_full)(frame)
 
 
+def decode_usual_response(data: bytes) -> Apdu | None:
+    """Read unframed bytes if they are one whole Search or Present response of the usual shape."""
+    if (split := fast_read.split_response(data)) is None:
+        return None
+    try:
+        response = _remembered(split[0])
+    except ProtocolError:
+        return None
+    return replace(response, records=tuple(split[1])) if split[1] else response
+
+
 def _search_request(frame: bytes) -> Apdu:
-    try:
-        rest, filler, term = shortcuts.term_apart(frame)
-        request = _recurring(rest)
-    except ValueError:
-        return decode_in_full(frame)
-    assert isinstance(request, apdus.SearchRequest)
-    if isinstance(request.query, Operand) and request.query.term == filler:
-        return replace(request, query=Operand(request.query.attributes, term))
+    if split := fast_read.split_request(frame):
+        rest, filler, term = split
+        with suppress(ProtocolError):
+            request = _recurring(rest)
+            assert isinstance(request, apdus.SearchRequest)
+            if isinstance(request.query, Operand) and request.query.term == filler:
+                return replace(request, query=Operand(request.query.attributes, term))
     return decode_in_full(frame)
-
-
-def _response(frame: bytes) -> Apdu:
-    try:
-        rest, records = shortcuts.records_apart(frame)
-        return replace(_recurring(rest), records=records)
-    except (IndexError, ValueError):
-        return _recurring(frame)
 
 
 def _recurring(frame: bytes) -> Apdu:
@@ -178,11 +184,11 @@ def decode_in_full(frame: bytes) -> Apdu:
 
 _remembered = lru_cache(maxsize=1024)(decode_in_full)
 # By the first byte of SearchRequest, SearchResponse, PresentRequest and PresentResponse.
-_READERS = {0xB6: _search_request, 0xB7: _response, 0xB8: _recurring, 0xB9: _response}
+_READERS = {0xB6: _search_request, 0xB7: _recurring, 0xB8: _recurring, 0xB9: _recurring}
 
 
 def encode(apdu: Apdu) -> bytes:
-    if splice := splicing.WRITERS.get(type(apdu)):
-        return splice(apdu)
+    if write := fast_write.WRITERS.get(type(apdu)):
+        return write(apdu)
     name = _NAMES[type(apdu)]
     return pack("Apdu", (name, _APDUS[name].write(apdu)))

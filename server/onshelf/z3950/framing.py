@@ -35,7 +35,12 @@ class Framer:
         self._buffer += data
 
     def take(self) -> bytes | None:
-        """The next APDU, or None until all of it is here."""
+        """Return the next APDU, or None until all of it is here."""
+        apdu = self.take_as_sent()
+        return None if apdu is None else self.with_definite_lengths(apdu)
+
+    def take_as_sent(self) -> bytes | None:
+        """Do the first half of `take`: find the APDU's end, and leave its lengths as they are."""
         if not self._buffer:
             return None
         if not starts_apdu(self._buffer[0]):
@@ -44,7 +49,11 @@ class Framer:
             return None
         apdu = bytes(self._buffer[: self._scanned])
         del self._buffer[: self._scanned]
-        self._scanned = self._elements = 0
+        self._scanned = 0
+        return apdu
+
+    def with_definite_lengths(self, apdu: bytes) -> bytes:
+        self._elements = 0
         # Each element takes two bytes, and each indefinite length is the byte 0x80.
         if len(apdu) <= 2 * min(self._max_depth, self._max_elements) and 0x80 not in apdu:
             return apdu
@@ -74,7 +83,7 @@ class Framer:
         return not still_open and 0 < at <= len(buffer)
 
     def _definite(self, data: bytes, at: int, limit: int, indefinite: bool, depth: int) -> tuple[bytes, int]:
-        """A run of elements with definite lengths, and its end: `limit`, or past an end-of-contents mark."""
+        """Rewrite a run of elements. Also return its end: `limit`, or just past an end-of-contents mark."""
         run = []
         while data[at] if indefinite else at < limit:
             tag_end, start, length = header(data, at)

@@ -1,4 +1,4 @@
-"""Character set negotiation, version 3, which rides in Init's other information."""
+"""Character set negotiation, version 3, which is sent in the otherInfo field of Init."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ def respond(charsets: Charsets) -> External:
 
 
 def read(information: Information) -> Charsets | None:
-    """The proposal or response among an Init's information. Raises ProtocolError."""
+    """Return the proposal or response among an Init's information. Raises ProtocolError."""
     for unit in information:
         if isinstance(unit, External) and unit.syntax == oids.NEGOTIATION3:
             _, wire = unpack("Negotiation3", unit.content)

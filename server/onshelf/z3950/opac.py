@@ -1,7 +1,7 @@
 """The OPAC record syntax.
 
 In the standard, the parts of a holding are tagged [1], [2] and so on in order, which is the order of
-our structs' fields. So one small walk reads and writes them all, and steps over what it does not know.
+our structs' fields. So one function reads all the parts and one writes them. Unknown tags are skipped.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,9 @@ from onshelf.holdings.opac import OpacCirculation, OpacHolding, OpacPart, Volume
 from onshelf.z3950 import oids
 from onshelf.z3950.apdus import External
 from onshelf.z3950.ber import EXTERNAL, SEQUENCE, ProtocolError, boolean, children, context, element
+from onshelf.z3950.fast.write import external_content
 from onshelf.z3950.parts import read_external
 from onshelf.z3950.schema import text, unpack
-from onshelf.z3950.splicing import external_content
 
 PartT = TypeVar("PartT", bound=OpacPart)
 

@@ -1,15 +1,37 @@
 """Our ASN.1 module, compiled. Its values are asn1tools': a SEQUENCE is a dict, a CHOICE a (name, value)."""
 
-from importlib.resources import files
+import marshal
+import os
+from contextlib import suppress
+from importlib.util import cache_from_source
+from pathlib import Path
 from typing import Any
 
 import asn1tools
 
 from onshelf.z3950.ber import ProtocolError
 
-_TYPES = asn1tools.compile_string((files("onshelf.z3950") / "z3950.asn").read_text(), "ber").types
 
-# On damaged input asn1tools lets more than its own error through.
+def parse_module(source: Path) -> Any:
+    """Parse an ASN.1 file. That takes a tenth of a second, so the result is cached beside the bytecode."""
+    text, cache = source.read_text(), Path(cache_from_source(str(source))).with_suffix(".parsed")
+    key = asn1tools.__version__, text
+    with suppress(OSError, EOFError, ValueError, TypeError):
+        cached_key, parsed = marshal.loads(cache.read_bytes())
+        if cached_key == key:
+            return parsed
+    parsed = asn1tools.parse_string(text)
+    with suppress(OSError):  # an installation may be read-only
+        cache.parent.mkdir(parents=True, exist_ok=True)
+        draft = cache.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(marshal.dumps((key, parsed)))
+        draft.replace(cache)
+    return parsed
+
+
+_TYPES = asn1tools.compile_dict(parse_module(Path(__file__).with_name("z3950.asn")), "ber").types
+
+# On damaged input asn1tools raises built-in exceptions as well as its own.
 _DECODING_ERRORS = (asn1tools.Error, IndexError, TypeError, ValueError)
 
 
@@ -34,7 +56,7 @@ def number(value: int) -> int:
 
 
 def text(octets: bytes | bytearray) -> str:
-    """A name or a message. The standard says Latin-1 unless negotiated; most peers just send UTF-8."""
+    """Decode a name or message. The standard says Latin-1 unless negotiated; most peers send UTF-8."""
     try:
         return octets.decode()
     except UnicodeDecodeError:

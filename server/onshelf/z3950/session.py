@@ -1,4 +1,4 @@
-"""The server's side of one association: bytes in, requests out, and which APDU may come when. No I/O."""
+"""The server's state machine for one association. It turns bytes into requests, and does no I/O."""
 
 from enum import IntEnum, auto
 
@@ -53,7 +53,7 @@ class ServerSession:
             self._framer.feed(data)
 
     def next_request(self) -> Apdu | None:
-        """The next request, once it is whole and the last is answered. Raises ProtocolError."""
+        """Return the next request, once it is whole and the last is answered. Raises ProtocolError."""
         if self.state not in (SessionState.NEW, SessionState.OPEN) or (frame := self._framer.take()) is None:
             return None
         request = codec.decode(frame)
@@ -65,7 +65,7 @@ class ServerSession:
         return request
 
     def send(self, response: Apdu) -> bytes:
-        """The bytes for a response, or for a Close, which may be sent at any time."""
+        """Return the bytes for a response, or for a Close, which may be sent at any time."""
         if isinstance(response, Close):
             # Version 2 has no Close: there the connection just ends.
             understood = self.state is SessionState.CLOSING or (

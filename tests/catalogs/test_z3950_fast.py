@@ -1,4 +1,4 @@
-"""The quick reader of usual replies agrees with the codec, on what Zebra really sends."""
+"""The fast reader of usual replies agrees with the codec, on what Zebra really sends."""
 
 import socket
 
@@ -11,7 +11,6 @@ from onshelf.query.rpn_writing import AttributeMap
 from onshelf.query.tree import Index, Term
 from onshelf.z3950 import apdus, codec, oids
 from onshelf.z3950.framing import Framer
-from onshelf_adapters.catalogs import z3950_usual
 from tests.support.federation import book
 from tests.support.zebra import zebra
 
@@ -54,19 +53,19 @@ def test_it_reads_what_the_codec_reads(replies):
         full = codec.decode(framed(data))
         if isinstance(full, apdus.SearchResponse):
             full = replace(full, search_report=())
-        assert z3950_usual.read(data) == full
-    assert [len(z3950_usual.read(data).records) for data in replies] == [0, 0, 3, 2]
+        assert codec.decode_usual_response(data) == full
+    assert [len(codec.decode_usual_response(data).records) for data in replies] == [0, 0, 3, 2]
 
 
 def test_it_leaves_part_of_a_reply_and_more_than_one(replies):
     for data in replies:
-        assert not any(z3950_usual.read(data[:length]) for length in range(len(data)))
-        assert not any(z3950_usual.read(data + more) for more in (b"\0", b"\0\0", data))
+        assert not any(codec.decode_usual_response(data[:length]) for length in range(len(data)))
+        assert not any(codec.decode_usual_response(data + more) for more in (b"\0", b"\0\0", data))
 
 
 @given(st.integers(0, 1 << 16), st.binary(min_size=1, max_size=1))
 def test_a_damaged_reply_is_left_or_read_as_the_codec_reads_it(replies, at, byte):
     data = bytearray(replies[-1])
     data[at % 80 - 20] = byte[0]
-    if (quick := z3950_usual.read(bytes(data))) is not None:
+    if (quick := codec.decode_usual_response(bytes(data))) is not None:
         assert quick == codec.decode(framed(data))

@@ -1,4 +1,4 @@
-"""Writes the busy APDUs by joining bytes, several times quicker than a walk of their types would."""
+"""Hand-written BER encoders for Search requests and for Search and Present responses."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -175,7 +175,7 @@ def write_retrieved(retrieved: Retrieved) -> bytes:
 
 @lru_cache(maxsize=8192)
 def _wrapping(database: str, syntax: str, structured: bool, size: int) -> bytes:
-    """All that goes before a record of this size."""
+    """Return the bytes that go before a record of this size."""
     blank = element(EXTERNAL, external_content(External(syntax, bytes(size), structured)))
     whole = _named(database, element(_RETRIEVAL, blank))
     return whole[: len(whole) - size]

@@ -1,17 +1,15 @@
-"""Reads the usual reply to a search in one pass, at a fraction of what framing and decoding it cost.
+"""Reads the usual shapes of Search and Present in one pass. asn1tools reads, or refuses, all other shapes.
 
-Usual is what servers built on YAZ send: counts, MARC records, and a report on each term, which we do not use.
+The usual response is the one that servers built on YAZ send: counts, MARC records, and a report on each term,
+which we do not use. Reading it here takes about 1 microsecond a record, against 17 for framing and decoding.
 """
 
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 
-from msgspec.structs import replace
-
-from onshelf.z3950 import codec, oids
-from onshelf.z3950.apdus import Apdu, External, Retrieved
+from onshelf.z3950 import oids
+from onshelf.z3950.apdus import External, Retrieved
 from onshelf.z3950.ber import INDEFINITE, context, element, header
 
 _END = b"\0\0"  # of an element of indefinite length
@@ -27,10 +25,26 @@ _BEFORE_RECORD = re.compile(
     re.DOTALL,
 )
 _AFTER_RECORD = _END * 4
+_GENERAL_TERM = context(45)
+_FILLER = b"\xfe"
 
 
-def read(data: bytes) -> Apdu | None:
-    """None unless `data` is one whole reply of the usual shape. The codec reads, or refuses, all others."""
+def split_request(frame: bytes) -> tuple[bytes, bytes, bytes] | None:
+    """Return a Search request with a filler in place of its last term, the filler, and the term.
+
+    Clients repeat everything but the term, so the rest need only be decoded once. The filler occurs nowhere
+    else in the request, so decoding shows whether what it replaced really was the term.
+    """
+    start = frame.rfind(_GENERAL_TERM) + len(_GENERAL_TERM) + 1
+    head, term = frame[:start], frame[start:]
+    if _GENERAL_TERM not in head or not term or head[-1] != len(term) or _FILLER in head:
+        return None
+    filler = _FILLER * len(term)
+    return head + filler, filler, term
+
+
+def split_response(data: bytes) -> tuple[bytes, list[Retrieved]] | None:
+    """Return a response that has only the counts, and the records, if `data` is one whole usual response."""
     if not data.startswith((_SEARCH_RESPONSE, _PRESENT_RESPONSE)):
         return None
     try:
@@ -40,22 +54,16 @@ def read(data: bytes) -> Apdu | None:
             return None
         records, at = _records(data, numbers.end())
         if data.startswith(_TERM_REPORT, at):
-            at = _past(data, at)
+            at = _end_of(data, at)
         if at != end or end > len(data):
             return None
-        reply = _bare(data[:1], numbers[0])
     except (IndexError, ValueError):
         return None
-    return replace(reply, records=tuple(records)) if records else reply
-
-
-@lru_cache(maxsize=256)
-def _bare(tag: bytes, numbers: bytes) -> Apdu:
-    return codec.decode(element(tag, numbers))
+    return element(data[:1], numbers[0]), records
 
 
 def _records(data: bytes, at: int) -> tuple[list[Retrieved], int]:
-    """Those that start here, if any do, and where they end."""
+    """Return the records that start here, if any do, and where they end."""
     records: list[Retrieved] = []
     if not data.startswith(_RECORDS, at):
         return records, at
@@ -73,8 +81,8 @@ def _records(data: bytes, at: int) -> tuple[list[Retrieved], int]:
     return records, at + len(_END)
 
 
-def _past(data: bytes, at: int) -> int:
-    """Where the element that starts here ends."""
+def _end_of(data: bytes, at: int) -> int:
+    """Return where the element that starts here ends."""
     still_open = 0
     while True:
         _, start, length = header(data, at)
