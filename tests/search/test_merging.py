@@ -28,11 +28,20 @@ def hit(member, number):
     return hit_of(book(number), f"m{member}", number)
 
 
+class Source:
+    def __init__(self, queue):
+        self.queue = queue
+
+    def accept(self, hit):
+        return True
+
+
 class Run:
     def __init__(self, lists, sizes):
         self.hits = [[hit(member, number) for number in each] for member, each in enumerate(lists)]
         self.queues = [HitQueue() for _ in lists]
-        self.merger = Merger(self.queues, MatchingSettings())
+        self.sources = list(map(Source, self.queues))
+        self.merger = Merger(self.sources, MatchingSettings())
         self.sizes, self.fetches = sizes, 0
         for at in range(len(lists)):
             self.fetch(at)
@@ -86,7 +95,7 @@ def test_a_look_up_completes_a_page_and_moves_nothing(lists, sizes, count):
 
 def test_a_queue_that_cannot_be_fetched_is_passed_over_and_rejoins():
     run = Run([[0, 1, 2], [10, 11, 12]], [1, 3])
-    assert run.merger.advance(inf, passing=[run.queues[0]])
+    assert run.merger.advance(inf, passing=[run.sources[0]])
     assert (len(run.merger.titles), run.merger.left) == (4, 2)
     assert run.fill(inf) == [0, 10, 11, 12, 1, 2]
 
@@ -97,7 +106,7 @@ def test_two_books_found_for_one_vague_record_do_not_both_join_it():
     first, second = (hit_of(record(f"{vague}300 ## $a {pages} p."), "b", pages) for pages in ("100", "480"))
     queue = HitQueue()
     queue.receive(1, Fetched(total=1, positions=1, hits=[seed := hit_of(record(vague), "a", "1")]))
-    merger = Merger([queue], MatchingSettings())
+    merger = Merger([Source(queue)], MatchingSettings())
     merger.advance(1)
     assert merger.completed([0], [second]) == [[seed, second]]
     assert merger.completed([0], [first, second]) == [[seed, first]]

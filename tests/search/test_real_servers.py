@@ -68,7 +68,7 @@ async def test_real_records_in_opposite_order(tmp_path):
 
 
 @ensureDeferred
-async def test_titles_are_completion_by_words_that_any_catalog_can_search(tmp_path):
+async def test_titles_are_looked_up_by_words_that_any_catalog_can_search(tmp_path):
     """This Zebra finds nothing for a letter outside ASCII, and does not say so."""
     described = [
         ("Félice, Ph.", "L'autre monde, mythes et légendes"),

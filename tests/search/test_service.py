@@ -155,8 +155,8 @@ async def test_pages_and_result_sets_keep_within_their_limits(tmp_path):
         assert (await refused(client.page("rivers", 590))).problem is TOO_FAR
 
 
-def test_memory_forgets_result_sets_that_their_clients_dropped():
-    result_set, memory = type("Tenant", (), {"can_be_remade": False}), ResultSetBudget(100)
+def test_the_budget_forgets_result_sets_that_their_clients_dropped():
+    result_set, memory = type("ResultSet", (), {"can_be_remade": False}), ResultSetBudget(100)
     kept, dropped = result_set(), result_set()
     memory.charge(dropped, 60)
     del dropped
@@ -234,7 +234,7 @@ async def test_the_report_says_when_a_look_up_could_not_be_done(tmp_path):
 
 
 @ensureDeferred
-async def test_a_corrupt_record_costs_only_itself_and_is_owned_up_to(tmp_path):
+async def test_a_corrupt_record_costs_only_itself_and_is_reported(tmp_path):
     members = {"a": Shelf([book(1), Unreadable("no fields"), book(2)]), "b": Shelf([Unreadable("not MARC")])}
     async with searching(tmp_path, members) as client:
         report = await client.page("rivers")
@@ -326,7 +326,7 @@ async def test_the_member_index_is_answered_without_asking_about_it(tmp_path):
     assert member(excluding, "a").catalog.state is State.UNSUPPORTED
 
 
-# Failures and manners
+# Failures, sharing and rates
 
 
 @ensureDeferred
@@ -414,13 +414,13 @@ async def test_a_members_rate_is_kept(tmp_path):
     assert len(shelf.asked) == 2
 
 
-# Later finisher
+# Live status and coverage
 
 
 def lending(count, is_in):
     """A member's books, each with one copy, and a circulation system that takes a moment to answer."""
 
-    class Desk(CirculationSystem):
+    class Circulation(CirculationSystem):
         batch_size = 50
 
         async def fetch(self, keys, deadline):
@@ -429,7 +429,7 @@ def lending(count, is_in):
             return {key: [LiveItem(barcode=f"B{key[1:]}", status=statuses[key])] for key in keys}
 
     shelf = Shelf([book(n, more=f"876 ## $a i{n} $p B{n}") for n in range(count)])
-    return {"catalog": shelf, "availability": Adapter("scripted", Desk, SystemSettings())}
+    return {"catalog": shelf, "availability": Adapter("scripted", Circulation, SystemSettings())}
 
 
 @ensureDeferred

@@ -1,6 +1,7 @@
 """The search service in the test's own process, with books and a scripted catalog to point it at."""
 
 from contextlib import asynccontextmanager
+from fnmatch import fnmatch
 
 from msgspec.structs import replace
 from stdnum import ean
@@ -86,6 +87,8 @@ def _matches(query, marc):
         return True
     if query.index is Index.RECORD_ID:
         return marc.id == query.text
+    if query.index is Index.MEMBER:
+        return any(fnmatch(field.get("a"), query.text) for field in marc.find("852"))
     wanted = query.text.lower().split() if query.match is Match.WORDS else [query.text.lower()]
     return all(text in marc.control(_TAGS.get(query.index, "")).lower() for text in wanted)
 
@@ -154,24 +157,32 @@ def write(path, records):
 
 
 @asynccontextmanager
-async def searching(folder, members, load=True, **sections):
-    """Each member is a list of records to load, a Shelf, a `catalog` table, or a whole member's table."""
+async def searching(folder, members, load=True, systems=None, **sections):
+    """A member or system is a list of records to load, a Shelf, a `catalog` table, or a whole table."""
     folder.mkdir(exist_ok=True)
     tables = {}
-    for code, given in members.items():
+    for code, given in (members | (systems or {})).items():
+        if isinstance(given, dict) and "system" in given:
+            tables[code] = given
+            continue
         table = given if isinstance(given, dict) and "catalog" in given else {"catalog": given}
         if isinstance(catalog := table["catalog"], list):
             write(folder / f"{code}.mrc", catalog)
             catalog = {"type": "marc", "files": [f"{code}.mrc"]}
         tables[code] = table | {"catalog": catalog}
-    shelves = {code: t["catalog"] for code, t in tables.items() if isinstance(t["catalog"], Shelf)}
+    shelves = {code: t["catalog"] for code, t in tables.items() if isinstance(t.get("catalog"), Shelf)}
     for code in shelves:
         tables[code]["catalog"] = {"type": "z3950", "address": "127.0.0.1:9"}  # replaced below, never used
-    systems = {code: tables[code].pop("availability", None) for code in shelves}
-    settings = build_settings({"members": tables, **sections}, folder)
+    circulation = {code: tables[code].pop("availability", None) for code in shelves}
+    shared = {code: tables.pop(code) for code in systems or ()}
+    settings = build_settings({"members": tables, "systems": shared, **sections}, folder)
     for code, shelf in shelves.items():
         adapter = Adapter("scripted", type("Scripted", (_Scripted,), {"shelf": shelf}), shelf.settings)
-        settings.members[code] = replace(settings.members[code], catalog=adapter, availability=systems[code])
+        settings.systems[code] = replace(
+            settings.systems[code], catalog=adapter, availability=circulation[code]
+        )
+        if code in settings.members:
+            settings.members[code] = settings.systems[code]
     client = Client(settings)
     try:
         if load:

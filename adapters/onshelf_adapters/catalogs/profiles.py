@@ -13,11 +13,20 @@ Profile = Mapping[str, Any]
 
 
 def _lacks(names: str) -> dict[str, str]:
-    """Several servers run a search of an unknown index as a keyword search, so it must never be sent."""
+    """Mark indexes as missing. Several servers would run a search of one as a keyword search."""
     return dict.fromkeys(names.split(), "")
 
 
 _NO_HEADINGS = _lacks("start exact all_records")
+# With Elasticsearch, Koha's responder reads only the use, structure, and left or right truncation of a term.
+KOHA_RESPONDER_IGNORES = ("ranges", "start", "exact", "inner_masks")
+KOHA_ZEBRA = "koha-zebra"  # the profile which says that the responder has Zebra behind it
+_KOHA: dict[str, Any] = {
+    "attributes": {"barcode": "1=1028", "call_number": "1=20"} | _lacks("oclc language format member"),
+    "database": "biblios",
+    "syntax": "usmarc",
+    "id_field": "999c",
+}
 
 Z3950: dict[str, Profile] = {
     "alma": {
@@ -34,24 +43,28 @@ Z3950: dict[str, Profile] = {
     "folio": {
         "attributes": {"barcode": "1=9998"}
         | _lacks("publisher lccn identifier call_number language format member all_records"),
+        # Its default map has no relation for dates, and the server then drops the one that it is sent.
+        "unsupported": ("ranges",),
+        "item_limit": 100,
         "batch_terms": 30,
     },
-    "koha": {
-        "attributes": {"barcode": "1=1028", "call_number": "1=20"} | _lacks("oclc language format member"),
-        "database": "biblios",
-        "syntax": "usmarc",
-        "id_field": "999c",
-    },
+    "koha": _KOHA,
+    "koha-elasticsearch": _KOHA
+    | {"attributes": _KOHA["attributes"] | _NO_HEADINGS, "unsupported": KOHA_RESPONDER_IGNORES},
+    KOHA_ZEBRA: _KOHA,
     "sierra": {
         # Without a position attribute, it matches only the start of a heading.
         "attributes": {"words": "3=3 4=2", "phrase": "3=3 4=1", "call_number": "1=13"}
         | _lacks("publisher oclc date language format member all_records"),
         "database": "INNOPAC",
+        "id_field": "907a",
+        "id_prefix": "b",
         "query_encoding": "marc-8",
         "batch_terms": 30,
     },
     "symphony": {
         "attributes": {"words": "4=6"} | _lacks("oclc format member exact all_records"),
+        "unsupported": ("inner_masks",),
         "database": "UNICORN",
         "syntax": "usmarc",
         "batch_terms": 30,
@@ -84,6 +97,7 @@ SRU: dict[str, Profile] = {
             "words": "all",
         }
         | _lacks("format member start all_records"),
+        "fixed_clause": "alma.mms_tagSuppressed=false",
         "batch_terms": 30,
     },
     "evergreen": {
@@ -105,6 +119,11 @@ SRU: dict[str, Profile] = {
     },
     "koha": {
         "indexes": {"barcode": "dc.barcode"} | _lacks("lccn language format member all_records"),
+        "id_field": "999c",
+    },
+    "koha-elasticsearch": {
+        "indexes": {"barcode": "dc.barcode"} | _lacks("lccn language format member") | _NO_HEADINGS,
+        "unsupported": KOHA_RESPONDER_IGNORES,
         "id_field": "999c",
     },
     "voyager": {

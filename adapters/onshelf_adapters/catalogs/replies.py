@@ -1,4 +1,4 @@
-"""What the Z39.50 and SRU adapters both do with the text and records that they exchange."""
+"""The handling of queries, messages and records that the Z39.50 and SRU adapters share."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TypeVar
 
+from onshelf.errors import Refusal
 from onshelf.holdings import opac
 from onshelf.marc import charsets, marc8, marcxml
 from onshelf.marc.record import BadRecord, Record
 from onshelf.marc.xml import Element, local_name
 from onshelf.query.tree import Query
-from onshelf.search.remote.adapter import CatalogRecord, Unreadable
-from onshelf.search.remote.routing import in_both_normal_forms
+from onshelf.search.remote.adapter import CatalogRecord, CatalogSettings, Unreadable
+from onshelf.search.remote.spellings import in_both_normal_forms
+from onshelf.settings.limits import Limits
 
 T = TypeVar("T")
 
@@ -24,8 +26,8 @@ def encoder(encoding: str) -> Callable[[str], bytes]:
     return marc8.encode if codec == charsets.MARC8 else lambda text: text.encode(codec)
 
 
-def spelt_for(query: Query, encoding: str, is_flat: bool) -> Query:
-    """Only Unicode has two ways to write an accented letter. A flat catalog is asked for the one given."""
+def in_encoding(query: Query, encoding: str, is_flat: bool) -> Query:
+    """Add Unicode's second way of writing accented letters, unless the catalog takes only flat queries."""
     return in_both_normal_forms(query) if charsets.codec(encoding) == "utf-8" and not is_flat else query
 
 
@@ -36,15 +38,26 @@ def check_encoding(key: str, encoding: str) -> None:
         raise ValueError(f"{key}: {error}") from None
 
 
+def check_fixed_clause(settings: CatalogSettings, parse: Callable[[str, Limits], object]) -> None:
+    """Raise ValueError if the clause is malformed, or if the server would lose its grouping."""
+    if settings.fixed_clause and settings.flat_queries:
+        raise ValueError("fixed_clause: a server with flat_queries would apply it to only part of a query")
+    try:
+        if settings.fixed_clause:
+            parse(settings.fixed_clause, Limits())
+    except Refusal as refusal:
+        raise ValueError(f"fixed_clause: {refusal}") from None
+
+
 def without_secrets(message: str, *secrets: str) -> str:
-    """A server may quote our credentials back in its diagnostics, which clients get to see."""
+    """Blank out credentials, which a server may quote in a diagnostic that our clients then see."""
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         message = message.replace(secret, "***")
     return message
 
 
 def from_xml(element: Element) -> CatalogRecord | Unreadable:
-    """MARCXML or OPAC XML, in any namespace and under any wrappers."""
+    """Read MARCXML or OPAC XML, in any namespace and under any wrappers."""
     try:
         if (wrapper := next(element.iter("{*}opacRecord"), None)) is not None:
             bib, mfhd, holdings = opac.from_xml(wrapper)
@@ -55,11 +68,11 @@ def from_xml(element: Element) -> CatalogRecord | Unreadable:
     if not found:
         content = element[0] if local_name(element) == "recordData" and len(element) else element
         return Unreadable(f"it sent <{local_name(content)}>, not a MARC record")
-    return family(found, marcxml.from_element)
+    return with_holdings(found, marcxml.from_element)
 
 
-def family(parts: Sequence[T], read: Callable[[T], Record]) -> CatalogRecord | Unreadable:
-    """The records at one position: a bibliographic record, and any holdings records sent with it."""
+def with_holdings(parts: Sequence[T], read: Callable[[T], Record]) -> CatalogRecord | Unreadable:
+    """Read the records at one position: a bibliographic record, and any holdings records sent with it."""
     records, damage = [], ""
     for part in parts:
         try:

@@ -1,18 +1,22 @@
-"""A member's SRU server."""
+"""The adapter for a catalog that is searched by SRU."""
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Literal
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
+from msgspec.structs import force_setattr
+
 from onshelf.errors import MemberFailure, Refusal
 from onshelf.marc.xml import Element, local_name
 from onshelf.model import State
 from onshelf.net.deadline import Reactor
 from onshelf.net.http_client import HttpClient
+from onshelf.query import cql_syntax
 from onshelf.query.cql_writing import IndexMap
 from onshelf.query.rpn_writing import UNTRANSLATABLE
 from onshelf.query.tree import Index, Query
@@ -27,13 +31,13 @@ from onshelf.search.remote.adapter import (
 )
 from onshelf.search.scan import Heading
 from onshelf.settings.limits import Limits
-from onshelf.settings.member import Member
+from onshelf.settings.member import System
 from onshelf.settings.section import check_url
 from onshelf_adapters.catalogs import profiles, replies, sru_reply
 from onshelf_adapters.catalogs.sru_reply import SruDiagnostic
 
 _VERSIONS = ("1.2", "1.1", "2.0")
-_SCHEMAS = ("opac", "opacxml", "marcxml", "marc21", "MARC21-xml", "marcxchange")  # the most telling first
+_SCHEMAS = ("opac", "opacxml", "marcxml", "marc21", "MARC21-xml", "marcxchange")  # those with holdings first
 # Standard diagnostics.
 _QUERY_REFUSED = frozenset({4, *range(10, 50)})
 _PAST_THE_END = 61
@@ -51,6 +55,8 @@ _STATUS_STATES: dict[int, State] = {
     HTTPStatus.TOO_MANY_REQUESTS: State.THROTTLED,
 }
 _LONGEST_MESSAGE = 300
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"')
+_LOOSE_OPERATOR = re.compile(r"\b(?:or|not|prox)\b", re.IGNORECASE)
 _LONGEST_PAUSE = 300.0
 
 Parameters = dict[str, str | bytes | int]
@@ -67,17 +73,23 @@ class SruSettings(CatalogSettings, frozen=True, kw_only=True):
     indexes: dict[str, str] = {}
 
     def __post_init__(self) -> None:
+        own_clause = self.fixed_clause
         profiles.apply(self, self.profile, profiles.SRU)
+        # A profile's clause keeps suppressed records out, so the operator's is added and does not replace it.
+        usual_clause = profiles.SRU.get(self.profile, {}).get("fixed_clause", "")
+        if own_clause and usual_clause not in own_clause:
+            force_setattr(self, "fixed_clause", f"{usual_clause} and {_operand(own_clause)}")
         check_url(self.url)
         IndexMap(self.indexes)
+        replies.check_fixed_clause(self, cql_syntax.read)
         replies.check_encoding("query_encoding", self.query_encoding)
 
 
 class SruCatalog(Catalog[SruSettings]):
     Settings = SruSettings
 
-    def __init__(self, member: Member, limits: Limits, reactor: Reactor) -> None:
-        super().__init__(member, limits, reactor)
+    def __init__(self, system: System, limits: Limits, reactor: Reactor) -> None:
+        super().__init__(system, limits, reactor)
         settings = self.settings
         # CQL 1.2 dropped `exact`, and YAZ now takes it for a search word.
         self._indexes = IndexMap({"exact": "exact" if settings.version == "1.1" else "=="} | settings.indexes)
@@ -96,8 +108,9 @@ class SruCatalog(Catalog[SruSettings]):
         self._resumes = 0.0
 
     def translate(self, query: Query) -> bytes:
-        query = replies.spelt_for(query, self.settings.query_encoding, self.settings.flat_queries)
-        return self._encoded(self._indexes.cql(query))
+        query = replies.in_encoding(query, self.settings.query_encoding, self.settings.flat_queries)
+        cql, fixed = self._indexes.cql(query), self.settings.fixed_clause
+        return self._encoded(f"{_operand(fixed)} and {_operand(cql)}" if fixed else cql)
 
     async def fetch(self, query: Query, start: int, count: int) -> RecordBatch:
         request: Parameters = {
@@ -122,7 +135,7 @@ class SruCatalog(Catalog[SruSettings]):
         return headings
 
     async def probe(self) -> Probe:
-        """Leaves this catalog with the version and schema that worked."""
+        """Try versions and schemas, and leave this catalog set to the first pair that works."""
         settings, failure = self.settings, None
         for self._version in [settings.version] if settings.version else _VERSIONS:
             listed = await self._listed_schemas()
@@ -226,3 +239,8 @@ class SruCatalog(Catalog[SruSettings]):
             return replies.encoder(self.settings.query_encoding)(cql)
         except UnicodeError:
             raise Refusal(UNTRANSLATABLE) from None
+
+
+def _operand(cql: str) -> str:
+    """Put parentheses around a query, unless it has no other operator than `and`."""
+    return f"({cql})" if _LOOSE_OPERATOR.search(_QUOTED.sub("", cql)) else cql

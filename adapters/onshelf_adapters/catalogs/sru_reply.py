@@ -23,7 +23,7 @@ class SruDiagnostic(Struct, frozen=True):
 
 
 def parse(body: bytes, encoding: str, max_depth: int) -> Element:
-    """Raises ValueError. Wrongly declared text and stray control characters are put right."""
+    """Parse a reply, mending a wrong charset and stray control characters. Raises ValueError."""
     try:
         return xml.parse(body, max_depth)
     except ValueError:
@@ -41,7 +41,7 @@ def diagnostics(root: Element) -> list[SruDiagnostic]:
 
 
 def records(root: Element) -> list[tuple[int | None, Element | None]]:
-    """Each record's position, if stated, and its <recordData>."""
+    """Return each record's position, if stated, and its <recordData>."""
     found = root.iterfind("{*}records/{*}record")
     return [(number(each, "recordPosition"), each.find("{*}recordData")) for each in found]
 
@@ -66,7 +66,7 @@ def headings(root: Element) -> list[Heading]:
 
 
 def schemas(root: Element) -> list[str]:
-    """Those that an explain record lists."""
+    """Return the names of the record schemas that an explain record lists."""
     return [name for each in root.iterfind(".//{*}schemaInfo/{*}schema") if (name := each.get("name"))]
 
 

@@ -1,16 +1,16 @@
-"""A member's Z39.50 server."""
+"""The adapter for a catalog that is searched by Z39.50."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Awaitable, Callable, Sequence
 from functools import lru_cache, partial
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
 from onshelf import __version__
-from onshelf.errors import MemberFailure
+from onshelf.errors import MemberFailure, Refusal
 from onshelf.marc import charsets, iso2709, xml
 from onshelf.marc.record import RECORD_END
 from onshelf.model import State
@@ -18,9 +18,11 @@ from onshelf.net.deadline import Reactor
 from onshelf.net.pool import Pool
 from onshelf.net.stream import connect
 from onshelf.net.tls import trust_root
-from onshelf.query.rpn import Rpn
+from onshelf.query import pqf
+from onshelf.query.rpn import Operation, Rpn
 from onshelf.query.rpn_writing import AttributeMap
-from onshelf.query.tree import Index, Query
+from onshelf.query.tree import Index, Match, Operator, Query
+from onshelf.search.remote.abilities import OPAC_SYNTAX, SECONDS_TO_KEEP
 from onshelf.search.remote.adapter import (
     Catalog,
     CatalogRecord,
@@ -28,11 +30,12 @@ from onshelf.search.remote.adapter import (
     Probe,
     RecordBatch,
     Unreadable,
+    refuse_unsupported,
 )
 from onshelf.search.scan import Heading, heading
 from onshelf.settings.limits import Limits
-from onshelf.settings.member import Member
-from onshelf.settings.section import split_address
+from onshelf.settings.member import System
+from onshelf.settings.section import Count, split_address
 from onshelf.z3950 import apdus, negotiation, oids, opac
 from onshelf.z3950.apdus import Diagnostic, External, Option, Retrieved
 from onshelf.z3950.ber import ProtocolError
@@ -49,7 +52,8 @@ _SET_LOST = frozenset({27, 30})
 _QUERY_REFUSED = frozenset({*range(3, 13), 107, 108, 110, *range(113, 127), *range(245, 248), 1024, 1072})
 _SCAN_REFUSED = frozenset({205, 206, *range(228, 235)})
 _EVERY_SET = 2**31 - 1
-_SECONDS_WITHOUT_OPAC = 3600.0
+# Some servers refuse OPAC only for a record without holdings, so a few refusals are soon forgotten.
+_FEW_REFUSALS, _SECONDS_AFTER_FEW_REFUSALS = 2, 600.0
 _END = RECORD_END.encode()
 # Some servers send holdings records straight after their bibliographic record, as one.
 _RECORD_BREAK = re.compile(rb"\x1d(?=\d{5}[a-z]{2})")
@@ -68,34 +72,52 @@ class Z3950Settings(CatalogSettings, frozen=True, kw_only=True):
     attributes: dict[str, str] = {}
     opac_encoding: str = ""  # like the member's `encoding`, unless given
     negotiate_utf8: bool = False
+    item_limit: Count | None = None  # the most holdings, or items of a holding, that an OPAC record has
 
     def __post_init__(self) -> None:
         profiles.apply(self, self.profile, profiles.Z3950)
         split_address(self.address)
         AttributeMap(self.attributes)
+        replies.check_fixed_clause(self, pqf.to_rpn)
         replies.check_encoding("query_encoding", self.query_encoding)
         replies.check_encoding("opac_encoding", self.opac_encoding)
+
+
+class _Range(NamedTuple):
+    """The positions to fetch. A search with no more than `small_set` hits brings all its records."""
+
+    start: int
+    size: int
+    small_set: int
 
 
 class Z3950Catalog(Catalog[Z3950Settings]):
     Settings = Z3950Settings
 
-    def __init__(self, member: Member, limits: Limits, reactor: Reactor) -> None:
-        super().__init__(member, limits, reactor)
+    def __init__(self, system: System, limits: Limits, reactor: Reactor) -> None:
+        super().__init__(system, limits, reactor)
         settings = self.settings
-        trust_root(settings.ca_file)  # a bad file is the operator's to hear of, now
+        trust_root(settings.ca_file)  # a bad file is reported now, and not by the first search
         self._translation = tuple(settings.attributes.items()), settings.query_encoding, settings.flat_queries
         self._pool = Pool(reactor, self._open, settings.connections)
-        self._has_opac = False
-        self._no_opac_until = 0.0
+        self._fixed_clause = pqf.to_rpn(settings.fixed_clause, limits) if settings.fixed_clause else None
+        self._unmapped = [kind for kind in (Match.START, Match.EXACT) if settings.attributes.get(kind) == ""]
 
     def translate(self, query: Query) -> Rpn:
-        return _translate(query, *self._translation)
+        if self._unmapped:
+            refuse_unsupported(query, self._unmapped)
+        rpn = _translate(query, *self._translation)
+        return Operation(Operator.AND, rpn, self._fixed_clause) if self._fixed_clause else rpn
 
     async def fetch(self, query: Query, start: int, count: int) -> RecordBatch:
         rpn = self.translate(query)
         prefer = (lambda session: session.query == rpn) if start > 1 else None
-        return await self._use(partial(self._fetch, rpn, start, count), prefer)
+        return await self._use(partial(self._fetch, query, rpn, _Range(start, count, count)), prefer)
+
+    async def fetch_first(self, query: Query, count: int, small_set: int) -> RecordBatch:
+        return await self._use(
+            partial(self._fetch, query, self.translate(query), _Range(1, count, small_set))
+        )
 
     async def scan(self, index: Index, term: str, before: int, count: int, words: bool) -> list[Heading]:
         encode = replies.encoder(self.settings.query_encoding)
@@ -188,70 +210,79 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             raise
         return session
 
-    async def _fetch(self, rpn: Rpn, start: int, count: int, session: ClientSession) -> RecordBatch:
-        syntax = self.settings.syntax or (
-            "opac" if self._no_opac_until <= self.reactor.seconds() else "usmarc"
-        )
+    async def _fetch(self, query: Query, rpn: Rpn, wanted: _Range, session: ClientSession) -> RecordBatch:
+        if session.is_koha_responder and self.settings.profile != profiles.KOHA_ZEBRA:
+            try:
+                refuse_unsupported(query, profiles.KOHA_RESPONDER_IGNORES)
+            except Refusal as refusal:
+                raise _Declined(f"it cannot run this search ({refusal})", State.UNSUPPORTED) from None
+        syntax = self.settings.syntax or ("usmarc" if OPAC_SYNTAX in self.abilities.refused else "opac")
         may_fall_back = syntax == "opac" and not self.settings.syntax
         try:
-            found = await self._retrieve(session, rpn, start, count, syntax, search=start == 1)
+            found = await self._retrieve(session, rpn, wanted, syntax, search=wanted.start == 1)
         except _Declined as declined:
             if not may_fall_back or declined.code not in _SYNTAX_REFUSED:
                 raise
-            self._note_opac(worked=False)
-            found = await self._retrieve(session, rpn, start, count, "usmarc", search=False)
+            self._note_opac_refused()
+            found = await self._retrieve(session, rpn, wanted, "usmarc", search=False)
         else:
             if may_fall_back and found:
-                found = await self._fill_in(session, rpn, start, found)
+                found = await self._fill_in(session, rpn, wanted.start, found)
         return RecordBatch(session.total, [self._read(each.record) for each in found], session.warning)
 
     async def _fill_in(
         self, session: ClientSession, rpn: Rpn, start: int, found: Sequence[Retrieved]
     ) -> Sequence[Retrieved]:
-        """Ask again, in USMARC, for the records that it would not give as OPAC."""
+        """Ask again, in USMARC, for the records that the server would not give as OPAC."""
         refused = [isinstance(r.record, Diagnostic) and r.record.code in _SYNTAX_REFUSED for r in found]
-        self._note_opac(worked=not all(refused))
+        if not all(refused):
+            self.abilities.note(OPAC_SYNTAX, works=True)
+        elif len(found) > _FEW_REFUSALS:
+            self._note_opac_refused()
+        else:
+            self._note_opac_refused(_SECONDS_AFTER_FEW_REFUSALS)
         if not any(refused):
             return found
-        plain = await self._retrieve(session, rpn, start, len(found), "usmarc", search=False)
+        plain = await self._retrieve(session, rpn, _Range(start, len(found), 0), "usmarc", search=False)
         return [
             new if is_refused else old for old, new, is_refused in zip(found, plain, refused, strict=False)
         ]
 
-    def _note_opac(self, worked: bool) -> None:
-        self._has_opac |= worked
-        if not self._has_opac:
-            self._no_opac_until = self.reactor.seconds() + _SECONDS_WITHOUT_OPAC
+    def _note_opac_refused(self, seconds: float = SECONDS_TO_KEEP) -> None:
+        if not self.abilities.has_worked(OPAC_SYNTAX):
+            self.abilities.note(OPAC_SYNTAX, works=False, seconds=seconds)
 
     async def _retrieve(
-        self, session: ClientSession, rpn: Rpn, start: int, count: int, syntax: str, *, search: bool
+        self, session: ClientSession, rpn: Rpn, wanted: _Range, syntax: str, *, search: bool
     ) -> Sequence[Retrieved]:
-        """Searches if told to, or if the session has not got this result set."""
+        """Present records. Search first if told to, or if the session has another result set."""
         elements = self.settings.elements or ("marcxml" if syntax == "xml" else "F")
+        start, count, small_set = wanted
         if search := search or session.query != rpn:
-            records = await self._search(session, rpn, count if start == 1 else 0, syntax, elements)
-            if records:
+            along = wanted if start == 1 else _Range(1, 0, 0)
+            if records := await self._search(session, rpn, along, syntax, elements):
                 return records
-        if (count := min(count, session.total - start + 1)) < 1:
+        left = session.total - start + 1
+        if (count := left if session.total <= small_set and start == 1 else min(count, left)) < 1:
             return ()
         request = apdus.PresentRequest(start=start, count=count, elements=elements, syntax=_SYNTAXES[syntax])
         reply = await session.ask(request, apdus.PresentResponse)
         if reply.records or not reply.failure:
             return reply.records
         if reply.failure[0].code in _SET_LOST and not search:
-            return await self._retrieve(session, rpn, start, count, syntax, search=True)
+            return await self._retrieve(session, rpn, wanted, syntax, search=True)
         raise self._declined(reply.failure, is_about_query=False)
 
     async def _search(
-        self, session: ClientSession, rpn: Rpn, count: int, syntax: str, elements: str
+        self, session: ClientSession, rpn: Rpn, along: _Range, syntax: str, elements: str
     ) -> Sequence[Retrieved]:
-        """The first records, if the server sends them along."""
+        """Search, and return the first records if the server sends them with its response."""
         request = apdus.SearchRequest(
             query=rpn,
             databases=(self.settings.database,),
-            small_set=count,
-            large_set=_EVERY_SET if count else 1,
-            medium_count=count,
+            small_set=max(along.size, along.small_set),
+            large_set=_EVERY_SET if along.size else 1,
+            medium_count=along.size,
             small_elements=elements,
             medium_elements=elements,
             syntax=_SYNTAXES[syntax],
@@ -273,7 +304,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         offered, seen = [], set()
         for name, oid in _SYNTAXES.items():
             try:
-                found = await self._retrieve(session, rpn, 1, 10, name, search=False)
+                found = await self._retrieve(session, rpn, _Range(1, 10, 10), name, search=False)
             except _Declined:
                 continue
             records = [r.record for r in found if isinstance(r.record, External) and r.record.syntax == oid]
@@ -298,7 +329,14 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             found = self._read_marc([bib, *mfhd]) if bib else Unreadable("an OPAC record has no MARC in it")
         except (ProtocolError, ValueError) as error:
             return Unreadable(str(error))
-        return replace(found, opac=holdings) if isinstance(found, CatalogRecord) else found
+        if isinstance(found, Unreadable):
+            return found
+        limit = self.settings.item_limit
+        if limit and limit in (len(holdings), *(len(each.circulations) for each in holdings)):
+            found = replace(
+                found, damage=f"its server sends at most {limit} holdings, and items of a holding"
+            )
+        return replace(found, opac=holdings)
 
     def _read_marc(self, parts: Sequence[External]) -> CatalogRecord | Unreadable:
         first = parts[0].content
@@ -309,7 +347,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         raws = [
             raw + _END for part in parts for raw in _RECORD_BREAK.split(part.content.rstrip(b"\x1d\0\r\n"))
         ]
-        return replies.family(raws, partial(iso2709.parse, encoding=self.member.encoding))
+        return replies.with_holdings(raws, partial(iso2709.parse, encoding=self.member.encoding))
 
     def _declined(self, diagnostics: Sequence[Diagnostic], is_about_query: bool = True) -> _Declined:
         code = diagnostics[0].code if diagnostics else 0
@@ -327,7 +365,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
 
 
 class _Declined(MemberFailure):
-    """The server said no, in good order: the session can be used again."""
+    """The server sent a diagnostic, so the session can be used again."""
 
     def __init__(self, message: str, state: State, code: int = 0) -> None:
         super().__init__(message, state)
@@ -337,7 +375,7 @@ class _Declined(MemberFailure):
 @lru_cache(maxsize=32)
 def _translate(query: Query, attributes: tuple[tuple[str, str], ...], encoding: str, is_flat: bool) -> Rpn:
     return _attribute_map(attributes).rpn(
-        replies.spelt_for(query, encoding, is_flat), replies.encoder(encoding)
+        replies.in_encoding(query, encoding, is_flat), replies.encoder(encoding)
     )
 
 

@@ -19,6 +19,8 @@ FIRST_ANSWERS = 0.85
 FIRST_ANSWERS_BEFORE_LIVE = 0.65
 # All the catalogs' work for a page, when live status is to follow.
 CATALOGS_BEFORE_LIVE = 0.7
+# Reading all the hits only to make the count exact. It is not begun if it is expected to take longer.
+EXACT_COUNT = 0.4
 # One round of fetching further hits from the remote catalogs.
 FETCH_ROUND = 0.6
 # Looking a page's titles up in the catalogs that have not been read to the end.

@@ -9,6 +9,6 @@ from onshelf.settings.section import Count, Seconds, Section
 
 class SearchSettings(Section, frozen=True, kw_only=True):
     strict: bool = False
-    merge_window: Count = 100
+    merge_window: Count = 300
     cache_seconds: Annotated[float, Meta(ge=0)] = 5.0
     keep_seconds: Seconds = 600.0

@@ -8,24 +8,24 @@ from typing import Protocol
 
 
 class Evictable(Protocol):
-    can_be_remade: bool  # without its client noticing
+    can_be_remade: bool  # whether searching again would restore it without its client noticing
 
     def release(self) -> None: ...
 
 
 class ResultSetBudget:
-    """Result sets belong to their clients, so they are only watched from here, never kept alive."""
+    """Holds only weak references, so a result set is freed as soon as its client drops it."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.used = 0
         self._remakable: OrderedDict[weakref.ref[Evictable], int] = OrderedDict()
         self._others: OrderedDict[weakref.ref[Evictable], int] = OrderedDict()
-        # The collector may call at any moment, so the books are put right later.
+        # Weak-reference callbacks can run during any allocation, so they only queue the entry for `charge`.
         self._dead: list[weakref.ref[Evictable]] = []
 
     def charge(self, result_set: Evictable, size: int) -> None:
-        """Note its present size, and make room by releasing others: the idlest that can be remade, first."""
+        """Note a set's size, and release the longest idle to make room: first those that can be remade."""
         while self._dead:
             self._forget(self._dead.pop())
         reference = weakref.ref(result_set, self._dead.append)

@@ -1,4 +1,4 @@
-"""Asks a member for a page's titles, which may be far down its own results."""
+"""Looks a page's titles up in one remote system, where they may be far down its own results."""
 
 from __future__ import annotations
 
@@ -8,17 +8,16 @@ from msgspec import Struct
 
 from onshelf.errors import MemberFailure
 from onshelf.model import State
-from onshelf.net.deadline import Deadline
-from onshelf.query.tree import WORD_INDEXES, Boolean, Index, Operator, Query, Term, combine, terms
+from onshelf.net.deadline import Deadline, gather
+from onshelf.query.tree import Boolean, Index, Operator, Query, Term, combine, terms
 from onshelf.search.remote.hits import Fetched
-from onshelf.search.remote.member import RemoteMember
+from onshelf.search.remote.system import TRIAL_TERMS, RemoteSystem
 from onshelf.search.remote.title_queries import TitleQueries
 
 # How much of an answer is read: common titles and reused numbers bring records that are not wanted.
 _RECORDS_PER_TITLE, _SPARE_RECORDS = 5, 250
 _MOST_REFUSED_TITLES = 3
 _MOST_NARROWING_TERMS = 8
-_HARMLESS_WORDS = "natural history"
 
 
 class Completion(Struct):
@@ -28,15 +27,16 @@ class Completion(Struct):
 
 
 async def look_up(
-    member: RemoteMember, titles: Sequence[TitleQueries], search: Query | None, deadline: Deadline
+    system: RemoteSystem, titles: Sequence[TitleQueries], search: Query | None, deadline: Deadline
 ) -> Completion:
-    """One query, unless it has more terms than the member takes, is refused, or finds too much.
+    """Send one query, or several if it has more terms than the system takes, is refused, or finds too much.
 
-    `search`, if given, is the client's. Added to a look-up, it still finds all that paging would come to.
+    `search`, if given, is the client's query. A look-up that is narrowed by it still finds every record that
+    paging would reach.
     """
     is_narrowing = search is not None and 0 < len(list(terms(search))) <= _MOST_NARROWING_TERMS
-    is_flat = member.catalog.settings.flat_queries
-    lookup = _CompletionSearch(member, search if is_narrowing and not is_flat else None, deadline)
+    is_flat = system.catalog.settings.flat_queries
+    lookup = _CompletionSearch(system, search if is_narrowing and not is_flat else None, deadline)
     try:
         await lookup.ask(titles)
     except MemberFailure as failure:
@@ -45,12 +45,12 @@ async def look_up(
 
 
 class _CompletionSearch:
-    def __init__(self, member: RemoteMember, search: Query | None, deadline: Deadline) -> None:
+    def __init__(self, system: RemoteSystem, search: Query | None, deadline: Deadline) -> None:
         self._search = search
         self.answers: list[Fetched] = []
-        self._member = member
+        self._system = system
         self._deadline = deadline
-        self._has_tried_indexes = False
+        self._tried_indexes: set[Index] = set()
         self._unasked = 0
         self._refusals: list[str] = []
         self._shortfall = ""
@@ -64,11 +64,12 @@ class _CompletionSearch:
         return self._shortfall
 
     async def ask(self, titles: Sequence[TitleQueries]) -> None:
-        member = self._member
-        plans = [title.queries(member) for title in titles]
+        system = self._system
+        plans = [title.queries(system) for title in titles]
         query = self._batched(titles, plans)
-        if query and len(titles) > 1 and len(list(terms(query))) > member.catalog.settings.batch_terms:
-            await self._ask_in_halves(titles)
+        if query and len(titles) > 1 and len(list(terms(query))) > system.catalog.settings.batch_terms:
+            middle = len(titles) // 2
+            await gather(map(self.ask, (titles[:middle], titles[middle:])))
         elif query and (refusal := await self._send(query, len(titles))):
             if await self._find_missing_indexes(query):
                 await self.ask(titles)
@@ -80,18 +81,18 @@ class _CompletionSearch:
             self._unasked += sum(map(self._is_unknown, titles, plans))
 
     def _batched(self, titles: Sequence[TitleQueries], plans: list[list[Query]]) -> Query | None:
-        """A member's hits may have a second record of a title that it has shown. The first is left out."""
-        member = self._member
+        """Join the titles' queries. For a title that the system has shown, ask only for further records."""
+        system = self._system
         new: dict[Query, None] = {}
         again: dict[Query, None] = {}
         ids: list[Term] = []
         for title, plan in zip(titles, plans, strict=True):
-            known = title.known.get(member.code, ())
+            known = title.known.get(system.code, ())
             (again if known else new).update(dict.fromkeys(plan))
-            ids += (Term(Index.RECORD_ID, id) for id in known)
-        if again and not member.catalog.settings.flat_queries:
+            ids += map(system.id_term, known)
+        if again and not system.catalog.settings.flat_queries:
             others = self._narrowed(combine(Operator.OR, list(again)))
-            if all(map(member.can_run, ids)):
+            if all(map(system.can_run, ids)):
                 others = Boolean(Operator.NOT, others, combine(Operator.OR, ids))
             again = {others: None}
         return combine(Operator.OR, list(new | again)) if new or again else None
@@ -100,8 +101,11 @@ class _CompletionSearch:
         return Boolean(Operator.AND, self._search, query) if self._search else query
 
     def _is_unknown(self, title: TitleQueries, plan: list[Query]) -> bool:
-        """Many catalogs answer "no hits" to letters that they cannot search for, so that proves nothing."""
-        if self._member.code in title.known or any(all(t.text.isascii() for t in terms(q)) for q in plan):
+        """Return whether finding nothing leaves it open whether the system holds this title.
+
+        Many catalogs answer "no hits" to letters outside ASCII that they cannot search for.
+        """
+        if self._system.code in title.known or any(all(t.text.isascii() for t in terms(q)) for q in plan):
             return False
         wanted = title.hits[0].record.value("245", "a")
         return not any(hit.record.value("245", "a") == wanted for each in self.answers for hit in each.hits)
@@ -113,7 +117,7 @@ class _CompletionSearch:
                 await self.ask(half)
 
     async def _send(self, query: Query, titles: int) -> str:
-        """Returns the member's refusal, if any."""
+        """Keep the answer, or return the system's refusal."""
         most = _RECORDS_PER_TITLE * titles + _SPARE_RECORDS
         answer = await self._fetch(query, most)
         if isinstance(answer, str):
@@ -134,21 +138,24 @@ class _CompletionSearch:
         return ""
 
     async def _find_missing_indexes(self, query: Query) -> bool:
-        """One index that a catalog lacks sinks a whole query. Try each alone, and avoid those in future."""
-        if self._has_tried_indexes:
-            return False
-        found = False
-        for index, term in {term.index: term for term in terms(query)}.items():
-            trial = Term(index, _HARMLESS_WORDS, term.match) if index in WORD_INDEXES else term
-            if isinstance(await self._fetch(trial, 0), str):
-                self._member.avoid(index)
-                found = True
-        self._has_tried_indexes = not found
-        return found
+        """Try each of a refused query's indexes alone, and note those that the catalog lacks."""
+        abilities = self._system.catalog.abilities
+        untried = TRIAL_TERMS.keys() - self._tried_indexes
+        # A trial never uses the title's own term: one odd number or id must not cost the whole index.
+        used = {term.index: term.match for term in terms(query) if term.index in untried}
+        trials = [Term(index, TRIAL_TERMS[index], match) for index, match in used.items()]
+        answers = await gather(self._fetch(trial, 0) for trial in trials)
+        missing = [
+            trial.index for trial, answer in zip(trials, answers, strict=True) if isinstance(answer, str)
+        ]
+        for index in missing:
+            abilities.note(index, works=False)
+        self._tried_indexes.update(used)
+        return not abilities.refused.isdisjoint(term.index for term in terms(query)) and bool(used)
 
     async def _fetch(self, query: Query, count: int) -> Fetched | str:
         try:
-            return await self._member.fetch(query, 1, count, self._deadline, if_all=True)
+            return await self._system.fetch(query, 1, count, self._deadline, if_all=True)
         except MemberFailure as failure:
             if failure.state is not State.UNSUPPORTED:
                 raise

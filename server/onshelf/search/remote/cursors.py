@@ -1,8 +1,10 @@
-"""One catalog's part in one search: its query, its queue, and how it has answered."""
+"""One catalog's results during a federated search."""
 
 from __future__ import annotations
 
+import logging
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -12,28 +14,43 @@ from onshelf.holdings.parents import aliases, parent_ids
 from onshelf.marc.record import Record
 from onshelf.model import Entry, MemberReport, Outcome, State
 from onshelf.net.deadline import Deadline
-from onshelf.query.tree import Search
+from onshelf.query.tree import Query, Search
 from onshelf.search.local import failed
 from onshelf.search.remote.completion import Completion, look_up
-from onshelf.search.remote.hits import Fetched, LocalHit, RemoteHit
-from onshelf.search.remote.member import RemoteMember, cannot_run
+from onshelf.search.remote.hits import Fetched, Hit, LocalHit, RemoteHit
 from onshelf.search.remote.merge import HitQueue
-from onshelf.search.remote.routing import Route
+from onshelf.search.remote.routing import QualifiedId, Route
+from onshelf.search.remote.system import RemoteSystem, cannot_run
 from onshelf.search.remote.title_queries import TitleQueries
 from onshelf.union.catalog import IndexResults, UnionCatalog
 
-# After so many unreadable records and no other, it is the catalog that is at fault.
+log = logging.getLogger("onshelf")
+
+# After so many unreadable records and no readable one, the catalog itself has failed.
 _HOPELESS_LOSSES = 10
+_LOCAL_BATCH = 500
 
 
 class CatalogCursor(ABC):
+    """One catalog's results during a federated search.
+
+    `begin` runs the query, and `fetch` appends the next hits to `queue`, from which `Merger` takes them.
+    `look_up` searches this catalog for titles that other catalogs have put on the page.
+    """
+
+    batch_size: int  # how many hits one request brings
+
     def __init__(self) -> None:
         self.queue = HitQueue()
-        self.failure: MemberFailure | None = None  # lasting: nothing more will come of this catalog
+        self.failure: MemberFailure | None = None  # set when nothing more will come of this catalog
 
     @property
     def may_hold_more(self) -> bool:
-        """Whether a look-up could find what is not among the hits in hand."""
+        """Whether a look-up could find something that is not among the fetched hits."""
+        return True
+
+    def accept(self, hit: Hit) -> bool:
+        """Decide, once and when its turn comes, whether a fetched record is a hit for this search."""
         return True
 
     @abstractmethod
@@ -46,16 +63,19 @@ class CatalogCursor(ABC):
 
     @abstractmethod
     async def look_up(self, titles: Sequence[TitleQueries], deadline: Deadline) -> Completion:
-        """Whatever the catalog has of these titles that has not been merged yet."""
+        """Return whatever the catalog has of these titles that has not been merged yet."""
 
     @abstractmethod
     def reports(
         self, failure: MemberFailure | None, incomplete_reason: str, seconds: float
     ) -> Sequence[MemberReport]:
-        """One for each member that it speaks for."""
+        """Return a report for each searched member that this catalog serves."""
 
 
 class LocalCursor(CatalogCursor):
+    """The union catalog, which answers for all the loaded members."""
+
+    batch_size = _LOCAL_BATCH
     hits: IndexResults
 
     def __init__(self, union: UnionCatalog, search: Search, members: tuple[MemberReport, ...]) -> None:
@@ -94,16 +114,32 @@ class LocalCursor(CatalogCursor):
 
 
 class RemoteCursor(CatalogCursor):
-    def __init__(self, member: RemoteMember, route: Route) -> None:
+    """One remote system, which answers for those of its `members` that are searched."""
+
+    def __init__(
+        self, system: RemoteSystem, members: Sequence[str], route: Route, small_set: int = 0
+    ) -> None:
         super().__init__()
-        self.member = member
+        self.system = system
+        self.members = members
         self.route = route
-        self._query = route.query
-        self._mfhd: dict[str, list[Record]] = {}  # those that were hits of their own, by their parent's id
+        self.batch_size = system.catalog.settings.page_size
+        self._small_set = small_set
+        self._query: Query | None = None
+        self._mfhd: dict[str, list[Record]] = {}  # those that had positions of their own, by parent's id
+        self._hits: Counter[str] = Counter()  # of each member of a shared system
         self._lost = 0
         self._first_loss = ""
         self._warning = ""
         self._has_read = False
+        self._has_tried_id_index = False
+
+    @property
+    def is_divided(self) -> bool:
+        """Whether its hit count includes records of members that were not asked for."""
+        return len(self.members) < len(self.system.names) or (
+            len(self.members) > 1 and bool(self.route.holders)
+        )
 
     @property
     def may_hold_more(self) -> bool:
@@ -112,24 +148,94 @@ class RemoteCursor(CatalogCursor):
     async def begin(self, count: int, deadline: Deadline) -> None:
         if self.route.refusal:
             raise cannot_run(self.route.refusal)
-        if self._query is None:
-            return
-        try:
-            await self.fetch(count, deadline)
-        except MemberFailure as failure:
-            if failure.state is not State.UNSUPPORTED or self.route.second_try is None:
-                raise
-        if self.route.second_try is not None and not self.queue.waiting:
-            self._query, self.queue = self.route.second_try, HitQueue()
-            await self.fetch(count, deadline)
+        refusal = None
+        for query in self.route.queries:
+            self._query, self.queue = query, HitQueue()
+            try:
+                await self._fetch(count, deadline, self._small_set)
+            except MemberFailure as failure:
+                if failure.state is not State.UNSUPPORTED:
+                    raise
+                refusal = refusal or str(failure)
+                continue
+            if self.queue.waiting or not self.route.ids:
+                return
+        # Whether a record with this id exists is known only if the id index answered.
+        if refusal and not (self.route.ids and self._has_tried_id_index):
+            raise MemberFailure(refusal, State.UNSUPPORTED)
 
     async def fetch(self, count: int, deadline: Deadline) -> None:
+        await self._fetch(count, deadline, 0)
+
+    async def look_up(self, titles: Sequence[TitleQueries], deadline: Deadline) -> Completion:
+        search = None if self.route.is_partial else self._query
+        completion = await look_up(self.system, titles, search, deadline)
+        for answer in completion.answers:
+            self._note_holdings(answer)
+        return completion
+
+    def accept(self, hit: Hit) -> bool:
+        """A record is a hit only if a searched member holds something of it."""
+        assert isinstance(hit, RemoteHit)
+        if (entry := self.entry(hit)) is None:
+            return False
+        if entry.owners:
+            owners = {source.member for source in entry.owners}
+            if any(owners.isdisjoint(required) for required in self.route.holders):
+                return False
+            self._hits.update(owners)
+        return True
+
+    def entry(self, hit: RemoteHit) -> Entry | None:
+        """Return the hit with the searched members' holdings, or None if they have none."""
+        parents = (hit.record.id, *aliases(hit.record)) if self._mfhd else ()
+        try:
+            entry = hit.entry(next((self._mfhd[id] for id in parents if id in self._mfhd), ()))
+        except Exception:
+            log.exception("Unexpected error in the holdings of %s:%s", hit.system, hit.id)
+            self._lose(1, "its holdings could not be read; the server's log has the cause")
+            return None
+        if entry and len(self.members) < len(self.system.names):
+            entry = replace(
+                entry,
+                holdings=tuple(each for each in entry.holdings if each.member in self.members),
+                owners=tuple(each for each in entry.owners if each.member in self.members),
+            )
+        return entry if entry and entry.holdings else None
+
+    def reports(
+        self, failure: MemberFailure | None, incomplete_reason: str, seconds: float
+    ) -> Sequence[MemberReport]:
+        if self._lost or self._warning:
+            lost = self._lost and f"{self._lost} of its records could not be read whole: {self._first_loss}"
+            incomplete_reason = "; ".join(filter(None, (self._warning, lost or "", incomplete_reason)))
+        state, message = (failure.state, str(failure)) if failure else (State.OK, incomplete_reason)
+        outcome = Outcome(state=state, message=message, seconds=seconds)
+        return [
+            MemberReport(
+                code=code,
+                name=self.system.names[code],
+                catalog=outcome,
+                hits=self._hits_of(code),
+                holdings_complete=not message,
+            )
+            for code in self.members
+        ]
+
+    def _hits_of(self, member: str) -> int | None:
+        """A member of a shared system has a count only once all the system's hits have been read."""
+        if self.failure:
+            return None
+        if not self.system.definition.is_shared:
+            return self.queue.hits
+        return None if self.queue.left else self._hits[member]
+
+    async def _fetch(self, count: int, deadline: Deadline, small_set: int) -> None:
         assert self._query is not None
         queue, start = self.queue, self.queue.next
-        fetched = await self.member.fetch(self._query, start, count, deadline)
-        if ids := self.route.only_ids:
-            wanted = [hit for hit in fetched.hits if isinstance(hit, RemoteHit) and hit.id in ids]
-            fetched = replace(fetched, hits=wanted)
+        fetched = await self.system.fetch(self._query, start, count, deadline, small_set=small_set)
+        if self.route.ids:
+            fetched = self._with_wanted_ids(fetched)
         if not queue.receive(start, fetched):
             return
         self._note_holdings(fetched)
@@ -144,35 +250,23 @@ class RemoteCursor(CatalogCursor):
             queue.end()
             self.failure = MemberFailure(f"its records cannot be read: {self._first_loss}")
 
-    async def look_up(self, titles: Sequence[TitleQueries], deadline: Deadline) -> Completion:
-        search = None if self.route.is_partial else self._query
-        completion = await look_up(self.member, titles, search, deadline)
-        for answer in completion.answers:
-            self._note_holdings(answer)
-        return completion
+    def _with_wanted_ids(self, fetched: Fetched) -> Fetched:
+        """Keep the records that have an id that was asked for, those whose system number it is first."""
+        ids = self.route.ids
+        found = [hit for hit in fetched.hits if isinstance(hit, RemoteHit)]
+        wanted = [hit for hit in found if any(self._is_named(hit, each) for each in ids)]
+        wanted.sort(key=lambda hit: not any(hit.has_number(each.id) for each in ids))
+        is_by_index = self._query is self.route.queries[0]
+        self._has_tried_id_index |= is_by_index
+        # Another way of asking may find thousands of other records, which are not worth reading.
+        return replace(fetched, hits=wanted, total=fetched.total if is_by_index else fetched.positions)
 
-    def entry(self, hit: RemoteHit) -> Entry | None:
-        if not self._mfhd:
-            return hit.entry()
-        parents = (hit.record.id, *aliases(hit.record))
-        return hit.entry(next((self._mfhd[id] for id in parents if id in self._mfhd), ()))
-
-    def reports(
-        self, failure: MemberFailure | None, incomplete_reason: str, seconds: float
-    ) -> Sequence[MemberReport]:
-        lost = (
-            f"{self._lost} of its records could not be read whole: {self._first_loss}" if self._lost else ""
-        )
-        incomplete_reason = "; ".join(filter(None, (self._warning, lost, incomplete_reason)))
-        state, message = (failure.state, str(failure)) if failure else (State.OK, incomplete_reason)
-        report = MemberReport(
-            code=self.member.code,
-            name=self.member.name,
-            catalog=Outcome(state=state, message=message, seconds=seconds),
-            hits=None if self.failure else self.queue.hits,
-            holdings_complete=not message,
-        )
-        return (report,)
+    def _is_named(self, hit: RemoteHit, wanted: QualifiedId) -> bool:
+        if wanted.code == hit.system:
+            return hit.has_id(wanted.id)
+        entry = self.entry(hit)
+        own = [source for source in entry.owners if source.member == wanted.code] if entry else []
+        return bool(own) and (own[0].circulation_id == wanted.id or hit.has_id(wanted.id))
 
     def _lose(self, count: int, reason: str) -> None:
         self._lost += count

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
 from itertools import compress
@@ -25,19 +25,23 @@ _LOCAL_TAGS = frozenset(
 
 
 class RemoteHit:
-    """Matching and holdings are read only when they are needed: most fetched records never are."""
+    """A fetched record. Its match profile and its holdings are worked out only when they are needed.
+
+    Searches share hits through a cache, so a hit knows nothing of which members were searched.
+    """
 
     def __init__(self, found: CatalogRecord, name: Name, id: str, reader: HoldingsReader, as_of: datetime):
         self.record = found.marc
-        # Some catalogs send one record several times, each with other holdings.
+        # Some catalogs send one record several times, each time with other holdings.
         self.key: Hashable = (
             name,
             hash((*self.record.data, found.opac, *(each.pack() for each in found.mfhd))),
         )
         self._name = name
         self._profiles: dict[Name, Profile] = {}
-        self.member = name[0]
-        self.id = id  # by which its catalog finds it
+        self._entry: Entry | None = None
+        self.system = name[0]
+        self.id = id  # the one by which its catalog finds it
         self._found = found
         self._reader = reader
         self._as_of = as_of
@@ -50,8 +54,28 @@ class RemoteHit:
             self._profiles[self._name] = _profile(self.record)
         return self._profiles
 
-    def entry(self, more_mfhd: Iterable[Record] = ()) -> Entry | None:
-        mfhd = (*self._found.mfhd, *more_mfhd)
+    @property
+    def ids(self) -> set[str]:
+        """Every id that this record carries."""
+        source = self._entry.source if self._entry else self._reader.source(self.record)
+        return {self.id, source.id, source.circulation_id or source.id}
+
+    def has_number(self, id: str) -> bool:
+        """Return whether `id` is the system's own number for this record, written in any usual way."""
+        return bool(id) and self._reader.system_number(self.record) == self._reader.dialect.plain_id(id)
+
+    def has_id(self, id: str) -> bool:
+        return id in self.ids or self.has_number(id)
+
+    def entry(self, more_mfhd: Sequence[Record] = ()) -> Entry | None:
+        """Return the record with every member's holdings, including those in `more_mfhd`."""
+        if more_mfhd:
+            return self._read((*self._found.mfhd, *more_mfhd))
+        if self._entry is None:
+            self._entry = self._read(self._found.mfhd)
+        return self._entry
+
+    def _read(self, mfhd: Sequence[Record]) -> Entry | None:
         return self._reader.read(self.record, mfhd, self._found.opac, origin=Origin.RECORD, as_of=self._as_of)
 
 
@@ -69,18 +93,18 @@ Hit = RemoteHit | LocalHit
 
 
 class Fetched(Struct, frozen=True, kw_only=True):
-    """A run of one catalog's positions. Suppressed records leave no trace in it."""
+    """The hits at consecutive positions of one catalog. A suppressed record has a position but no hit."""
 
     total: int
     positions: int
     hits: Sequence[Hit] = ()
-    mfhd: Sequence[Record] = ()  # holdings records that were hits of their own
+    mfhd: Sequence[Record] = ()  # holdings records that had positions of their own
     losses: Sequence[str] = ()  # one reason for each record that was not read whole
     warning: str = ""
 
 
 def _profile(record: Record) -> Profile:
-    """Libraries copy their cataloguing, so a title's records often differ only in their local fields."""
+    """Return the match profile, which is cached: a title's records often differ only in local fields."""
     shared = [tag not in _LOCAL_TAGS for tag in record.tags]
     kind = f"00000{record.leader[5:12]}00000{record.leader[17:]}"
     return _shared_profile(kind, tuple(compress(record.tags, shared)), tuple(compress(record.data, shared)))

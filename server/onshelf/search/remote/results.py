@@ -2,96 +2,74 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Awaitable, Sequence
+from collections.abc import Sequence
 from itertools import chain
-from math import inf
+from math import ceil, inf
 
-from onshelf.errors import TOO_MANY_TO_SORT, MemberFailure, Refusal
-from onshelf.match.merge import merge
+from msgspec.structs import replace
+
+from onshelf.errors import TOO_MANY_TO_SORT, Refusal
 from onshelf.match.profile import quality
-from onshelf.model import Entry, Holding, MemberReport, Report, Title
+from onshelf.model import Report, Title
 from onshelf.net.cache import Cache
 from onshelf.net.deadline import Deadline, gather, sleep
 from onshelf.query.tree import Search
 from onshelf.search import time_budget
 from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.remote.cursors import CatalogCursor, RemoteCursor
-from onshelf.search.remote.hits import Hit, LocalHit, RemoteHit
+from onshelf.search.remote.hits import Hit, RemoteHit
 from onshelf.search.remote.merge import Merger
-from onshelf.search.remote.routing import title_id
+from onshelf.search.remote.outcomes import MemberOutcomes
 from onshelf.search.remote.sorting import sorted_order
 from onshelf.search.remote.title_queries import TitleQueries
+from onshelf.search.remote.titles import asks_for_numbers, build_title, found_as
 from onshelf.search.results import GONE, TOO_FAR, PageFinisher, ResultSet, refusal
 
 _RECORDS_PER_ROUND, _FEWEST_RECORDS = 400, 10
+_ROUNDS_ALWAYS_AFFORDED = 2  # for an exact count, however slow the catalogs are
+_DIVIDED_FACTOR = 5
 _SECONDS_TO_RECALL = 24 * 3600
 
 
-class MemberOutcomes:
-    """How the catalogs answered during one request."""
-
-    def __init__(self) -> None:
-        self.failures: dict[CatalogCursor, MemberFailure] = {}
-        self.incomplete_reasons: dict[CatalogCursor, str] = {}
-        self.seconds: defaultdict[CatalogCursor, float] = defaultdict(float)
-
-    async def record(self, cursor: CatalogCursor, work: Awaitable[None], deadline: Deadline) -> None:
-        began = deadline.clock.seconds()
-        try:
-            await work
-        except MemberFailure as failure:
-            # A copy, since its traceback would tie the result set into a cycle that outlives it.
-            self.failures[cursor] = MemberFailure(str(failure), failure.state)
-        self.seconds[cursor] += deadline.clock.seconds() - began
-
-    def reports(self, cursors: Sequence[CatalogCursor], order: Sequence[str]) -> tuple[MemberReport, ...]:
-        by_code = {
-            report.code: report
-            for cursor in cursors
-            for report in cursor.reports(
-                cursor.failure or self.failures.get(cursor),
-                self.incomplete_reasons.get(cursor, ""),
-                self.seconds[cursor],
-            )
-        }
-        return tuple(by_code[code] for code in order)
-
-
 class FederatedResults(ResultSet):
-    """A result set over `cursors` that have begun. `shown` stores each remote-only title's hit by id."""
+    """A result set over `cursors` that have begun. `shown` keeps the served hits, by system and id."""
 
     def __init__(
         self,
         search: Search,
         finisher: PageFinisher,
         cursors: Sequence[CatalogCursor],
-        memory: ResultSetBudget,
+        budget: ResultSetBudget,
         shown: Cache[RemoteHit],
     ) -> None:
         super().__init__(search, finisher)
         self.can_be_remade = False
         self._settings = finisher.settings
-        self._memory = memory
+        self._budget = budget
         self._shown = shown
         self._cursors = cursors
-        self._merger: Merger | None = Merger([cursor.queue for cursor in cursors], self._settings.matching)
-        self._order: list[int] | None = None  # the titles' numbers, once sorted
+        self._merger: Merger | None = Merger(cursors, self._settings.matching)
+        self._order: list[int] | None = None  # the titles' numbers, if not in the order of merging
         self._opening = MemberOutcomes()
+        self._highest_total = 0
+        self._is_by_number = asks_for_numbers(search.query)
 
     async def open(self, outcomes: MemberOutcomes, deadline: Deadline) -> None:
-        """Merge everything now if that is little work, or is needed for sorting."""
+        """Merge everything now if a sort needs that, or if an exact count can be afforded."""
         merger, cursors = self._held()
         hits, most_sorted = merger.left, self._settings.limits.sort_size
-        if self.search.sort and hits > most_sorted:
-            raise Refusal(TOO_MANY_TO_SORT, f"{hits} were found, and at most {most_sorted} can be sorted")
-        is_in_hand = not any(cursor.queue.unread for cursor in cursors)
-        if self.search.sort or is_in_hand or hits <= self._settings.search.merge_window:
+        if self.search.sort:
+            if hits > most_sorted:
+                raise Refusal(TOO_MANY_TO_SORT, f"{hits} were found, and at most {most_sorted} can be sorted")
             is_done = await self._fill(merger, cursors, inf, outcomes, deadline)
-            if self.search.sort:
-                self._sort(merger, cursors, outcomes, is_done)
+            self._sort(merger, cursors, outcomes, is_done)
+        elif hits <= self._window(cursors) or not any(cursor.queue.unread for cursor in cursors):
+            await self._count(merger, cursors, outcomes, deadline)
+        if self._is_by_number and len(merger.titles) > 1 and not merger.left:
+            order = self._order or range(len(merger.titles))
+            self._order = sorted(order, key=lambda at: bool(found_as(merger.titles[at], self.search.query)))
         self._update_totals(merger, cursors, outcomes)
-        # The first page belongs to the same request, or follows it at once: it does not wait for them again.
+        # The first page belongs to this request or follows it at once, so it does not ask failed catalogs.
         self._opening = outcomes
         self._finisher.raise_if_failed(self.members, self.total > 0)
 
@@ -115,6 +93,7 @@ class FederatedResults(ResultSet):
             start=start,
             titles=titles,
             members=self.members,
+            promised=self._highest_total,
         )
 
     def release(self) -> None:
@@ -125,6 +104,31 @@ class FederatedResults(ResultSet):
             raise Refusal(GONE)
         return self._merger, self._cursors
 
+    def _window(self, cursors: Sequence[CatalogCursor]) -> int:
+        """Return how many hits may be read for an exact count."""
+        window = self._settings.search.merge_window
+        # A shared system's own count says little about a few of its members, so more is worth reading.
+        is_divided = any(isinstance(each, RemoteCursor) and each.is_divided for each in cursors)
+        return _DIVIDED_FACTOR * window if is_divided else window
+
+    async def _count(
+        self, merger: Merger, cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes, deadline: Deadline
+    ) -> None:
+        """Merge all hits, one request to each catalog at a time, unless that would take too long."""
+        allowance, seconds_a_round, rounds = deadline.portion(time_budget.EXACT_COUNT), 0.0, 0
+        while unread := _unread(cursors, outcomes):
+            to_go = max(ceil(cursor.queue.unread / cursor.batch_size) for cursor in unread)
+            seconds_a_round = seconds_a_round or min(outcomes.seconds[cursor] for cursor in unread) / 2
+            is_slow = (
+                rounds + to_go > _ROUNDS_ALWAYS_AFFORDED and to_go * seconds_a_round > allowance.remaining
+            )
+            if is_slow or self._is_full(cursors):
+                return
+            limit = deadline.portion(time_budget.FETCH_ROUND)
+            await gather(outcomes.record(each, each.fetch(each.batch_size, limit), limit) for each in unread)
+            seconds_a_round, rounds = limit.seconds - limit.remaining, rounds + 1
+        merger.advance(inf, outcomes.failures)
+
     async def _fill(
         self,
         merger: Merger,
@@ -133,27 +137,29 @@ class FederatedResults(ResultSet):
         outcomes: MemberOutcomes,
         deadline: Deadline,
     ) -> bool:
-        """Merge this many titles, or all that the catalogs will give. False if time ran out."""
-        last_round = time_budget.LAST_ROUND * deadline.remaining
-        is_first_round = True
-        while not merger.advance(titles, {cursor.queue for cursor in outcomes.failures}):
-            if not is_first_round:
+        """Merge this many titles, or all that the catalogs will give. Return False if time ran out."""
+        last_round, rounds = time_budget.LAST_ROUND * deadline.remaining, 0
+        while not merger.advance(titles, outcomes.failures):
+            if rounds:
                 await sleep(deadline.clock, 0)  # answers that need no waiting must not starve other clients
             if deadline.remaining <= last_round:
                 return False
-            if sum(cursor.queue.size for cursor in cursors) > self._memory.capacity:
+            if self._is_full(cursors):
                 raise Refusal(TOO_FAR, f"{len(merger.titles)} merged titles fill limits.result_set_bytes")
-            unread = [cursor for cursor in cursors if cursor.queue.unread and cursor not in outcomes.failures]
+            unread = _unread(cursors, outcomes)
             most = _RECORDS_PER_ROUND // max(1, len(unread))
             count = int(max(_FEWEST_RECORDS, min(titles - len(merger.titles), most)))
             limit = deadline.portion(time_budget.FETCH_ROUND)
             await gather(
-                outcomes.record(cursor, cursor.fetch(count, limit), limit)
+                outcomes.record(cursor, cursor.fetch(_to_fetch(cursor, count), limit), limit)
                 for cursor in unread
                 if len(cursor.queue.waiting) < count and cursor.queue.unread
             )
-            is_first_round = False
+            rounds += 1
         return True
+
+    def _is_full(self, cursors: Sequence[CatalogCursor]) -> bool:
+        return sum(cursor.queue.size for cursor in cursors) > self._budget.capacity
 
     def _sort(
         self, merger: Merger, cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes, is_done: bool
@@ -161,7 +167,7 @@ class FederatedResults(ResultSet):
         if not is_done:
             raise Refusal(TOO_MANY_TO_SORT, "the catalogs could not send them all in time")
         for cursor, failure in outcomes.failures.items():
-            # Its other hits would belong among titles that have been served.
+            # It stays failed, because its other hits would belong among titles that have been served.
             cursor.failure = failure
             cursor.queue.end()
         records = [max((hit.record for hit in hits), key=quality) for hits in merger.titles]
@@ -175,38 +181,44 @@ class FederatedResults(ResultSet):
         outcomes: MemberOutcomes,
         deadline: Deadline,
     ) -> tuple[Title, ...]:
-        able = [a for a in cursors if a.may_hold_more and not a.failure and a not in outcomes.failures]
+        able = [
+            each for each in cursors if each.may_hold_more and not (each.failure or each in outcomes.failures)
+        ]
         limit = deadline.portion(time_budget.COMPLETION)
         found = await _look_up(merger, able, numbers, outcomes, limit) if able else {}
         ahead = (hit for cursor in cursors for hit in found.get(cursor, cursor.queue.waiting))
-        remote = {cursor.member.code: cursor for cursor in cursors if isinstance(cursor, RemoteCursor)}
-        return tuple(self._title(hits, remote) for hits in merger.completed(numbers, ahead))
+        remote = {cursor.system.code: cursor for cursor in cursors if isinstance(cursor, RemoteCursor)}
+        return tuple([self._title(hits, remote) for hits in merger.completed(numbers, ahead)])
 
     def _title(self, hits: Sequence[Hit], cursors: dict[str, RemoteCursor]) -> Title:
-        loaded = [hit.title for hit in hits if isinstance(hit, LocalHit)]
-        remote = [hit for hit in hits if isinstance(hit, RemoteHit)]
-        if len(loaded) == len(hits) == 1:
-            return loaded[0]
-        entries = [entry for hit in remote if (entry := cursors[hit.member].entry(hit))]
-        entries += [entry for title in loaded for entry in _entries(title)]
-        if loaded:
-            id = min(title.id for title in loaded)
-        else:
-            first = min(remote, key=lambda hit: (hit.member, hit.id))
-            id = title_id(first.member, first.id)
-            self._shown.put(id, first, _SECONDS_TO_RECALL, first.size)
-        # A member whose holdings are all suppressed is no source of a title that others hold.
-        holders = {entry.source.member for entry in entries if entry.holdings}
-        return merge([entry for entry in entries if entry.source.member in holders] or entries, id)
+        title, held = build_title(hits, cursors)
+        for hit in held:
+            for id in hit.ids.union(
+                each.circulation_id for each in title.sources if each.system == hit.system
+            ) - {""}:
+                self._shown.put((hit.system, id), hit, _SECONDS_TO_RECALL, hit.size)
+        if held and self._is_by_number:
+            return replace(title, found_as=found_as(hits, self.search.query))
+        return title
 
     def _update_totals(
         self, merger: Merger, cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes
     ) -> None:
         left = merger.left
         self.total, self.total_is_exact = len(merger.titles) + left, not left
+        self._highest_total = max(self._highest_total, self.total)
         self.members = outcomes.reports(cursors, self.search.members)
         if self._merger is not None:
-            self._memory.charge(self, sum(cursor.queue.size for cursor in cursors))
+            self._budget.charge(self, sum([cursor.queue.size for cursor in cursors]))
+
+
+def _unread(cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes) -> list[CatalogCursor]:
+    return [cursor for cursor in cursors if cursor.queue.unread and cursor not in outcomes.failures]
+
+
+def _to_fetch(cursor: CatalogCursor, count: int) -> int:
+    """Fetch whole batches from a catalog whose records have mostly been other members'."""
+    return max(count, cursor.batch_size) if cursor.queue.rejected > count // 2 else count
 
 
 async def _look_up(
@@ -216,8 +228,8 @@ async def _look_up(
     outcomes: MemberOutcomes,
     deadline: Deadline,
 ) -> dict[CatalogCursor, list[Hit]]:
-    """Each catalog's hits that have not had their turn, and may belong to these titles."""
-    # A namesake that is in hand need not be sent again. Matching every waiting hit would cost more.
+    """Return each catalog's hits that have not been merged yet, and that may belong to these titles."""
+    # A fetched hit with the same title proper need not be sent again. Matching every fetched hit costs more.
     names = {merger.titles[number][0].record.value("245", "a") for number in numbers}
     found = {
         cursor: [hit for hit in cursor.queue.waiting if hit.record.value("245", "a") in names]
@@ -238,14 +250,3 @@ async def _look_up(
 
     await gather(outcomes.record(cursor, ask(cursor), deadline) for cursor in cursors)
     return found
-
-
-def _entries(title: Title) -> list[Entry]:
-    """A loaded title, as entries that merge back into it."""
-    members: dict[str, list[Holding]] = defaultdict(list)
-    for holding in title.holdings:
-        members[holding.member].append(holding)
-    return [
-        Entry(source=source, record=title.record, holdings=tuple(members.pop(source.member, ())))
-        for source in title.sources
-    ]

@@ -1,176 +1,171 @@
-"""What to ask each remote member, given what the client asked of them all."""
+"""Decides what each remote system is asked, given what the client asked of them all.
+
+Ids and holding members are Onshelf's own notions, so those terms are settled here and not sent as they are.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator, Sequence
 from urllib.parse import quote, unquote
 
 from msgspec import Struct
-from msgspec.structs import replace
-from stdnum import isbn as std_isbn
 
 from onshelf.errors import UNSUPPORTED_QUERY, Refusal
-from onshelf.marc import identifiers
-from onshelf.marc.normal import normalize
-from onshelf.query.tree import AllRecords, Boolean, Index, Operator, Query, Term, combine, terms
+from onshelf.query.tree import (
+    LOCAL_INDEXES,
+    AllRecords,
+    Boolean,
+    Index,
+    Match,
+    Operator,
+    Query,
+    Term,
+    combine,
+    terms,
+)
+from onshelf.search.remote.abilities import STOP_WORDS
+from onshelf.search.remote.spellings import queries_to_try, rewrite
+from onshelf.search.remote.system import RemoteSystem
+from onshelf.settings.root import Settings
 
-# One member's record can match these although other members' records of the title do not.
-_OWN_INDEXES = frozenset({Index.RECORD_ID, Index.BARCODE, Index.CALL_NUMBER, Index.MEMBER})
-_WRITTEN_ISBN = re.compile(r"\d[\d-]{8,15}[\dXx]")
+# One system's record can match these although other systems' records of the same title do not.
+_OWN_INDEXES = LOCAL_INDEXES | {Index.RECORD_ID, Index.BARCODE, Index.CALL_NUMBER, Index.MEMBER}
+_MOST_LIBRARY_TERMS = 20
 
-# Another way to find a title that this process has shown, given its id.
-Recall = Callable[[str], Query | None]
+# Given a system and a record's id, returns another query for that record if this process has shown it.
+Recall = Callable[[RemoteSystem, str], Query | None]
 
 
-class Route(Struct, frozen=True):
-    query: Query | None  # None when the member can have no hits
-    second_try: Query | None = None  # if `query` finds nothing
-    only_ids: frozenset[str] = frozenset()  # if any, records with other ids are dropped
-    is_partial: bool = False  # it may hold a title that is not among its hits
+class QualifiedId(Struct, frozen=True):
+    """`CODE:ID`, where the code is a member's or a system's."""
+
+    code: str
+    id: str
+
+
+class Route(Struct, frozen=True, kw_only=True):
+    # The first is sent, and each later one if the one before was refused. With none, there are no hits.
+    queries: tuple[Query, ...] = ()
+    # If any, only records with these ids are hits, and the next query is also sent if one finds none.
+    ids: frozenset[QualifiedId] = frozenset()
+    holders: tuple[frozenset[str], ...] = ()  # a hit must be held by one member of each of these sets
+    is_partial: bool = False  # the system may hold a title of the page that is not among its hits
     refusal: Refusal | None = None
 
 
-def title_id(member: str, id: str) -> str:
-    """The id of a title that no loaded member has. It says where to ask, so that any node can."""
-    return f"{member}:{quote(id, safe='').replace('~', '%7E').replace('%', '~')}"
-
-
-def split_title_id(text: str, members: Container[str]) -> tuple[str, str] | None:
-    member, _, id = text.partition(":")
-    return (member, unquote(id.replace("~", "%"))) if id and member in members else None
+def title_id(system: str, id: str) -> str:
+    """Return the id of a title that no loaded member has. It says where to ask, so that any node can."""
+    return f"{system}:{quote(id, safe='').replace('~', '%7E').replace('%', '~')}"
 
 
 def is_member_specific(query: Query) -> bool:
     return any(term.index in _OWN_INDEXES for term in terms(query))
 
 
-def is_flat(query: Query) -> bool:
-    """Whether it has only `and`, or only `or`."""
-    operators, pending = set(), [query]
-    while pending:
-        if isinstance(node := pending.pop(), Boolean):
-            operators.add(node.operator)
-            pending += node.left, node.right
-    return len(operators) < 2 and Operator.NOT not in operators
+class Router:
+    def __init__(self, settings: Settings, recall: Recall) -> None:
+        self._members = settings.members
+        self._codes = {code.lower(): code for code in (*settings.systems, *settings.members)}
+        self._recall = recall
 
+    def qualified_id(self, text: str) -> QualifiedId | None:
+        prefix, _, id = text.partition(":")
+        code = self._codes.get(prefix.lower())
+        return QualifiedId(code, unquote(id.replace("~", "%"))) if code and id else None
 
-def spellings(term: Term) -> list[Term]:
-    """A standard number in the forms that catalogs index it by, since many do not normalise."""
-    if term.masked or term.index not in _NUMBERS:
-        return [term]
-    normal, others = _NUMBERS[term.index]
-    number = normal(term.text)
-    forms = dict.fromkeys([number, *others(number, term.text)] if number else [term.text])
-    return [Term(term.index, form) for form in forms]
-
-
-def _other_isbns(number: str, written: str) -> list[str]:
-    short = [std_isbn.to_isbn10(number)] if number.startswith("978") else []
-    return [*short, *_WRITTEN_ISBN.findall(written)[:1]]
-
-
-def _other_oclc_numbers(number: str, written: str) -> list[str]:
-    prefix = "ocm" if len(number) < 9 else "ocn" if len(number) == 9 else "on"
-    return [prefix + number.zfill(8)]
-
-
-_NUMBERS: dict[Index, tuple[Callable[[str], str], Callable[[str, str], list[str]]]] = {
-    Index.ISBN: (identifiers.isbn, _other_isbns),
-    Index.ISSN: (identifiers.issn, lambda number, written: []),
-    Index.LCCN: (identifiers.lccn, lambda number, written: [written.strip()]),
-    Index.OCLC: (identifiers.oclc, _other_oclc_numbers),
-}
-
-
-def respelt(query: Query) -> Query:
-    return _rewrite(query, lambda term: combine(Operator.OR, spellings(term))) or query
-
-
-def in_both_normal_forms(query: Query) -> Query:
-    """For a Unicode catalog, which may have indexed an accented letter as one character or as two."""
-
-    def both(term: Term) -> Query:
-        forms = dict.fromkeys((normalize("NFC", term.text), normalize("NFD", term.text)))
-        return combine(Operator.OR, [replace(term, text=form) for form in forms])
-
-    return _rewrite(query, both) or query
-
-
-def names_titles(query: Query, remote: Container[str]) -> bool:
-    """Whether it is nothing but the ids of titles that only remote members have."""
-    if isinstance(query, Boolean):
-        return query.operator is Operator.OR and all(
-            names_titles(q, remote) for q in (query.left, query.right)
+    def is_only_qualified_ids(self, query: Query) -> bool:
+        return all(
+            isinstance(part, Term) and part.index is Index.RECORD_ID and self.qualified_id(part.text)
+            for part in _operands(query, Operator.OR)
         )
-    return (
-        isinstance(query, Term)
-        and query.index is Index.RECORD_ID
-        and bool(split_title_id(query.text, remote))
-    )
 
+    def route(self, query: Query, system: RemoteSystem, members: Sequence[str]) -> Route:
+        """Route a query that is not member-specific. `members` are the system's that are searched."""
+        return Route(queries=self._spelt(query, system, members))
 
-def route(
-    query: Query, code: str, remote: Container[str], loaded_ids: Container[str], recall: Recall
-) -> Route:
-    """For a member-specific query. `loaded_ids` are titles' ids that the union catalog has recognised."""
-    ids = set()
+    def route_specific(
+        self, query: Query, system: RemoteSystem, members: Sequence[str], loaded_ids: Container[str]
+    ) -> Route:
+        """Route a member-specific query. `loaded_ids` are title ids that the union catalog has recognised."""
+        ids: set[QualifiedId] = set()
 
-    def settle(term: Term, by_memory: bool = False) -> Query | None:
-        if term.index is Index.MEMBER:
-            return AllRecords() if _names(term, code) else None
-        if term.index is not Index.RECORD_ID:
-            return term
-        if not (split := split_title_id(term.text, remote)):
-            return None if term.text in loaded_ids else term
-        if split[0] != code:
+        def settle(term: Term, by_id: Callable[[str], Query | None]) -> Query | None:
+            if term.index is Index.MEMBER:
+                return AllRecords() if self._named(term, members) else None
+            if term.index is not Index.RECORD_ID:
+                return None if term.index in LOCAL_INDEXES else term
+            if not (named := self.qualified_id(term.text)):
+                return None if term.text in loaded_ids else system.id_term(term.text)
+            if named.code != system.code and named.code not in members:
+                return None
+            ids.add(named)
+            return by_id(named.id)
+
+        try:
+            holders = self._required_holders(query, members)
+        except Refusal as refusal:
+            return Route(refusal=refusal)
+        first = rewrite(query, lambda term: settle(term, system.id_term))
+        if first is None or not self.is_only_qualified_ids(query):
+            queries = self._spelt(first, system, members) if first else ()
+            return Route(queries=queries, holders=holders, is_partial=True)
+
+        def another_way(id: str) -> Query:
+            # Its id index holds only one of a record's ids, but its keyword index often has the others.
+            return self._recall(system, id) or Term(Index.ANY, id, Match.PHRASE)
+
+        second = rewrite(query, lambda term: settle(term, another_way))
+        return Route(queries=(first, second or first), ids=frozenset(ids), is_partial=True)
+
+    def _spelt(self, query: Query, system: RemoteSystem, members: Sequence[str]) -> tuple[Query, ...]:
+        settings, has_stop_words = system.catalog.settings, STOP_WORDS in system.catalog.abilities.refused
+        queries = queries_to_try(query, settings.flat_queries, has_stop_words)
+        if settings.search_by_library and (libraries := self._libraries(members)):
+            narrowed = (
+                libraries if isinstance(each, AllRecords) else Boolean(Operator.AND, each, libraries)
+                for each in queries
+            )
+            return (*narrowed, *queries)
+        return queries
+
+    def _libraries(self, members: Sequence[str]) -> Query | None:
+        codes = [code for member in members for code in self._members[member].libraries]
+        if not 0 < len(codes) <= _MOST_LIBRARY_TERMS or "*" in codes:
             return None
-        ids.add(split[1])
-        return (recall(term.text) if by_memory else None) or Term(Index.RECORD_ID, split[1])
+        return combine(Operator.OR, [Term(Index.MEMBER, code, masked="*" in code) for code in codes])
 
-    try:
-        _refuse_exclusions(query, code)
-    except Refusal as refusal:
-        return Route(None, refusal=refusal)
-    first = _rewrite(query, settle)
-    if not names_titles(query, remote):
-        return Route(first, is_partial=True)
-    second = _rewrite(query, lambda term: settle(term, by_memory=True))
-    return Route(first, second if second != first else None, frozenset(ids), is_partial=True)
+    def _required_holders(self, query: Query, members: Sequence[str]) -> tuple[frozenset[str], ...]:
+        """Return the sets of members that the query's `and` requires. Refuse what cannot be decided."""
+        holders = []
+        for part in _operands(query, Operator.AND):
+            named = [self._named(term, members) for term in terms(part) if term.index is Index.MEMBER]
+            choices = _operands(part, Operator.OR)
+            if all(isinstance(each, Term) and each.index is Index.MEMBER for each in choices):
+                holders.append(frozenset().union(*named))
+            elif len(members) > 1 and any(named):
+                raise Refusal(UNSUPPORTED_QUERY, "in a shared catalog, a member can only be added with `and`")
+            elif not all(
+                self._named(term, members) for term in _excluded(part) if term.index is Index.MEMBER
+            ):
+                raise Refusal(UNSUPPORTED_QUERY, "its catalog does not know what other members hold")
+        return tuple(holders)
+
+    def _named(self, term: Term, members: Sequence[str]) -> frozenset[str]:
+        name = term.text.strip().lower()
+        return frozenset(
+            code for code in members if name in (code.lower(), self._members[code].symbol.lower())
+        )
 
 
-def _names(term: Term, code: str) -> bool:
-    return term.text.strip().lower() == code.lower()
+def _operands(query: Query, operator: Operator) -> Iterator[Query]:
+    if isinstance(query, Boolean) and query.operator is operator:
+        yield from _operands(query.left, operator)
+        yield from _operands(query.right, operator)
+    else:
+        yield query
 
 
-def _refuse_exclusions(query: Query, code: str) -> None:
+def _excluded(query: Query) -> Iterator[Term]:
     if isinstance(query, Boolean):
-        excluded = terms(query.right) if query.operator is Operator.NOT else ()
-        if any(term.index is Index.MEMBER and not _names(term, code) for term in excluded):
-            raise Refusal(UNSUPPORTED_QUERY, "its catalog does not know what other members hold")
-        _refuse_exclusions(query.left, code)
-        _refuse_exclusions(query.right, code)
-
-
-def _rewrite(query: Query, change: Callable[[Term], Query | None]) -> Query | None:
-    """Change each term, where None matches nothing, and drop what then makes no difference."""
-    if isinstance(query, Term):
-        return change(query)
-    if isinstance(query, AllRecords):
-        return query
-    left, right = _rewrite(query.left, change), _rewrite(query.right, change)
-    if query.operator is Operator.OR:
-        if left is None or isinstance(right, AllRecords):
-            return right
-        if right is None or isinstance(left, AllRecords):
-            return left
-    elif query.operator is Operator.AND:
-        if left is None or isinstance(right, AllRecords):
-            return left
-        if right is None or isinstance(left, AllRecords):
-            return right
-    elif left is None or isinstance(right, AllRecords):
-        return None
-    elif right is None:
-        return left
-    return Boolean(query.operator, left, right)
+        yield from _excluded(query.left)
+        yield from terms(query.right) if query.operator is Operator.NOT else _excluded(query.right)

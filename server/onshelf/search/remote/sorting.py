@@ -1,4 +1,4 @@
-"""Orders merged titles, which no one catalog can do."""
+"""Sorts merged titles. No single catalog could, since none has them all."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _VALUES: dict[Index, Callable[[Description], str]] = {
 
 
 def sorted_order(records: Sequence[Record], keys: Sequence[SortKey]) -> list[int]:
-    """The records' numbers. Those that lack a value come last, and ties keep their order."""
+    """Return the records' numbers in order. Those that lack a value come last, and ties keep their order."""
     order = list(range(len(records)))
     for key in reversed(keys):
         values = [_VALUES[key.index](describe(record)) for record in records]
