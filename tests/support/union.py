@@ -9,7 +9,7 @@ from onshelf.query.tree import AllRecords, Index, Term
 from onshelf.settings.reading import build_settings
 from onshelf.union.catalog import UnionCatalog
 from onshelf.union.load import loader
-from onshelf.union.load.transaction import LoadProgress
+from onshelf.union.load.summary import LoadProgress
 from onshelf.union.store import tables
 from tests.support.records import BOOK, record
 

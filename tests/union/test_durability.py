@@ -139,7 +139,7 @@ async def test_what_an_unfinished_commit_left_in_the_index_does_not_block_the_ne
 
 @ensureDeferred
 async def test_a_reindex_that_fails_leaves_the_old_index(local, monkeypatch):
-    def full(titles):
+    def full(systems, titles):
         raise OSError("No space left on device")
 
     local.load("north", OLD)

@@ -66,7 +66,8 @@ async def test_force_and_forbid_take_effect_and_can_be_withdrawn(union):
 @ensureDeferred
 async def test_any_history_of_loads_gives_the_titles_of_matching_everything_at_once(tmp_path):
     path = shared("data/bibs/match-pride-and-prejudice")
-    real = [each for each in read_records(path) if isinstance(each, Record) and not each.is_deleted][:150]
+    real = [each for each in read_records(path) if isinstance(each, Record) and "245" in each.tags]
+    real = [each for each in real if not each.is_deleted][:150]
     records = [Record(r.leader, ["001", *r.tags], [f"r{n}", *r.data]) for n, r in enumerate(real)]
     chance, codes = random.Random(4), ("north", "south", "east")
     held = {code: chance.sample(records, 80) for code in codes}
@@ -106,7 +107,7 @@ async def test_new_rules_and_location_names_apply_without_the_files(union):
 async def test_new_matching_code_matches_everything_again(local, monkeypatch):
     with monkeypatch.context() as older:
         older.setattr(versions, "DERIVATION_VERSION", 0)
-        older.setattr("onshelf.union.load.titles.cluster", lambda profiles, _: [[name] for name in profiles])
+        older.setattr("onshelf.union.load.regroup.cluster", lambda profiles, _: [[name] for name in profiles])
         local.load("north", [TIDES, book("n2", "Tides")])
     assert len(await local.titles()) == 2
     local.start()

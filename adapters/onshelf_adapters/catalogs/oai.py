@@ -1,39 +1,43 @@
-"""A member whose records are harvested by OAI-PMH 2.0: all of them once, and then what has changed."""
+"""A system whose records are harvested by OAI-PMH 2.0: all of them once, and then what has changed."""
 
 from __future__ import annotations
 
-import re
 import ssl
 import urllib.request
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from functools import cached_property
 from hashlib import blake2b
 from http.client import HTTPException
 from pathlib import Path
 from time import monotonic, sleep, time
+from typing import Annotated
+
+from msgspec import Meta
 
 from onshelf import __version__
 from onshelf.errors import MemberFailure, OperatorError
-from onshelf.marc import marcxml, xml
-from onshelf.marc.record import BadRecord
-from onshelf.marc.xml import Element
+from onshelf.marc import xml
 from onshelf.model import State
 from onshelf.net.http_client import Reply, with_params
+from onshelf.net.http_proxy import proxy_for
 from onshelf.settings.section import Seconds, Section, check_url
 from onshelf.union.load.feed import Feed, HarvestedRecord, LoadInput
+from onshelf.union.store.state import DAY
+from onshelf_adapters.catalogs.oai_reply import Page, read_page
 
 _TRIES = 6
 _LONGEST_WAIT = 900.0
 _TRY_AGAIN = frozenset({429, 502, 503, 504})
-# Catalogs hold control characters, and repositories pass them on although XML forbids them.
-_FORBIDDEN = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(?:x0*1?[0-9a-fA-F]|0*[12]?\d|0*3[01]);")
+# Evergreen's datestamps are those of the bibliographic records alone, so only a full harvest finds a changed
+# or weeded copy.
+_FULL_HARVEST_DAYS = {"evergreen": 7.0}
 
 
 class OaiSettings(Section, frozen=True, kw_only=True):
     url: str
     metadata_prefix: str = "marc21"
     set: str = ""
+    full_harvest_days: Annotated[float, Meta(ge=0)] | None = None  # how often to ask for everything
     timeout: Seconds = 120.0  # for each reply
     ca_file: Path | None = None
 
@@ -45,30 +49,40 @@ class OaiRepository(Feed):
     Settings = OaiSettings
     settings: OaiSettings
 
+    def is_full_load_due(self, seconds_since_last: float) -> bool:
+        days = self.settings.full_harvest_days
+        if days is None and (days := _FULL_HARVEST_DAYS.get(self.system.dialect)) is None:
+            return False
+        # A nightly load does not start at the same second each night.
+        return seconds_since_last >= (days - min(days / 10, 0.25)) * DAY
+
     def stamp(self) -> str:
         # The query is left out: it may hold a key, and a new key is not a new repository.
         source = self.settings.url.partition("?")[0], self.settings.metadata_prefix, self.settings.set
         return blake2b(ascii(source).encode(), digest_size=12).hexdigest()
 
     def deliver(self, bookmark: str) -> LoadInput:
-        """The bookmark is the repository's own time at the start of the last harvest."""
+        """The bookmark is the repository's own time at the start of the last harvest that found changes."""
         arguments = {"metadataPrefix": self.settings.metadata_prefix}
         if self.settings.set:
             arguments["set"] = self.settings.set
         if bookmark:
             # Every repository takes a day, but only some take a time.
-            granularity = _text(self._ask("Identify", {}), "Identify/granularity")
+            granularity = self._ask("Identify", {}).text("Identify/granularity")
             arguments["from"] = bookmark if "T" in granularity else bookmark[:10]
         page = self._ask("ListRecords", arguments)
+        page.check(may_be_empty=True)
         return LoadInput(
             harvested_records=self._harvested_records(page),
             replaces=not bookmark,
-            bookmark=_response_date(page),
+            # An empty answer may hide a failure, and asking for the same period again costs nothing.
+            bookmark=bookmark if page.has_error else page.response_date,
         )
 
     def probe(self) -> str:
-        formats = _checked(self._ask("ListMetadataFormats", {}))
-        prefixes = [(each.text or "").strip() for each in formats.iter("{*}metadataPrefix")]
+        formats = self._ask("ListMetadataFormats", {})
+        formats.check()
+        prefixes = [(each.text or "").strip() for each in formats.root.iter("{*}metadataPrefix")]
         if self.settings.metadata_prefix not in prefixes:
             raise MemberFailure(
                 f'it has no format "{self.settings.metadata_prefix}"; '
@@ -76,39 +90,41 @@ class OaiRepository(Feed):
             )
         return f"OAI-PMH, with the format {self.settings.metadata_prefix}"
 
-    def _harvested_records(self, page: Element) -> Iterator[HarvestedRecord]:
-        tokens = set()
-        while True:
-            if _checked(page).find("{*}ListRecords") is None and page.find("{*}error") is None:
+    def _harvested_records(self, page: Page) -> Iterator[HarvestedRecord]:
+        places, received = set(), 0
+        while not page.has_error:
+            if page.root.find("{*}ListRecords") is None:
                 raise MemberFailure("its reply has neither records nor an error")
-            yield from map(_harvested, page.iterfind("{*}ListRecords/{*}record"))
-            if not (token := _text(page, "ListRecords/resumptionToken")):
+            yield from page.records
+            received += len(page.records)
+            if not (token := page.text("ListRecords/resumptionToken")):
                 return
             # Some repositories keep one token and move a cursor of their own.
-            place = token, _text(page, "ListRecords/record/header/identifier")
-            if place in tokens:
+            place = token, page.records[0].label if page.records else ""
+            if place in places:
                 raise MemberFailure("it repeats a resumption token, so the harvest would never end")
-            tokens.add(place)
+            places.add(place)
+            is_complete = 0 < page.list_size <= received
             page = self._ask("ListRecords", {"resumptionToken": token})
+            page.check(may_be_empty=is_complete)
 
-    def _ask(self, verb: str, arguments: dict[str, str]) -> Element:
+    def _ask(self, verb: str, arguments: dict[str, str]) -> Page:
         url = with_params(self.settings.url, {"verb": verb, **arguments})
         reply = self._get_patiently(url, is_under_way="resumptionToken" in arguments)
         try:
-            root = xml.parse(_FORBIDDEN.sub(b" ", reply.body), self.limits.xml_depth)
+            page = read_page(reply.body, self.limits)
         except ValueError as error:
             problem = f"its reply cannot be read: {error}"
         else:
             # Some send the protocol's errors with an HTTP error too.
-            if xml.local_name(root) == "OAI-PMH" and (
-                reply.status == 200 or root.find("{*}error") is not None
-            ):
-                return root
+            is_answer = reply.status == 200 or (page.has_error and reply.status < 500)
+            if xml.local_name(page.root) == "OAI-PMH" and is_answer:
+                return page
             problem = "its reply is not OAI-PMH"
         raise MemberFailure(problem if reply.status == 200 else f"it answered HTTP {reply.status}")
 
     def _get_patiently(self, url: str, *, is_under_way: bool) -> Reply:
-        """Wait as long as asked. A harvest that is under way is also worth a few tries unasked."""
+        """Try again when Retry-After says to. Once a harvest is under way, also retry a lost page."""
         for attempt in range(_TRIES - 1):
             wait = None
             try:
@@ -151,8 +167,9 @@ class OaiRepository(Feed):
             raise MemberFailure(f"it cannot be reached: {cause}", State.UNREACHABLE) from None
 
     def _opener(self) -> urllib.request.OpenerDirector:
-        """Follows redirects, which repositories use to spread load, and hands back any other status."""
+        """Return an opener that follows redirects, and returns a reply with any other status."""
         opener = urllib.request.OpenerDirector()
+        opener.add_handler(_ThroughProxy())
         opener.add_handler(urllib.request.HTTPHandler())
         opener.add_handler(urllib.request.HTTPSHandler(context=self._trust))
         opener.add_handler(urllib.request.UnknownHandler())
@@ -174,40 +191,15 @@ class _AnyStatus(urllib.request.BaseHandler):
         return response
 
 
-def _text(element: Element, path: str) -> str:
-    return (element.findtext("/".join("{*}" + name for name in path.split("/"))) or "").strip()
+class _ThroughProxy(urllib.request.BaseHandler):
+    """Unlike urllib's own handler, this never sends a loopback address through the proxy."""
 
+    handler_order = 100
 
-def _checked(page: Element) -> Element:
-    for error in page.iterfind("{*}error"):
-        if error.get("code") != "noRecordsMatch":
-            raise MemberFailure(
-                f"it answered {error.get('code')}: {' '.join((error.text or '').split())[:200]}"
-            )
-    return page
+    def http_open(self, request: urllib.request.Request) -> None:
+        if proxy := proxy_for(request.full_url):
+            request.set_proxy(proxy.address, "http")
+            for name, value in proxy.headers.items():
+                request.add_unredirected_header(name, value)
 
-
-def _response_date(page: Element) -> str:
-    """Empty if it is unreadable, and the next harvest is then a full one."""
-    try:
-        moment = datetime.fromisoformat(_text(page, "responseDate"))
-    except ValueError:
-        return ""
-    return f"{moment.astimezone(UTC) if moment.tzinfo else moment:%Y-%m-%dT%H:%M:%SZ}"
-
-
-def _harvested(record: Element) -> HarvestedRecord:
-    label = _text(record, "header/identifier")
-    if not label:
-        return HarvestedRecord("(no identifier)", fault="its header has no identifier")
-    if record.find("{*}header[@status='deleted']") is not None:
-        return HarvestedRecord(label)
-    # One record, or a collection of a bibliographic record and its holdings records.
-    found = [each for each in record.iterfind("{*}metadata//{*}record") if each.find("{*}record") is None]
-    try:
-        records = tuple(map(marcxml.from_element, found))
-    except BadRecord as error:
-        return HarvestedRecord(label, fault=str(error))
-    return HarvestedRecord(
-        label, records, "" if records else "it holds no MARCXML; is metadata_prefix right?"
-    )
+    https_open = http_open

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from onshelf.union.load.transaction import LoadProgress
+from onshelf.union.load.summary import LoadProgress
 
 
-class _Bar(LoadProgress):
+class _ProgressBar(LoadProgress):
     def __init__(self, bar: Progress) -> None:
         self._bar = bar
         self._task = bar.add_task("starting", total=None)
@@ -22,6 +22,9 @@ class _Bar(LoadProgress):
             self._bar.update(self._task, description=step, completed=done, total=total + 0.001)
         else:
             self._bar.update(self._task, description=f"{step}, {done:,} so far")
+
+    def inform(self, message: str) -> None:
+        self.warn(message)
 
     def warn(self, message: str) -> None:
         self._bar.console.print(f"onshelf: {message}", markup=False, highlight=False, soft_wrap=True)
@@ -34,4 +37,4 @@ def progress_bar() -> Iterator[LoadProgress]:
     with Progress(
         *columns, TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        yield _Bar(bar)
+        yield _ProgressBar(bar)

@@ -32,7 +32,7 @@ def with_service(
 ) -> T:
     """Load what has changed, then run `work`. Its second argument starts the clock for one request."""
     with progress_bar() as reporter:
-        load_changed(settings, reporter)
+        load_changed(settings, reporter, withdraws=False)
 
     async def main(reactor: Reactor) -> T:
         shared = open_shared(settings, reactor)
@@ -50,7 +50,7 @@ def with_service(
 
 
 def run(main: Callable[[Reactor], Awaitable[T]]) -> T:
-    """The event loop, in which Ctrl-C cancels the work."""
+    """Run the event loop until the work is done. Ctrl-C cancels the work."""
     try:
         return process.run(main)
     except CancelledError:

@@ -11,12 +11,13 @@ from msgspec import Struct
 
 from onshelf.files import iso_records, json_records, mrk_records, xml_records
 from onshelf.files.containers import Damaged, Document
-from onshelf.files.frames import Fault, Frame
+from onshelf.files.frames import Fault, Flaw, Frame
 from onshelf.marc.record import BadRecord, Record
 from onshelf.settings.limits import Limits
 
 _CHUNK_BYTES = 1 << 20
 _CHUNK_RECORDS = 500
+_FEW_NULS, _MANY_NULS = bytes(64), bytes(2048)  # files written in tape blocks are padded with fewer than many
 _NOT_MARC = "not a MARC file: no ISO 2709, MARCXML, MARC-in-JSON or .mrk records were found"
 
 
@@ -38,7 +39,7 @@ _SYNTAXES = {
 
 
 class Reject(Struct, frozen=True):
-    """Something that could not be read: where, why, and its bytes."""
+    """A record or file that could not be read, with its place, its bytes and the reason."""
 
     source: str  # the file, or archive/member
     number: int  # the record's place in it, from 1
@@ -53,7 +54,7 @@ class Reject(Struct, frozen=True):
 
 
 class Chunk(Struct):
-    """Unparsed records from one document. It can be pickled."""
+    """Unparsed records from one document. It can be pickled. Every document gives one chunk or more."""
 
     source: str
     syntax: str
@@ -61,18 +62,24 @@ class Chunk(Struct):
     limits: Limits
     first: int  # the number of its first record
     frames: list[Frame]
+    flaw: Flaw | None = None  # of the whole document, and set only on its last chunk
+    modified: float = 0  # when the file on disk was last written
     done: int = 0  # bytes on disk read so far,
     total: int = 0  # out of all those under the path
 
     def records(self) -> Iterator[Record | Reject]:
         for number, frame in enumerate(self.frames, self.first):
-            if frame.fault:
-                yield Reject(self.source, number, frame.offset, frame.reason, frame.raw, frame.fault)
-                continue
-            try:
-                yield from _SYNTAXES[self.syntax].records(frame.raw, self.encoding, self.limits)
-            except BadRecord as error:
-                yield Reject(self.source, number, frame.offset, str(error), frame.raw)
+            yield from self.parse(number, frame)
+
+    def parse(self, number: int, frame: Frame) -> Iterator[Record | Reject]:
+        """Yield what one frame holds, which is nearly always one record."""
+        if frame.fault:
+            yield Reject(self.source, number, frame.offset, frame.reason, frame.raw, frame.fault)
+            return
+        try:
+            yield from _SYNTAXES[self.syntax].records(frame.raw, self.encoding, self.limits)
+        except BadRecord as error:
+            yield Reject(self.source, number, frame.offset, str(error), frame.raw)
 
 
 def chunks_of(document: Document, encoding: str, limits: Limits) -> Iterator[Chunk]:
@@ -83,21 +90,21 @@ def chunks_of(document: Document, encoding: str, limits: Limits) -> Iterator[Chu
     frames: list[Frame] = []
     first, size = 1, 0
     for frame in reader.frames(limits.record_bytes):
-        frames.append(frame)
-        size += len(frame.raw)
         if size >= _CHUNK_BYTES or len(frames) == _CHUNK_RECORDS:
             yield Chunk(document.name, reader.syntax, encoding, limits, first, frames)
             frames, first, size = [], first + len(frames), 0
-    if frames:
-        yield Chunk(document.name, reader.syntax, encoding, limits, first, frames)
+        frames.append(frame)
+        size += len(frame.raw)
+    yield Chunk(document.name, reader.syntax, encoding, limits, first, frames, reader.flaw(frames))
 
 
 class _Reader:
-    """Frames one document, and accounts for a document that gives no records or ends in damage."""
+    """Cuts one document into frames, and adds a faulty frame if it is not MARC or ends in damage."""
 
     def __init__(self, document: Document) -> None:
         self._damage = ""
         self._length = 0
+        self._padding: Flaw | None = None
         self._blocks = self._until_damage(document.blocks)
         head = next((block for block in self._blocks if block.strip()), b"")
         # Line ends in place of a byte-order mark keep the offsets true.
@@ -109,9 +116,20 @@ class _Reader:
         try:
             for block in blocks:
                 self._length += len(block)
+                if _FEW_NULS in block and self._padding is not Flaw.NULS:
+                    self._padding = Flaw.NULS if _MANY_NULS in block else Flaw.BLOCK_PADDING
                 yield block
         except Damaged as error:
             self._damage = str(error)
+
+    def flaw(self, last_frames: list[Frame]) -> Flaw | None:
+        """Return what is suspect about the document, once all of it has been read."""
+        if self._padding is Flaw.NULS:
+            return Flaw.NULS
+        if not last_frames:
+            return Flaw.EMPTY
+        faults = {Fault.CUT_OFF: Flaw.CUT_OFF, Fault.NOT_MARC: Flaw.NOT_MARC}
+        return faults.get(last_frames[-1].fault or Fault.RECORD, self._padding)
 
     def frames(self, limit: int) -> Iterator[Frame]:
         syntax = _SYNTAXES.get(self.syntax)

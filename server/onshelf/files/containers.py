@@ -43,7 +43,7 @@ class Document(Struct):
 
 
 def files_under(path: Path) -> list[Path]:
-    """The path itself, or a folder's files at any depth, by name. Hidden ones are passed over."""
+    """Return the path itself, or a folder's files at any depth in name order, without hidden ones."""
     if not path.is_dir():
         return [path]
     found: list[Path] = []
@@ -63,7 +63,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def documents(name: str, stream: IO[bytes], limits: Limits) -> Iterator[Document]:
-    """Each must be read before the next is asked for."""
+    """Yield the documents in one file. Each must be read before the next is asked for."""
     return _Unpacker(name, limits.decompressed_bytes).open(name, stream, 0)
 
 
@@ -89,8 +89,11 @@ class _Unpacker:
             else:
                 yield Document(name, _narrowed(self._blocks(stream, depth), _wide_encoding(head)))
                 return
+            inner = None
             for inner_name, inner in members:
                 yield from self.open(inner_name, inner, depth + 1)
+            if inner is None:
+                yield Document(name, iter(()))  # an empty archive is an empty document
         except _DAMAGE as error:
             yield Document(name, _failing(error))
 
@@ -144,7 +147,7 @@ def _tar_members(name: str, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]
 
 
 def _wide_encoding(head: bytes) -> str:
-    """UTF-16 or UTF-32, by a byte-order mark or by the zeros between ASCII characters."""
+    """Recognise UTF-16 or UTF-32 by a byte-order mark, or by the zeros between ASCII characters."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding

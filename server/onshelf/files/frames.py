@@ -18,6 +18,16 @@ class Fault(StrEnum):
     NOT_MARC = "not_marc"  # a whole file in a folder or archive is something else
 
 
+class Flaw(StrEnum):
+    """A reason to suspect that a file in an export lacks records. The values follow a file's name."""
+
+    EMPTY = "holds no records"
+    NOT_MARC = "is not a MARC file"
+    BLOCK_PADDING = "has NUL bytes between its records or after them"
+    NULS = "has been padded or overwritten with NUL bytes"
+    CUT_OFF = "is cut off"
+
+
 class Frame(Struct, frozen=True, array_like=True, gc=False):
     """The bytes of one record. A fault means that they are already known to be unreadable."""
 
@@ -39,9 +49,9 @@ def cut_off(offset: int, raw: bytes, where: str = "inside a record") -> Frame:
 def split(
     blocks: Iterator[bytes], boundary: re.Pattern[bytes], limit: int
 ) -> Iterator[tuple[Frame, re.Match[bytes] | None]]:
-    """Each stretch up to the end of a boundary, with that boundary; and last, the rest with None.
+    """Yield each stretch of bytes that ends with a boundary, with that boundary, and then the rest with None.
 
-    Only the first bytes of a stretch past the limit are kept.
+    Of a stretch that is longer than the limit, only the first bytes are kept.
     """
     data, offset, searched = b"", 0, 0
     oversize: Frame | None = None

@@ -1,4 +1,4 @@
-"""Records in an ISO 2709 file. Terminators are believed before stated lengths."""
+"""Records in an ISO 2709 file. Where a terminator and a stated length disagree, the terminator wins."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
         if held and not frame.fault and _continues(held.raw, frame.raw):
             frame = Frame(held.offset, held.raw + frame.raw)
         elif held:
-            yield from _untangled(held)
+            yield from _separated(held)
         held = None
         if not frame.raw[:1].isdigit() and (padding := _PADDING.match(frame.raw)):
             frame = Frame(frame.offset + padding.end(), frame.raw[padding.end() :], frame.fault, frame.reason)
@@ -37,11 +37,11 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
         elif terminator and missing > 0:
             held = frame
         elif frame.raw:
-            yield from _untangled(frame)
+            yield from _separated(frame)
 
 
 def _missing(raw: bytes) -> int:
-    """How many bytes short of its stated length a record is."""
+    """Return how many bytes short of its stated length a record is."""
     return int(raw[:5]) - len(raw) if raw[:5].isdigit() else -len(raw) or -1
 
 
@@ -49,8 +49,8 @@ def _continues(first: bytes, rest: bytes) -> bool:
     return not first.endswith(b"\x1e\x1d") and len(rest) <= _missing(first) and not SIGNATURE.search(rest)
 
 
-def _untangled(frame: Frame) -> Iterator[Frame]:
-    """Part records that have lost the terminator between them."""
+def _separated(frame: Frame) -> Iterator[Frame]:
+    """Separate records that have lost the terminator between them."""
     starts = [0, *(found.start() for found in _LEADER.finditer(frame.raw, 1)), len(frame.raw)]
     for start, end in pairwise(starts):
         offset, raw = frame.offset + start, frame.raw[start:end]

@@ -28,7 +28,7 @@ _DECODER = json.JSONDecoder(strict=False)
 
 
 def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
-    """From the start of each record to the start of the next."""
+    """Yield the bytes from the start of each record to the start of the next."""
     head = next(blocks, b"")
     key = _FIRST_KEY.match(head)
     start = re.compile(_START % (b"|" + key[1] if key else b""))
@@ -51,7 +51,7 @@ def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
 
 
 def _last(frame: Frame, in_array: bool) -> Iterator[Frame]:
-    """The file's last record, and a fault if the file does not end as JSON should."""
+    """Yield the file's last record, and a fault if the file does not end as JSON should."""
     raw = frame.raw.rstrip(b" \t\r\n\x1a")
     brackets = _STRING.sub(b"", raw)
     if brackets.count(b"{") <= brackets.count(b"}") and (raw.endswith(b"]") or not in_array):
@@ -72,7 +72,7 @@ def records(raw: bytes, encoding: str, limits: Limits) -> Iterator[Record]:
         values, rest = _values(text)
     except BadRecord as error:
         try:
-            values, rest = _values(_LOOSE.sub(_tightened, text))
+            values, rest = _values(_LOOSE.sub(_repaired, text))
         except BadRecord:
             raise error from None
     found = list(_marc_objects(values))
@@ -84,7 +84,7 @@ def records(raw: bytes, encoding: str, limits: Limits) -> Iterator[Record]:
 
 
 def _values(text: str) -> tuple[list[Any], str]:
-    """One object or more, and the text after them."""
+    """Return the objects at the start of the text, and the text after them."""
     values: list[Any] = []
     at = 0
     while not values or text.startswith("{", at):
@@ -100,7 +100,7 @@ def _values(text: str) -> tuple[list[Any], str]:
     return values, text[at:]
 
 
-def _tightened(found: re.Match[str]) -> str:
+def _repaired(found: re.Match[str]) -> str:
     """Quote a bare key, supply a missing comma, or drop a trailing one."""
     string, key, closing = found.groups()
     return string or (f'"{key}"' if key else f"{closing}," if closing else "")

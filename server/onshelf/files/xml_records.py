@@ -17,7 +17,7 @@ SIGNATURE = re.compile(rb"\A\s*<")
 NO_RECORDS = re.compile(rb"<(?:[\w.-]+:)?(?:collection|records|OAI-PMH|searchRetrieveResponse)[\s/>]")
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""")
-# Neither runs on past the start of another, so one left open cannot swallow the file.
+# Neither pattern matches past the start of another, so one left open cannot hide the rest of the file.
 _COMMENT = r"!--(?:[^-]++|-(?!-))*+-->"
 _CDATA = r"!\[CDATA\[(?:[^\]<]++|\](?!\]>)|<(?!!\[CDATA\[))*+\]\]>"
 _ANY_PREFIX = r"(?:[\w.-]++:)?+"
@@ -47,7 +47,7 @@ def declared_encoding(head: bytes) -> str:
 
 
 def frames(blocks: Iterator[bytes], limit: int) -> Iterator[Frame]:
-    """The innermost <record> elements that hold MARC; an envelope's own <record> wraps those."""
+    """Yield the innermost <record> elements that hold MARC. OAI-PMH and SRU wrap them in their own."""
     head = next(blocks, b"")
     root = next((found[1] for found in _ROOT.finditer(head) if found[1]), b"record")
     boundary = re.compile(_BOUNDARY % re.escape(root))

@@ -31,11 +31,11 @@ def _cores() -> int:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     gc.set_threshold(100_000)  # a batch makes many objects and no cycles
 
 
-def _leave_with_parent() -> None:
+def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent
     parent.join()
@@ -43,7 +43,7 @@ def _leave_with_parent() -> None:
 
 
 def give_back_memory() -> None:
-    """glibc keeps what a load has freed, and a server would carry it for the rest of its life."""
+    """Return freed memory to the system. Otherwise glibc keeps it for as long as the server runs."""
     gc.collect()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
@@ -57,7 +57,7 @@ class ProcessPool:
     def map(
         self, work: Callable[[Batch], Result], batches: Iterable[Batch], size: Callable[[Any], int] = len
     ) -> Iterator[Result]:
-        """Results in order. Only a few batches are taken ahead, so memory does not grow with the job."""
+        """Yield the results in order. Only a few batches are taken ahead, which bounds the memory used."""
         remaining = iter(batches)
         first, records = [], 0
         for batch in remaining:

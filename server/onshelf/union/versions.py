@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from hashlib import blake2b
+from typing import TypeVar
 
 from msgspec import json
 from msgspec.structs import replace
 
-from onshelf.settings.member import Member
+from onshelf.settings.member import Member, System
 
-# Raise this when the same records give other entries, titles or index documents.
+S = TypeVar("S", bound=System)
+
+# Raise this when the same files give other records, entries, titles or index documents.
 # tests/union/test_derivation.py fails until it is raised.
 DERIVATION_VERSION = 1
 
@@ -18,12 +21,24 @@ def derivation_version() -> str:
     return str(DERIVATION_VERSION)
 
 
-def reading_settings(member: Member) -> Member:
+def reading_settings(system: S) -> S:
     """Return only the settings that affect how records are read, without secrets or adapter classes."""
-    return replace(member, catalog=None, availability=None, encoding="")
+    members = tuple(map(reading_settings, system.members))
+    system = replace(
+        system, name="", catalog=None, availability=None, encoding="", stale_days=1, members=members
+    )
+    return replace(system, tier=1, lends=True, kbart=()) if isinstance(system, Member) else system
 
 
-def member_fingerprint(member: Member) -> str:
-    """Return a hash that changes whenever the member's records must be read again."""
-    settings = json.encode([derivation_version(), reading_settings(member)], order="sorted")
-    return blake2b(settings, digest_size=12).hexdigest()
+def reading_fingerprint(system: System) -> str:
+    """Return a hash that changes whenever the system's entries must be derived again."""
+    return _fingerprint(reading_settings(system))
+
+
+def numbering_fingerprint(system: System) -> str:
+    """Return a hash that changes whenever the system's records may get other ids."""
+    return _fingerprint([system.dialect, system.circulation_id])
+
+
+def _fingerprint(settings: object) -> str:
+    return blake2b(json.encode([derivation_version(), settings], order="sorted"), digest_size=12).hexdigest()

@@ -1,142 +1,170 @@
-"""A member's records with one id, and their holdings records, read into entries in a worker process."""
+"""Reads families of stored records into entries. This work is done in worker processes."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
+from onshelf.holdings.owners import LibraryCounts
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.record import Record
 from onshelf.match.profile import profile
+from onshelf.match.works import work_id
 from onshelf.model import Entry, Holding, Item, Origin
-from onshelf.settings.member import Member
+from onshelf.settings.member import System
 from onshelf.union.load.parse import SEPARATOR, variant
-from onshelf.union.store.rows import dated, digest, encode, pack_entry
-from onshelf.union.store.tables import moment
+from onshelf.union.store import counts
+from onshelf.union.store.rows import dated, digest, encode, match_keys, pack_entry
+from onshelf.union.store.state import moment
 
-# As stored, in the order of arrival: is_holdings, follows, loaded, record.
-SourceRow = tuple[int, str, int, bytes]
+# A family's rows, in the order of their arrival: is_holdings, name, follows, loaded and record.
+SourceRow = tuple[int, str, str, int, bytes]
 
 
-class Derived(Struct, array_like=True, gc=False):
+class DerivedEntry(Struct, array_like=True, gc=False):
     family: str
-    id: str  # unique within its member, unlike the 001
+    id: str  # unique within its system
+    name: str
     digest: int
     keys: list[int]
     profile: bytes
     holdings: bytes
     record: bytes
+    holders: str
+    work: str
 
 
 class Derivation(Struct):
     families: list[str]
-    entries: list[Derived] = []
+    entries: list[DerivedEntry] = []
+    counts: list[tuple[str, int, bytes]] = []  # family, items, and all its counts
+    totals: Counter[str] = field(default_factory=Counter)
+    absent: set[str] = set()  # the families that have no bibliographic record
     warnings: list[str] = []
-    hidden: int = 0  # bibliographic records that are suppressed, or whose holdings all are
+    hidden: int = 0  # bibliographic records that are suppressed, or have no holdings to show
     pooled: int = 0  # those that only add their items to another with the same id
-    faults: list[tuple[str, str, bytes]] = []  # family, reason, records
+    faults: list[tuple[str, str, bytes]] = []  # name, reason and records
 
 
-class _Loaded(Struct, gc=False):
+class _Source(Struct, gc=False):
     record: Record
+    name: str
     follows: str
-    loaded: int
+    exported: int
 
 
-def match_keys(keys: Sequence[str]) -> list[int]:
-    return list({digest(key.encode()) for key in keys})
-
-
-def derive(member: Member, families: dict[str, list[SourceRow]]) -> Derivation:
-    reader = HoldingsReader(member)
+def derive(system: System, families: dict[str, list[SourceRow]]) -> Derivation:
+    reader = HoldingsReader(system)
     result = Derivation(list(families))
     for family, rows in families.items():
         try:
-            entries = list(_entries(reader, family, rows, result))
-            result.entries += [_derived(family, id, entry) for id, entry in entries]
-        except Exception as error:  # a dialect may be anyone's, and one record must not sink a load
-            result.faults.append((family, f"it cannot be read: {error!r}", b"".join(row[3] for row in rows)))
+            _FamilyReader(reader, family, result).read(rows)
+        except Exception as error:  # a dialect may be anyone's, and one record must not stop a load
+            name = rows[0][1] or family
+            result.faults.append((name, f"it cannot be read: {error!r}", b"".join(row[-1] for row in rows)))
     return result
 
 
-def _derived(family: str, id: str, entry: Entry) -> Derived:
-    described = profile(entry.record)
-    holdings, record = pack_entry(entry)
-    keys = match_keys(described.keys)
-    return Derived(family, id, digest(holdings + record), keys, encode(described), holdings, record)
+class _FamilyReader:
+    def __init__(self, reader: HoldingsReader, family: str, result: Derivation) -> None:
+        self._reader = reader
+        self._family = family
+        self._result = result
+        self._unclaimed = LibraryCounts() if reader.system.is_shared else None
 
-
-def _entries(
-    reader: HoldingsReader, family: str, rows: list[SourceRow], result: Derivation
-) -> Iterator[tuple[str, Entry]]:
-    bibs: list[_Loaded] = []
-    mfhd: list[_Loaded] = []
-    for is_holdings, follows, loaded, packed in rows:
-        (mfhd if is_holdings else bibs).append(_Loaded(Record.unpack(packed), follows, loaded))
-    # Of two versions of one record, the reader takes the last.
-    mfhd.sort(key=lambda each: (each.record.id, each.record.control("005")))
-    if len(bibs) == 1:
-        if entry := _read(reader, family, bibs[0], mfhd, result.warnings):
-            yield family, entry
+    def read(self, rows: list[SourceRow]) -> None:
+        bibs: list[_Source] = []
+        mfhd: list[_Source] = []
+        for is_holdings, name, follows, exported, packed in rows:
+            (mfhd if is_holdings else bibs).append(_Source(Record.unpack(packed), name, follows, exported))
+        # Of two versions of one holdings record, the reader takes the last.
+        mfhd.sort(key=lambda each: (each.record.id, each.record.control("005")))
+        result, found = self._result, []
+        if not bibs:
+            result.absent.add(self._family)
+        elif len(bibs) > 1:
+            found = list(self._repeated(bibs, mfhd))
+        elif entry := self._entry(bibs[0], mfhd):
+            found = [("", bibs[0].name, entry)]
         else:
             result.hidden += 1
-    elif bibs:
-        yield from _repeated(reader, family, bibs, mfhd, result)
+        result.entries += [self._derived(*each) for each in found]
+        if counted := counts.count([entry for _, _, entry in found], self._unclaimed):
+            result.counts.append((self._family, counts.items_in(counted), encode(counted)))
+            for key, number in counted.items():
+                result.totals[key] += number
+
+    def _derived(self, suffix: str, name: str, entry: Entry) -> DerivedEntry:
+        described = profile(entry.record)
+        holdings, record = pack_entry(entry)
+        id, keys = self._family + suffix, match_keys(described.keys)
+        holders = " ".join([source.member for source in entry.sources])
+        packed = encode(described), holdings, record, holders, work_id(entry.record)
+        return DerivedEntry(self._family, id, name + suffix, digest(holdings + record), keys, *packed)
+
+    def _entry(self, bib: _Source, mfhd: list[_Source]) -> Entry | None:
+        earliest = moment(min([each.exported for each in (bib, *mfhd)]))
+        records = [each.record for each in mfhd]
+        entry = self._reader.read(
+            bib.record, records, origin=Origin.FILE, as_of=earliest, unclaimed=self._unclaimed
+        )
+        if entry is None or not entry.holdings:
+            return None
+        self._result.warnings += entry.warnings
+        if mfhd:
+            dates = {each.record.id: each.exported for each in mfhd if each.record.id}
+            holdings = [dated(each, moment(dates.get(each.id, bib.exported))) for each in entry.holdings]
+            entry = replace(entry, holdings=tuple(holdings))
+        return entry if bib.record.id else _named(entry, bib.name)
+
+    def _repeated(self, bibs: list[_Source], mfhd: list[_Source]) -> Iterator[tuple[str, str, Entry]]:
+        """Records with one id and one description pool their items. Those that differ stay apart."""
+        variants: dict[str, list[_Source]] = defaultdict(list)
+        bibs.sort(key=lambda each: each.record.control("005"))
+        for bib in reversed(bibs):  # the newest first, or the last to arrive
+            variants[variant(bib.record)].append(bib)
+        if len(variants) > 1:
+            warning = f"record {bibs[0].name}: {len(variants)} different records have this id; all are kept"
+            self._result.warnings.append(warning)
+        children = defaultdict(list)
+        for each in mfhd:
+            followed = each.follows.rpartition(SEPARATOR)[2]
+            children[followed if followed in variants else min(variants)].append(each)
+        barcodes: dict[str, set[str]] = defaultdict(set)
+        for hashed, copies in variants.items():
+            read = [self._entry(bib, children[hashed] if bib is copies[0] else []) for bib in copies]
+            shown = [] if self._reader.is_hidden(copies[0].record) else [entry for entry in read if entry]
+            self._result.hidden += len(copies) - len(shown)
+            if shown:
+                self._result.pooled += len(shown) - 1
+                entry = _pooled_entry(shown, barcodes[shown[0].record.value("245", "a")])
+                yield f"~{hashed}" if len(variants) > 1 else "", copies[0].name, entry
 
 
-def _read(
-    reader: HoldingsReader, family: str, bib: _Loaded, mfhd: list[_Loaded], warnings: list[str]
-) -> Entry | None:
-    earliest = min(each.loaded for each in (bib, *mfhd))
-    entry = reader.read(
-        bib.record, [each.record for each in mfhd], origin=Origin.FILE, as_of=moment(earliest)
+def _named(entry: Entry, name: str) -> Entry:
+    """Return the entry with this name in place of its 001."""
+    return replace(
+        entry,
+        source=replace(entry.source, id=name),
+        owners=tuple(replace(source, id=name) for source in entry.owners),
+        holdings=tuple(replace(holding, record_id=name) for holding in entry.holdings),
     )
-    if entry is None or not entry.holdings:
-        return None
-    warnings += entry.warnings
-    holdings = entry.holdings
-    if mfhd:
-        loaded = {each.record.id: each.loaded for each in mfhd if each.record.id}
-        holdings = tuple(dated(each, moment(loaded.get(each.id, bib.loaded))) for each in holdings)
-    if not bib.record.id:
-        holdings = tuple(replace(holding, record_id=family) for holding in holdings)
-        entry = replace(entry, source=replace(entry.source, id=family))
-    return replace(entry, holdings=holdings)
 
 
-def _repeated(
-    reader: HoldingsReader, family: str, bibs: list[_Loaded], mfhd: list[_Loaded], result: Derivation
-) -> Iterator[tuple[str, Entry]]:
-    """Records that describe the same thing pool their items. Those that differ are entries of their own."""
-    warnings = result.warnings
-    variants: dict[str, list[_Loaded]] = defaultdict(list)
-    bibs.sort(key=lambda each: each.record.control("005"))
-    for bib in reversed(bibs):  # the newest first, or the last to arrive
-        variants[variant(bib.record)].append(bib)
-    if len(variants) > 1:
-        warnings.append(f"record {family}: {len(variants)} different records have this id; all are kept")
-    children = defaultdict(list)
-    for each in mfhd:
-        followed = each.follows.rpartition(SEPARATOR)[2]
-        children[followed if followed in variants else min(variants)].append(each)
-    barcodes: dict[str, set[str]] = defaultdict(set)
-    for name, copies in variants.items():
-        own = children[name]
-        read = [_read(reader, family, bib, own if bib is copies[0] else [], warnings) for bib in copies]
-        shown = [] if reader.is_hidden(copies[0].record) else [entry for entry in read if entry]
-        result.hidden += len(copies) - len(shown)
-        if shown:
-            result.pooled += len(shown) - 1
-            holdings = [holding for entry in shown for holding in entry.holdings]
-            pooled = _joined(holdings, barcodes[shown[0].record.value("245", "a")])
-            yield f"{family}~{name}" if len(variants) > 1 else family, replace(shown[0], holdings=pooled)
+def _pooled_entry(entries: list[Entry], barcodes: set[str]) -> Entry:
+    newest = entries[0]
+    entries = [_named(entry, newest.source.id) for entry in entries]
+    holdings = _pooled([holding for entry in entries for holding in entry.holdings], barcodes)
+    owners = {source.member: source for entry in reversed(entries) for source in entry.owners}
+    holders = sorted(owners.keys() & {holding.member for holding in holdings})
+    return replace(newest, holdings=holdings, owners=tuple(owners[member] for member in holders))
 
 
-def _joined(holdings: Sequence[Holding], barcodes: set[str]) -> tuple[Holding, ...]:
-    """Each holding once and each item once, in its first version."""
+def _pooled(holdings: Sequence[Holding], barcodes: set[str]) -> tuple[Holding, ...]:
+    """Return each holding once and each item once, in its first version."""
     shelves: dict[Holding, list[Item]] = {}
     seen: dict[Holding, set[tuple[str, ...]]] = defaultdict(set)
     for holding in holdings:

@@ -1,99 +1,128 @@
-"""Delivered records, named and hashed for the store. This work is done in worker processes."""
+"""Parses incoming records, and gives each its id and its hash. This work is done in worker processes."""
 
 from __future__ import annotations
 
 from collections import Counter
 
-from msgspec import Struct
+from msgspec import Struct, field
 
-from onshelf.files import Chunk, Reject
+from onshelf.files import Chunk, Flaw, Reject
 from onshelf.holdings.detection import evidence
 from onshelf.holdings.parents import aliases, parent_ids
 from onshelf.holdings.reader import HoldingsReader
+from onshelf.marc.kinds import RecordKind, kind_of
 from onshelf.marc.record import Record
-from onshelf.settings.member import Member
+from onshelf.settings.member import System
 from onshelf.union.load.feed import HarvestedRecord
 from onshelf.union.store.rows import digest
 
 SEPARATOR = "\x1e"  # between names in one column
+NUMBERED = "#"  # starts an id that is the system's own number, which may equal another record's 001
 _LONGEST_ID = 200
-_DIALECT_SAMPLE = 40  # records of each later batch
+_DIALECT_SAMPLE = 40  # records of each batch after a file's first
 
 
 class ParsedRecord(Struct, array_like=True, gc=False):
+    place: int  # its number in its file
     is_holdings: int
     id: str
+    name: str
     label: str
     names: list[str]  # a bibliographic record's aliases, or what a holdings record calls its parent
     digest: int
+    raw_digest: int  # of its bytes in the file, or 0
     is_deleted: bool
     record: bytes
 
 
+class ParseJob(Struct):
+    """A chunk that has only the frames that need parsing, with each one's place and raw digest."""
+
+    chunk: Chunk
+    places: list[int]
+    raw_digests: list[int]
+
+
 class ParsedBatch(Struct):
-    records: list[ParsedRecord]
-    evidence: Counter[str]  # of their dialect
+    records: list[ParsedRecord] = []
+    evidence: Counter[str] = field(default_factory=Counter)  # of their dialect
+    kinds: Counter[RecordKind] = field(default_factory=Counter)  # only usable records are listed
     rejects: list[Reject] = []
     labels: list[str] = []  # the harvested identifiers whose stored records these replace
-    others: int = 0  # records that describe neither a title nor a holding
-    done: int = 0
-    total: int = 0
 
 
-def read_chunk(member: Member, chunk: Chunk) -> ParsedBatch:
-    reader = HoldingsReader(member)
-    read = list(chunk.records())
-    rejects = [each for each in read if isinstance(each, Reject)]
-    records = [each for each in read if not isinstance(each, Reject) and not _is_other(each)]
-    return ParsedBatch(
-        [_parsed(reader, record, "") for record in records],
-        evidence(records if chunk.first == 1 else records[:_DIALECT_SAMPLE]),
-        rejects=rejects,
-        others=len(read) - len(rejects) - len(records),
-        done=chunk.done,
-        total=chunk.total,
-    )
+class Document(Struct):
+    """One file of an export, on disk or in an archive."""
+
+    source: str
+    date: int
+    first_place: int = 0  # how many records the load had taken before it
+    kinds: Counter[RecordKind] = field(default_factory=Counter)
+    flaw: Flaw | None = None
 
 
-def read_harvested(member: Member, harvested_records: list[HarvestedRecord]) -> ParsedBatch:
-    reader = HoldingsReader(member)
-    latest = {storable(harvested.label): harvested.records for harvested in harvested_records}
-    labelled = [(each, label) for label, records in latest.items() for each in records]
-    records = [_parsed(reader, record, label) for record, label in labelled if not _is_other(record)]
-    return ParsedBatch(
-        records,
-        evidence(record for harvested in harvested_records[:_DIALECT_SAMPLE] for record in harvested.records),
-        labels=list(latest),
-        others=len(labelled) - len(records),
-    )
+def parse_chunk(system: System, job: ParseJob) -> ParsedBatch:
+    reader, batch, records = HoldingsReader(system), ParsedBatch(), []
+    for place, raw_digest, frame in zip(job.places, job.raw_digests, job.chunk.frames, strict=True):
+        found = list(job.chunk.parse(place, frame))
+        for each in found:
+            if isinstance(each, Reject):
+                batch.rejects.append(each)
+            elif _is_usable(each, batch):
+                records.append(each)
+                batch.records.append(_parsed(reader, each, place, "", raw_digest if len(found) == 1 else 0))
+    batch.evidence = evidence(records if job.chunk.first == 1 else records[:_DIALECT_SAMPLE])
+    return batch
+
+
+def parse_harvested(system: System, harvested: list[HarvestedRecord]) -> ParsedBatch:
+    reader = HoldingsReader(system)
+    latest = {storable(each.label): each.records for each in harvested}
+    batch = ParsedBatch(labels=list(latest))
+    for label, records in latest.items():
+        batch.records += [_parsed(reader, each, 0, label, 0) for each in records if _is_usable(each, batch)]
+    batch.evidence = evidence(record for each in harvested[:_DIALECT_SAMPLE] for record in each.records)
+    return batch
+
+
+def identify(reader: HoldingsReader, bib: Record) -> tuple[str, str]:
+    """Return a bibliographic record's id, by which it is replaced, and its name, by which people know it."""
+    number = storable(reader.system_number(bib))
+    name = storable(bib.id) or number or storable(reader.source(bib).circulation_id) or "~" + variant(bib)
+    return NUMBERED + number if number else name, name
 
 
 def variant(bib: Record) -> str:
-    """Tells apart records that have no id, or the same one. It ignores their items and time stamps."""
+    """Hash the description, without items and time stamps, to tell apart records with one id or with none."""
     return _fingerprint([data for tag, data in zip(bib.tags, bib.data, strict=True) if "005" < tag < "840"])
 
 
 def storable(id: str) -> str:
-    """PostgreSQL can neither hold a NUL nor index long text."""
+    """Shorten and clean an id, because PostgreSQL can neither hold a NUL nor index long text."""
     if len(id) <= _LONGEST_ID and "\0" not in id:
         return id
     return f"{id[:_LONGEST_ID].replace(chr(0), '')}~{_fingerprint([id])}"
 
 
-def _is_other(record: Record) -> bool:
-    return record.leader[6] in "wz" and "245" not in record.tags
+def _is_usable(record: Record, batch: ParsedBatch) -> bool:
+    kind = kind_of(record)
+    batch.kinds[kind] += 1
+    return kind is RecordKind.USABLE
 
 
-def _parsed(reader: HoldingsReader, record: Record, label: str) -> ParsedRecord:
-    if record.is_holdings:
+def _parsed(reader: HoldingsReader, record: Record, place: int, label: str, raw_digest: int) -> ParsedRecord:
+    is_holdings = int(record.is_holdings)
+    if is_holdings:
         names = list(dict.fromkeys(map(storable, parent_ids(record)))) or [""]
-        id = storable(record.id) or "~" + _fingerprint([*names, record.control("852")])
+        id = name = storable(record.id) or "~" + _fingerprint([*names, record.control("852")])
     else:
         names = list(map(storable, aliases(record)))
-        id = storable(record.id or reader.source(record).circulation_id) or "~" + variant(record)
+        id, name = identify(reader, record)
     packed = record.pack()
     hashed = digest(packed + label.encode())
-    return ParsedRecord(int(record.is_holdings), id, label, names, hashed, record.is_deleted, packed)
+    return ParsedRecord(
+        place, is_holdings, id, name, label, names, hashed, raw_digest, record.is_deleted, packed
+    )
 
 
 def _fingerprint(texts: list[str]) -> str:

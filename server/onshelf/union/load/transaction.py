@@ -1,81 +1,42 @@
-"""One numbered change to the store: members' deliveries, and whatever the configuration now asks for."""
+"""One numbered change to the store: what the configuration now asks for, and then each system's input."""
 
 from __future__ import annotations
 
-import logging
 import time
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
+from pathlib import PurePath
 
-from msgspec import Struct, json
+from msgspec import json
 from msgspec.structs import replace
 
 from onshelf.errors import OperatorError
 from onshelf.files import read_chunks
 from onshelf.holdings.detection import advice
-from onshelf.settings.matching import MatchingSettings, Name
-from onshelf.settings.member import Member
+from onshelf.holdings.reader import HoldingsReader
+from onshelf.settings.matching import MatchingSettings
+from onshelf.settings.member import System
 from onshelf.settings.root import Settings
-from onshelf.union.load.entries import EntryUpdater, all_families
-from onshelf.union.load.feed import LoadInput, loaded_members
-from onshelf.union.load.parse import read_chunk, read_harvested
+from onshelf.union import versions
+from onshelf.union.load import guard
+from onshelf.union.load.entries import EntryUpdater
+from onshelf.union.load.export_date import export_date
+from onshelf.union.load.feed import LoadInput, loaded_systems
+from onshelf.union.load.link_holdings import link_holdings
+from onshelf.union.load.overrides import StoredOverrides
+from onshelf.union.load.parse import Document, ParseJob, parse_chunk, parse_harvested
+from onshelf.union.load.plan import SystemLoad, Upkeep, overrides_text
 from onshelf.union.load.records import RecordUpdater, count_records
+from onshelf.union.load.renumber import renumber
+from onshelf.union.load.summary import LoadProgress as LoadProgress
 from onshelf.union.load.summary import LoadSummary
 from onshelf.union.load.titles import TitleUpdater
+from onshelf.union.load.unchanged import KnownRecord, split_chunk
 from onshelf.union.process_pool import ProcessPool
 from onshelf.union.store import tables
 from onshelf.union.store.database import Database, StoreError
-from onshelf.union.store.tables import LoadState
-from onshelf.union.versions import derivation_version, member_fingerprint, reading_settings
-
-log = logging.getLogger("onshelf")
-
-
-class LoadProgress:
-    """Is told how a load is going."""
-
-    def progress(self, step: str, done: int, total: int) -> None:
-        """`total` is 0 when it is not known."""
-
-    def warn(self, message: str) -> None:
-        log.warning("%s", message)
-
-    def loaded(self, summary: LoadSummary) -> None:
-        log.info("%s", summary)
-        for remark in summary.remarks():
-            self.warn(f"{summary.member}: {remark}")
-
-
-class MemberLoad(Struct):
-    """One member's part in a load. It has no delivery if that could not be got, or was not needed."""
-
-    summary: LoadSummary
-    delivery: LoadInput | None = None
-    stamp: str = ""
-    force: bool = False
-    only_if_changed: bool = False
-    is_done: bool = False
-
-
-def is_outdated(db: Database, settings: Settings) -> bool:
-    """Whether any derived data was made with other code or another configuration."""
-    return tables.fact(db, "matching") != _overrides(settings) or any(_outdated_loads(db, settings))
-
-
-def _overrides(settings: Settings) -> str:
-    return json.encode({"force": settings.matching.force, "forbid": settings.matching.forbid}).decode()
-
-
-def _outdated_loads(db: Database, settings: Settings) -> Iterator[tuple[LoadState, Member | None]]:
-    members = loaded_members(settings)
-    for code, load in tables.read_loads(db).items():
-        member = members.get(code)
-        if load.fingerprint != (member_fingerprint(member) if member else ""):
-            yield load, member
-
-
-def _named(overrides: MatchingSettings) -> set[Name]:
-    return {name for names in overrides.forced() + overrides.forbidden() for name in names}
+from onshelf.union.store.state import LoadState, moment
 
 
 class LoadTransaction:
@@ -87,94 +48,176 @@ class LoadTransaction:
         self._pool = pool
         self._reporter = reporter
         self._now = int(time.time())
-        self._code_changed = tables.fact(db, "code") != derivation_version()
-        self._titles = TitleUpdater(db, pool, settings.matching)
+        self._titles = TitleUpdater(db, pool)
         self._entries = EntryUpdater(db, pool, self._titles)
 
-    def make(self, orders: list[MemberLoad]) -> None:
-        for order in orders:
-            try:
-                if order.delivery:
-                    with self._db.savepoint():
-                        self._load(order, order.delivery)
-            except StoreError:
-                raise
-            except OperatorError as error:
-                order.summary.failure = error
-        for load, member in list(_outdated_loads(self._db, self._settings)):
-            if member:
-                summary = LoadSummary(load.code, self._settings.data_dir)
-                summary.warnings.clear()
-                self._derive(member, load, set(), summary)
-            else:
-                self._entries.withdraw(load.code)
-                tables.save_load(self._db, replace(load, fingerprint=""))
-        self._apply_overrides()
-        self._titles.match(partial(self._reporter.progress, "matching"))
-        for order in orders:
-            order.summary.merged = self._titles.merged[order.summary.member]
-        tables.set_fact(self._db, "code", derivation_version())
+    def run(self, upkeep: Upkeep, loads: list[SystemLoad]) -> None:
+        for state in upkeep.withdrawn:
+            self._reporter.warn(
+                f"{state.code} is no longer loaded by this configuration, and leaves the catalog"
+            )
+            self._entries.withdraw(state.code)
+            tables.save_load(self._db, replace(state, fingerprint="", members=(), counts={}))
+        for state, system in upkeep.outdated:
+            self._derive_again(state, system, anew=upkeep.is_new_release)
+        for load in loads:
+            self._attempt(load)
+        self._match(upkeep)
+        for load in loads:
+            load.summary.merged = self._titles.merged[load.system.code]
+        tables.set_fact(self._db, "code", versions.derivation_version())
         tables.add_change(self._db)
 
-    def _load(self, order: MemberLoad, delivery: LoadInput) -> None:
-        summary = order.summary
-        last = tables.read_loads(self._db).get(summary.member, LoadState(summary.member))
-        if order.only_if_changed and order.stamp == last.stamp:
-            return  # another process has just loaded it
-        if delivery.replaces:
+    def _derive_again(self, state: LoadState, system: System, *, anew: bool) -> None:
+        cause = "this release reads them differently" if anew else "its settings have changed"
+        self._reporter.inform(
+            f"{system.code}: reading its {state.records:,} stored records again, as {cause}"
+        )
+        summary = LoadSummary(system.code, self._settings.data_dir)
+        summary.warnings.clear()
+        reading = versions.reading_settings(system)
+        if state.numbering != versions.numbering_fingerprint(system):
+            renumber(self._db, self._pool, reading)
+        link_holdings(self._db, summary)
+        progress = partial(self._reporter.progress, f"{system.code}: reading holdings")
+        changes = self._entries.derive_all(reading, summary, progress, anew=anew)
+        tables.save_load(self._db, _derived_with(state, system, dict(changes.counts)))
+
+    def _attempt(self, load: SystemLoad) -> None:
+        """Load one system in a savepoint, so that its failure leaves it as it was and spares the others."""
+        code, summary = load.system.code, load.summary
+        last = tables.read_loads(self._db).get(code, LoadState(code))
+        if load.input and load.only_if_changed and load.stamp == last.stamp:
+            load.skip(last)  # another process has just loaded these files
+        try:
+            if load.input:
+                with self._db.savepoint():
+                    last = self._load(load, load.input, last)
+        except StoreError:
+            raise
+        except OperatorError as error:
+            summary.failure = error
+            self._titles.rolled_back()
+        tables.save_load(self._db, load.state_after(last, self._now))
+
+    def _load(self, load: SystemLoad, input: LoadInput, last: LoadState) -> LoadState:
+        system, summary, replaces = load.system, load.summary, input.replaces
+        if replaces:
             summary.rejects.clear()
             summary.warnings.clear()
-        member = self._settings.members[summary.member]
-        updater = RecordUpdater(self._db, summary, self._now, replaces=delivery.replaces)
-        self._read(member, delivery, updater, summary)
-        updater.finish(force=order.force)
-        if hint := advice(member, updater.evidence):
-            summary.notes.append(f"{hint}; set members.{member.code}.dialect")
-        load = replace(
-            last,
-            loaded=self._now,
-            replaced=self._now if delivery.replaces else last.replaced,
-            records=count_records(self._db, member.code),
-            stamp=order.stamp,
-            bookmark=delivery.bookmark,
+        records = RecordUpdater(self._db, summary, replaces=replaces)
+        self._read_files(load, input, records)
+        self._read_other_input(load, input, records)
+        records.finish()
+        if not load.force:
+            guard.check_files(records)
+        if summary.rejected and not records.has_read_something:
+            raise OperatorError(f"no record could be read: {summary.rejects.first[0]}")
+        if not load.force:
+            guard.check_records(records, last, replaces=replaces)
+        families = records.families | link_holdings(self._db, summary)
+        progress = partial(self._reporter.progress, f"{system.code}: reading holdings")
+        changes = self._entries.derive(
+            versions.reading_settings(system), families, last.counts, summary, progress
         )
-        self._derive(member, load, updater.families, summary)
-        order.is_done = True
+        if not load.force:
+            guard.check_entries(records, changes, last, replaces=replaces)
 
-    def _read(
-        self, member: Member, delivery: LoadInput, updater: RecordUpdater, summary: LoadSummary
-    ) -> None:
-        reading = reading_settings(member)
-        for path in delivery.files:
-            chunks = read_chunks(path, member.encoding, self._settings.limits)
-            for batch in self._pool.map(
-                partial(read_chunk, reading), chunks, lambda chunk: len(chunk.frames)
-            ):
-                updater.take(batch)
-                self._reporter.progress(f"{member.code}: reading {path.name}", batch.done, batch.total)
-        for harvested_records in tables.batches(delivery.harvested_records):
-            updater.take(
-                read_harvested(reading, [harvested for harvested in harvested_records if not harvested.fault])
+        state = replace(
+            _derived_with(last, system, dict(changes.counts)),
+            loaded=self._now,
+            records=count_records(self._db, system.code),
+            stamp=load.stamp,
+            content=load.content,
+            bookmark=input.bookmark,
+        )
+        if replaces:
+            date = export_date(self._db, records)
+            state = replace(state, replaced=date, exported=date, flaws=guard.habits(records.documents))
+        else:
+            state = replace(state, exported=max([last.exported, *(each.date for each in records.documents)]))
+        self._add_notes(load, records, last, state)
+        return state
+
+    def _read_files(self, load: SystemLoad, input: LoadInput, records: RecordUpdater) -> None:
+        system = load.system
+        waiting: deque[tuple[ParseJob, list[KnownRecord]]] = deque()
+
+        def jobs() -> Iterator[ParseJob]:
+            # An update dates each record that it repeats. The first chunk is the sample of the dialect.
+            may_skip = False
+            for path in input.files:
+                for chunk in read_chunks(path, system.encoding, self._settings.limits):
+                    waiting.append(split_chunk(self._db, system.code, chunk, skip=may_skip))
+                    yield waiting[-1][0]
+                    may_skip = input.replaces and any(records.before)
+
+        work = partial(parse_chunk, versions.reading_settings(system))
+        for batch in self._pool.map(work, jobs(), lambda job: len(job.places)):
+            job, known = waiting.popleft()
+            chunk = job.chunk
+            if chunk.first == 1:
+                records.begin(Document(chunk.source, min(int(chunk.modified), self._now)))
+            records.take(batch, known)
+            records.documents[-1].flaw = chunk.flaw
+            self._reporter.progress(
+                f"{system.code}: reading {PurePath(chunk.source).name}", chunk.done, chunk.total
             )
-            for harvested in harvested_records:
-                if harvested.fault:
-                    summary.reject(f"{harvested.label}: {harvested.fault}", harvested.label, harvested.fault)
-                    updater.spare(harvested.label)
 
-    def _derive(self, member: Member, load: LoadState, families: set[str], summary: LoadSummary) -> None:
-        fingerprint = member_fingerprint(member)
-        if load.fingerprint != fingerprint:
-            families |= all_families(self._db, member.code)
-        progress = partial(self._reporter.progress, f"{member.code}: reading holdings")
-        self._entries.derive(reading_settings(member), families, summary, progress, anew=self._code_changed)
-        tables.save_load(self._db, replace(load, fingerprint=fingerprint))
+    def _read_other_input(self, load: SystemLoad, input: LoadInput, records: RecordUpdater) -> None:
+        reading = versions.reading_settings(load.system)
+        if input.deleted_ids:
+            records.delete(HoldingsReader(reading), input.deleted_ids)
+        elif not input.files:
+            records.begin(Document("the harvest", min(load.modified or self._now, self._now)))
+        for batch in tables.batches(input.harvested_records):
+            records.take(parse_harvested(reading, [each for each in batch if not each.fault]), [])
+            for each in batch:
+                if each.fault:
+                    load.summary.reject(f"{each.label}: {each.fault}", each.label, each.fault)
+                    records.spare(each.label)
 
-    def _apply_overrides(self) -> None:
-        before, named = tables.fact(self._db, "matching"), _named(self._settings.matching)
-        if before != _overrides(self._settings):
-            self._titles.reconsider(named | _named(json.decode(before or "{}", type=MatchingSettings)))
-            tables.set_fact(self._db, "matching", _overrides(self._settings))
-        loaded = loaded_members(self._settings)
-        for member, id in sorted(named.difference(self._titles.numbers_of(named))):
-            if member in loaded:
-                self._reporter.warn(f"[matching] names {member}:{id}, but no such record is loaded")
+    def _add_notes(self, load: SystemLoad, records: RecordUpdater, last: LoadState, state: LoadState) -> None:
+        system, summary = load.system, load.summary
+        table = f"{'systems' if system.is_shared else 'members'}.{system.code}"
+        summary.items = state.items if state.items or last.items else None
+        if hint := advice(system, records.evidence):
+            summary.notes.append(f"{hint}; set {table}.dialect")
+        if unclaimed := state.unclaimed.summary():
+            summary.notes.append(f"libraries that no member claims, left out: {unclaimed}")
+        if system.is_shared and (idle := [c for c in system.member_codes if not state.counts_of(c).records]):
+            summary.notes.append(f"members that hold nothing: {', '.join(idle)}; check their `libraries`")
+        if staleness := state.staleness(system, self._now):
+            summary.notes.append(staleness)
+        if last.replaced < last.exported and state.exported < last.exported:
+            summary.notes.append(
+                f"this export is older than the update of {moment(last.exported):%Y-%m-%d %H:%M} UTC, "
+                "and has undone it; load the later updates again"
+            )
+
+    def _match(self, upkeep: Upkeep) -> None:
+        overrides = StoredOverrides(self._db, self._settings, upkeep.overrides)
+        before = tables.fact(self._db, "matching")
+        if before != overrides_text(upkeep.overrides):
+            former = StoredOverrides(
+                self._db, self._settings, json.decode(before or "{}", type=MatchingSettings)
+            )
+            self._titles.reconsider(former.numbers)
+            tables.set_fact(self._db, "matching", overrides_text(upkeep.overrides))
+        # Always, because a name may have passed to another record.
+        self._titles.reconsider(overrides.numbers)
+        loaded = loaded_systems(self._settings)
+        for system, name in overrides.missing:
+            if system in loaded:
+                self._reporter.warn(f"[matching] names {':'.join(name)}, but no such record is loaded")
+        self._titles.match(overrides, partial(self._reporter.progress, "matching"))
+
+
+def _derived_with(state: LoadState, system: System, counts: dict[str, int]) -> LoadState:
+    return replace(
+        state,
+        fingerprint=versions.reading_fingerprint(system),
+        numbering=versions.numbering_fingerprint(system),
+        members=system.member_codes,
+        counts=counts,
+    )

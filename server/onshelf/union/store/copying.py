@@ -7,7 +7,7 @@ from contextlib import closing
 
 from onshelf.errors import OperatorError
 from onshelf.settings.root import Settings
-from onshelf.union.store import tables
+from onshelf.union.store import schema, tables
 from onshelf.union.store.database import Database, Row
 from onshelf.union.store.sqlite import Sqlite
 
@@ -15,24 +15,26 @@ _ROWS = 2000
 
 
 def copy_to_postgres(settings: Settings, progress: Callable[[str, int, int], None], *, force: bool) -> int:
-    """All of it or none. Returns the number of titles."""
+    """Copy everything in one transaction, and return the number of titles."""
     path = tables.sqlite_path(settings)
     if not settings.store.url:
         raise OperatorError('there is nowhere to copy to; first set [store] url = "postgresql://..."')
     if not path.is_file():
         raise OperatorError(f"there is no SQLite store at {path}")
     with (
-        closing(tables.checked(Sqlite(path))) as source,
+        closing(tables.prepared(Sqlite(path))) as source,
         closing(tables.open_store(settings)) as target,
         source.reading(),
         target.writing(),
     ):
-        if (loaded := tables.read_loads(target)) and not force:
+        if (
+            loaded := [code for code, state in tables.read_loads(target).items() if state.loaded]
+        ) and not force:
             raise OperatorError(
                 f"the PostgreSQL store already has records of {', '.join(sorted(loaded))}; "
                 "use --force to replace all of it"
             )
-        for table in tables.TABLES:
+        for table in schema.TABLES:
             target.run(f"DELETE FROM {table}")
             done, total = 0, source.value(f"SELECT count(*) FROM {table}")
             for rows in _pages(source, table):
@@ -43,8 +45,8 @@ def copy_to_postgres(settings: Settings, progress: Callable[[str, int, int], Non
 
 
 def _pages(db: Database, table: str) -> Iterator[list[Row]]:
-    """By the table's first column. A page takes every row of its last value, which may repeat."""
-    key = tables.TABLES[table].strip("(").split()[0]
+    """Yield rows in the order of the first column. Rows that share a value there stay on one page."""
+    key = schema.TABLES[table].strip("(").split()[0]
     first = db.value(f"SELECT min({key}) FROM {table}")
     while first is not None:
         last = db.column(f"SELECT {key} FROM {table} WHERE {key} >= ? ORDER BY 1 LIMIT ?", first, _ROWS)[-1]

@@ -1,4 +1,4 @@
-"""A connection to the store's engine, behind which SQLite and PostgreSQL run the same SQL."""
+"""The interface that lets SQLite and PostgreSQL run the same SQL."""
 
 from __future__ import annotations
 
@@ -26,11 +26,11 @@ class Database(ABC):
 
     @abstractmethod
     def run_for_each(self, sql: str, rows: Sequence[Row]) -> None:
-        """A statement that gives no rows, once with each row as its parameters."""
+        """Run a statement that returns nothing, once with each row as its parameters."""
 
     @abstractmethod
     def insert(self, table: str, rows: Sequence[Row]) -> None:
-        """Add whole rows, the engine's fastest way."""
+        """Add whole rows in the fastest way that the engine has."""
 
     @abstractmethod
     def has_table(self, table: str) -> bool: ...
@@ -44,8 +44,12 @@ class Database(ABC):
     @abstractmethod
     def _begin_reading(self) -> None: ...
 
+    def damage(self) -> list[str]:
+        """Return the faults that the engine finds in its own files, if it can look for them."""
+        return []
+
     def value(self, sql: str, *parameters: object) -> Any:
-        """The first value of the first row, or None."""
+        """Return the first value of the first row, or None."""
         rows = self.run(sql, *parameters)
         return rows[0][0] if rows else None
 
@@ -54,14 +58,14 @@ class Database(ABC):
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """A transaction. It waits for any other writer, in any process, and holds up no reader."""
+        """Run a transaction. It waits for any other writer, in any process, and delays no reader."""
         self._begin_writing()
         with self._ending("COMMIT", "ROLLBACK"):
             yield
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """A view of the store that no writer changes."""
+        """Read the store as it is now, whatever is written meanwhile."""
         self._begin_reading()
         with self._ending("COMMIT", "ROLLBACK"):
             yield

@@ -29,7 +29,7 @@ class StorePool:
         self._idle: list[Database] = []
 
     async def read(self, work: Callable[[Database], T], *, heavy: bool = False) -> T:
-        """A light read of SQLite costs less than a thread would. Anything else gets one."""
+        """Run `work` in a thread, unless it is a light read of SQLite, which costs less than a thread."""
         store = self._settings.store
         try:
             if store.url:
@@ -50,7 +50,7 @@ class StorePool:
         return result
 
     def disconnect(self) -> None:
-        """The next read connects again."""
+        """Close the idle connections. The next read connects again."""
         idle, self._idle = self._idle, []
         with suppress(IndexError):  # a thread may be taking one too
             while True:

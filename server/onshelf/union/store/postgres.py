@@ -31,7 +31,7 @@ SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off;
 SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3
 """
 
-# A load fills tables within one transaction, which autovacuum cannot see. Left to believe that a member
+# A load fills tables within one transaction, which autovacuum cannot see. Left to believe that a system
 # has no rows, the planner would read all that it has for each batch.
 _ROWS_TO_ANALYSE, _GROWTH_TO_ANALYSE = 2000, 3
 
@@ -100,7 +100,7 @@ class Postgres(Database):
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
-        """Each member is loaded in one, and is new to the statistics however large the tables are."""
+        """Each system is loaded in a savepoint. The planner knows nothing of its rows, so count afresh."""
         self._added.clear()
         self._next_analysis.clear()
         with super().savepoint():

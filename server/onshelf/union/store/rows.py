@@ -1,58 +1,61 @@
-"""Entries and titles as the store keeps them."""
+"""Packs entries, and lists of numbers, into the store's columns."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from datetime import datetime
 from hashlib import blake2b
 from operator import attrgetter
 
-from msgspec import msgpack
+from msgspec import Struct, msgpack
 from msgspec.structs import replace
 
 from onshelf.marc.record import Record
-from onshelf.model import Entry, Holding, Source, Title
+from onshelf.model import Entry, Holding, Source
+
+
+class _PackedEntry(Struct, array_like=True, gc=False):
+    source: Source
+    holdings: tuple[Holding, ...]
+    owners: tuple[Source, ...] = ()
+
 
 encode = msgpack.Encoder().encode
-_entry_holdings = msgpack.Decoder(tuple[Source, tuple[Holding, ...]]).decode
-_title_holdings = msgpack.Decoder(tuple[tuple[Source, ...], tuple[Holding, ...]]).decode
-_MEMBER, _ITEMS, _AS_OF = attrgetter("member"), attrgetter("items"), attrgetter("as_of")
+unpack_numbers = msgpack.Decoder(list[int]).decode
+_decode_entry = msgpack.Decoder(_PackedEntry).decode
+_AS_OF = attrgetter("as_of")
 
 
 def digest(data: bytes) -> int:
-    """A hash that fits both engines' integers."""
+    """Return a hash that fits the integers of both engines."""
     return int.from_bytes(blake2b(data, digest_size=8).digest(), signed=True)
 
 
+def match_keys(keys: Iterable[str]) -> list[int]:
+    return sorted({digest(key.encode()) for key in keys})
+
+
+def pack_numbers(numbers: list[int]) -> bytes | None:
+    return encode(numbers) if numbers else None
+
+
 def pack_entry(entry: Entry) -> tuple[bytes, bytes]:
-    return encode((entry.source, entry.holdings)), entry.record.pack()
+    """Return the columns `holdings` and `record`."""
+    return encode(_PackedEntry(entry.source, entry.holdings, entry.owners)), entry.record.pack()
 
 
-def unpack_entry(holdings: bytes, record: bytes) -> Entry:
-    source, held = _entry_holdings(holdings)
-    return Entry(source=source, record=Record.unpack(record), holdings=held)
+def unpack_entry(holdings: bytes, record: Record) -> Entry:
+    packed = _decode_entry(holdings)
+    return Entry(source=packed.source, record=record, holdings=packed.holdings, owners=packed.owners)
 
 
-def pack_title(title: Title) -> tuple[bytes, bytes]:
-    return encode((title.sources, title.holdings)), title.record.pack()
+def unpack_holdings(holdings: bytes) -> tuple[Holding, ...]:
+    return _decode_entry(holdings).holdings
 
 
-def unpack_title(
-    id: str, holdings: bytes, record: bytes, members: frozenset[str], replaced: Mapping[str, datetime]
-) -> Title:
-    """With only these members' holdings, each dated no earlier than its member's last full load."""
-    sources, held = _title_holdings(holdings)
-    if not members.issuperset(map(_MEMBER, sources + held)):
-        sources = tuple([source for source in sources if source.member in members])
-        held = tuple([holding for holding in held if holding.member in members])
-    if any(map(_ITEMS, held)):
-        held = tuple([dated(holding, replaced.get(holding.member)) for holding in held])
-    return Title(id=id, record=Record.unpack(record), sources=sources, holdings=held)
-
-
-def dated(holding: Holding, when: datetime | None) -> Holding:
-    """Bring its statuses' dates forward: a later load that repeats a status states it again."""
-    if when is None or min(filter(None, map(_AS_OF, holding.items)), default=when) >= when:
+def dated(holding: Holding, when: datetime) -> Holding:
+    """Bring its statuses' dates forward to `when`, the date of a later export that repeated them."""
+    if min(filter(None, map(_AS_OF, holding.items)), default=when) >= when:
         return holding
     items = [
         replace(item, as_of=when) if item.as_of and item.as_of < when else item for item in holding.items

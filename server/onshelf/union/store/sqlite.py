@@ -58,9 +58,13 @@ class Sqlite(Database):
     def has_table(self, table: str) -> bool:
         return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", table))
 
+    def damage(self) -> list[str]:
+        found = self.column("PRAGMA quick_check(3)")
+        return [] if found == ["ok"] else [f"{self.name} is damaged: {' '.join(found[0].split())}"]
+
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """The log is copied into the file beside whatever comes next, which after a load is the indexing."""
+        """Run a transaction, and then checkpoint the write-ahead log in a thread while the caller indexes."""
         self.run("PRAGMA wal_autocheckpoint = 0")
         with super().writing():
             yield
@@ -68,7 +72,7 @@ class Sqlite(Database):
         self._checkpoints[-1].start()
 
     def _checkpoint(self) -> None:
-        with suppress(StoreError), closing(Sqlite(Path(self.name))) as db:  # the log loses nothing by waiting
+        with suppress(StoreError), closing(Sqlite(Path(self.name))) as db:  # a later checkpoint will do
             db.run("PRAGMA wal_checkpoint(PASSIVE)")
 
     def close(self) -> None:

@@ -3,15 +3,13 @@
 import base64
 import json
 import os
-from datetime import UTC, datetime
 
 import pytest
 from pytest_twisted import ensureDeferred
 
 from onshelf.errors import OperatorError
 from onshelf.marc import iso2709
-from onshelf.model import Origin
-from onshelf.union.load import derive, transaction
+from onshelf.union.load import derive
 from onshelf.union.load.loader import load
 from tests.support.records import record
 from tests.support.union import (
@@ -74,8 +72,10 @@ async def test_the_summary_accounts_for_every_record_that_is_not_a_title(local):
 @ensureDeferred
 async def test_authority_records_are_counted_and_neither_become_titles_nor_replace_one(local):
     local.load("north", [TIDES])
-    summary = local.update("north", [record("001 1\n100 1# $a Marsh, Edith", "00000nz  a2200000n  4500")])
-    assert not counts(summary)
+    summary = local.update(
+        "north", [record("001 1\n100 1# $a Marsh, Edith", "00000nz  a2200000n  4500"), DUNES]
+    )
+    assert counts(summary) == {"added": 1}
     assert summary.notes == ["authority and classification records, passed over: 1"]
     assert await local.ids(title_words("tides")) == ["1"]
 
@@ -243,31 +243,6 @@ async def test_holdings_that_bear_their_parents_001_are_updated_as_a_set(local):
     assert locations(await local.title("1")) == ["Annex", "East"]
 
 
-@ensureDeferred
-async def test_a_status_is_dated_by_the_last_load_that_stated_it(union, monkeypatch):
-    async def dates():
-        items = [(await union.title(id)).holdings[0].items[0] for id in "12"]
-        assert {item.source for item in items} == {Origin.FILE}
-        return [item.as_of for item in items]
-
-    def on_day(day):
-        when = datetime(2031, 1, day, tzinfo=UTC)
-        monkeypatch.setattr(transaction.time, "time", when.timestamp)
-        return when
-
-    union.table["members"]["north"]["dialect"] = "koha"
-    records = [book("1", "Tides", koha_item("A")), book("2", "Dunes", koha_item("B"))]
-    first = on_day(1)
-    union.load("north", records)
-    assert await dates() == [first, first]
-    second = on_day(2)
-    assert counts(union.load("north", records)) == {"unchanged": 2}
-    assert await dates() == [second, second]
-    third = on_day(3)
-    assert counts(union.update("north", records[1:])) == {"unchanged": 1}
-    assert await dates() == [second, third]
-
-
 def test_the_summary_names_another_dialect_and_malformed_holdings(local):
     summary = local.load(
         "north", [book("1", "Tides", koha_item("A")), shelf("h1", "1", more="856 40 $z No address")]
@@ -279,8 +254,7 @@ def test_the_summary_names_another_dialect_and_malformed_holdings(local):
 @ensureDeferred
 async def test_a_start_loads_only_files_that_are_new_or_changed(union):
     union.table["members"]["north"]["catalog"]["files"] = ["north.mrc"]
-    with pytest.raises(OperatorError, match="north: cannot read"):
-        union.start()
+    assert "north was not loaded: cannot read" in union.start()[0]
     union.write("north.mrc", [TIDES, DUNES])
     union.start()
     union.update("north", [MARSHES])

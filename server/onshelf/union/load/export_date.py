@@ -1,0 +1,36 @@
+"""Dates a full export, which may be several files that were written at different times."""
+
+from __future__ import annotations
+
+from bisect import bisect
+from collections import defaultdict
+
+from onshelf.marc.kinds import RecordKind
+from onshelf.union.load.records import RecordUpdater
+from onshelf.union.store import tables
+from onshelf.union.store.database import Database
+
+_ONE_EXPORT = 3600  # seconds between the first and the last file of one export run
+_ANY_ITEMS = (
+    "SELECT 1 FROM records JOIN counts USING (member, family) WHERE number IN ? AND items > 0 LIMIT 1"
+)
+
+
+def export_date(db: Database, records: RecordUpdater) -> int:
+    """Return the date of the oldest file that has items, or of the newest file if none has.
+
+    No status is then dated later than its file, and a list of e-books that is rarely renewed does not make
+    the nightly export look old.
+    """
+    documents = [each for each in records.documents if each.kinds[RecordKind.USABLE]] or records.documents
+    dates = [each.date for each in documents]
+    if max(dates) - min(dates) <= _ONE_EXPORT:
+        return min(dates)
+    starts = [each.first_place for each in documents]
+    rows = defaultdict(list)
+    for number, place in records.delivered.items():
+        rows[dates[bisect(starts, place) - 1]].append(number)
+    with_items = (
+        d for d in sorted(rows) if any(db.run(_ANY_ITEMS, each) for each in tables.batches(rows[d]))
+    )
+    return next(with_items, max(dates))

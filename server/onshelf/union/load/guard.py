@@ -1,0 +1,113 @@
+"""The loss guard, which refuses a load that looks like a mistake. `--force` skips all of it.
+
+Each function raises OperatorError, and the caller then rolls the system's load back.
+"""
+
+from __future__ import annotations
+
+from pathlib import PurePath
+from typing import TYPE_CHECKING, NoReturn
+
+from msgspec import msgpack
+
+from onshelf.errors import OperatorError
+from onshelf.files import Flaw
+from onshelf.marc.kinds import refusal_by_counts
+from onshelf.match.profile import Profile
+from onshelf.union.load.derive import DerivedEntry
+from onshelf.union.load.parse import Document
+from onshelf.union.load.records import RecordUpdater
+from onshelf.union.store.counts import held_by, held_by_all
+from onshelf.union.store.rows import unpack_holdings
+from onshelf.union.store.state import LoadState
+
+if TYPE_CHECKING:
+    from onshelf.union.load.entries import EntryChanges
+
+# A folder may always have a file of notes or an empty one, and an old system may always pad its files.
+_HABITS = (Flaw.EMPTY, Flaw.NOT_MARC, Flaw.BLOCK_PADDING)
+# Below these numbers, ordinary edits to a small catalog would look like a mistake.
+_FEW, _SEVERAL, _MANY = 3, 10, 20
+
+_decode_profile = msgpack.Decoder(Profile).decode
+
+
+def habits(documents: list[Document]) -> dict[str, str]:
+    """Return the flaws of an accepted export that will not count against the next one."""
+    return {_file_name(each): each.flaw.name for each in documents if each.flaw and each.flaw in _HABITS}
+
+
+def check_files(records: RecordUpdater) -> None:
+    """Refuse a file of UNIMARC or authority records."""
+    for document in records.documents:
+        if reason := refusal_by_counts(document.kinds):
+            raise OperatorError(f"{document.source}: {reason}")
+
+
+def check_records(records: RecordUpdater, last: LoadState, *, replaces: bool) -> None:
+    """Refuse a full load that loses too many records, and any load that a damaged file leaves incomplete."""
+    flawed = [d for d in records.documents if d.flaw and last.flaws.get(_file_name(d)) != d.flaw.name]
+    if not replaces:
+        # An empty change file is only a quiet day.
+        if damaged := [each for each in flawed if each.flaw not in (Flaw.EMPTY, Flaw.BLOCK_PADDING)]:
+            _refuse(
+                f"{damaged[0].source} {damaged[0].flaw}, and changes may be missing", "fetch the file again"
+            )
+        return
+    for kind, lost, had in zip(("records", "holdings records"), records.deleted, records.before, strict=True):
+        loss = f"this load would remove {lost:,} of its {had:,} {kind}"
+        if flawed and lost > records.unreadable:
+            _refuse(f"{flawed[0].source} {flawed[0].flaw}, and {loss}", "export it again")
+        if 2 * lost > had:
+            _refuse(loss, "use --update if it holds only changes")
+
+
+def check_entries(records: RecordUpdater, changes: EntryChanges, last: LoadState, *, replaces: bool) -> None:
+    """Refuse another library's export, and an export that was made without its items."""
+    others, had = changes.other_records, records.before[0]
+    if others >= _SEVERAL and 2 * (others + records.deleted[0] * replaces) > had:
+        _refuse(
+            f"{others:,} of its {had:,} records would become other titles or have other copies",
+            "check that this is the right library's export",
+        )
+    advice = "export again with items and holdings"
+    if not replaces:
+        if changes.had_items >= _MANY and not changes.have_items and not records.deleted[1]:
+            _refuse(f"this update has no items, and {changes.had_items:,} records would lose theirs", advice)
+        return
+    before, after = held_by_all(last.counts), held_by_all(changes.counts)
+    for kind, was, now in (
+        ("items", before.items, after.items),
+        ("holdings", before.holdings, after.holdings),
+    ):
+        if 2 * now < was and was - now >= (_SEVERAL if now else _FEW):
+            _refuse(f"this load would remove {was - now:,} of its {was:,} {kind}", advice)
+    for member in last.members if len(last.members) > 1 else ():
+        was, now = last.counts_of(member).records, held_by(changes.counts, member).records
+        if 2 * now < was and was - now >= _MANY:
+            _refuse(
+                f"this load would take {was - now:,} of its {was:,} records from the member {member}",
+                "check that the export covers every library",
+            )
+
+
+def is_another_record(old_profile: bytes, old_holdings: bytes, new: DerivedEntry) -> bool:
+    """Whether an id now has another title, or has items of which none has a barcode that it had before."""
+    if old_profile != new.profile:
+        ours, theirs = (set(_decode_profile(each).title.split()) for each in (old_profile, new.profile))
+        if not (ours <= theirs or theirs <= ours):
+            return True
+    before, after = (_barcodes(each) for each in (old_holdings, new.holdings))
+    return bool(before and after) and before.isdisjoint(after)
+
+
+def _barcodes(holdings: bytes) -> set[str]:
+    return {item.barcode for holding in unpack_holdings(holdings) for item in holding.items if item.barcode}
+
+
+def _file_name(document: Document) -> str:
+    return PurePath(document.source).name.encode(errors="replace").decode()
+
+
+def _refuse(problem: str, advice: str) -> NoReturn:
+    raise OperatorError(f"{problem}, so nothing was changed; {advice}, or use --force if that is meant")
