@@ -125,7 +125,8 @@ class PreparedQuery:
         else:
             words = sum(len(terms.spaced(term.text).split()) for term in found if term.index in WORD_INDEXES)
             self._needs_trial = len(masks) > _ORDINARY_MASKS or any(map(_EARLY_MASK.match, masks))
-            self.cost = Cost.HEAVY if self._needs_trial or words > _ORDINARY_WORDS else Cost.ORDINARY
+            is_heavy = self._needs_trial or words > _ORDINARY_WORDS
+            self.cost = Cost.HEAVY if is_heavy else Cost.TRUNCATED if masks else Cost.ORDINARY
         self.is_one_number = not masks and isinstance(query, Term) and query.index in _NAMES_ONE_TITLE
 
     def clause(self, deadline: Deadline) -> Clause:

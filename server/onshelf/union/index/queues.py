@@ -1,7 +1,7 @@
 """Decides where a search of the index runs, and refuses it at once if it would wait too long.
 
-A light search runs on the event loop, since it takes less time than handing it to a thread would. Ordinary
-and heavy ones have threads and a queue each, so that heavy searches can only delay one another.
+A light search runs on the event loop, since it takes less time than handing it to a thread would. Each
+other cost has its own threads and queue, so that searches can only be kept waiting by others of their kind.
 """
 
 from __future__ import annotations
@@ -28,8 +28,12 @@ _LATEST_WEIGHT = 0.2
 
 class Cost(IntEnum):
     LIGHT = 0
-    ORDINARY = 1  # sorting, scans, facets, common words, long lists and simple truncation
-    HEAVY = 2  # masks that stand for much of the vocabulary, and very many words
+    ORDINARY = 1  # sorting, scans, facets, common words and long lists
+    TRUNCATED = 2  # a few masks, each after several letters
+    HEAVY = 3  # masks that stand for much of the vocabulary, and very many words
+
+
+_THREADS = {Cost.ORDINARY: 3, Cost.TRUNCATED: 2, Cost.HEAVY: 1}
 
 
 def need_time(deadline: Deadline, seconds: float = 0.0) -> None:
@@ -43,7 +47,7 @@ class SearchQueues:
         self._reactor = reactor
         self._seconds = settings.server.deadline
         length = settings.limits.search_queue
-        self._queues = {Cost.ORDINARY: _Queue(reactor, 3, length), Cost.HEAVY: _Queue(reactor, 1, length)}
+        self._queues = {cost: _Queue(reactor, threads, length) for cost, threads in _THREADS.items()}
 
     def usual_deadline(self) -> Deadline:
         """Return a deadline for a caller that has none of its own."""
