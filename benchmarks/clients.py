@@ -34,7 +34,7 @@ class Client(Protocol):
     def is_whole(self, reply: bytes) -> bool: ...
 
     def present(self, reply: bytes) -> bytes:
-        """The request that follows the reply to a search, if any does."""
+        """Return the request that follows the reply to a search, or nothing."""
 
     def records(self, reply: bytes) -> list[Record]: ...
 
@@ -127,7 +127,7 @@ class Connections:
             self._drive([self._ask(each, client.greeting) for each in self._sockets])
 
     def run(self, terms: Sequence[str]) -> tuple[list[Operation], float]:
-        """Search for each term and fetch a page. Also gives the time that it all took."""
+        """Search for each term and fetch a page. Also return the time that it all took."""
         work = iter([(term, self._client.search(term)) for term in terms])
         done: list[Operation] = []
         began = perf_counter()

@@ -14,7 +14,7 @@ from onshelf.marc.record import Record
 
 CONNECTIONS = (1, 16)
 
-_TURNS = 5  # so that a passing disturbance falls on both servers
+_TURNS = 5  # so that a passing disturbance on the machine affects both servers
 _WARM_UP_SHARE = 0.1
 _FEWEST_TERMS = 20
 # Some records are suppressed, and a merged title shows its best one, which may not have the term.
@@ -71,7 +71,7 @@ class Tally:
 def compare(
     client: Client, terms: Sequence[str], servers: AbstractContextManager[Pair], checks: tuple[Check, Check]
 ) -> dict[int, tuple[Tally, Tally]]:
-    """By number of connections. Neither server is asked for a term twice."""
+    """Return both servers' tallies for each number of connections. Neither is asked for a term twice."""
     if len(terms) < _FEWEST_TERMS:
         raise TooFewTerms(f"these records give only {len(terms)} terms to search for")
     results = {}

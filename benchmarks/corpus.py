@@ -18,8 +18,10 @@ from onshelf.marc.record import Field, Record
 
 BIBS = Path(__file__).resolve().parents[2] / "shared/data/bibs"
 GPO = [BIBS / name for name in ("gpo-regional", "gpo-collections", "gpo-monthly")]
+USUAL_SET = BIBS / "gpo-regional"
 PAGE = 10
 MEMBERS = [f"m{number}" for number in range(10)]
+HOLDERS_IN_TEN = 3  # of each record, when the members are remote
 COPIES = 2  # of a title, at each member that holds it
 
 _HOLDERS = range(2, 5)
@@ -29,7 +31,7 @@ _PLAIN_ISBN = re.compile(r"\d{13}|\d{9}[\dX]")
 
 
 def read(paths: Iterable[Path], most: int | None = None) -> list[Record]:
-    """The live bibliographic records, one for each 001, so that neither server drops or replaces any."""
+    """Return the live bibliographic records, one for each 001, so that neither server replaces any."""
     by_id: dict[str, Record] = {}
     for record in chain.from_iterable(map(read_records, paths)):
         if isinstance(record, Record) and not (record.is_holdings or record.is_deleted):
@@ -59,14 +61,31 @@ def write(records: Iterable[Record], path: Path) -> Path:
 
 
 def title_words(records: Iterable[Record]) -> list[str]:
-    """Every word that is in enough titles to fill a page, in a fixed random order."""
+    """Return every word that is in enough titles to fill a page, in a fixed random order."""
+    return _shuffled(word for word, count in _title_word_counts(records).items() if count >= PAGE)
+
+
+def commonest_title_word(records: Iterable[Record]) -> str:
+    return _title_word_counts(records).most_common(1)[0][0]
+
+
+def _title_word_counts(records: Iterable[Record]) -> Counter[str]:
     titles = (field.text("ab") for record in records for field in record.find("245"))
-    counts = Counter(word for title in titles for word in set(title.lower().split()))
-    return _shuffled(word for word, count in counts.items() if count >= PAGE and _WORD.fullmatch(word))
+    return Counter(word for title in titles for word in set(title.lower().split()) if _WORD.fullmatch(word))
+
+
+def divided(records: Iterable[Record]) -> dict[str, list[Record]]:
+    """Give each record, unchanged, to three of the ten members at random."""
+    chance = random.Random(0)
+    shares: dict[str, list[Record]] = {code: [] for code in MEMBERS}
+    for record in records:
+        for code in chance.sample(MEMBERS, HOLDERS_IN_TEN):
+            shares[code].append(record)
+    return shares
 
 
 def isbns(records: Iterable[Record]) -> list[str]:
-    """One for each record that has any, spelt as it is there, since Zebra does not normalise them."""
+    """Return one ISBN of each record, spelt as it is there, since Zebra does not normalise them."""
     by_normal_form = {}
     for record in records:
         number = record.value("020", "a").partition(" ")[0]
@@ -85,13 +104,13 @@ class Consortium:
         self._holders = [chance.sample(MEMBERS, chance.choice(_HOLDERS)) for _ in self.records]
 
     def export(self, member: str) -> Iterator[Record]:
-        """The member's own copies of its records, with its own ids and holdings."""
+        """Yield the member's own copies of its records, with its own ids and holdings."""
         for number, (record, holders) in enumerate(zip(self.records, self._holders, strict=True)):
             if member in holders:
                 yield _with_id(record, f"{member}-{number}").extended(_holdings(member, number))
 
     def merged(self) -> Iterator[Record]:
-        """For a server that cannot merge: each title once, with every member's holdings."""
+        """Yield each title once, with every member's holdings, for a server that cannot merge."""
         for number, (record, holders) in enumerate(zip(self.records, self._holders, strict=True)):
             yield record.extended(field for member in holders for field in _holdings(member, number))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -12,8 +12,8 @@ from typing import NamedTuple
 from benchmarks import corpus
 from benchmarks.clients import Z3950, Client, Sru
 from benchmarks.contest import Check, Pair
-from benchmarks.corpus import COPIES, MEMBERS, Consortium
-from benchmarks.servers import Onshelf, Zebra, circulation_system, loaded_catalog, remote_catalog
+from benchmarks.corpus import COPIES, HOLDERS_IN_TEN, MEMBERS, Consortium
+from benchmarks.servers import Onshelf, Server, Zebra, circulation_system, loaded_catalog, remote_catalog
 from benchmarks.usage import Job
 from onshelf.marc.record import Record
 from onshelf.query.tree import Index
@@ -31,42 +31,48 @@ class Bench:
 
     def __init__(self, records: Sequence[Record], folder: Path) -> None:
         self.records = records
-        self._folder = folder
+        self.folder = folder
 
     @cached_property
     def consortium(self) -> Consortium:
         return Consortium(self.records, _CONSORTIUM_TITLES)
 
     def load_anew(self) -> tuple[Job, Job]:
-        """Zebra, then Onshelf, each load `plain` from nothing."""
-        shutil.rmtree(self._folder / "plain", ignore_errors=True)
-        zebra, onshelf = self._set_up("plain", {MEMBERS[0]: self._plain_file})
-        return zebra.load(self._plain_file), onshelf.load()
+        """Load `plain` from nothing, first into Zebra and then into Onshelf."""
+        shutil.rmtree(self.folder / "plain", ignore_errors=True)
+        zebra, onshelf = self._set_up("plain", {MEMBERS[0]: self.plain_file})
+        return zebra.load(self.plain_file), onshelf.load()
+
+    def empty_catalog(self, name: str) -> tuple[Onshelf, Path]:
+        """Return an installation that has loaded nothing yet, and its own copy of the export."""
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        path = corpus.write(self.records, self.folder / name / "records.mrc")
+        return Onshelf(self.folder / name, {MEMBERS[0]: loaded_catalog(path)}), path
 
     @cached_property
     def plain(self) -> Catalogs:
         """The records as they are, as one library's."""
-        return self._load("plain", self._plain_file, {MEMBERS[0]: self._plain_file})
+        return self._load("plain", self.plain_file, {MEMBERS[0]: self.plain_file})
 
     @cached_property
     def shared(self) -> Catalogs:
         """Onshelf merges the members' exports. Zebra is given the result."""
-        path = corpus.write(self.consortium.merged(), self._folder / "shared.mrc")
+        path = corpus.write(self.consortium.merged(), self.folder / "shared.mrc")
         return self._load("shared", path, self._exports)
 
     @cached_property
-    def _plain_file(self) -> Path:
-        return corpus.write(self.records, self._folder / "plain.mrc")
+    def plain_file(self) -> Path:
+        return corpus.write(self.records, self.folder / "plain.mrc")
 
     @cached_property
     def _exports(self) -> dict[str, Path]:
         return {
-            code: corpus.write(self.consortium.export(code), self._folder / f"{code}.mrc") for code in MEMBERS
+            code: corpus.write(self.consortium.export(code), self.folder / f"{code}.mrc") for code in MEMBERS
         }
 
     def _set_up(self, name: str, exports: dict[str, Path]) -> Catalogs:
         catalogs = {code: loaded_catalog(path) for code, path in exports.items()}
-        folder = self._folder / name
+        folder = self.folder / name
         return Catalogs(Zebra(folder / "zebra"), Onshelf(folder / "onshelf", catalogs))
 
     def _load(self, name: str, whole: Path, exports: dict[str, Path]) -> Catalogs:
@@ -95,7 +101,7 @@ class Bench:
     @contextmanager
     def with_live_status(self) -> Iterator[Pair]:
         with (
-            circulation_system(self._folder) as system,
+            circulation_system(self.folder) as system,
             self.shared.zebra.serving() as zebra,
             self.shared.onshelf.serving(circulation=system) as onshelf,
         ):
@@ -103,22 +109,37 @@ class Bench:
 
     @contextmanager
     def remote(self) -> Iterator[Pair]:
-        """Every member has every record, so each title is fetched and matched ten times."""
-        with self.plain.zebra.serving() as zebra:
-            catalogs = dict.fromkeys(MEMBERS, remote_catalog(zebra, "Default"))
-            with Onshelf(self._folder / "remote", catalogs).serving() as onshelf:
+        """Onshelf searches the ten members' Zebras. The peer is one Zebra that has all the records."""
+        direct = Zebra(self.folder / "plain" / "zebra")
+        if not direct.has():
+            direct.load(self.plain_file)
+        with direct.serving() as zebra, self.member_zebras() as members:
+            catalogs = {code: remote_catalog(server, "Default") for code, server in members.items()}
+            with Onshelf(self.folder / "remote", catalogs).serving() as onshelf:
                 yield zebra, onshelf
+
+    @contextmanager
+    def member_zebras(self) -> Iterator[dict[str, Server]]:
+        """Run a Zebra for each of the ten members, with three in ten of the records."""
+        with ExitStack() as stack:
+            servers = {}
+            for code, records in corpus.divided(self.records).items():
+                zebra = Zebra(folder := self.folder / "members" / code)
+                if not zebra.has():
+                    zebra.load(corpus.write(records, folder / "records.mrc"))
+                servers[code] = stack.enter_context(zebra.serving())
+            yield servers
 
     @contextmanager
     def remote_with_holdings(self) -> Iterator[Pair]:
         """Each member has its own records, so a title's other holders must be looked up."""
-        separate = Zebra(self._folder / "members-zebra")
+        separate = Zebra(self.folder / "members-zebra")
         for code, path in self._exports.items():
             if not separate.has(code):
                 separate.load(path, code)
         with self.shared.zebra.serving() as direct, separate.serving() as members:
             catalogs = {code: remote_catalog(members, code) for code in MEMBERS}
-            with Onshelf(self._folder / "remote", catalogs).serving() as onshelf:
+            with Onshelf(self.folder / "remote", catalogs).serving() as onshelf:
                 yield direct, onshelf
 
 
@@ -126,8 +147,8 @@ def _holders(record: Record) -> set[str]:
     return {field.get("a") for field in record.find("852")}
 
 
-def _has_every_member(record: Record) -> bool:
-    return _holders(record) >= set(MEMBERS)
+def has_its_holders(record: Record) -> bool:
+    return len(_holders(record).intersection(MEMBERS)) >= HOLDERS_IN_TEN
 
 
 def _has_several_members(record: Record) -> bool:
@@ -156,7 +177,7 @@ def _shared_words(bench: Bench) -> list[str]:
 
 
 class Goal(NamedTuple):
-    """`target` and `aim` are for our cost, as a multiple of the peer's."""
+    """A row's name and bounds. `target` and `aim` are our cost as a multiple of the peer's."""
 
     title: str
     target: float = 0
@@ -175,17 +196,17 @@ class Row(NamedTuple):
 
 
 _TITLE, _ISBN = Z3950(Index.TITLE), Z3950(Index.ISBN)
-_MERGED = bool, _has_every_member
+_MERGED = bool, has_its_holders
 _HELD = _has_several_members, _has_item_statuses
 _LIVE = _has_several_members, _has_live_status
 _WORKERS = Goal("Title, Z39.50, 2 workers against 1", names=("1 worker", "2 workers"), is_throughput=True)
 
-LOAD = Goal("Load, with matching", 1, 0.33)
+LOAD = Goal("Load, with matching", 1.2, 0.33)
 ROWS = {
     "title": Row(Goal("Title, Z39.50", 1, 0.5), Bench.local, _TITLE, _words, 4000),
     "isbn": Row(Goal("ISBN, Z39.50", 2, 1), Bench.local, _ISBN, _isbns, 8000),
     "sru": Row(Goal("Title, SRU", 0.5, 0.2), Bench.local, Sru(), _words, 2000),
-    "remote-isbn": Row(Goal("ISBN over 10 members", 12, 7), Bench.remote, _ISBN, _isbns, 2000, _MERGED),
+    "remote-isbn": Row(Goal("ISBN over 10 members", 10, 7), Bench.remote, _ISBN, _isbns, 2000, _MERGED),
     "remote-title": Row(Goal("Title over 10 members", 20, 10), Bench.remote, _TITLE, _words, 600, _MERGED),
     "holdings": Row(Goal("Title, with holdings"), Bench.with_holdings, _TITLE, _shared_words, 2000, _HELD),
     "live": Row(Goal("Title, with live status"), Bench.with_live_status, _TITLE, _shared_words, 600, _LIVE),

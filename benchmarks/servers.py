@@ -17,7 +17,7 @@ from benchmarks import usage
 
 ZEBRA_PROGRAMS = ("zebraidx", "zebrasrv")
 
-_ONSHELF = [sys.executable, "-m", "onshelf"]
+ONSHELF = [sys.executable, "-m", "onshelf"]
 _START_SECONDS = 300
 # All the searches come from one address, and may pass the rate that a client is allowed.
 _NO_RATE_LIMIT = "[limits]\nrequests_per_second = 1_000_000"
@@ -89,16 +89,19 @@ class Zebra:
 
 
 class Onshelf:
-    """`catalogs` has each member's `catalog` table."""
+    """An installation in `folder`. `catalogs` has each member's `catalog` table."""
 
     def __init__(self, folder: Path, catalogs: Mapping[str, str]) -> None:
-        self._folder = folder
+        self.folder = folder
         self._catalogs = catalogs
         folder.mkdir(parents=True, exist_ok=True)
 
     def load(self) -> usage.Job:
+        return self.run("load")
+
+    def run(self, *arguments: str) -> usage.Job:
         self._configure("", "")
-        return usage.run([*_ONSHELF, "load"], self._folder)
+        return usage.run([*ONSHELF, *arguments], self.folder)
 
     @contextmanager
     def serving(self, workers: int = 1, circulation: Server | None = None) -> Iterator[Server]:
@@ -108,14 +111,14 @@ class Onshelf:
             address = f"127.0.0.1:{circulation.port}"
             each_member = f'availability = {{ type = "sip2", address = "{address}", cache_seconds = 0 }}'
         self._configure(f'listen = "127.0.0.1:{port}"\nworkers = {workers}', each_member)
-        with _running([*_ONSHELF, "serve"], port, self._folder, "Onshelf is serving") as server:
+        with _running([*ONSHELF, "serve"], port, self.folder, "Onshelf is serving") as server:
             yield server
 
     def _configure(self, server: str, each_member: str) -> None:
         members = [
             f"[members.{code}]\ncatalog = {table}\n{each_member}" for code, table in self._catalogs.items()
         ]
-        (self._folder / "onshelf.toml").write_text("\n".join(["[server]", server, _NO_RATE_LIMIT, *members]))
+        (self.folder / "onshelf.toml").write_text("\n".join(["[server]", server, _NO_RATE_LIMIT, *members]))
 
 
 def loaded_catalog(path: Path) -> str:
@@ -137,7 +140,7 @@ def circulation_system(folder: Path) -> Iterator[Server]:
 
 @contextmanager
 def _running(command: Sequence[str], port: int, folder: Path, ready: str = "") -> Iterator[Server]:
-    """Its request log goes to a file. It has started once it listens and has logged `ready`."""
+    """Run a server, with its log in a file. It has started once it listens and has logged `ready`."""
     log, give_up = folder / f"{port}.log", time.monotonic() + _START_SECONDS
     with (
         log.open("w") as output,

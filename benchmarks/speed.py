@@ -12,11 +12,12 @@ import click
 
 from benchmarks import corpus
 from benchmarks.contest import TooFewTerms, compare
+from benchmarks.figures import FIGURES
 from benchmarks.rows import LOAD, ROWS, Bench
 from benchmarks.servers import ZEBRA_PROGRAMS
 from benchmarks.tables import Tables
 
-_GOALS = {"load": LOAD} | {name: row.goal for name, row in ROWS.items()}
+_GOALS = {"load": LOAD} | {name: row.goal for name, row in (ROWS | FIGURES).items()}
 _COUNT = click.IntRange(min=1)
 
 
@@ -37,7 +38,7 @@ def main(
     searches: int | None,
     keep: Path | None,
 ) -> None:
-    """Measure Onshelf beside Zebra on the MARC records in FILES, by default the GPO sets in ../shared.
+    """Measure Onshelf beside Zebra on the MARC records in FILES, by default a GPO set in ../shared.
 
     The results go to standard output as Markdown. The exit status is 1 if a server's answers were wrong.
     """
@@ -45,7 +46,7 @@ def main(
         raise click.ClickException("this needs Zebra: apt install idzebra-2.0 libyaz-dev")
     if not files and not corpus.BIBS.exists():
         raise click.ClickException("name some MARC files: make bench FILES=records.mrc")
-    if not (read := corpus.read(files or corpus.GPO, records)):
+    if not (read := corpus.read(files or [corpus.USUAL_SET], records)):
         raise click.ClickException("these files have no bibliographic records")
     tables, has_failed = Tables(len(read)), False
     with nullcontext(keep) if keep else TemporaryDirectory(prefix="onshelf-bench-") as folder:
@@ -62,6 +63,8 @@ def main(
 
 
 def _measure(name: str, bench: Bench, searches: int | None, tables: Tables) -> str:
+    if figure := FIGURES.get(name):
+        return tables.judge(figure.goal, *figure.measure(bench), figure.form)
     if name not in ROWS:
         return tables.add_load(LOAD, *bench.load_anew())
     row = ROWS[name]

@@ -21,7 +21,7 @@ _SEARCHES = (
 
 
 class Tables:
-    """Each `add` method gives back the row's verdict, to show while the run goes on."""
+    """Each method that adds a row returns it, so that it can be shown while the run goes on."""
 
     def __init__(self, records: int) -> None:
         self._records = records
@@ -31,7 +31,7 @@ class Tables:
         for name, job in zip(goal.names, (peer, ours), strict=True):
             rate = f"{self._records / job.seconds:,.0f}"
             self._add(_LOADS, name, f"{job.seconds:.1f}", f"{job.cpu_seconds:.1f}", rate, job.peak >> 20)
-        return self._judge(goal, peer.seconds, ours.seconds, "{:.1f} s")
+        return self.judge(goal, peer.seconds, ours.seconds, "{:.1f} s")
 
     def add_search(self, goal: Goal, results: Mapping[int, tuple[Tally, Tally]]) -> str:
         for count, tallies in results.items():
@@ -39,9 +39,9 @@ class Tables:
                 self._add(_SEARCHES, goal.title, name, count, *_figures(tally))
         if goal.is_throughput:
             peer, ours = results[max(CONNECTIONS)]
-            return self._judge(goal, peer.rate, ours.rate, "{:,.0f}/s")
+            return self.judge(goal, peer.rate, ours.rate, "{:,.0f}/s")
         peer, ours = results[min(CONNECTIONS)]
-        return self._judge(goal, peer.cost * 1000, ours.cost * 1000, "{:.3f} ms")
+        return self.judge(goal, peer.cost * 1000, ours.cost * 1000, "{:.3f} ms")
 
     def add_unmeasured(self, goal: Goal, reason: str) -> str:
         reason = " ".join(reason.replace("|", "/").split())
@@ -56,7 +56,7 @@ class Tables:
         ]
         return "\n\n".join([setting, *tables])
 
-    def _judge(self, goal: Goal, peer: float, ours: float, form: str) -> str:
+    def judge(self, goal: Goal, peer: float, ours: float, form: str) -> str:
         ratio, result = ours / peer, ""
         if goal.target:
             result = (

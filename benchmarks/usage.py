@@ -1,4 +1,4 @@
-"""What a process and its descendants use, as Linux tells it."""
+"""The CPU time and memory of a process and its descendants, read from Linux's /proc."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def run(command: Sequence[str], folder: Path) -> Job:
     """Run a command to its end."""
     log, peak, began = folder / "load.log", 0, time.perf_counter()
     with log.open("w") as output, subprocess.Popen(command, cwd=folder, stdout=output, stderr=output) as job:
-        # Until it is reaped, an ended process still tells its time.
+        # Until it is reaped, an ended process's CPU time can still be read.
         while not os.waitid(os.P_PID, job.pid, os.WEXITED | os.WNOWAIT | os.WNOHANG):
             peak = max(peak, memory(job.pid).own)
             time.sleep(0.2)

@@ -44,7 +44,7 @@ def main(files: tuple[Path, ...]) -> None:
 
 
 def _measure(servers: dict[int, Server], client: Z3950, terms: Sequence[str]) -> list[Tally]:
-    """The servers take turns, so that a passing disturbance falls on both."""
+    """Let the servers take turns, so that a passing disturbance on the machine affects both."""
     if len(terms) < _WARM_UP + _TURNS:
         raise click.ClickException(f"these records give only {len(terms)} terms to search for")
     tallies = [Tally(server, _has_holders(size)) for size, server in servers.items()]

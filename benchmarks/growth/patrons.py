@@ -126,7 +126,7 @@ class Patron:
 
 
 def _checked(title: dict[str, Any], members: dict[str, Any], query: str) -> int:
-    """The title's number."""
+    """Check a title's holdings, and return its number."""
     number = int(title["sources"][0]["id"].partition("-")[2])
     shown, holders = [holding["member"] for holding in title["holdings"]], _holders(number)
     _expect(len(shown) == len(holders.intersection(shown)), "a holding twice, or a stray", query, title)

@@ -17,8 +17,8 @@ import click
 
 from benchmarks import corpus, usage
 from benchmarks.growth import patrons
-from benchmarks.growth.outages import FAULTS, Line, line_to
 from benchmarks.growth.patrons import Patron
+from benchmarks.proxy import FAULTS, DelayingProxy, proxy_to
 from benchmarks.servers import Onshelf, Server, Zebra, circulation_system, loaded_catalog, remote_catalog
 
 _PATRONS = 4
@@ -38,8 +38,8 @@ class Sample(NamedTuple):
 @click.option("--minutes", type=click.IntRange(2, 24 * 60), default=20, show_default=True)
 def main(minutes: int) -> None:
     """Fail on a wrong answer, a member that stays out, or memory or descriptors that keep growing."""
-    with TemporaryDirectory(prefix="onshelf-soak-") as folder, _consortium(Path(folder)) as (server, lines):
-        samples = _soak(server, lines, minutes * 60 // _ROUND_SECONDS)
+    with TemporaryDirectory(prefix="onshelf-soak-") as folder, _consortium(Path(folder)) as (server, proxies):
+        samples = _soak(server, proxies, minutes * 60 // _ROUND_SECONDS)
         last, give_up = Patron(server.port, _PATRONS), time.monotonic() + _SECONDS_TO_RECOVER
         while not last.visit():
             if time.monotonic() > give_up:
@@ -60,7 +60,7 @@ def main(minutes: int) -> None:
 
 
 @contextmanager
-def _consortium(folder: Path) -> Iterator[tuple[Server, dict[str, Line]]]:
+def _consortium(folder: Path) -> Iterator[tuple[Server, dict[str, DelayingProxy]]]:
     """A loaded member, two over Z39.50 and one over SRU. One SIP2 system answers for them all."""
     zebra = Zebra(folder / "zebra")
     for code in patrons.REMOTE:
@@ -68,22 +68,22 @@ def _consortium(folder: Path) -> Iterator[tuple[Server, dict[str, Line]]]:
     with ExitStack() as running:
         systems = dict.fromkeys(patrons.REMOTE, running.enter_context(zebra.serving(forking=True)))
         systems["SIP2"] = running.enter_context(circulation_system(folder))
-        lines = {name: running.enter_context(line_to(system)) for name, system in systems.items()}
+        proxies = {name: running.enter_context(proxy_to(system)) for name, system in systems.items()}
         *by_z3950, by_sru = patrons.REMOTE
         catalogs = {
             patrons.LOADED: loaded_catalog(
                 corpus.write(patrons.export(patrons.LOADED), folder / "loaded.mrc")
             ),
-            **{code: remote_catalog(lines[code].entrance, code) for code in by_z3950},
-            by_sru: f"{{ type = 'sru', url = 'http://127.0.0.1:{lines[by_sru].entrance.port}/{by_sru}' }}",
+            **{code: remote_catalog(proxies[code].entrance, code) for code in by_z3950},
+            by_sru: f"{{ type = 'sru', url = 'http://127.0.0.1:{proxies[by_sru].entrance.port}/{by_sru}' }}",
         }
         onshelf = Onshelf(folder / "onshelf", catalogs)
-        yield running.enter_context(onshelf.serving(circulation=lines["SIP2"].entrance)), lines
+        yield running.enter_context(onshelf.serving(circulation=proxies["SIP2"].entrance)), proxies
 
 
-def _soak(server: Server, lines: dict[str, Line], rounds: int) -> Sequence[Sample]:
+def _soak(server: Server, proxies: dict[str, DelayingProxy], rounds: int) -> Sequence[Sample]:
     """In each round one system fails and recovers. Sixteen rounds give each system each fault."""
-    outages = [(name, fault) for name in lines for fault in FAULTS]
+    outages = [(name, fault) for name in proxies for fault in FAULTS]
     random.Random(0).shuffle(outages)
     crowd, closing_time, samples = [Patron(server.port, seed) for seed in range(_PATRONS)], Event(), []
 
@@ -98,7 +98,7 @@ def _soak(server: Server, lines: dict[str, Line], rounds: int) -> Sequence[Sampl
         for number in range(rounds):
             name, fault = outages[number % len(outages)]
             for state, seconds in (fault, _OUTAGE_SECONDS), ("", _ROUND_SECONDS - _OUTAGE_SECONDS):
-                lines[name].fault = state
+                proxies[name].fault = state
                 for ended in wait(visits, seconds, FIRST_EXCEPTION).done:
                     ended.result()
             descriptors = len(list(Path(f"/proc/{server.pid}/fd").iterdir()))

@@ -37,15 +37,15 @@ log = logging.getLogger("onshelf")
 
 T = TypeVar("T")
 
-# The indexes that look-ups use, each with a term that no catalog has a reason to refuse.
+# The indexes that look-ups use, the most often missing first, each with a term that any catalog accepts.
 TRIAL_TERMS = {
-    Index.TITLE: "history",
-    Index.AUTHOR: "smith",
-    Index.ISBN: "9780306406157",
-    Index.ISSN: "0028-0836",
     Index.OCLC: "12345",
     Index.LCCN: "85000002",
     Index.RECORD_ID: "1",
+    Index.ISSN: "0028-0836",
+    Index.ISBN: "9780306406157",
+    Index.AUTHOR: "smith",
+    Index.TITLE: "history",
 }
 
 _RECENT_ANSWERS = 20
