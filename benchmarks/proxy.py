@@ -80,7 +80,7 @@ def proxy_to(target: Server, delay: float = 0.0) -> Iterator[DelayingProxy]:
 
 
 def take_serial_trips(proxies: Iterable[DelayingProxy]) -> int:
-    """Return the longest chain of exchanges that each began after the one before ended, and forget them all."""
+    """Return the longest chain of exchanges in which each began after the last ended. Forget them all."""
     exchanges: list[Exchange] = []
     for proxy in proxies:
         exchanges += proxy.exchanges

@@ -5,7 +5,7 @@ from pytest_twisted import ensureDeferred
 
 from onshelf import errors
 from onshelf.errors import MemberFailure, Refusal
-from onshelf.model import Relationship, State
+from onshelf.model import RelatedTitle, Relationship, State
 from onshelf.query.tree import Index
 from tests.support.faults import FaultProxy
 from tests.support.federation import Shelf, book, holders, isbn, member, numbers, searching, sru, word, z3950
@@ -213,9 +213,9 @@ async def test_a_number_only_in_020_z_is_another_format(tmp_path):
     online = record(f"001 e\n020 ## $a {isbn(2)} $z {isbn(1)}\n245 10 $a Elsewhere\n300 ## $a 102 p.")
     async with searching(tmp_path, {"a": Shelf([online, book(1)])}) as client:
         for query in (isbn(1), f"rec.id=zz or bath.isbn={isbn(1)}"):
-            titles = (await client.page(query)).titles
-            assert (numbers(titles), [t.found_as for t in titles]) == (
-                [1, 2],
-                [None, Relationship.OTHER_FORMAT],
+            report = await client.page(query)
+            assert (numbers(report.titles), report.total) == ([1], 1)
+            assert report.related == (
+                RelatedTitle(relation=Relationship.OTHER_FORMAT, id="a:e", title="Elsewhere"),
             )
-        assert (await client.page(isbn(2))).titles[0].found_as is None
+        assert numbers((await client.page(isbn(2))).titles) == [2]

@@ -25,6 +25,8 @@ from onshelf.net.stream import Disconnected
 
 _BUSY = "our own connections to it were all in use"
 _RECENT_USES = 9
+# A request that itself makes the server hang up must not go on to cost everyone else's connections.
+_RETRIES_PER_CONNECTION = 2
 # A queued request is not sent with less time left than this many times the usual length of a use.
 _TIME_NEEDED = 1.2
 # A request that spent this fraction of its time in the queue did not give the system a fair chance.
@@ -106,11 +108,11 @@ class Pool(Generic[C]):
 
         If `use` raises or is cancelled, the connection is closed, since its next bytes cannot be trusted.
         """
-        may_retry = True
+        retries = 0
         while True:
             request = None
             if self._queue or (connection := self._take_idle(prefer)) is None:
-                request = self._enqueue(is_retry=not may_retry)
+                request = self._enqueue(is_retry=retries > 0)
                 connection = await request.turn
             is_new, began = connection in self._unused, self._clock.seconds()
             self._unused.discard(connection)
@@ -118,9 +120,13 @@ class Pool(Generic[C]):
                 result = await use(connection)
             except BaseException as error:
                 connection.close()
-                if is_new or not may_retry or not isinstance(error, Disconnected):
+                if (
+                    is_new
+                    or retries >= _RETRIES_PER_CONNECTION * self._size
+                    or not isinstance(error, Disconnected)
+                ):
                     raise
-                may_retry = False
+                retries += 1
                 self._close_idle(began)  # whatever ended this connection has probably ended those too
             else:
                 self._last_answer = self._clock.seconds()

@@ -6,6 +6,7 @@ The entry point is `federation.Federation`, whose module has the theory of opera
     hits, system                  fetched records, and one remote system behind its cache, breaker and rate
     trials                        finding out what a server refuses before a client has to wait for that
     spellings, routing            the query that each system is sent
+    other_formats                 records that have a searched number, but not as their own
     title_queries, completion     finding a page's titles in the systems that have not shown them yet
     merge, cursors, outcomes      each catalog's queue of hits, the titles' positions, and the reports
     titles, sorting, budget       building titles, sorting them, and bounding the result sets' memory

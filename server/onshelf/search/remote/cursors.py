@@ -19,6 +19,7 @@ from onshelf.search.local import failed
 from onshelf.search.remote.completion import Completion, look_up
 from onshelf.search.remote.hits import Fetched, Hit, LocalHit, RemoteHit
 from onshelf.search.remote.merge import HitQueue
+from onshelf.search.remote.other_formats import is_other_format
 from onshelf.search.remote.routing import QualifiedId, Route
 from onshelf.search.remote.system import RemoteSystem, cannot_run
 from onshelf.search.remote.title_queries import TitleQueries
@@ -124,6 +125,7 @@ class RemoteCursor(CatalogCursor):
         self.members = members
         self.route = route
         self.batch_size = system.catalog.settings.page_size
+        self.other_formats: list[RemoteHit] = []  # records that have a searched number, but not as their own
         self._small_set = small_set
         self._query: Query | None = None
         self._mfhd: dict[str, list[Record]] = {}  # those that had positions of their own, by parent's id
@@ -178,6 +180,9 @@ class RemoteCursor(CatalogCursor):
         """A record is a hit only if a searched member holds something of it."""
         assert isinstance(hit, RemoteHit)
         if (entry := self.entry(hit)) is None:
+            return False
+        if self.route.by_number and is_other_format(hit, self.route.by_number):
+            self.other_formats.append(hit)
             return False
         if entry.owners:
             owners = {source.member for source in entry.owners}

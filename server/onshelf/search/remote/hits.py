@@ -60,6 +60,12 @@ class RemoteHit:
         source = self._entry.source if self._entry else self._reader.source(self.record)
         return {self.id, source.id, source.circulation_id or source.id}
 
+    @property
+    def members_ids(self) -> set[str]:
+        """The ids that the members of a network have for it, once its holdings have been read."""
+        owners = self._entry.owners if self._entry else ()
+        return {source.circulation_id for source in owners if source.circulation_id}
+
     def has_number(self, id: str) -> bool:
         """Return whether `id` is the system's own number for this record, written in any usual way."""
         return bool(id) and self._reader.system_number(self.record) == self._reader.dialect.plain_id(id)

@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from itertools import chain
 from math import ceil, inf
 
-from msgspec.structs import replace
-
 from onshelf.errors import TOO_MANY_TO_SORT, Refusal
 from onshelf.match.profile import quality
-from onshelf.model import Report, Title
+from onshelf.model import RelatedTitle, Report, Title
 from onshelf.net.cache import Cache
 from onshelf.net.deadline import Deadline, gather, sleep
 from onshelf.query.tree import Search
@@ -19,10 +17,11 @@ from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.remote.cursors import CatalogCursor, RemoteCursor
 from onshelf.search.remote.hits import Hit, RemoteHit
 from onshelf.search.remote.merge import Merger
+from onshelf.search.remote.other_formats import related_titles
 from onshelf.search.remote.outcomes import MemberOutcomes
 from onshelf.search.remote.sorting import sorted_order
 from onshelf.search.remote.title_queries import TitleQueries
-from onshelf.search.remote.titles import asks_for_numbers, build_title, found_as
+from onshelf.search.remote.titles import build_title
 from onshelf.search.results import GONE, TOO_FAR, PageFinisher, ResultSet, refusal
 
 _RECORDS_PER_ROUND, _FEWEST_RECORDS = 400, 10
@@ -49,10 +48,10 @@ class FederatedResults(ResultSet):
         self._shown = shown
         self._cursors = cursors
         self._merger: Merger | None = Merger(cursors, self._settings.matching)
-        self._order: list[int] | None = None  # the titles' numbers, if not in the order of merging
+        self._order: list[int] | None = None  # the titles' numbers, once sorted
         self._opening = MemberOutcomes()
         self._highest_total = 0
-        self._is_by_number = asks_for_numbers(search.query)
+        self._matched_formats: set[RemoteHit] = set()  # other formats that turned out to be a title itself
 
     async def open(self, outcomes: MemberOutcomes, deadline: Deadline) -> None:
         """Merge everything now if a sort needs that, or if an exact count can be afforded."""
@@ -65,9 +64,6 @@ class FederatedResults(ResultSet):
             self._sort(merger, cursors, outcomes, is_done)
         elif hits <= self._window(cursors) or not any(cursor.queue.unread for cursor in cursors):
             await self._count(merger, cursors, outcomes, deadline)
-        if self._is_by_number and len(merger.titles) > 1 and not merger.left:
-            order = self._order or range(len(merger.titles))
-            self._order = sorted(order, key=lambda at: bool(found_as(merger.titles[at], self.search.query)))
         self._update_totals(merger, cursors, outcomes)
         # The first page belongs to this request or follows it at once, so it does not ask failed catalogs.
         self._opening = outcomes
@@ -93,11 +89,13 @@ class FederatedResults(ResultSet):
             start=start,
             titles=titles,
             members=self.members,
+            related=self._related(cursors) if start == 1 else (),
             promised=self._highest_total,
         )
 
     def release(self) -> None:
         self._merger, self._cursors, self._opening = None, (), MemberOutcomes()
+        self._matched_formats.clear()
 
     def _held(self) -> tuple[Merger, Sequence[CatalogCursor]]:
         if self._merger is None:
@@ -186,20 +184,29 @@ class FederatedResults(ResultSet):
         ]
         limit = deadline.portion(time_budget.COMPLETION)
         found = await _look_up(merger, able, numbers, outcomes, limit) if able else {}
-        ahead = (hit for cursor in cursors for hit in found.get(cursor, cursor.queue.waiting))
         remote = {cursor.system.code: cursor for cursor in cursors if isinstance(cursor, RemoteCursor)}
-        return tuple([self._title(hits, remote) for hits in merger.completed(numbers, ahead)])
+        unmerged = [hit for cursor in cursors for hit in found.get(cursor, cursor.queue.waiting)]
+        # A record with the title's own number in $z may still match the title in every other way.
+        unmerged += _other_formats(cursors)
+        titles = []
+        for hits in merger.completed(numbers, unmerged):
+            title, held = build_title(hits, remote)
+            titles.append(title)
+            for hit in held:
+                self._remember(hit)
+                if hit in remote[hit.system].other_formats:
+                    self._matched_formats.add(hit)
+        return tuple(titles)
 
-    def _title(self, hits: Sequence[Hit], cursors: dict[str, RemoteCursor]) -> Title:
-        title, held = build_title(hits, cursors)
-        for hit in held:
-            for id in hit.ids.union(
-                each.circulation_id for each in title.sources if each.system == hit.system
-            ) - {""}:
-                self._shown.put((hit.system, id), hit, _SECONDS_TO_RECALL, hit.size)
-        if held and self._is_by_number:
-            return replace(title, found_as=found_as(hits, self.search.query))
-        return title
+    def _related(self, cursors: Sequence[CatalogCursor]) -> tuple[RelatedTitle, ...]:
+        hits = [hit for hit in _other_formats(cursors) if hit not in self._matched_formats]
+        for hit in hits:
+            self._remember(hit)
+        return related_titles(hits)
+
+    def _remember(self, hit: RemoteHit) -> None:
+        for id in hit.ids | hit.members_ids:
+            self._shown.put((hit.system, id), hit, _SECONDS_TO_RECALL, hit.size)
 
     def _update_totals(
         self, merger: Merger, cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes
@@ -214,6 +221,10 @@ class FederatedResults(ResultSet):
 
 def _unread(cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes) -> list[CatalogCursor]:
     return [cursor for cursor in cursors if cursor.queue.unread and cursor not in outcomes.failures]
+
+
+def _other_formats(cursors: Sequence[CatalogCursor]) -> list[RemoteHit]:
+    return [hit for cursor in cursors if isinstance(cursor, RemoteCursor) for hit in cursor.other_formats]
 
 
 def _to_fetch(cursor: CatalogCursor, count: int) -> int:

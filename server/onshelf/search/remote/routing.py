@@ -6,6 +6,7 @@ Ids and holding members are Onshelf's own notions, so those terms are settled he
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterator, Sequence
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from msgspec import Struct
@@ -30,6 +31,7 @@ from onshelf.settings.root import Settings
 
 # One system's record can match these although other systems' records of the same title do not.
 _OWN_INDEXES = LOCAL_INDEXES | {Index.RECORD_ID, Index.BARCODE, Index.CALL_NUMBER, Index.MEMBER}
+NUMBER_INDEXES = frozenset({Index.ISBN, Index.ISSN, Index.IDENTIFIER})
 _MOST_LIBRARY_TERMS = 20
 
 # Given a system and a record's id, returns another query for that record if this process has shown it.
@@ -49,6 +51,7 @@ class Route(Struct, frozen=True, kw_only=True):
     # If any, only records with these ids are hits, and the next query is also sent if one finds none.
     ids: frozenset[QualifiedId] = frozenset()
     holders: tuple[frozenset[str], ...] = ()  # a hit must be held by one member of each of these sets
+    by_number: Query | None = None  # the client's query, if it has an ISBN or ISSN in it
     is_partial: bool = False  # the system may hold a title of the page that is not among its hits
     refusal: Refusal | None = None
 
@@ -81,7 +84,7 @@ class Router:
 
     def route(self, query: Query, system: RemoteSystem, members: Sequence[str]) -> Route:
         """Route a query that is not member-specific. `members` are the system's that are searched."""
-        return Route(queries=self._spelt(query, system, members))
+        return Route(queries=self._spelt(query, system, members), by_number=_if_by_number(query))
 
     def route_specific(
         self, query: Query, system: RemoteSystem, members: Sequence[str], loaded_ids: Container[str]
@@ -108,7 +111,7 @@ class Router:
         first = rewrite(query, lambda term: settle(term, system.id_term))
         if first is None or not self.is_only_qualified_ids(query):
             queries = self._spelt(first, system, members) if first else ()
-            return Route(queries=queries, holders=holders, is_partial=True)
+            return Route(queries=queries, holders=holders, by_number=_if_by_number(query), is_partial=True)
 
         def another_way(id: str) -> Query:
             # Its id index holds only one of a record's ids, but its keyword index often has the others.
@@ -155,6 +158,11 @@ class Router:
         return frozenset(
             code for code in members if name in (code.lower(), self._members[code].symbol.lower())
         )
+
+
+@lru_cache(maxsize=8)
+def _if_by_number(query: Query) -> Query | None:
+    return query if any(term.index in NUMBER_INDEXES for term in terms(query)) else None
 
 
 def _operands(query: Query, operator: Operator) -> Iterator[Query]:
