@@ -3,16 +3,20 @@
 from datetime import date
 
 import pytest
+from msgspec.structs import replace
 
+from onshelf.holdings import detection
 from onshelf.model import Origin, Status
+from onshelf.settings.member import Member
 from onshelf_adapters.dialects.sierra import SierraDialect
-from tests.support.holdings import holding, item, items, mfhd, read, texts
+from tests.support.holdings import everything, holding, item, items, mfhd, read, texts
 from tests.support.records import record
 
 DUE = date(2027, 3, 5)
 KOHA = "952 ## $9 7 $a CPL $b CPL $c GEN $o 823 AUS $p 31 "
 SIERRA = "945 ## $a PR4034 $b .P7 $l main $i 31 $y .i12737021 "
 SYMPHONY = "999 ## $a PR4034 .P7 $w LC $i 31 $m MAIN "
+EVERGREEN = "852 4# $b BR1 $b BR1 $c Stacks $j QA1 $p 31 $y 9.95 "
 ALMA = "852 0# $b main $c stacks $8 22100001\n876 ## $0 22100001 $a 23100001 $p 31 "
 
 
@@ -28,6 +32,7 @@ ALMA = "852 0# $b main $c stacks $8 22100001\n876 ## $0 22100001 $a 23100001 $p 
         ("koha", KOHA + "$0 1", Status.WITHDRAWN, None),
         ("koha", KOHA + "$4 1", Status.UNAVAILABLE, None),
         ("koha", KOHA + "$7 1", Status.LIBRARY_USE, None),
+        ("koha", KOHA + "$5 1", Status.LIBRARY_USE, None),
         ("koha", KOHA + "$7 -1", Status.ON_ORDER, None),
         ("koha", KOHA + "$k In Transit, On Hold", Status.IN_TRANSIT, None),
         ("koha", KOHA + "$k Unterwegs", Status.UNKNOWN, None),
@@ -62,6 +67,12 @@ ALMA = "852 0# $b main $c stacks $8 22100001\n876 ## $0 22100001 $a 23100001 $p 
             None,
         ),
         ("evergreen", "852 4# $a Stacks $b BR1 $c QA1 $d BR1 $g 31 $n Quarantine", Status.UNKNOWN, None),
+        ("evergreen", EVERGREEN + "$s Missing $z On shelf", Status.MISSING, None),
+        ("evergreen", EVERGREEN + "$z On shelf $x reference", Status.UNKNOWN, None),
+        ("evergreen", EVERGREEN + "$x holdable $x visible $z Checked out", Status.ON_LOAN, None),
+        ("symphony", "999 ## $a XX(77.1) $i 77-1001 $l ACQ-S $m MAIN", Status.ON_ORDER, None),
+        ("symphony", "999 ## $a XX(77.1) $i 31000001 $l STACKS $m MAIN", Status.IN_PROCESS, None),
+        ("symphony", "926 ## $a QA1 .B2 $m MAIN $t BOOK", Status.UNKNOWN, None),
         ("folio", "952 ff $c Main $d Stacks $e QA1 $m 31 $t 0", Status.UNKNOWN, None),
     ],
 )
@@ -102,14 +113,14 @@ def test_statuses(dialect, field, status, due):
         (
             "evergreen",
             "852 4# $a Stacks $b SYS $c 823 $d BR2 $g 31 $k J $m AUS $n Available",
-            "BR2 Stacks",
+            "SYS Stacks",
             "J 823 AUS",
             "",
         ),
         (
             "evergreen",
             "852 4# $a org $b SYS $b BR2 $c Stacks $j 823 $p 31 $x holdable",
-            "BR2 Stacks",
+            "SYS Stacks",
             "823",
             "",
         ),
@@ -132,6 +143,7 @@ def test_places(dialect, field, location, call_number, volume):
     ("dialect", "field", "location"),
     [
         ("koha", "952 ## $a CPL $b MPL $c GEN $p 31", "MPL GEN"),
+        ("evergreen", "852 4# $b BR1 $b BR2 $c Stacks $j QA1 $p 31 $s Available", "BR2 Stacks"),
         ("symphony", SYMPHONY + "$l STACKS $k RESERVE-PA", "RESERVE-PA"),
         ("alma", ALMA + "$j 1 $y main $z reserve", "main reserve"),
         ("alma", ALMA + "$j 1 $y main $z stacks", ""),
@@ -165,12 +177,84 @@ def test_circulation_ids(dialect, fields, number):
         (".b3384632a", "3384632"),
         ("b3384632", "3384632"),
         ("b33846320", "33846320"),
+        ("b21000001", "21000001"),
+        (".b210000016", "21000001"),
         (".i12737021", "1273702"),
         ("ocm123456", "ocm123456"),
     ],
 )
 def test_sierra_record_numbers(recorded, plain):
     assert SierraDialect().plain_id(recorded) == plain
+
+
+@pytest.mark.parametrize(("setting", "number"), [(None, "21000001"), (False, "21000001"), (True, "2100000")])
+def test_a_setting_says_whether_a_sierra_number_without_its_dot_has_a_check_digit(setting, number):
+    entry = read("907 ## $a b21000001", dialect="sierra", check_digits=setting)
+    assert entry.source.circulation_id == number
+    assert ["set check_digits" in warning for warning in entry.warnings] == [True] * (setting is None)
+
+
+@pytest.mark.parametrize(
+    ("dialect", "field"),
+    [
+        ("koha", KOHA + "$q 05/03/2027"),
+        ("sierra", SIERRA + "$s - $h 05-03-27"),
+        ("sierra", "920 ## $a Main $b QA1 $c DUE 05-03-27"),
+        ("symphony", "926 ## $a MAIN $b CHECKEDOUT $c QA1 $d BOOK $e 5/3/2027 $f 1"),
+        ("alma", "940 ## $b LAW $c GEN $p 31 $x 05/03/2027"),
+        ("evergreen", EVERGREEN + "$s Due 05/03/2027"),
+        ("marc21", "876 ## $p 31 $j Due 05/03/2027"),
+    ],
+)
+def test_dates_follow_day_first(dialect, field):
+    assert item(field, dialect=dialect, day_first=True).due == DUE
+    assert item(field, dialect=dialect, day_first=False).due == date(2027, 5, 3)
+
+
+def test_an_evergreen_copy_has_its_public_notes_and_no_price():
+    entry = read(EVERGREEN + "$s Available $z Signed $x noncirculating", dialect="evergreen")
+    assert [(piece.notes, piece.lendable) for piece in items(entry)] == [(("Signed",), False)]
+    assert "9.95" not in everything(entry)
+
+
+def test_a_rule_hides_a_location_while_its_item_is_at_another_library():
+    rules = [{"locations": ["Staff"], "hidden": True}]
+    assert (
+        read("852 4# $b BR1 $b BR2 $c Staff $p 31 $s Available", dialect="evergreen", rules=rules).holdings
+        == ()
+    )
+
+
+@pytest.mark.parametrize("kind", ["book", "Reserve"])
+def test_a_rule_names_a_folio_items_material_type_or_its_loan_type(kind):
+    rules = [{"item_types": [kind], "lendable": False}]
+    assert (
+        item("952 ff $c Main $d Stacks $i book $p Reserve $m 31", dialect="folio", rules=rules).lendable
+        is False
+    )
+
+
+def test_symphony_stubs_and_online_and_shadowed_items_are_not_on_a_shelf():
+    entry = read(
+        """
+        856 40 $u https://example.org/1
+        999 ## $a XX(77.1) $i 77-1001 $l ACQ-S $m MAIN
+        999 ## $a Q1 EB $i 77-3001 $l INTERNET $m ONLINE
+        999 ## $a Q1 $i 31 $l STACKS-S $m MAIN
+        999 ## $a Q1 $i 32 $l TECH-SHADOW $k CHECKEDOUT $m MAIN
+        """,
+        dialect="symphony",
+    )
+    assert [
+        (h.location, h.call_number, [p.status for p in h.items], len(h.links)) for h in entry.holdings
+    ] == [
+        ("MAIN STACKS-S", "Q1", [Status.AVAILABLE], 0),
+        ("ONLINE INTERNET", "Q1 EB", [], 1),
+        ("MAIN ACQ-S", "", [Status.ON_ORDER], 0),
+    ]
+    system = Member(code="north", dialect="symphony")
+    assert "STACKS-S (1)" in detection.location_advice(system, [entry])
+    assert detection.location_advice(replace(system, locations={"STACKS-S": "Stacks"}), [entry]) == ""
 
 
 def test_sierra_suppression_in_either_export_layout():
@@ -267,6 +351,24 @@ def test_ava_in_a_networks_record_names_the_institutions():
     entry = read(record(f"001 99500005501{AVA_ROWS}"), dialect="alma")
     found = {held.location: len(held.items) for held in entry.holdings}
     assert (found["NORTH MAIN st"], found["SOUTH MAIN st"]) == (1, 2)
+
+
+def test_the_only_holder_of_a_networks_record_is_named():
+    row = "AVA ## $0 99100003681 $a NORTH $b MAIN $j st $e available $f 1"
+    assert holding(record(f"001 99500005501\n{row}"), dialect="alma").location == "NORTH MAIN st"
+    assert holding(record(f"001 99100003681\n{row}"), dialect="alma").location == "MAIN st"
+
+
+def test_a_bound_withs_ava_has_the_hosts_status():
+    row = "AVA ## $0 99200003681 $8 22100003681 $a NORTH $b MAIN $j st $e unavailable $f 1 $g 1"
+    piece = item(record(f"001 99100003681\n{row}"), dialect="alma")
+    assert (piece.status, piece.bound_with) == (Status.UNAVAILABLE, True)
+
+
+def test_an_earlier_systems_fields_beside_ava_are_not_holdings():
+    old = "852 0# $b firestone $h Q1 $p 977105\n866 ## $a v.1-9\n"
+    held = holding(old + "AVA ## $8 22100003681 $b MAIN $j st $e available $f 1", dialect="alma")
+    assert (held.location, len(held.items), texts(held)) == ("MAIN st", 1, [])
 
 
 def test_ave_portfolios():

@@ -6,9 +6,11 @@ import pytest
 from msgspec.structs import replace
 
 from onshelf.formats import marc, opac
+from onshelf.formats.sharing import Sharing
 from onshelf.holdings.opac import from_xml
 from onshelf.marc import iso2709, xml
-from onshelf.model import Holding, Item, Kind, Link, Origin, Source, Statement, Status, Title
+from onshelf.model import Commitment, Holding, Item, Kind, Link, Origin, Source, Statement, Status, Title
+from onshelf.settings.member import Member
 from onshelf.settings.output import OutputSettings
 from tests.support.holdings import bib, items, read
 
@@ -67,6 +69,33 @@ def test_holdings_read_back(served, holdings, locations):
     assert [held.location for held in entry.holdings] == locations
     assert list(map(facts, entry.holdings)) == list(map(facts, holdings))
     assert entry.warnings == ()
+
+
+@pytest.mark.parametrize("served", [by_marc, by_opac])
+def test_a_copy_that_is_not_lent_is_still_on_the_shelf_of_its_library(served):
+    kept_in = Item(barcode="31", status=Status.AVAILABLE, lendable=False)
+    held = replace(NORTH, location="LAW Stacks", library_code="LAW", location_code="Stacks", items=(kept_in,))
+    (back,) = served(title(held)).holdings
+    assert (back.location, back.items[0].status, back.items[0].lendable) == (
+        "LAW Stacks",
+        Status.AVAILABLE,
+        False,
+    )
+
+
+def test_commitments_come_back_to_their_holdings():
+    promised = (Commitment(program="EAST", institution="AAA", extent="v.1-3", until="20351231"),)
+    entry = by_marc(title(NORTH, replace(SOUTH, commitments=promised)))
+    assert [held.commitments for held in entry.holdings] == [(), promised]
+
+
+@pytest.mark.parametrize(("is_924", "barcodes"), [(True, []), (False, ["31", "32", "", "31", ""])])
+def test_the_shapes_for_resource_sharing_read_back(is_924, barcodes):
+    members = {code: Member(code=code, symbol=f"ISIL:US-{code}") for code in ("north", "south")}
+    sent = marc.iso2709(title(NORTH, SOUTH), OutputSettings(), Sharing(is_924, members))
+    entry = read(iso2709.parse(sent), origin=Origin.RECORD)
+    assert {held.owner_code.removeprefix("ISIL:") for held in entry.holdings} == {"US-north", "US-south"}
+    assert sorted(piece.barcode for piece in items(entry)) == sorted(barcodes)
 
 
 def test_a_status_keeps_its_age():

@@ -5,9 +5,10 @@ from datetime import date
 import pytest
 
 from onshelf.holdings.opac import OpacCirculation, OpacHolding, Volume, from_xml
+from onshelf.holdings.serials.coverage import answer
 from onshelf.marc import xml
 from onshelf.marc.record import BadRecord
-from onshelf.model import Origin, Status
+from onshelf.model import Coverage, Origin, Status, WantedPart
 from tests.support.holdings import holding, item, items, read, texts
 from tests.support.needs import shared
 
@@ -133,3 +134,71 @@ def test_folio(name):
     assert sorted(p.barcode for p in items(entry)) == sorted(c.item_id for h in opac for c in h.circulations)
     assert all((p.status is Status.MISSING) == (p.status_text == "Missing") for p in items(entry))
     assert not any("Retained" in policy for held in entry.holdings for policy in held.policies)
+
+
+def folio(note, circulations=()):
+    entry = OpacHolding(
+        type_of_record="c",
+        nuc_code="University",
+        local_location="Main",
+        shelving_location="Stacks",
+        public_note=note,
+        circulations=circulations,
+    )
+    return holding(opac=[entry])
+
+
+@pytest.mark.parametrize(
+    ("note", "statements", "notes"),
+    [
+        ("v.1-20", [("basic", "v.1-20", ())], ()),
+        ("Ask at the desk", [], ("Ask at the desk",)),
+        ("1: Ask at the desk\n2: Fragile", [], ("Ask at the desk", "Fragile")),
+        ("v.1-20 [STAFF NOTE: SECRET [sic]\nSECRET]\nFragile", [("basic", "v.1-20", ())], ("Fragile",)),
+        (
+            "1: v.1-9 [NOTE: Bound] [STAFF NOTE: SECRET]\n2: v.11-20\nSUPPLEMENT: 1990\n"
+            "INDEX 1: v.1/10 [STAFF NOTE: SECRET]\nINDEX 2: v.11/20\n1: Fragile\n2: Heavy",
+            [
+                ("basic", "v.1-9", ("Bound",)),
+                ("basic", "v.11-20", ()),
+                ("supplement", "1990", ()),
+                ("index", "v.1/10", ()),
+                ("index", "v.11/20", ()),
+            ],
+            ("Fragile", "Heavy"),
+        ),
+    ],
+)
+def test_folio_packs_its_statements_into_the_public_note(note, statements, notes):
+    held = folio(note)
+    assert [(each.kind, each.text, each.notes) for each in held.statements] == statements
+    assert held.notes == notes
+    assert "SECRET" not in repr(held)
+
+
+def test_a_folio_holding_that_may_be_cut_short_does_not_deny_a_later_volume():
+    sent = tuple(OpacCirculation(item_id=f"3100{n}", enum_and_chron=f"v.{n}") for n in range(1, 101))
+    assert answer(folio("", sent), WantedPart(volume="120")).answer is Coverage.POSSIBLY
+    assert answer(folio("", sent[:99]), WantedPart(volume="120")).answer is Coverage.NOT_HELD
+
+
+def test_folios_recorded_reply_has_its_statements_and_no_staff_note():
+    reply = (shared("data") / "services/folio-z3950/expectedOutput2.xml").read_bytes()
+    source, _, listed = from_xml(xml.parse(reply))
+    held = holding(source, opac=listed)
+    assert [each.kind for each in held.statements] == ["basic"] * 4 + ["supplement"] * 2 + ["index"]
+    assert "STAFF" not in repr(held)
+    assert "Z39.50 testing" not in repr(held)
+
+
+def test_marc_items_join_their_own_librarys_opac_holding():
+    opac = [
+        OpacHolding(local_location=code, shelving_location="st", call_number="Q1") for code in ("ASH", "BIR")
+    ]
+    entry = read(
+        "952 ## $a ASH $c st $o Q1 $p 31\n952 ## $a BIR $c st $o Q1 $p 32", opac=opac, dialect="koha"
+    )
+    assert {held.library_code: [p.barcode for p in held.items] for held in entry.holdings} == {
+        "ASH": ["31"],
+        "BIR": ["32"],
+    }

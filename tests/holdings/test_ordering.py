@@ -40,3 +40,9 @@ def test_items_sort_by_enumeration(volumes):
 def test_holdings_are_in_shelf_order():
     entry = read("852 ## $b A\n852 0# $b B $h F12\n852 0# $b C $h F2")
     assert [held.location for held in entry.holdings] == ["C", "B", "A"]
+
+
+def test_a_prefix_does_not_spoil_shelf_order():
+    shelf = ["Folio 813.54 B", "Folio 813.6 A", "Microfilm 99", "Microfilm 123", "Microfilm 1234"]
+    shelf += ["REF QA9 .F12", "REF QA9 .F2", "REF QA76.73", "Ref. QA76.9"]
+    assert sorted(set(shelf), key=call_number_key) == shelf

@@ -10,10 +10,14 @@ from tests.support.records import record
 
 STANDARD = """
 541 0# $a SECRET donor
+541 ## $a SECRET donor
+561 ## $a SECRET owner
 541 1# $a Bought at auction $h SECRET price
 561 0# $6 880-01 $a SECRET owner
 583 0# $a SECRET action
-583 1# $a Retained $x SECRET
+583 ## $a SECRET appraisal
+583 1# $a committed to retain $f EAST $k SECRET $x SECRET
+583 1# $a Rebound $k SECRET $x SECRET
 852 0# $b Main $h QA1 $x SECRET $9 SECRET
 853 20 $8 1 $a v. $x 01
 856 40 $u http://example.org $x SECRET $k SECRET
@@ -29,7 +33,12 @@ STANDARD = """
 LOCAL = """
 049 ## $a MAIN $l SECRET
 590 0# $a SECRET
+590 ## $a SECRET
 599 ## $a SECRET
+839 ## $a SECRET
+886 2# $a 980 $b SECRET
+890 ## $a SECRET
+899 ## $a SECRET
 856 4# $a |uhttp://example.org/2|xSECRET|zPublic
 852 4# $b BR1 $c Stacks $p 41 $y SECRET $x circulating $x SECRET
 852 4# $b BR1 $c Stacks $p SECRET $x circulating $x hidden
@@ -57,15 +66,21 @@ def test_notes_costs_and_suppressed_items_appear_nowhere(dialect):
 def test_a_rewritten_holdings_record_keeps_only_what_is_public():
     fields = public_holdings_record(mfhd(STANDARD)).fields
     assert "SECRET" not in repr(fields)
-    assert [field.tag for field in fields] == ["001", "004", "852", "853", "856", "863", "866", "876"]
-    assert fields[3].get("x") == "01"
+    assert [field.tag for field in fields] == ["001", "004", "583", "852", "853", "856", "863", "866", "876"]
+    assert fields[4].get("x") == "01"
 
 
 def test_the_description_is_kept_whole():
     source = bib(
-        "020 ## $a 0306406152 $c $9.95\n590 ## $a Signed\n650 #0 $a Cats $x Food\n880 10 $6 245-01 $a 猫"
+        "020 ## $a 0306406152 $c $9.95\n590 1# $a Signed\n650 #0 $a Cats $x Food\n880 10 $6 245-01 $a 猫"
     )
     assert read(source).record == source
+
+
+def test_a_site_can_publish_its_local_notes_but_for_those_marked_private():
+    notes = "590 ## $a Signed\n590 0# $a SECRET\n595 ## $a Foxed\n599 ## $a SECRET"
+    record = read(notes, public_notes=["590", "595"]).record
+    assert [field.get("a") for field in record.find("590", "595", "599")] == ["Signed", "Foxed"]
 
 
 @pytest.mark.parametrize("tag", ["095", "590"])

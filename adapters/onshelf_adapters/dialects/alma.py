@@ -3,41 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import count, flat_item, shelf
-from onshelf.holdings.group_by_852 import holding_id
+from onshelf.holdings.group_by_852 import HOLDINGS_TAGS, holding_id
 from onshelf.holdings.links import ONLINE
-from onshelf.holdings.redact import without_subfields
-from onshelf.holdings.standard import SCHEMES, textual
-from onshelf.holdings.status_text import read_date
+from onshelf.holdings.standard import SCHEMES
+from onshelf.holdings.statement_fields import textual
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Link, Status
 from onshelf.settings.field_map import FieldMap
+from onshelf_adapters.dialects.alma_network import BASE_STATUSES, PROCESS_TYPES, NetworkFields
 
-PROCESS_TYPES = {
-    "ACQ": Status.ON_ORDER,
-    "CLAIM_RETURNED_LOAN": Status.MISSING,
-    "HOLDSHELF": Status.ON_HOLD_SHELF,
-    "ILL": Status.ON_LOAN,
-    "LOAN": Status.ON_LOAN,
-    "LOST_ILL": Status.LOST,
-    "LOST_LOAN": Status.LOST,
-    "LOST_LOAN_AND_PAID": Status.LOST,
-    "MISSING": Status.MISSING,
-    "REQUESTED": Status.UNAVAILABLE,
-    "TECHNICAL": Status.IN_PROCESS,
-    "TRANSIT": Status.IN_TRANSIT,
-    "TRANSIT_TO_REMOTE_STORAGE": Status.IN_TRANSIT,
-    "WORK_ORDER_DEPARTMENT": Status.IN_PROCESS,
-}
-BASE_STATUSES = {"1": Status.AVAILABLE, "0": Status.UNAVAILABLE}
+__all__ = ["BASE_STATUSES", "PROCESS_TYPES", "AlmaDialect"]
+
 _SUMMARIES = {"available": Status.AVAILABLE, "unavailable": Status.UNAVAILABLE}
 _MOST_COUNTED = 10_000
+_MOST_BOUND_COPIES = 5
+_INVENTORY_TAGS = frozenset({"AVA", "AVE", "AVD"})
+_NETWORK = NetworkFields()
 
 # A publishing profile lets each site choose its tags. These are Princeton's and Duke's.
 _ITEM_876 = FieldMap(
@@ -54,88 +42,124 @@ _ITEM_940 = FieldMap(
     note="z",
 )
 # The subfields of the activation status, address, name, coverage and public note. "-" stands for none.
-_ELECTRONIC = {"AVE": tuple("eumsn"), "AVD": tuple("-he-f"), "951": tuple("axnk-")}
+_ELECTRONIC = {"AVE": tuple("eumsn"), "AVD": tuple("-he-f"), "951": tuple("axnki")}
 _STATEMENTS_IN_852 = {"A": "866", "B": "867", "C": "868"}
 _COPY = re.compile(r"(.*?) ?\bc\. ?(\d+)")
 
 
 class AlmaDialect(Dialect):
-    tags = frozenset({"AVA", "AVE", "AVD", "876", "940", "951"})
+    tags = frozenset({*_INVENTORY_TAGS, "852", "876", "940", "951", *_NETWORK.tags})
     suppression = {"950a": ("true",)}
 
     def claims(self, field: Field) -> bool:
+        if field.tag == "852":
+            return _names_holder(field)
         if field.tag == "876":
             return field.get("j") in BASE_STATUSES
         if field.tag == "940":
             return bool(field.all("bc") and field.all("pr"))
         if field.tag == "951":
             return field.get("8").startswith("53") and "portfolio_pid=" in field.get("x")
-        return True
+        return field.tag in _INVENTORY_TAGS or _NETWORK.claims(field)
 
     def suppressed_holdings(self, record: Record) -> set[str]:
+        if "952" not in record.tags:
+            return set()
         return {holding_id(field) for field in record.find("952") if field.get("e") == "true"} - {""}
 
     def prepare(self, record: Record) -> Record:
-        return (
-            Record.of(record.leader, _published(record))
-            if "852" in record.tags or "AVA" in record.tags
-            else record
-        )
+        if HOLDINGS_TAGS.isdisjoint(record.tags):
+            return record
+        fields = record.fields
+        if not _INVENTORY_TAGS.isdisjoint(record.tags) or any(map(_NETWORK.claims, record.find("MBD"))):
+            fields = [field for field in fields if not self._is_left_over(field)]
+        return Record.of(record.leader, _with_statements_apart(fields))
+
+    def _is_left_over(self, field: Field) -> bool:
+        """Return whether it is a holdings field that the bibliographic record kept from an earlier system.
+
+        Alma gives the fields that it adds the id of their holdings record, which begins with 22.
+        """
+        if field.tag not in HOLDINGS_TAGS or field.tag == "856" or holding_id(field).startswith("22"):
+            return False
+        return not (field.tag in self.tags and self.claims(field))
+
+    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
+        holdings = list(_NETWORK.read([field for field in fields if field.tag in _NETWORK.tags], reading))
+        rows = [field for field in fields if field.tag == "AVA"]
+        holdings += _physical_holdings(rows, any(field.tag in ("876", "940") for field in fields), reading)
+        holdings += super().read(fields, reading)
+        yield from holdings
+        described = {(holding.owner_code, holding.location_code == ONLINE) for holding in holdings}
+        for field in fields:
+            if field.tag == "852":
+                owner, is_electronic = field.get("a"), field.get("9") == "E"
+                reading.local_ids.setdefault(owner, field.get("6"))
+                if (owner, is_electronic) not in described:
+                    yield shelf(reading, "", ONLINE if is_electronic else owner, owner_code=owner)
 
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
-        if field.tag == "AVA":
-            return [_physical(field, reading)]
         if field.tag == "876":
             return _item_876(field, reading)
-        return _item_940(field, reading) if field.tag == "940" else _electronic(field, reading)
+        if field.tag == "940":
+            return _item_940(field, reading)
+        return _electronic(field, reading) if field.tag in _ELECTRONIC else ()
 
 
-def _published(record: Record) -> Iterator[Field]:
-    """The fields, with an 852's statements set apart, and only the AVA rows that are to be read."""
-    for field in record.fields:
-        if field.tag != "AVA":
-            yield field
+def _names_holder(location: Field) -> bool:
+    """A network's record has an 852 for each institution with physical (P) or electronic (E) inventory."""
+    return location.get("9") in ("P", "E") and location.get("6").isdecimal() and bool(location.get("a"))
+
+
+def _with_statements_apart(fields: list[Field]) -> Iterator[Field]:
+    """Yield the fields, with an 866-868 for each statement that a publishing profile put inside an 852."""
+    for field in fields:
+        yield field
         if field.tag == "852" and field.get("D"):
             for code, tag in _STATEMENTS_IN_852.items():
                 yield from textual(*field.all(code), tag=tag)
-    has_items = "876" in record.tags or "940" in record.tags
-    counted = 0
-    for field in _own_rows(record):
-        if has_items:
-            yield without_subfields(field, "efg")  # items that are listed must not be counted too
-        elif (counted := counted + (count(field.get("f")) or 0)) > _MOST_COUNTED:
-            yield Field.of("AVA", "  ", [("f", "too many"), *field.subfields])
-        else:
-            yield field
 
 
-def _own_rows(record: Record) -> Iterator[Field]:
-    """The AVA rows of the record's own institution, or all of them in a network's record."""
-    rows, home = record.find("AVA"), _institution(record.id)
+def _physical_holdings(rows: list[Field], lists_items: bool, reading: ReadContext) -> Iterator[Holding]:
+    """Yield a holding for each AVA.
+
+    An institution's own record may have rows of other institutions, which only a shared system wants. It may
+    also have rows of a related record, which $0 names: a bound-with's host, or a series.
+    """
+    record_id = reading.record.id
+    home = _institution(record_id)
     owners = [_institution(row.get("0")) or _institution(row.get("8")) for row in rows]
-    is_network = not home or home not in owners
-    has_several = len({row.get("a") for row in rows} - {""}) > 1
+    is_network = bool(home) and home not in owners
+    counted = 0
     for row, owner in zip(rows, owners, strict=True):
-        if is_network and has_several:
-            # Two institutions may use one library code.
-            named = [(code, f"{row.get('a')} {row.get(code)}".strip()) for code in "bq" if row.get(code)]
-            yield Field.of("AVA", "  ", [*named, *row.subfields])
-        elif is_network or (owner in ("", home) and row.get("0") in ("", record.id)):
-            yield row
-        elif owner == home:
-            # A series' or a host volume's holding: its counts and its run are that title's.
-            yield without_subfields(row, "efgtv")
+        own_id = row.get("0")
+        is_foreign = bool(home and owner) and owner != home
+        if is_network or is_foreign:
+            if not (is_network or reading.system.is_shared):
+                continue
+            reading.local_ids.setdefault(row.get("a"), own_id)
+        holding = _physical(row, reading)
+        is_related = bool(home) and owner == home and own_id not in ("", record_id)
+        if is_related and (holding.marc or (count(row.get("f")) or 0) > _MOST_BOUND_COPIES):
+            yield replace(holding, marc=())  # a series: its run and its items are not this title's
+        elif lists_items and not is_related:
+            yield holding  # items that are listed must not be counted too
+        else:
+            items = _counted(row, _MOST_COUNTED - counted, reading)
+            counted += len(items)
+            yield replace(
+                holding, items=tuple(replace(i, bound_with=True) for i in items) if is_related else items
+            )
 
 
 def _institution(alma_id: str) -> str:
-    """Alma's ids end with their institution's number."""
+    """Return the institution's number, with which each of its Alma ids ends."""
     return alma_id[-4:] if alma_id.isdecimal() and len(alma_id) > 8 else ""
 
 
 def _physical(field: Field, reading: ReadContext) -> Holding:
     library, location = field.get("b"), field.get("j") or field.get("c")
     names = (field.get("q") or library, field.get("c") or location)
-    reading.local_ids.setdefault(field.get("a"), field.get("0"))
     reading.library_names[library] = field.get("q")
     return shelf(
         reading,
@@ -147,16 +171,15 @@ def _physical(field: Field, reading: ReadContext) -> Holding:
         call_number=field.get("d"),
         scheme=SCHEMES.get(field.get("k"), ""),
         marc=textual(*field.all("t") or field.all("v")),
-        items=_counted(field, reading),
     )
 
 
-def _counted(field: Field, reading: ReadContext) -> tuple[Item, ...]:
-    """AVA has no barcodes: only how many items there are, and how many of them are out."""
+def _counted(field: Field, most: int, reading: ReadContext) -> tuple[Item, ...]:
+    """Return as many items as an AVA counts. It has no barcodes, only a total and how many are out."""
     wording = field.get("e")
     status = _SUMMARIES.get(wording, Status.UNKNOWN)
     total, out = count(field.get("f")), count(field.get("g"))
-    if total is None:
+    if total is None or total > most:
         if field.get("f"):
             reading.warn("AVA", f"its $f is not a number, or the record counts over {_MOST_COUNTED:,} items")
         total = 0 if status is Status.UNKNOWN else 1
@@ -181,12 +204,19 @@ def _electronic(field: Field, reading: ReadContext) -> list[Holding]:
             reading,
             "",
             ONLINE,
+            owner_code=owner,
             id=field.get("b" if field.tag == "AVD" else "8") or label,
             marc=textual(*field.all(coverage)),
             links=links,
             notes=notes if links or not label else (label, *notes),
         )
+        for owner in _served_institutions(field)
     ]
+
+
+def _served_institutions(field: Field) -> list[str]:
+    """An AVE lists in $i the institutions that it is available for, if it is not for all."""
+    return field.all({"AVE": "i", "AVD": "a"}.get(field.tag, "-")) or [""]
 
 
 def _item_876(field: Field, reading: ReadContext) -> list[Holding]:
@@ -199,7 +229,7 @@ def _item_876(field: Field, reading: ReadContext) -> list[Holding]:
 def _item_940(field: Field, reading: ReadContext) -> list[Holding]:
     found = _COPY.fullmatch(field.get("n"))
     volume, copy = found.groups() if found else (field.get("n"), "")
-    process, due = field.get("q"), read_date(field.get("x"))
+    process, due = field.get("q"), reading.due_date("940", field.get("x"))
     holdings = flat_item(
         field,
         _ITEM_940,

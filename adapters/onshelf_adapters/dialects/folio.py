@@ -17,12 +17,14 @@ _OURS = "ff"  # the indicators of the fields that FOLIO adds
 _ITEM = FieldMap(
     tag="952",
     barcode="m",
+    owner="a",
     library="c",
     location="d",
     call_number="feg",
     volume="jkl",
     copy="n",
     item_type="i",
+    loan_type="p",
     suppressed={"t": ("1",)},
 )
 
@@ -39,4 +41,13 @@ class FolioDialect(Dialect):
 
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         found = flat_item(field, _ITEM, reading) if field.tag == _ITEM.tag else []
-        return found if field.all("ijklm") else [replace(holding, items=()) for holding in found]
+        policy = field.get("r")  # the holding's interlibrary loan policy
+        return [
+            replace(
+                holding,
+                items=holding.items if field.all("ijklmp") else (),
+                policies=(policy,) if policy else (),
+                lendable=False if policy.casefold() == "will not lend" else None,
+            )
+            for holding in found
+        ]

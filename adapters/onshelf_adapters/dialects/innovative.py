@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from datetime import date
 
-from onshelf.holdings.dialect import Dialect
+from onshelf.holdings.context import ReadContext
+from onshelf.holdings.dialect import Dialect, value_at
 from onshelf.model import Status
+from onshelf.settings.member import System
 
 # Every other code is the site's own: "d" is display at one, and discard at another.
 STATUSES = {
@@ -22,11 +24,13 @@ STATUSES = {
     **dict.fromkeys("@#%&()_", Status.UNAVAILABLE),  # the stages of a loan to another library
 }
 
-_RECORD_NUMBER = re.compile(r"(\.?)[bci](\d{5,9})([\dxa])")
+_RECORD_NUMBER = re.compile(r"(\.?)([bci])(\d{5,9})([\dxa])")
+_NUMBER_LIMIT = 100_000_000
+_BIB_NUMBER_LIMIT = 30_000_000  # the largest catalogs have passed 20,000,000
 
 
 def status_of(code: str, due: date | None) -> Status:
-    """A loan leaves the code as it was."""
+    """Return an item's status. A loan does not change the status code, so only the due date shows it."""
     status = STATUSES.get(code, Status.UNKNOWN)
     return Status.ON_LOAN if due and status in (Status.AVAILABLE, Status.LIBRARY_USE) else status
 
@@ -36,12 +40,37 @@ def check_digit(digits: str) -> str:
 
 
 class InnovativeDialect(Dialect):
+    _has_check_digits: bool | None = None
+
+    def configure(self, system: System) -> None:
+        self._has_check_digits = system.check_digits
+
     def plain_id(self, recorded: str) -> str:
-        """The digits of .b33846327 or b3384632, without the check digit."""
+        """Return the digits of a number such as .b33846327 or b3384632, without its check digit."""
         found = _RECORD_NUMBER.fullmatch(recorded)
         if not found:
             return recorded
-        dot, digits, last = found.groups()
-        # Numbers have 6 to 8 digits, so length alone reveals no check digit. The dot is a second sign.
-        signs = (bool(dot), len(digits) > 6, last == check_digit(digits))
-        return digits if not last.isdecimal() or sum(signs) >= 2 else digits + last
+        dot, kind, digits, last = found.groups()
+        if not last.isdecimal():
+            return digits
+        if dot:
+            return digits if len(digits) > 6 or last == check_digit(digits) else digits + last
+        if self._has_check_digits is not None:
+            return digits if self._has_check_digits else digits + last
+        return digits if _is_too_long(kind, digits + last) and last == check_digit(digits) else digits + last
+
+    def check(self, reading: ReadContext) -> None:
+        if self._has_check_digits is not None:
+            return
+        place = reading.system.circulation_id or self.id_field
+        number = value_at(reading.record, place) or reading.record.id
+        whole = self.plain_id(number)
+        if number == f"b{whole}" and len(whole) > 7 and whole[-1] == check_digit(whole[:-1]):
+            reading.report(
+                f"{number} was read as having no check digit; set check_digits to say which is right"
+            )
+
+
+def _is_too_long(kind: str, digits: str) -> bool:
+    """Return whether no site has numbers this high. They have 6 to 8 digits, so lower ones are ambiguous."""
+    return int(digits) >= (_BIB_NUMBER_LIMIT if kind == "b" else _NUMBER_LIMIT)

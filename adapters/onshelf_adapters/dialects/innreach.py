@@ -8,7 +8,7 @@ from typing import Any
 
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.fieldmap import flat_item, shelf
-from onshelf.holdings.standard import textual
+from onshelf.holdings.statement_fields import textual
 from onshelf.holdings.status_text import make_date
 from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.model import Holding, Link, Order, Status
@@ -62,7 +62,7 @@ class InnReachDialect(InnovativeDialect):
 
 
 def _status(packed: str, reading: ReadContext) -> dict[str, Any]:
-    """949 $f: a status code, then perhaps two digits of holds and a due date as yymmdd."""
+    """Read 949 $f: a status code, then perhaps two digits of holds and a due date as yymmdd."""
     found = _STATUS.fullmatch(packed.ljust(3) if len(packed) == 2 else packed)
     has_date = found and found[3] and packed[3:] != "000000"
     due = make_date(*found.groups()[2:]) if found and has_date else None
@@ -81,7 +81,7 @@ def _status(packed: str, reading: ReadContext) -> dict[str, Any]:
 
 
 def _unpacked(field: Field) -> Field:
-    """Real subfields for `c152267|ccrefs`, whose first token is $a without its code."""
+    """Return a packed field such as `c152267|ccrefs` with real subfields. Its first token is $a."""
     head, *parts = field.data.split(SUBFIELD)
     indicators = head[:2] if _INDICATORS.match(head) else ""
     head = head.removeprefix(indicators).strip()

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item
-from onshelf.holdings.status_text import read_date, read_status
+from onshelf.holdings.status_text import read_status
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Link, Origin, Status
 from onshelf.settings.field_map import FieldMap
@@ -35,7 +35,7 @@ _NO_DATE = ("", "0000-00-00")
 def status_of(
     *, withdrawn: str = "", lost: str = "", damaged: str = "", not_for_loan: str = "", on_loan: bool = False
 ) -> tuple[Status, str]:
-    """The status that an item's flags give, and a code such as "lost:4" by which a site can override it."""
+    """Return the status that an item's flags give, and a code such as "lost:4" that `statuses` can name."""
     if withdrawn not in _UNSET:
         return Status.WITHDRAWN, f"withdrawn:{withdrawn}"
     if lost not in _UNSET:
@@ -65,9 +65,12 @@ class KohaDialect(Dialect):
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         flags = {name: field.get(code) for name, code in _FLAGS.items()}
         status, code = status_of(on_loan=field.get("q") not in _NO_DATE, **flags)
-        due = read_date(field.get("q")) if status is Status.ON_LOAN else None
-        if status in (Status.AVAILABLE, Status.LIBRARY_USE):
+        due = reading.due_date("952", field.get("q")) if status is Status.ON_LOAN else None
+        if status in (Status.AVAILABLE, Status.LIBRARY_USE) and field.get("k"):
             status, code = _responder_status(field.get("k"), reading) or (status, code)
+        is_restricted = field.get("5") not in _UNSET
+        if is_restricted and status is Status.AVAILABLE:
+            status, code = Status.LIBRARY_USE, f"restricted:{field.get('5')}"
         home, current = field.get("a"), field.get("b")
         away = current if home and current != home else ""
         return flat_item(
@@ -80,18 +83,14 @@ class KohaDialect(Dialect):
             due=due,
             location=f"{away} {field.get('c')}".strip() if away else "",
             location_code=away,
-            restrictions=() if field.get("5") in _UNSET else ("Restricted use",),
+            restrictions=("Restricted use",) if is_restricted else (),
             links=tuple(Link(url=url) for url in field.all("u")),
         )
 
 
 def _responder_status(wording: str, reading: ReadContext) -> tuple[Status, str] | None:
-    """The Z39.50 responder adds what flags cannot say, such as a transit. Exports use $k otherwise."""
+    """Read the status that the Z39.50 responder adds, such as a transit. In an export, $k may be anything."""
     status = read_status(wording.partition(",")[0])[0]
-    if (
-        status is Status.AVAILABLE
-        or not wording
-        or (status is Status.UNKNOWN and reading.origin is Origin.FILE)
-    ):
+    if status is Status.AVAILABLE or (status is Status.UNKNOWN and reading.origin is Origin.FILE):
         return None
     return status, wording

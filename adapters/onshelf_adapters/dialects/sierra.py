@@ -11,7 +11,6 @@ from onshelf.holdings.context import ReadContext
 from onshelf.holdings.fieldmap import flat_item, shelf
 from onshelf.holdings.from_opac import with_status_note
 from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
-from onshelf.holdings.status_text import read_date
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
 from onshelf.settings.field_map import FieldMap
@@ -41,6 +40,7 @@ _PACKED = FieldMap(
 )
 _PACKED_ITEM, _PACKED_CHECKIN, _PACKED_FIELD = "91", "92", "93"  # the 999's indicators
 _CALL_NUMBER_TAGS = ("099", "090", "092", "050", "082", "086")
+_BIB_NUMBER = re.compile(r"\.?b\d")
 _ITEM_NUMBER = re.compile(r"\.?i\d+x?")
 SUBFIELD_MARK = re.compile(r"\s*\|[a-z]\s*")
 
@@ -63,7 +63,7 @@ class SierraDialect(InnovativeDialect):
 
     def system_number(self, record: Record) -> str:
         numbers = [field.get("a") for field in record.find("907")] + [record.id]
-        return next((self.plain_id(n) for n in numbers if n.lstrip(".").startswith("b")), "")
+        return next((self.plain_id(number) for number in numbers if _BIB_NUMBER.match(number)), "")
 
     def prepare(self, record: Record) -> Record:
         if record.is_holdings and "852" not in record.tags and (location := record.value("998", "l")):
@@ -75,12 +75,13 @@ class SierraDialect(InnovativeDialect):
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         if field.tag == "920":
             holding = shelf(reading, "", field.get("a"), call_number=field.get("b"))
-            return [with_status_note(holding, field.get("c"))]
+            return [with_status_note(holding, field.get("c"), reading)]
         is_packed = field.tag == "999"
         if is_packed and field.data[:2] == _PACKED_CHECKIN:
             return ()  # `prepare` has made its 852
         code = field.get("s")
-        due = next(filter(None, map(read_date, field.all("d" if is_packed else "hk"))), None)
+        dates = (reading.due_date(field.tag, text) for text in field.all("d" if is_packed else "hk"))
+        due = next(filter(None, dates), None)
         found = flat_item(
             field,
             _PACKED if is_packed else _EXPORTED,
@@ -106,7 +107,7 @@ def _call_number(record: Record) -> str:
 
 
 def _checkins(packed: list[Field]) -> Iterator[Field]:
-    """Standard fields, tied by $0, from the 999s that hold checkin records."""
+    """Yield standard fields, tied by $0, from the 999s that hold checkin records."""
     places = {field.get("a"): field.get("b") for field in packed if field.data[:2] == _PACKED_CHECKIN}
     locations = {checkin: [("0", checkin), ("b", place)] for checkin, place in places.items()}
     others = []

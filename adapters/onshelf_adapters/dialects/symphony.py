@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.dialect import Dialect
 from onshelf.holdings.fieldmap import flat_item, shelf
+from onshelf.holdings.links import is_online_location
 from onshelf.holdings.status_text import MONTHS, read_status
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Status
@@ -17,7 +18,8 @@ from onshelf.settings.field_map import FieldMap
 
 _EXPORTED = FieldMap(tag="999", barcode="i", library="m", location="l", copy="c", item_type="t")
 _SERVED = FieldMap(tag="926", library="a", copy="f", item_type="d")
-# Sites make their own locations from these, such as LOST-NRO and MISSINGUTL.
+_SHORT = FieldMap(tag="926", library="m", item_type="t")  # as some exports have it
+# Sites name their own locations after these, such as LOST-NRO and MISSINGUTL.
 _PREFIXES = {
     "LOST": Status.LOST,
     "MISSING": Status.MISSING,
@@ -27,6 +29,9 @@ _PREFIXES = {
     "CLOSED_ORD": Status.UNAVAILABLE,
 }
 _SHELF = re.compile(r"STACK|STKS|ON.?SHELF")
+_ORDER_STUB = "XX("  # the start of the call number that Symphony makes up for an uncataloged item
+_AUTOMATIC_ID = re.compile(r"\d+-\d+")
+_MOST_LISTED = 40
 _KEY = re.compile(r"[a-z](\d+)")
 _PUBLIC_NOTE = ".PUBLIC."
 _CAPTIONS = (
@@ -39,9 +44,14 @@ _SERIAL_YEAR = re.compile(r" (?=(?:1[6-9]|20)\d\d\b)")
 
 
 def status_at(location: str) -> Status:
-    """Symphony has no statuses, only locations. Unknown for one that is a place, or the site's own."""
+    """Return the status that a location stands for, since Symphony has no other. A place gives UNKNOWN."""
     by_prefix = (status for prefix, status in _PREFIXES.items() if location.upper().startswith(prefix))
     return next(by_prefix, None) or read_status(location)[0]
+
+
+def is_shadowed(location: str) -> bool:
+    """Return whether a location's name says that it is hidden. A site can shadow any other, too."""
+    return "SHADOW" in location.upper()
 
 
 class SymphonyDialect(Dialect):
@@ -51,7 +61,7 @@ class SymphonyDialect(Dialect):
         if field.tag == "927":
             return len(field.all("abcdef")) > 1 or bool(_VOLUME.search(" " + field.get("a")))
         if field.tag == "926":
-            return all(map(field.get, "ac")) and bool(field.all("bdf"))
+            return (all(map(field.get, "ac")) and bool(field.all("bdf"))) or all(map(field.get, "amt"))
         return all(map(field.get, "lm")) or (bool(field.all("lm")) and all(map(field.get, "ai")))
 
     def circulation_id(self, record: Record) -> str:
@@ -62,7 +72,7 @@ class SymphonyDialect(Dialect):
         return found[1] if found else recorded
 
     def prepare(self, record: Record) -> Record:
-        """A record with exported items has the others only as left-overs of loads and copying."""
+        """Keep one kind of item field. Beside exported items, the others are left over from copying."""
         present = {field.tag for field in self.claimed(record)}
         return record.without({"949", "926"} if "999" in present else {"926"} if "949" in present else ())
 
@@ -70,10 +80,47 @@ class SymphonyDialect(Dialect):
         if field.tag == "927":
             # A line of the summary display. Its layout is not published, so it is shown and not read.
             return [shelf(reading, "", "", notes=(field.text("abcdef"),))]
-        if any(place.startswith("SHADOW") for place in field.all("b" if field.tag == "926" else "kl")):
+        is_served = field.tag == "926" and not field.get("m")
+        places = field.all("b" if is_served else "kl")
+        if any(map(is_shadowed, places)):
             reading.withhold(field.tag)
             return ()
-        return _served(field, reading) if field.tag == "926" else _exported(field, reading)
+        if is_served:
+            found = _served(field, reading)
+        else:
+            found = _exported(field, reading) if places or field.tag != "926" else _short(field, reading)
+        if any(map(is_online_location, places)):
+            return [replace(holding, items=()) for holding in found]
+        return [_uncataloged(each) if each.call_number.startswith(_ORDER_STUB) else each for each in found]
+
+    def location_advice(self, locations: Mapping[str, int]) -> str:
+        # Those that look least like shelves come first. Several sites end a shadowed location with -S.
+        codes = sorted(locations, key=lambda code: (not code.endswith("-S"), bool(_SHELF.search(code)), code))
+        listed = ", ".join(f"{code} ({locations[code]:,})" for code in codes[:_MOST_LISTED])
+        more = f" and {len(codes) - _MOST_LISTED:,} more" if len(codes) > _MOST_LISTED else ""
+        return (
+            f"items at these locations are shown as on the shelf: {listed}{more}. Symphony's records do not"
+            " say which are shadowed; hide those with a rule, and name the others in `locations`"
+        )
+
+
+def _uncataloged(holding: Holding) -> Holding:
+    """Drop a made-up call number. The item is on order until it has a barcode, and then in process."""
+    items = []
+    for item in holding.items:
+        if item.status in (Status.AVAILABLE, Status.LIBRARY_USE, Status.UNKNOWN):
+            has_barcode = item.barcode and not _AUTOMATIC_ID.fullmatch(item.barcode)
+            item = replace(item, status=Status.IN_PROCESS if has_barcode else Status.ON_ORDER)
+        items.append(replace(item, call_number=""))
+    return replace(holding, call_number="", items=tuple(items))
+
+
+def _short(field: Field, reading: ReadContext) -> list[Holding]:
+    """Read a 926 that has a call number, a library and a type, but no location and so no status."""
+    call_number, volume = _split(field.get("a"), reading)
+    return [
+        replace(each, call_number=call_number) for each in flat_item(field, _SHORT, reading, volume=volume)
+    ]
 
 
 def _exported(field: Field, reading: ReadContext) -> list[Holding]:
@@ -135,7 +182,7 @@ def _served(field: Field, reading: ReadContext) -> list[Holding]:
 
 
 def _split(call_number: str, reading: ReadContext, scheme: str = "") -> tuple[str, str]:
-    """Symphony writes the volume into the call number."""
+    """Return the call number and the volume, which Symphony writes at its end."""
     patterns = (_VOLUME, _SERIAL_YEAR) if scheme.endswith("PER") else (_VOLUME,)
     at = min((found.start() for pattern in patterns if (found := pattern.search(call_number))), default=0)
     if not at and reading.record.leader[7] == "s" and (year := _SERIAL_YEAR.search(call_number)):

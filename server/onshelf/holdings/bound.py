@@ -1,4 +1,4 @@
-"""Bound-withs: titles that share one physical piece, and so one status."""
+"""Finds bound-withs: titles that share one physical piece, and so have one status."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ Piece = tuple[str, str, str]
 
 
 def unite(titles: Sequence[Title]) -> tuple[Title, ...]:
-    """The titles, with each piece that several of them share marked and given its most trusted status."""
+    """Mark each piece that several of the titles share, and give it its most trusted status."""
     sharers: dict[Piece, dict[int, Item]] = {}
     for at, title in enumerate(titles):
         for holding in title.holdings:
@@ -40,7 +40,7 @@ def unite(titles: Sequence[Title]) -> tuple[Title, ...]:
 
 
 def sharing(titles: Iterable[Title]) -> list[int]:
-    """The positions of the titles that `unite` may change."""
+    """Return the positions of the titles that `unite` may change."""
     first: dict[int, int] = {}
     found = set()
     for at, title in enumerate(titles):

@@ -1,4 +1,4 @@
-"""Which dialect a file's item fields look like."""
+"""Finds the dialect that a file's item fields look like, and advises on its settings."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from collections.abc import Iterable
 
 from onshelf.holdings.dialect import installed
 from onshelf.marc.record import Record
+from onshelf.model import Entry, Status
 from onshelf.settings.member import System
 
 STANDARD = "marc21"
 _RECORDS = ""  # the key that counts the records seen
-_STRAYS = 0.05  # copied records bring other libraries' fields with them
+_LEAST_SHARE = 0.05  # of the records, because copied records bring other libraries' fields with them
 
 
 def evidence(records: Iterable[Record]) -> Counter[str]:
-    """How many of the records each dialect recognises. Counts from several parts of a file add up."""
+    """Count the records that each dialect recognises. Counts from several parts of a file add up."""
     counts: Counter[str] = Counter()
     for record in records:
         counts[_RECORDS] += 1
@@ -25,11 +26,11 @@ def evidence(records: Iterable[Record]) -> Counter[str]:
 
 def likely(counts: Counter[str]) -> str:
     best = max(installed(), key=lambda name: counts[name])
-    return best if counts[best] > counts[_RECORDS] * _STRAYS else STANDARD
+    return best if counts[best] > counts[_RECORDS] * _LEAST_SHARE else STANDARD
 
 
 def advice(system: System, counts: Counter[str]) -> str:
-    """One line when the records look like another dialect than the member's, else an empty string."""
+    """Return a warning if the records look like another dialect than the system's, or an empty string."""
     best = likely(counts)
     if system.fields or best == STANDARD or counts[system.dialect] >= counts[best]:
         return ""
@@ -37,3 +38,18 @@ def advice(system: System, counts: Counter[str]) -> str:
         f'the item fields of {counts[best]:,} of {counts[_RECORDS]:,} records look like the dialect "{best}",'
         f' not "{system.dialect}"'
     )
+
+
+def location_advice(system: System, entries: Iterable[Entry]) -> str:
+    """Return the dialect's advice on locations that have items on the shelf and that no setting names yet."""
+    named = {code for each in (system, *system.members) for code in each.locations}
+    named |= {code for each in (system, *system.members) for rule in each.rules for code in rule.locations}
+    locations = Counter(
+        holding.location_code
+        for entry in entries
+        for holding in entry.holdings
+        if named.isdisjoint((holding.location_code, f"{holding.library_code}/{holding.location_code}"))
+        for item in holding.items
+        if item.status in (Status.AVAILABLE, Status.LIBRARY_USE)
+    )
+    return installed()[system.dialect].location_advice(locations) if locations else ""

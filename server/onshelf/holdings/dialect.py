@@ -1,34 +1,49 @@
-"""The base of the adapters that read a library system's own holdings fields."""
+"""The base class of the adapters that read a library system's own holdings fields."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from onshelf import registry
 from onshelf.holdings.context import ReadContext
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding
+from onshelf.settings.member import System
 
 
 class Dialect:
-    """Standard holdings fields are read for every dialect. A subclass adds what its system does besides."""
+    """Reads what one library system writes besides the standard holdings fields, which are always read.
 
-    tags: frozenset[str] = frozenset()  # of the fields that `claims` is asked about
-    id_field = ""  # where the circulation system's record id is, such as "999c", if not in 001
+    The reader calls `prepare`, then offers each field with one of `tags` to `claims`, and passes the claimed
+    fields to `read`.
+    """
+
+    tags: frozenset[str] = frozenset()
+    id_field = ""  # where the system keeps its own record number, such as "999c"
     suppression: Mapping[str, tuple[str, ...]] = {}  # a tag and code, and the values that hide the record
 
-    def claims(self, field: Field) -> bool:
-        """Whether the field is this system's. Tags are reused, so look at its subfields."""
-        return False
-
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
-        """What one claimed field says. An item is a holding of one item: neighbours are joined later."""
-        return ()
+    def configure(self, system: System) -> None:
+        """Take any settings that the dialect needs. An instance that only detects is not given any."""
 
     def prepare(self, record: Record) -> Record:
-        """The record as it should be read: with packed fields unpacked, say, or hidden ones left out."""
+        """Return the record as it should be read, with packed fields unpacked and stale ones removed."""
         return record
+
+    def claims(self, field: Field) -> bool:
+        """Return whether this system wrote the field. Systems reuse tags, so look at its subfields."""
+        return False
+
+    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterable[Holding]:
+        """Return what a record's claimed fields say. Override this if the fields depend on one another."""
+        return [holding for field in fields for holding in self.holdings(field, reading)]
+
+    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+        """Return what one field says. Give an item as a holding of one item; the reader joins them."""
+        return ()
+
+    def check(self, reading: ReadContext) -> None:
+        """Warn about anything in the bibliographic record that a setting should decide."""
 
     def is_suppressed(self, record: Record) -> bool:
         return any(
@@ -38,7 +53,7 @@ class Dialect:
         )
 
     def suppressed_holdings(self, record: Record) -> set[str]:
-        """The ids of the embedded holdings that are suppressed. Asked of every installed dialect."""
+        """Return the ids of the record's suppressed holdings. Every installed dialect is asked."""
         return set()
 
     def system_number(self, record: Record) -> str:
@@ -50,11 +65,15 @@ class Dialect:
         return self.system_number(record)
 
     def plain_id(self, recorded: str) -> str:
-        """A record's or item's id as the circulation system wants it."""
+        """Return a record's or an item's id in the form that the circulation system wants."""
         return recorded
 
     def default_call_number(self, record: Record) -> str:
-        """For holdings of items that have none of their own."""
+        """Return the call number for items that have none of their own."""
+        return ""
+
+    def location_advice(self, locations: Mapping[str, int]) -> str:
+        """Return what an operator should check about the locations that have items on the shelf."""
         return ""
 
     def claimed(self, record: Record) -> list[Field]:
@@ -64,7 +83,7 @@ class Dialect:
 
 
 def value_at(record: Record, place: str) -> str:
-    """The first text at a place such as "001" or "907a"."""
+    """Return the first text at a place such as "001" or "907a"."""
     tag, code = place[:3], place[3:]
     if not code:
         return record.control(tag).strip()

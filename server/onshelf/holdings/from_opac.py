@@ -1,4 +1,4 @@
-"""Holdings and statuses from an OPAC record, as real servers fill it."""
+"""Reads holdings and statuses from an OPAC record, in the ways that real servers fill it."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from msgspec.structs import replace
 
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.fieldmap import shelf, stated
+from onshelf.holdings.folio_notes import read_public_note, without_staff_notes
 from onshelf.holdings.opac import OpacCirculation, OpacHolding, OpacPart, Volume
 from onshelf.holdings.policies import policies
 from onshelf.holdings.rules import has_content
-from onshelf.holdings.shelving import Shelves, spelling
-from onshelf.holdings.standard import textual
+from onshelf.holdings.shelving import Shelves, compact
+from onshelf.holdings.statement_fields import textual
 from onshelf.holdings.status_text import read_holds, read_status
-from onshelf.marc.record import Field
+from onshelf.marc.description import clean
+from onshelf.marc.record import HOLDINGS_TYPES, Field
 from onshelf.model import Holding, Item, Status
 
 Part = TypeVar("Part", bound=OpacPart)
@@ -25,13 +27,17 @@ Part = TypeVar("Part", bound=OpacPart)
 _CONTROLS = re.compile(r"[\x00-\x1f]+")
 _LONGEST_STATUS = 40
 _LONGEST_LOAN_YEARS = 20  # a later due date is a site's marker, as 2382-12-31 is for storage
+_FOLIO_ITEM_LIMIT = 100  # for each holding, in its Z39.50 server's default query
 _LABELS = {"Supplements": "867", "Indexes": "868"}
 _LABEL = re.compile(rf"(?:^|; )({'|'.join(_LABELS)}): ")
 _SUMMARY = re.compile(r"(?:lib\.? has:? *|(?=v\.|vol|no\.|\d{4}\b))(.+)", re.IGNORECASE)
+_FOLIO_MARKS = re.compile(r"\[(?:STAFF )?NOTE: |^(?:SUPPLEMENT|INDEX)(?: \d+)?: |\A1: .*\n2: ", re.MULTILINE)
+_SUBFIELD_CODE = re.compile(r"\$[a-z3]")
+_NOT_LENDABLE = "not lendable"  # as another Onshelf server writes it
 
 
-def beside_opac(recorded: list[Holding], opac: Sequence[OpacHolding], reading: ReadContext) -> list[Holding]:
-    """The holdings of holdingsAndCirc, joined with those that the record's MARC fields describe again."""
+def with_opac(recorded: list[Holding], opac: Sequence[OpacHolding], reading: ReadContext) -> list[Holding]:
+    """Return the OPAC record's holdings, joined with those that its MARC fields describe again."""
     listed = _holdings(opac, reading)
     known = {name: item for holding in recorded for item in holding.items for name in (item.id, item.barcode)}
     known.pop("", None)
@@ -41,19 +47,34 @@ def beside_opac(recorded: list[Holding], opac: Sequence[OpacHolding], reading: R
         is_one_of_many = entry.public_note.strip() and not (entry.circulations or holding.notes)
         (shelves.add if is_one_of_many else shelves.open)(replace(holding, items=items))
     ids = {item.id for holding in listed for item in holding.items} - {""}
-    lists_all = sum(len(holding.items) for holding in listed) >= sum(
-        len(holding.items) for holding in recorded
-    )
-    twins = {spelling(holding.call_number): holding for holding in listed if holding.call_number}
+    lists_all = sum(len(each.items) for each in listed) >= sum(len(each.items) for each in recorded)
     for holding in recorded:
         items = tuple(item for item in holding.items if not lists_all or {item.id, item.barcode} & ids)
         if holding.items and not items and not has_content(holding):
             continue
-        # One side has codes where the other has names, so the call number is the better clue.
-        place = twins.get(spelling(holding.call_number), holding)
-        codes = {name: getattr(place, name) for name in ("location", "location_code", "library_code")}
-        shelves.add(replace(holding, items=items, **codes))
+        place = _same_holding(holding, listed) or holding
+        names = ("location", "location_code", "library_code", "owner_code")
+        shelves.add(replace(holding, items=items, **{name: getattr(place, name) for name in names}))
     return shelves.holdings()
+
+
+def _same_holding(recorded: Holding, listed: list[Holding]) -> Holding | None:
+    """Find a MARC holding among the OPAC ones by call number, since one has codes where the other has names.
+
+    Libraries of one system often share a call number. Then only a common code or item tells which is meant.
+    """
+    call_number = compact(recorded.call_number)
+    same = [holding for holding in listed if call_number and compact(holding.call_number) == call_number]
+    if len({(each.owner_code, each.library_code, each.location_code) for each in same}) > 1:
+        names = _names(recorded)
+        same = sorted((each for each in same if names & _names(each)), key=lambda h: -len(names & _names(h)))
+    return same[0] if same else None
+
+
+def _names(holding: Holding) -> set[str]:
+    names = [holding.owner_code, holding.library_code, holding.location_code]
+    names += [name for item in holding.items for name in (item.id, item.barcode)]
+    return set(map(str.casefold, names)) - {""}
 
 
 def _identified(item: Item, recorded: Item | None) -> Item:
@@ -61,53 +82,69 @@ def _identified(item: Item, recorded: Item | None) -> Item:
 
 
 def _holdings(opac: Sequence[OpacHolding], reading: ReadContext) -> list[Holding]:
-    entries = [_tidy(entry) for entry in opac]
     # Innovative servers send one entry per item, with its status where a note belongs.
     notes_are_statuses = any(
-        not entry.circulations and read_status(entry.public_note)[0] is not Status.UNKNOWN
-        for entry in entries
+        not entry.circulations and read_status(_tidy_text(entry.public_note))[0] is not Status.UNKNOWN
+        for entry in opac
     )
-    holdings = [_holding(entry, notes_are_statuses, reading) for entry in entries]
-    is_onshelf = any(item.status_code == item.status for holding in holdings for item in holding.items)
-    if is_onshelf and len({entry.nuc_code for entry in entries}) > 1:
-        # Elsewhere nucCode only repeats the location, but here it names the member.
-        return [replace(h, location=f"{h.library_code} {h.location}".strip()) for h in holdings]
+    holdings = [_holding(entry, notes_are_statuses, reading) for entry in opac]
+    if any(item.status_code == item.status for holding in holdings for item in holding.items):
+        # Only another Onshelf server words statuses so. Its nucCode is the member.
+        owners = (_tidy_text(entry.nuc_code) for entry in opac)
+        return [replace(holding, owner_code=owner) for holding, owner in zip(holdings, owners, strict=True)]
     return holdings
 
 
-def with_status_note(holding: Holding, note: str) -> Holding:
-    """Innovative's note is an item's status, or a checkin record's summary."""
+def with_status_note(holding: Holding, note: str, reading: ReadContext) -> Holding:
+    """Read Innovative's note, which is an item's status or a checkin record's summary."""
     if summary := _SUMMARY.match(note):
         return replace(holding, marc=textual(summary[1]))
-    return replace(holding, items=(Item(holds=read_holds(note), **stated(note)),))
+    return replace(holding, items=(Item(holds=read_holds(note), **stated(note, reading)),))
 
 
-def _holding(entry: OpacHolding, notes_are_statuses: bool, reading: ReadContext) -> Holding:
-    library, location = entry.local_location, entry.shelving_location
+def _holding(sent: OpacHolding, notes_are_statuses: bool, reading: ReadContext) -> Holding:
+    entry = _tidy(sent)
     volumes = [_volume(_tidy(volume)) for volume in entry.volumes]
     circulations = [_tidy(circulation) for circulation in entry.circulations]
-    itemised = len(volumes) == len(circulations)
-    holding = shelf(
-        reading,
-        library or ("" if location else entry.nuc_code),
-        location,
-        owner_code=entry.nuc_code,
+    is_itemised = len(volumes) == len(circulations)
+    holding = replace(
+        _place(entry, reading),
         call_number=entry.call_number,
         shelving_title="" if entry.shelving_data in entry.call_number else entry.shelving_data,
         copy=entry.copy_number,
         policies=_policies(entry),
-        marc=_statements(entry.enum_and_chron) or (() if itemised else textual(*volumes)),
+        marc=_statements(entry.enum_and_chron) or (() if is_itemised else textual(*volumes)),
     )
-    if library and not location:
-        holding = replace(holding, library_code=entry.nuc_code)
-    note = entry.public_note
-    if not circulations and _is_status(entry, notes_are_statuses, reading):
-        return with_status_note(holding, note)
+    notes: tuple[str, ...] = (entry.public_note,)
+    if _is_folio(entry) or _FOLIO_MARKS.search(sent.public_note):
+        packed, notes = read_public_note(clean(sent.public_note))
+        holding = replace(holding, marc=holding.marc + packed)
+        if len(circulations) == _FOLIO_ITEM_LIMIT:
+            notes += (f"Only the first {_FOLIO_ITEM_LIMIT} items are listed",)
+    elif not circulations and _is_status(entry, notes_are_statuses, reading):
+        return with_status_note(holding, entry.public_note, reading)
     items = tuple(
-        _item(circulation, volumes[at] if itemised else "", entry, reading)
+        _item(circulation, volumes[at] if is_itemised else "", entry, reading)
         for at, circulation in enumerate(circulations)
     )
-    return replace(holding, items=items, notes=tuple(filter(None, (note, entry.reproduction_note))))
+    return replace(holding, items=items, notes=tuple(filter(None, (*notes, entry.reproduction_note))))
+
+
+def _place(entry: OpacHolding, reading: ReadContext) -> Holding:
+    """FOLIO gives an institution, a library and a location. Voyager's nucCode is the code of its location."""
+    library, location = entry.local_location, entry.shelving_location
+    if not library:
+        return shelf(reading, entry.nuc_code if not location else "", location, owner_code=entry.nuc_code)
+    if not location:
+        return shelf(reading, "", library, library_code=entry.nuc_code)
+    if library.endswith(f" {location}"):
+        library = library.removesuffix(f" {location}")  # another Onshelf server sends the whole location
+    return shelf(reading, library, location, owner_code=entry.nuc_code if _is_folio(entry) else "")
+
+
+def _is_folio(entry: OpacHolding) -> bool:
+    """FOLIO fills the coded elements from the bibliographic record, so its type is not one for holdings."""
+    return entry.type_of_record not in HOLDINGS_TYPES and bool(entry.nuc_code and entry.shelving_location)
 
 
 def _is_status(entry: OpacHolding, notes_are_statuses: bool, reading: ReadContext) -> bool:
@@ -127,7 +164,7 @@ def _item(circulation: OpacCirculation, volume: str, entry: OpacHolding, reading
     wording = restrictions[0] if restrictions else ""
     if not wording and len(entry.circulations) == 1 and read_status(entry.public_note)[1]:
         wording = entry.public_note
-    status, due = _status(circulation, wording, reading)
+    status, due = _status(circulation, wording, _NOT_LENDABLE in restrictions, reading)
     if restrictions and (read_status(wording)[0] is not Status.UNKNOWN or wording.lower() == Status.UNKNOWN):
         del restrictions[0]
     elsewhere = circulation.temporary_location
@@ -141,22 +178,25 @@ def _item(circulation: OpacCirculation, volume: str, entry: OpacHolding, reading
         location=elsewhere,
         location_code=elsewhere,
         call_number=circulation.midspine,
-        lendable=False if "not lendable" in restrictions else None,
+        lendable=False if _NOT_LENDABLE in restrictions else None,
         item_type=circulation.available_thru,
         status=status,
         status_code=wording,
         status_text=wording,
         due=due,
         holds=1 if circulation.on_hold else None,
-        restrictions=tuple(text for text in restrictions if text != "not lendable"),
+        restrictions=tuple(text for text in restrictions if text != _NOT_LENDABLE),
     )
 
 
-def _status(circulation: OpacCirculation, wording: str, reading: ReadContext) -> tuple[Status, date | None]:
-    status, due = read_status(wording)
+def _status(
+    circulation: OpacCirculation, wording: str, is_kept_in: bool, reading: ReadContext
+) -> tuple[Status, date | None]:
+    status, due = reading.status(wording)
     if wording.lower() == Status.UNKNOWN:
         return Status.UNKNOWN, None
-    if circulation.available_now:
+    # Another Onshelf server clears the flag for a copy that is on the shelf but is not lent.
+    if circulation.available_now or (is_kept_in and wording == Status.AVAILABLE):
         return Status.AVAILABLE if status is Status.UNKNOWN else status, due
     due = due or reading.due_date("availabilityDate", circulation.availability_date)
     if due and due.year > (reading.as_of or date.today()).year + _LONGEST_LOAN_YEARS:
@@ -175,12 +215,14 @@ def _statements(text: str) -> tuple[Field, ...]:
 
 
 def _policies(entry: OpacHolding) -> tuple[str, ...]:
-    terms = (entry.terms_use_repro,) if entry.terms_use_repro else ()
-    # FOLIO fills these from the bibliographic 008, where they mean something else.
-    if entry.type_of_record not in "uvxy":
-        return terms
-    fixed = f"{entry.receipt_acq_status:>7.1}{entry.general_retention:>6.1}{entry.completeness:>4.1}"
-    return policies(fixed, f"{entry.type_of_record:>7.1}") + terms
+    terms = entry.terms_use_repro
+    if terms.startswith("$"):
+        terms = _SUBFIELD_CODE.sub(" ", terms).strip()  # FOLIO sends an 845 with its subfield codes
+    coded: tuple[str, ...] = ()
+    if entry.type_of_record in HOLDINGS_TYPES:
+        fixed = f"{entry.receipt_acq_status:>7.1}{entry.general_retention:>6.1}{entry.completeness:>4.1}"
+        coded = policies(fixed, f"{entry.type_of_record:>7.1}")
+    return (*coded, terms) if terms else coded
 
 
 def _volume(volume: Volume) -> str:
@@ -190,10 +232,17 @@ def _volume(volume: Volume) -> str:
 
 
 def _tidy(part: Part) -> Part:
-    """Some servers end their strings with blanks or NUL."""
     changes = {
-        name: _CONTROLS.sub(" ", value).strip()
+        name: tidied
         for name in part.__struct_fields__
-        if (value := getattr(part, name)) and isinstance(value, str)
+        if (value := getattr(part, name))
+        and isinstance(value, str)
+        and (tidied := _tidy_text(value)) != value
     }
-    return replace(part, **changes)
+    return replace(part, **changes) if changes else part
+
+
+def _tidy_text(text: str) -> str:
+    """Some servers end their strings with blanks or NUL."""
+    text = without_staff_notes(clean(text))
+    return (text if text.isprintable() else _CONTROLS.sub(" ", text)).strip()

@@ -1,4 +1,4 @@
-"""Sorts a record's holdings fields by the 852 that each belongs to."""
+"""Groups a record's holdings fields by the 852 that each belongs to."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ _COPY = re.compile(r"(?:c\.?|cop\.?|copy) ?(\d+)", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+")
 
 
-class Unit(Struct):
-    """An 852, or the lack of one, with the fields that belong to it."""
+class LocationGroup(Struct):
+    """An 852 with the fields that belong to it, or the fields that belong to no 852."""
 
     location: Field | None
     id: str
@@ -36,54 +36,54 @@ def is_record_id(link: str) -> bool:
 
 
 def holding_id(field: Field) -> str:
-    """The id by which an embedded field names its holdings record."""
+    """Return the id by which an embedded field names its holdings record."""
     return field.get("0") or next(filter(is_record_id, field.all("8")), "")
 
 
 def copy_number(text: str) -> str:
-    """The 2 of "c.2" or "Copy 2", or an empty string."""
+    """Return the 2 of "c.2" or "Copy 2", or an empty string."""
     found = _COPY.fullmatch(text)
     return found[1] if found else ""
 
 
 def names_location(materials: str, location: Field) -> bool:
-    """Whether a $3 such as "SSRR copy" names this 852."""
+    """Return whether a $3 such as "SSRR copy" names this 852."""
     return _named_place(materials) in map(_words, location.all("bc"))
 
 
-def split_units(fields: Sequence[Field], reading: ReadContext) -> tuple[list[Unit], list[Field]]:
-    """The units, and the 856s that belong to none: a bibliographic record's own."""
-    units = [Unit(field, holding_id(field)) for field in fields if field.tag == "852"]
-    names = _Names(units)
+def group_fields(fields: Sequence[Field], reading: ReadContext) -> tuple[list[LocationGroup], list[Field]]:
+    """Return the groups, and the 856s that belong to the bibliographic record itself."""
+    groups = [LocationGroup(field, holding_id(field)) for field in fields if field.tag == "852"]
     is_separate = reading.record.is_holdings
     # Fields sorted by tag say nothing by their order.
     tags = [field.tag for field in fields if field.tag == "852" or field.tag > "856"]
     in_runs = any(before > after == "852" for before, after in pairwise(tags))
-    strays: dict[str, Unit] = {}
+    names = _Names(groups, is_numbered=not in_runs)
+    unplaced: dict[str, LocationGroup] = {}
     own_links, seen = [], 0
     for field, leads in zip(fields, _leading(fields), strict=True):
         if field.tag == "852":
             seen += 1
             continue
-        nearest = units[min(max(seen - 1 + leads, 0), len(units) - 1)] if units else None
+        nearest = groups[min(max(seen - 1 + leads, 0), len(groups) - 1)] if groups else None
         tie = holding_id(field)
-        unit = names.find(field, tie, nearest)
-        if unit is None and field.tag == "856" and not is_separate:
+        group = names.find(field, tie, nearest)
+        if group is None and field.tag == "856" and not is_separate:
             own_links.append(field)
             continue
-        if unit is None and units and not (tie and names.has_ids):
-            unit = nearest if in_runs or len(units) == 1 else units[0] if is_separate else None
-        if unit is None:
-            if units and tie not in strays and field.tag > "855":
+        if group is None and groups and not (tie and names.has_ids):
+            group = nearest if in_runs or len(groups) == 1 else groups[0] if is_separate else None
+        if group is None:
+            if groups and tie not in unplaced and field.tag > "855":
                 reading.warn(field.tag, "nothing ties it to one 852, so it is shown without a location")
-            unit = strays.setdefault(tie, Unit(None, tie))
-        unit.fields.append(field)
-        names.learn(field, unit)
-    return [*units, *strays.values()], own_links
+            group = unplaced.setdefault(tie, LocationGroup(None, tie))
+        group.fields.append(field)
+        names.learn(field, group)
+    return [*groups, *unplaced.values()], own_links
 
 
 def _leading(fields: Sequence[Field]) -> list[bool]:
-    """For each field, whether it stands just before its 852, as 841 and some systems' captions do."""
+    """Return for each field whether it stands just before its 852, as 841 and some systems' captions do."""
     leading, before_location = [], False
     for field in reversed(fields):
         before_location = field.tag == "852" or (before_location and field.tag in ("841", *CAPTION_TAGS))
@@ -92,26 +92,29 @@ def _leading(fields: Sequence[Field]) -> list[bool]:
 
 
 class _Names:
-    """Everything by which a field can name a unit."""
+    """An index of the groups by everything that a field can use to name one."""
 
-    def __init__(self, units: list[Unit]) -> None:
-        self.has_ids = any(unit.id for unit in units)
-        self._is_needed = len(units) > 1
-        self._units: dict[tuple[str, str], dict[int, Unit]] = {}
-        for unit in units:
-            if location := unit.location:
-                self._add(unit, "id", unit.id)
-                self._add(unit, "library", location.get("5").casefold())
-                self._add(unit, "copy", _copy(location))
-                self._add(unit, "materials", _words(location.get("3")))
+    def __init__(self, groups: list[LocationGroup], *, is_numbered: bool) -> None:
+        """`is_numbered` lets a link number in $8 name the 852 that has the same number."""
+        self._is_numbered = is_numbered
+        self.has_ids = any(group.id for group in groups)
+        self._is_needed = len(groups) > 1
+        self._groups: dict[tuple[str, str], dict[int, LocationGroup]] = {}
+        for group in groups:
+            if location := group.location:
+                self._add(group, "id", group.id)
+                self._add(group, "library", location.get("5").casefold())
+                self._add(group, "number", location.get("8"))
+                self._add(group, "copy", _copy(location))
+                self._add(group, "materials", _words(location.get("3")))
                 for place in location.all("bc"):
-                    self._add(unit, "place", _words(place))
+                    self._add(group, "place", _words(place))
 
-    def learn(self, field: Field, unit: Unit) -> None:
+    def learn(self, field: Field, group: LocationGroup) -> None:
         if self._is_needed and field.tag in ENUMERATION_TAGS:
-            self._add(unit, "link", field.tag[2] + field.get("8"))
+            self._add(group, "link", field.tag[2] + field.get("8"))
 
-    def find(self, field: Field, tie: str, nearest: Unit | None) -> Unit | None:
+    def find(self, field: Field, tie: str, nearest: LocationGroup | None) -> LocationGroup | None:
         if tie and self.has_ids:
             return self._one(("id", tie), nearest)
         names = [("library", field.get("5").casefold())]
@@ -120,16 +123,18 @@ class _Names:
             names += [("materials", _words(materials)), ("place", _named_place(materials))]
             if field.tag in ITEM_TAGS:
                 names.append(("link", str(int(field.tag[2]) - 3) + field.get("8")))
-            # Each location counts its copies from 1, so a copy number is the weakest of names.
+            if self._is_numbered:
+                names.append(("number", field.get("8").partition(".")[0]))
+            # Each location counts its copies from 1, so a copy number is tried last.
             names.append(("copy", _copy(field) or copy_number(materials)))
-        return next((unit for name in names if (unit := self._one(name, nearest))), None)
+        return next((group for name in names if (group := self._one(name, nearest))), None)
 
-    def _add(self, unit: Unit, kind: str, name: str) -> None:
+    def _add(self, group: LocationGroup, kind: str, name: str) -> None:
         if name:
-            self._units.setdefault((kind, name), {})[id(unit)] = unit
+            self._groups.setdefault((kind, name), {})[id(group)] = group
 
-    def _one(self, name: tuple[str, str], nearest: Unit | None) -> Unit | None:
-        named = self._units.get(name, {})
+    def _one(self, name: tuple[str, str], nearest: LocationGroup | None) -> LocationGroup | None:
+        named = self._groups.get(name, {})
         if len(named) == 1:
             return next(iter(named.values()))
         if name[0] in ("id", "library"):

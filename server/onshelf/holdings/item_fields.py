@@ -1,4 +1,4 @@
-"""876-878: the physical pieces of one holding."""
+"""Reads the items of one holding from 876-878."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from onshelf.holdings.group_by_852 import (
     CAPTION_TAGS,
     ENUMERATION_TAGS,
     ITEM_TAGS,
-    Unit,
+    LocationGroup,
     copy_number,
     is_record_id,
     names_location,
@@ -31,12 +31,12 @@ _HIDING_NOTES = ("hidden", "suppressed", "shadowed")
 
 
 def is_hidden(field: Field) -> bool:
-    """MARC has no place for suppression, so exports put the bare word in the staff note."""
+    """MARC has no place for suppression, so exports put a word such as "hidden" alone in the staff note."""
     return any(note.lower() in _HIDING_NOTES for note in field.all("x")) or is_universal(field)
 
 
 def is_universal(location: Field) -> bool:
-    """CONSER marks in the same way a serial's publication pattern, which is nobody's holding."""
+    """Return whether it is CONSER's record of a publication pattern, which is no library's holding."""
     return location.get("x").lower() == "universal pattern"
 
 
@@ -52,10 +52,10 @@ class _Parts:
         return parts_text(read_captions(caption) if caption else NO_CAPTIONS, read_parts(part))
 
 
-def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: ReadContext) -> Iterator[Item]:
+def read_items(group: LocationGroup, marc: tuple[Field, ...], reading: ReadContext) -> Iterator[Item]:
     parts = _Parts(marc)
     described = set()
-    for field in unit.fields:
+    for field in group.fields:
         if field.tag in ITEM_TAGS:
             kind, link = _KINDS[field.tag], _link(field)
             part = parts.fields.get((kind, link)) if link else None
@@ -65,7 +65,7 @@ def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: ReadContext) -> It
             if is_hidden(field):
                 reading.withhold(field.tag)
             else:
-                yield _item(field, unit, part, parts.volume(kind, part) if part else "", reading)
+                yield _item(field, group, part, parts.volume(kind, part) if part else "", reading)
     # Systems without item fields put the barcode in the enumeration field.
     for part in marc:
         if part.tag in ENUMERATION_TAGS and part not in described and (barcode := part.get("p")):
@@ -74,16 +74,16 @@ def read_pieces(unit: Unit, marc: tuple[Field, ...], reading: ReadContext) -> It
             yield Item(barcode=barcode, kind=kind, volume=volume, copy=part.get("t"), field_link=_link(part))
 
 
-def _item(field: Field, unit: Unit, part: Field | None, volume: str, reading: ReadContext) -> Item:
+def _item(field: Field, group: LocationGroup, part: Field | None, volume: str, reading: ReadContext) -> Item:
     materials = field.get("3")
     copy = field.get("t") or copy_number(materials) or (part.get("t") if part else "")
-    if copy_number(materials) or (materials and unit.location and names_location(materials, unit.location)):
+    if copy_number(materials) or (materials and group.location and names_location(materials, group.location)):
         materials = ""  # it names the copy, not a volume
     if not (field.all("ap") or materials or part):
         reading.warn(field.tag, "it has neither an item number nor a barcode")
     wording, status, due = "; ".join(field.all("j")), Status.UNKNOWN, None
     if wording:
-        status, due = read_status(wording)
+        status, due = reading.status(wording)
     restrictions = tuple(field.all("h"))
     stays_in = any(read_status(text)[0] is Status.LIBRARY_USE for text in restrictions)
     return Item(
@@ -108,5 +108,5 @@ def _item(field: Field, unit: Unit, part: Field | None, volume: str, reading: Re
 
 
 def _link(field: Field) -> str:
-    """$8 without its link type."""
+    """Return $8 without its link type."""
     return next((link.partition("\\")[0] for link in field.all("8") if not is_record_id(link)), "")

@@ -1,4 +1,4 @@
-"""856: electronic locations."""
+"""Reads links (856), and tells access to a title from material about it."""
 
 from __future__ import annotations
 
@@ -6,16 +6,27 @@ import re
 from collections.abc import Iterable
 
 from onshelf.holdings.context import ReadContext
-from onshelf.holdings.redact import is_hidden_link
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Link
 
 ONLINE = "Online"
 
 _RELATIONS = {"0": "resource", "1": "version", "2": "related", "3": "resource", "4": "version"}
+# Catalogs label such links in their own language.
 _ABOUT_THE_TITLE = re.compile(
-    r"table of contents|publisher description|biographical info|sample text|cover\b"
+    r"\b(?:table of contents?|contents|toc|(?:publisher|book)(?:'s)? description|biographical info\w*"
+    r"|sample (?:text|chapter)|excerpt|cover|book review|abstract|summary only|finding aid|amazon\.\w+"
+    r"|inhalts(?:verzeichnis|text|angabe|beschreibung)|inhalt|klappentext|rezension|leseprobe|umschlag\w*"
+    r"|verlagsinfo\w*|verlagsangaben|titelblatt|ausf\S+hrliche beschreibung|autorenbiogra\w+"
+    r"|tables? des mati\S+res|sommaire|couverture|r\S{1,2}sum\S{1,2}(?!\w)|extrait"
+    r"|\S{1,2}ndice|sum\S{1,2}rio|tabla de contenidos?|portada|cubierta|sommario|copertina"
+    r"|inhoudsopgave|inneh\S+llsf\S+rteckning|innholdsfortegnelse|indholdsfortegnelse|beskrivelse|omslag\w*"
+    r"|sis\S+llysluettelo|spis tre\S+ci|obsah|tartalomjegyz\S+k"
+    r"|содержание|оглавление)(?!\w)|目次|目录|目錄|목차",
+    re.IGNORECASE,
 )
+_FULL_TEXT = re.compile(r"full.?text|volltext|texte int\S+gral|texto completo|testo completo", re.IGNORECASE)
+_LONGEST_LABEL = 6  # words; a longer note may only mention the contents
 
 
 def read_links(fields: Iterable[Field], reading: ReadContext) -> tuple[Link, ...]:
@@ -28,20 +39,31 @@ def read_links(fields: Iterable[Field], reading: ReadContext) -> tuple[Link, ...
         ]
         if not urls:
             reading.warn("856", "it has no address in $u")
-        # $b, long obsolete, is a known slip for $3.
+        # $b is long obsolete, and is a known mistake for $3.
         materials = field.get("3") or field.get("b")
         relation, note = _RELATIONS.get(field.ind2, ""), "; ".join(field.all("yz"))
         links += [Link(url=url, relation=relation, materials=materials, note=note) for url in urls]
-    return tuple(dict.fromkeys(links))
+    return tuple(dict.fromkeys(links) if len(links) > 1 else links)
+
+
+def is_hidden_link(field: Field) -> bool:
+    """FOLIO marks the links of suppressed holdings and items in $t."""
+    return field.get("t") == "1"
 
 
 def is_online(holding: Holding) -> bool:
-    """Whether it is the shelf that stands for online access, still without its links."""
-    return not holding.links and holding.location_code.lower() in ("online", "internet")
+    return is_online_location(holding.location_code)
+
+
+def is_online_location(location: str) -> bool:
+    return location.lower() in ("online", "internet")
 
 
 def gives_access(link: Link) -> bool:
-    """False for a link to something about the title, such as its table of contents."""
-    return link.relation != "related" and not (
-        link.materials and _ABOUT_THE_TITLE.search(link.materials.lower())
-    )
+    """Return False for a link to something about the title, such as its table of contents."""
+    if link.relation == "related":
+        return False
+    if not link.materials and not link.note:
+        return True
+    labels = [link.materials, *(note for note in link.note.split("; ") if note.count(" ") < _LONGEST_LABEL)]
+    return not any(map(_ABOUT_THE_TITLE.search, labels)) or any(map(_FULL_TEXT.search, labels))

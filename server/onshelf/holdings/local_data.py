@@ -14,7 +14,13 @@ from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.settings.member import System
 
 _LOCAL_TAGS = frozenset(
-    {"001", "003", "590", *(f"{tens}{unit}" for tens in ("09", "69", "79") for unit in range(10))}
+    {
+        "001",
+        "003",
+        "249",
+        "659",
+        *(f"{tens}{unit}" for tens in ("09", "59", "69", "79") for unit in range(10)),
+    }
 )
 _SOMETIMES_LOCAL_TAGS = frozenset({"035", "856", "880"})
 _CHECKED_TAGS = _LOCAL_TAGS | _SOMETIMES_LOCAL_TAGS
@@ -83,6 +89,15 @@ def library_named(field: Field) -> str:
     return field.get("9") if field.tag == "856" else ""
 
 
+def member_named(system: System, library: str) -> str:
+    """Return the code of the member that claims a library or has it as its symbol, or an empty string."""
+    if member := system.owner(library):
+        return member.code
+    # $5 holds a MARC organization code or an ISIL, which is often the member's symbol.
+    named = (m.code for m in system.members if m.symbol.rpartition(":")[2].casefold() == library.casefold())
+    return next(named, "")
+
+
 def _local_fields(record: Record) -> Iterator[tuple[int, Field]]:
     """Yield each local field's position, and the field that decides its owner: for an 880, its partner."""
     has_marks = bool(_MARK.search("".join(record.data)))
@@ -119,13 +134,7 @@ def _is_local(field: Field) -> bool:
 def _owner(field: Field, system: System) -> str:
     """Return the code of the field's member or system. It is empty for a library that no member claims."""
     library = library_named(field) if system.is_shared else ""
-    if not library:
-        return system.code
-    if member := system.owner(library):
-        return member.code
-    # $5 holds a MARC organization code or an ISIL, which is often the member's symbol.
-    named = (m.code for m in system.members if m.symbol.rpartition(":")[2].casefold() == library.casefold())
-    return next(named, "")
+    return member_named(system, library) if library else system.code
 
 
 def _without(record: Record, positions: Set[int]) -> Record:

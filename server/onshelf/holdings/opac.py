@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class OpacPart(Struct, frozen=True, kw_only=True, omit_defaults=True, rename="camel"):
-    """Attributes stand in the standard's order, and each one's `encode_name` is its XML name."""
+    """Attributes are in the standard's order, and each one's `encode_name` is its XML name."""
 
 
 class Volume(OpacPart, frozen=True, kw_only=True):
@@ -38,7 +38,7 @@ class OpacCirculation(OpacPart, frozen=True, kw_only=True):
 
 
 class OpacHolding(OpacPart, frozen=True, kw_only=True):
-    """One holdingsAndCirc."""
+    """One holdingsAndCirc entry."""
 
     type_of_record: str = ""
     encoding_level: str = ""
@@ -70,7 +70,7 @@ _TEXT_NAMES[OpacCirculation]["availablityDate"] = "availability_date"
 
 
 def from_xml(element: Element) -> tuple[Record, list[Record], list[OpacHolding]]:
-    """An <opacRecord>'s bibliographic record, MARC holdings records and holdingsAndCirc entries."""
+    """Return an <opacRecord>'s bibliographic record, MARC holdings records and holdingsAndCirc entries."""
     bib = element.find("{*}bibliographicRecord//{*}record")
     if bib is None:
         raise BadRecord("the OPAC record holds no MARCXML bibliographic record")

@@ -1,4 +1,4 @@
-"""Shelf order for call numbers and holdings, and reading order for pieces."""
+"""Sort keys: shelf order for call numbers and holdings, and reading order for items."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from onshelf.model import Holding, Item, Kind
 _NUMBER_WIDTH = 12
 _LC_CLASS = re.compile(r"([A-Z]{1,3}) ?(\d{1,4})(?:\.(\d+))?(?![\d:/])", re.ASCII)
 _DEWEY_CLASS = re.compile(r"()(\d{3})(?:\.([\d/']+))?(?!\d)", re.ASCII)
+_PREFIX_WORD = re.compile(r"[^\W\d]*\W+")
 _CUTTER_OR_WORD = re.compile(r"(?<![^\W\d])([A-Z]\d+)|([^\W\d_]+)|(\d+)")
 _WORD = re.compile(r"()([^\W\d_]+)|(\d+)")
 _NUMBER = re.compile(r"\d+")
@@ -24,14 +25,28 @@ _BY_WHOLE_NUMBERS = ("sudocs", "shelving control number")
 
 
 def call_number_key(call_number: str, scheme: str = "") -> str:
-    """Class numbers file as whole numbers (F2, F12), and Cutters as decimals (.F12, .F2)."""
+    """Return a key that files class numbers as whole numbers (F2, F12), Cutters as decimals (.F12, .F2).
+
+    A prefix such as REF files first, and the class number after it files as it would alone.
+    """
     text = call_number.strip().upper()
-    found = _LC_CLASS.match(text) or _DEWEY_CLASS.match(text)
-    if not found or scheme in _BY_WHOLE_NUMBERS or ":" in text[:12]:
+    found = _class_number(text)
+    if not found or scheme in _BY_WHOLE_NUMBERS or ":" in text[found.start() :][:12]:
         return _filed(_WORD, text)
     letters, whole, decimals = found.groups("")
     number = f"{whole.zfill(_NUMBER_WIDTH)}{''.join(_NUMBER.findall(decimals))}"
-    return f"{letters} {number} {_filed(_CUTTER_OR_WORD, text[found.end() :])}".strip()
+    prefix, rest = _filed(_WORD, text[: found.start()]), _filed(_CUTTER_OR_WORD, text[found.end() :])
+    return " ".join(filter(None, (prefix, letters, number, rest)))
+
+
+def _class_number(text: str) -> re.Match[str] | None:
+    """Find an LC or Dewey class number at the start, or after words that have no digit."""
+    at = 0
+    while not (found := _LC_CLASS.match(text, at) or _DEWEY_CLASS.match(text, at)):
+        if not (word := _PREFIX_WORD.match(text, at)):
+            return None
+        at = word.end()
+    return found
 
 
 def _filed(parts: re.Pattern[str], text: str) -> str:
@@ -41,13 +56,13 @@ def _filed(parts: re.Pattern[str], text: str) -> str:
 
 
 def holding_key(holding: Holding) -> tuple[bool, str, bool, str, str]:
-    """Holdings without a call number, such as online ones, come last; then those without a location."""
+    """Sort by call number, then location. Holdings that lack them, such as online ones, come last."""
     shelf = call_number_key(holding.call_number, holding.scheme)
     return not shelf, shelf, not holding.location, holding.location.casefold(), _numbers(holding.copy)
 
 
 def item_key(item: Item) -> tuple[int, str, str, str, str]:
-    """Basic units, supplements, then indexes; each by enumeration, whatever the captions, then by copy."""
+    """Sort basic units, then supplements, then indexes; each by its numbers, and then by copy."""
     rank, enumeration, ending = _label_key(item.volume) if item.volume else (0, "", "")
     shelf = call_number_key(item.call_number) if item.call_number else ""
     return _KINDS[item.kind] * 3 or rank, enumeration, ending, shelf, _numbers(item.copy)
@@ -55,13 +70,13 @@ def item_key(item: Item) -> tuple[int, str, str, str, str]:
 
 @lru_cache(maxsize=1024)
 def _label_key(label: str) -> tuple[int, str, str]:
-    """A new series follows the first, and what the label calls a supplement or an index follows both."""
+    """Sort a new series after the first, and a label that names a supplement or an index after both."""
     rank = 2 if names_other_material(label) else int(bool(series_in(label)))
     return rank, _numbers(label), _NUMBER.split(label.casefold())[-1].strip(" .,:()[]")
 
 
 def _numbers(text: str) -> str:
-    """The numbers and months in a text, with the year first where it begins "Jan. 15, 1983"."""
+    """Return the numbers and months in a text, with the year first where it begins "Jan. 15, 1983"."""
     parts = _NUMBER_OR_MONTH.findall(text.lower())
     numbers = [number or str(_MONTHS[month]) for number, month in parts]
     if any(month for _, month in parts[:2]) and not _CAPTION.match(text):

@@ -13,8 +13,9 @@ from collections.abc import Iterable, Mapping
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from onshelf.holdings.context import ReadContext
 from onshelf.holdings.links import ONLINE
-from onshelf.model import Holding
+from onshelf.model import Holding, Source
 from onshelf.settings.member import System
 
 NO_LIBRARY = "(no library)"
@@ -39,6 +40,31 @@ def claimed(system: System, holding: Holding) -> tuple[System | None, Holding]:
         if member := system.owner(code):
             return member, replace(holding, member=member.code, owner_code=code)
     return None, holding
+
+
+def member_sources(holdings: list[Holding], source: Source, reading: ReadContext) -> tuple[Source, ...]:
+    """Return a source for each member that holds something, with the id that its circulation system uses."""
+    system, sources = reading.system, []
+    for code, owner in sorted({holding.member: holding.owner_code for holding in holdings}.items()):
+        member = system.owner(owner)
+        is_asked_apart = not system.availability or (member and member.availability)
+        own_id = reading.local_ids.get(owner, "") if is_asked_apart else ""
+        circulation_id = own_id if own_id not in ("", source.id) else source.circulation_id
+        sources.append(Source(member=code, id=source.id, circulation_id=circulation_id, system=system.code))
+    return tuple(sources)
+
+
+def with_owner_names(holdings: list[Holding], reading: ReadContext) -> list[Holding]:
+    """Put the institution before each location, if one member's record has several or is a network's."""
+    owners = {holding.owner_code for holding in holdings} - {""}
+    if reading.system.is_shared or not (len(owners) > 1 or reading.local_ids):
+        return holdings
+    return [
+        holding
+        if not holding.owner_code or f"{holding.location} ".startswith(f"{holding.owner_code} ")
+        else replace(holding, location=f"{holding.owner_code} {holding.location}".strip())
+        for holding in holdings
+    ]
 
 
 class LibraryCounts(Struct):

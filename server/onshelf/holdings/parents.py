@@ -1,4 +1,4 @@
-"""Which bibliographic record a separate holdings record belongs to."""
+"""Finds the bibliographic record, or parent, that a separate holdings record belongs to."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _ALIASES = {"035": "a", "901": "ac", "907": "a", "999": "i"}
 
 
 def parent_ids(mfhd: Record) -> list[str]:
-    """The names that it gives its parent, best first."""
+    """Return the ids by which a holdings record names its parent, the most reliable first."""
     named = [field.data.strip() for field in mfhd.find("004")]
     named += [field.get("a") for field in mfhd.find("014") if field.ind1 == "1"]
     named += [field.get("b") for field in mfhd.find("LKR", "951")]  # Aleph, and Sierra's checkin records
@@ -20,12 +20,12 @@ def parent_ids(mfhd: Record) -> list[str]:
 
 
 def aliases(bib: Record) -> list[str]:
-    """The names other than its 001 by which holdings records may know it."""
+    """Return the ids other than the 001 by which a holdings record may name this record."""
     return [name for field in bib.find(*_ALIASES) for name in field.all(_ALIASES[field.tag])]
 
 
 def follows(mfhd: Record, bib: Record) -> bool:
-    """Whether it belongs to the record just before it in a file, which has first claim: ids can repeat."""
+    """Return whether it belongs to the record just before it in a file. Ids repeat, so try this first."""
     names = set(parent_ids(mfhd)) - {""}
     if bib.id in names or not names.isdisjoint(aliases(bib)):
         return True
@@ -36,19 +36,19 @@ def follows(mfhd: Record, bib: Record) -> bool:
 
 
 def families(records: Sequence[Record]) -> list[tuple[Record, list[Record]]]:
-    """Each bibliographic record with its holdings records, and each orphan alone, in the order given."""
+    """Return each bibliographic record with its holdings records, and alone each one that has no parent."""
     return [(records[at], [records[child] for child in children]) for at, children in family_places(records)]
 
 
 def family_places(records: Iterable[Record]) -> list[tuple[int, list[int]]]:
-    """As `families`, by position. The records are gone through twice."""
+    """Return what `families` does, as positions. It iterates over the records twice."""
     by_id: dict[str, int] = {}
     by_alias: dict[str, int | None] = {}
     for at, record in enumerate(records):
         if not record.is_holdings:
             by_id.setdefault(record.id, at)
             for alias in aliases(record):
-                # A name that two records share names neither.
+                # An alias that two records share cannot be used.
                 by_alias[alias] = at if by_alias.get(alias, at) == at else None
     children: dict[int, list[int]] = {}
     last_bib: tuple[int, Record] | None = None

@@ -1,4 +1,4 @@
-"""The coded policies of a holdings 008, and the qualifiers of 852 $f, in words."""
+"""Puts the coded policies of a holdings 008, and the qualifiers of 852 $f, into words."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _PERIOD = re.compile(rf"([lp]|1(?=\d))([1-9 ]?)([{''.join(_UNITS)}])")
 
 
 def period(code: str) -> str:
-    """`l2y` is "Latest 2 years". Empty for what is not such a code."""
+    """Return "Latest 2 years" for `l2y`, or an empty string if the text is not such a code."""
     found = _PERIOD.fullmatch(code.strip())
     if not found:
         return ""

@@ -1,4 +1,4 @@
-"""A member's own word on its holdings: status overrides, what is lendable or hidden, and display names."""
+"""Applies a member's settings to a holding: status overrides, rules that hide or lend, and location names."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from onshelf.holdings.links import gives_access
+from onshelf.holdings.statement_fields import has_statements
 from onshelf.model import Holding, Item, Status
 from onshelf.settings.member import Rule, System
 
@@ -17,34 +18,45 @@ _NO_ITEM = Item()
 
 
 def apply(member: System, holding: Holding) -> Holding | None:
-    """The holding as the member wants it shown, or None if it is hidden. It may be applied again."""
+    """Return the holding as the member shows it, or None if it is hidden. It may be applied again."""
     if not (member.rules or member.statuses or member.locations):
         return holding
-    hidden, lendable = _verdict(member, holding, _NO_ITEM)
+    hidden, lendable = _decision(member, holding, _NO_ITEM)
     items = tuple(shown for item in holding.items if (shown := _item(member, holding, item)))
     if hidden or (holding.items and not items and not has_content(holding)):
         return None
     return replace(
         holding,
-        location=_place(member.locations, holding),
+        location=_shown_location(member.locations, holding),
         lendable=holding.lendable if lendable is None else lendable,
         items=items,
     )
 
 
 def has_content(holding: Holding) -> bool:
-    """Whether it has anything to show but its place and its items."""
-    is_stated = holding.statements or any(field.tag > "855" for field in holding.marc)
-    is_online = any(map(gives_access, holding.links))
-    return bool(is_stated or is_online or holding.notes or holding.orders or holding.shelving_title)
+    """Return whether it has anything to show besides its place and its items."""
+    is_described = holding.notes or holding.orders or holding.shelving_title or has_statements(holding)
+    return bool(is_described) or any(map(gives_access, holding.links))
 
 
 def is_bare(holding: Holding) -> bool:
+    """Return whether it says nothing, as the holding of a record without holdings data does."""
     return not (holding.location or holding.call_number or holding.items or has_content(holding))
 
 
-def _place(names: Mapping[str, str], holding: Holding) -> str:
-    library, code, text = holding.library_code, holding.location_code, holding.location
+def _shown_location(names: Mapping[str, str], holding: Holding) -> str:
+    """Return the location with the member's names in place of its codes. It may begin with an institution."""
+    owner, text = holding.owner_code, holding.location
+    if owner and owner not in (holding.library_code, holding.location_code):
+        name = names.get(owner, owner)
+        for prefix in (f"{name} ", f"{owner} "):
+            if text.startswith(prefix):
+                return f"{name} {_named(names, holding, text.removeprefix(prefix))}"
+    return _named(names, holding, text)
+
+
+def _named(names: Mapping[str, str], holding: Holding, text: str) -> str:
+    library, code = holding.library_code, holding.location_code
     if whole := names.get(f"{library}/{code}"):
         return whole
     if library not in names and code not in names:
@@ -60,7 +72,7 @@ def _place(names: Mapping[str, str], holding: Holding) -> str:
 
 
 def _item(member: System, holding: Holding, item: Item) -> Item | None:
-    hidden, lendable = _verdict(member, holding, item)
+    hidden, lendable = _decision(member, holding, item)
     if hidden:
         return None
     changes: dict[str, Any] = {}
@@ -74,8 +86,8 @@ def _item(member: System, holding: Holding, item: Item) -> Item | None:
     return replace(item, **changes) if changes else item
 
 
-def _verdict(member: System, holding: Holding, item: Item) -> tuple[bool, bool | None]:
-    """Whether any rule hides the piece, and what the last rule on lending says."""
+def _decision(member: System, holding: Holding, item: Item) -> tuple[bool, bool | None]:
+    """Return whether any rule hides the item, and what the last rule on lending says."""
     hidden, lendable = False, None
     places = _places(member.locations, holding, item) if member.rules else ()
     for rule in member.rules:
@@ -86,14 +98,20 @@ def _verdict(member: System, holding: Holding, item: Item) -> tuple[bool, bool |
 
 
 def _places(names: Mapping[str, str], holding: Holding, item: Item) -> tuple[str, ...]:
-    """All that the piece's location is called: its codes, the source's name for it, and the member's."""
+    """Return every name of the item's location: its codes, the source's name for it, and the member's."""
     library = holding.library_code
     where = item if item.location_code or item.location else holding
     code = where.location_code or where.location
-    recorded = (code, where.location, library, f"{library}/{code}", f"{library}/{where.location}")
+    recorded = [code, where.location, library, f"{library}/{code}", f"{library}/{where.location}"]
+    if where is item and item.location.startswith(f"{code} "):
+        # An item that is away at another library has that library as its code, and then its location there.
+        there = item.location.removeprefix(f"{code} ")
+        recorded += [there, f"{code}/{there}"]
+    if owner := holding.owner_code:
+        recorded += [owner, f"{owner} {library}", f"{owner} {library}/{code}"]
     shown = [names.get(place, "") for place in recorded]
     if where is holding and names:
-        shown.append(_place(names, holding))
+        shown.append(_shown_location(names, holding))
     return tuple(place.casefold() for place in (*recorded, *shown) if place)
 
 
@@ -105,6 +123,9 @@ def _folded(locations: tuple[str, ...]) -> frozenset[str]:
 def _matches(rule: Rule, places: tuple[str, ...], item: Item) -> bool:
     return (
         (not rule.locations or not _folded(rule.locations).isdisjoint(places))
-        and (not rule.item_types or item.item_type in rule.item_types)
+        and (
+            not rule.item_types
+            or any(kind in rule.item_types for kind in (item.item_type, item.loan_type or item.item_type))
+        )
         and (not rule.status_codes or item.status_code in rule.status_codes)
     )

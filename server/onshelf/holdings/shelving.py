@@ -1,4 +1,7 @@
-"""Joins what several fields say of one shelf or one piece, so that nothing is lost or doubled."""
+"""Joins what several fields say of one holding or one item, so that nothing is lost or doubled.
+
+A shelf is a holding that is still being collected. Holdings of different institutions are never joined.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ from typing import Any, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
+from onshelf.holdings.statement_fields import has_statements
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Origin, Status
 
@@ -40,7 +44,7 @@ class _Place(Struct):
 
 
 class Shelves:
-    """Holdings that further descriptions are added to."""
+    """The holdings of one record, as its fields are added one by one."""
 
     def __init__(self, holdings: Iterable[Holding] = ()) -> None:
         self._shelves: list[_Shelf] = []
@@ -71,25 +75,25 @@ class Shelves:
             shelf.holding = replace(had, **{name: getattr(holding, name) for name in blanks})
         if shelf.holding.call_number != had.call_number:
             self._place_of(had).by_call_number.pop("", None)
-            self._file(shelf)
+            self._index(shelf)
         self._put(shelf, holding)
 
     def holdings(self) -> list[Holding]:
         return [
-            replace(_filled(shelf.holding, shelf.additions), items=tuple(shelf.items))
+            replace(_merged(shelf.holding, shelf.additions), items=tuple(shelf.items))
             for shelf in self._shelves
         ]
 
     def _new(self, holding: Holding) -> _Shelf:
         shelf = _Shelf(holding)
         self._shelves.append(shelf)
-        self._file(shelf)
+        self._index(shelf)
         return shelf
 
-    def _file(self, shelf: _Shelf) -> None:
+    def _index(self, shelf: _Shelf) -> None:
         holding = shelf.holding
         self._by_id.setdefault(holding.id, shelf)
-        self._place_of(holding).by_call_number.setdefault(spelling(holding.call_number), shelf)
+        self._place_of(holding).by_call_number.setdefault(compact(holding.call_number), shelf)
 
     def _place_of(self, holding: Holding) -> _Place:
         """A field that names no institution is at the place of the only one that has such a location."""
@@ -107,7 +111,7 @@ class Shelves:
                 return known[0]
         place = self._place_of(holding)
         here, recorded = place.by_call_number, place.recorded
-        call_number = spelling(holding.call_number)
+        call_number = compact(holding.call_number)
         shelf = here.get(call_number) or here.get("")
         if shelf is None and not call_number and len(here) == 1:
             (shelf,) = here.values()
@@ -148,19 +152,19 @@ class Shelves:
             if at == len(home.items):
                 home.items.append(item)
             else:
-                home.items[at] = _one_piece(home.items[at], item)
+                home.items[at] = _merged_item(home.items[at], item)
             for name in names:
                 self._pieces.setdefault(name, {})[library] = home, at
 
 
 def piece_names(item: Item) -> list[tuple[str, str]]:
-    """What names the piece throughout its member's system. A barcode such as "none" does not."""
+    """Return the ids that identify an item throughout its system. A barcode such as "none" does not."""
     names = [("barcode", item.barcode)] if _DIGIT.search(item.barcode) else []
     return [*names, ("id", item.id)] if len(item.id) >= _SHORTEST_ID and _DIGIT.search(item.id) else names
 
 
 def trust(item: Item) -> tuple[bool, int]:
-    """Sorts the most trusted status first."""
+    """Return a key that sorts the most trusted status first."""
     return item.status is Status.UNKNOWN and not item.status_text, _TRUST[item.source]
 
 
@@ -169,18 +173,18 @@ def with_status_of(item: Item, other: Item) -> Item:
     return replace(item, holds=holds, **{name: getattr(other, name) for name in _STATUS_ATTRIBUTES})
 
 
-def _one_piece(item: Item, other: Item) -> Item:
-    piece = with_status_of(_filled(item, [other]), min(item, other, key=trust))
+def _merged_item(item: Item, other: Item) -> Item:
+    piece = with_status_of(_merged(item, [other]), min(item, other, key=trust))
     if _differ(item.volume, other.volume) and other.volume not in item.volume.split(", "):
         return replace(piece, volume=f"{item.volume}, {other.volume}")
     return piece
 
 
 def _moved(item: Item, origin: Holding, target: Holding) -> Item:
-    """The item with whatever it no longer shares with its holding."""
+    """Return an item that joins another holding, with any location and call number that differ from it."""
     if not item.location and origin.location and _place(origin) != _place(target):
         item = replace(item, location=origin.location, location_code=origin.location_code)
-    if not item.call_number and spelling(origin.call_number) != spelling(target.call_number):
+    if not item.call_number and compact(origin.call_number) != compact(target.call_number):
         item = replace(item, call_number=origin.call_number)
     if item.call_number and target.call_number and not item.volume:
         item = replace(item, volume=_after(target.call_number, item.call_number))
@@ -188,17 +192,17 @@ def _moved(item: Item, origin: Holding, target: Holding) -> Item:
 
 
 def _after(stem: str, call_number: str) -> str:
-    """The words that a call number has beyond the stem, however the two are spaced."""
-    words, wanted, spelt = call_number.split(), spelling(stem), ""
+    """Return the words that a call number has beyond the stem, however the two are spaced."""
+    words, wanted, spelt = call_number.split(), compact(stem), ""
     for at, word in enumerate(words, 1):
-        spelt += spelling(word)
+        spelt += compact(word)
         if len(spelt) >= len(wanted):
             return " ".join(words[at:]) if spelt == wanted else ""
     return ""
 
 
-def _filled(first: Described, others: list[Described]) -> Described:
-    """The first, with its blanks filled and its lists extended from the others."""
+def _merged(first: Described, others: list[Described]) -> Described:
+    """Return the first, with its blanks filled and its lists extended from the others."""
     changes: dict[str, Any] = {}
     for name in first.__struct_fields__ if others else ():
         own, more = getattr(first, name), [getattr(other, name) for other in others]
@@ -211,7 +215,7 @@ def _filled(first: Described, others: list[Described]) -> Described:
 
 def _new_statements(had: Holding, holding: Holding) -> tuple[Field, ...]:
     """A summary of a holdings record adds nothing to the record's own statements."""
-    return () if had.id and any(field.tag > "855" for field in had.marc) else holding.marc
+    return () if had.id and has_statements(had) else holding.marc
 
 
 def _differ(first: str, second: str) -> bool:
@@ -222,6 +226,6 @@ def _place(holding: Holding) -> tuple[str, str]:
     return holding.library_code.casefold(), holding.location_code.casefold()
 
 
-def spelling(call_number: str) -> str:
-    """Systems space and punctuate one call number in different ways."""
+def compact(call_number: str) -> str:
+    """Return a call number without its spacing and stops, which systems write in different ways."""
     return _SPACING.sub("", call_number).casefold()

@@ -1,4 +1,4 @@
-"""Holdings as MARC 21 records them, in a holdings record or embedded in a bibliographic one."""
+"""Reads holdings as MARC 21 defines them, in a holdings record or embedded in a bibliographic one."""
 
 from __future__ import annotations
 
@@ -6,21 +6,22 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from onshelf.holdings.action_notes import is_commitment, with_actions
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.group_by_852 import (
     CAPTION_TAGS,
     ENUMERATION_TAGS,
     ITEM_TAGS,
     TEXT_TAGS,
-    Unit,
+    LocationGroup,
+    group_fields,
     holding_id,
     is_record_id,
-    split_units,
 )
-from onshelf.holdings.item_fields import is_hidden, is_universal, read_pieces
-from onshelf.holdings.links import read_links
+from onshelf.holdings.item_fields import is_hidden, is_universal, read_items
+from onshelf.holdings.links import is_hidden_link, read_links
 from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
-from onshelf.holdings.redact import is_hidden_link, without_subfields
+from onshelf.holdings.redact import without_subfields
 from onshelf.marc.record import Field, Record
 from onshelf.model import Holding, Item, Order
 
@@ -40,6 +41,7 @@ _PUBLIC_SUBFIELDS = {
     **dict.fromkeys(ENUMERATION_TAGS, "8abcdefghijklmnopqtvwz"),
     **dict.fromkeys(TEXT_TAGS, "28az"),
     **dict.fromkeys(ITEM_TAGS, "38abhjlprtz"),
+    "583": "235acdfu",
     "852": "238abcdefghijklmnpqtuz",
     "856": "3quyz",
 }
@@ -50,21 +52,21 @@ _FIXED_LENGTH = 32
 
 
 def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[list[Holding], list[Field]]:
-    """One holding for each 852, and the links that belong to none of them."""
-    units, own_links = split_units(fields, reading)
-    locations = [unit.location for unit in units if unit.location]
-    # An institution's code is noise, unless the record speaks for several.
-    several = len({location.get("a") for location in locations} - {""}) > 1
+    """Return one holding for each 852, and the 856s that belong to none of them."""
+    groups, own_links = group_fields(fields, reading)
+    locations = [group.location for group in groups if group.location]
     # 852 $p stands in for item fields, but not where a system has exported its holdings with ids.
-    has_pieces = not any(field.tag in ITEM_TAGS for field in fields) and not any(map(holding_id, locations))
+    lists_barcodes = not any(field.tag in ITEM_TAGS for field in fields) and not any(
+        map(holding_id, locations)
+    )
     holdings: list[tuple[Holding, list[str]]] = []
-    for unit in units:
-        if is_hidden(unit.location) if unit.location else _is_pattern(unit):
-            if unit.location and not is_universal(unit.location):
+    for group in groups:
+        if is_hidden(group.location) if group.location else _is_pattern(group):
+            if group.location and not is_universal(group.location):
                 reading.withhold("852")
             continue
-        holding = _holding(unit, reading, several, has_pieces)
-        if holdings and unit.location and not unit.fields and not unit.location.all("abchij0p"):
+        holding = _holding(group, reading, lists_barcodes)
+        if holdings and group.location and not group.fields and not group.location.all("abchij0p"):
             # A repeated 852 that only carries more notes.
             holdings[-1][1].extend(holding.notes)
         else:
@@ -72,47 +74,48 @@ def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[li
     return [replace(h, notes=tuple(notes)) for h, notes in holdings], own_links
 
 
-def _is_pattern(unit: Unit) -> bool:
-    """Copied records bring a serial's pattern along, with a sample issue in angle brackets."""
+def _is_pattern(group: LocationGroup) -> bool:
+    """Return whether it is only a serial's pattern, as copied records have, with a sample issue in < >."""
     return all(
-        f.tag in CAPTION_TAGS or (f.tag in ENUMERATION_TAGS and f.get("a")[:1] == "<") for f in unit.fields
+        f.tag in CAPTION_TAGS or (f.tag in ENUMERATION_TAGS and f.get("a")[:1] == "<") for f in group.fields
     )
 
 
 def public_holdings_record(record: Record) -> Record:
-    """A holdings record as it came, but for staff data and local fields."""
+    """Return a holdings record without its staff data and local fields."""
     kept = []
     for field in record.fields:
-        if field.tag in _PUBLIC_SUBFIELDS and not (
-            is_hidden(field) or (field.tag == "856" and is_hidden_link(field))
-        ):
-            kept.append(_public(field))
-        elif field.is_control or field.tag in _DESCRIPTIVE_TAGS:
+        if field.is_control or field.tag in _DESCRIPTIVE_TAGS:
             kept.append(field)
+        elif field.tag in _PUBLIC_SUBFIELDS and not _is_withheld(field):
+            kept.append(_public(field))
     return Record.of(record.leader, kept)
 
 
-def _holding(unit: Unit, reading: ReadContext, names_institution: bool, has_pieces: bool) -> Holding:
-    record, field = reading.record, unit.location or _NO_LOCATION
-    leader, fixed = _fixed_data(unit, reading)
-    places = field.all("b") + field.all("c")
-    if not places or names_institution:
-        places = field.all("a")[:1] + places
+def _is_withheld(field: Field) -> bool:
+    if field.tag == "583":
+        return not is_commitment(field)
+    return is_hidden(field) or (field.tag == "856" and is_hidden_link(field))
+
+
+def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -> Holding:
+    record, field = reading.record, group.location or _NO_LOCATION
+    leader, fixed = _fixed_data(group, reading)
+    places = field.all("b") + field.all("c") or field.all("a")[:1]
     if not places and (record.is_holdings or field.all("hij")):
-        reading.warn("852", "it names no location" if unit.location else "it is missing")
-    marc = tuple(_public(f) for f in unit.fields if f.tag in _STATEMENT_TAGS)
-    items = tuple(read_pieces(unit, marc, reading))
+        reading.warn("852", "it names no location" if group.location else "it is missing")
+    marc = tuple(_public(f) for f in group.fields if f.tag in _STATEMENT_TAGS)
+    items = tuple(read_items(group, marc, reading))
     marc = tuple(without_subfields(f, "p") if f.tag in ENUMERATION_TAGS else f for f in marc)  # now items
-    if has_pieces and not items:
+    if lists_barcodes and not items:
         items = tuple(Item(barcode=barcode, copy=field.get("t")) for barcode in field.all("p"))
-    codes = field.all("b") + field.all("c") or places
     terms = [f.text("3a") for f in record.find("506", "845")] if record.is_holdings else []
-    return Holding(
+    holding = Holding(
         member=reading.system.code,
-        id=unit.id or (record.id if record.is_holdings else ""),
+        id=group.id or (record.id if record.is_holdings else ""),
         location=" ".join(dict.fromkeys(places)),
-        location_code=codes[:2][-1] if codes else "",
-        library_code=codes[0] if len(codes) > 1 else "",
+        location_code=places[:2][-1] if places else "",
+        library_code=places[0] if len(places) > 1 else "",
         owner_code=field.get("a"),
         call_number=" ".join(part for code in "khijm" for part in field.all(code)),
         scheme=field.get("2") if field.ind1 == "7" else SCHEMES.get(field.ind1, ""),
@@ -121,23 +124,26 @@ def _holding(unit: Unit, reading: ReadContext, names_institution: bool, has_piec
         policies=(*policies(fixed, leader), *filter(None, terms)),
         lendable=LENDABLE.get(fixed[20:21]),
         notes=(*_qualifiers(field, reading), *field.all("3qz")),
-        links=read_links((f for f in unit.fields if f.tag == "856"), reading),
+        links=read_links((f for f in group.fields if f.tag == "856"), reading),
         orders=(Order(text="On order"),) if fixed[6:7] == ON_ORDER else (),
         items=items,
         leader=leader,
         marc=(Field("008", fixed), *marc) if fixed.strip() else marc,
     )
+    return (
+        with_actions(holding, record.find("583")) if record.is_holdings and "583" in record.tags else holding
+    )
 
 
-def _fixed_data(unit: Unit, reading: ReadContext) -> tuple[str, str]:
-    """The leader and 008 of the holdings record, which 841 carries when that record is embedded."""
+def _fixed_data(group: LocationGroup, reading: ReadContext) -> tuple[str, str]:
+    """Return the leader and 008 of the holdings record. When it is embedded, its 841 has them."""
     record = reading.record
     if record.is_holdings:
         fixed = record.control("008")
         if fixed.strip() and len(fixed) < _FIXED_LENGTH:
             reading.warn("008", f"it has {len(fixed)} characters, not {_FIXED_LENGTH}")
         return record.leader, fixed
-    for field in unit.fields:
+    for field in group.fields:
         if field.tag == "841":
             coded = dict(field.subfields)
             kind, level = coded.get("a", "")[:1] or "u", field.get("e")[:1] or "u"
@@ -146,7 +152,7 @@ def _fixed_data(unit: Unit, reading: ReadContext) -> tuple[str, str]:
 
 
 def _qualifiers(field: Field, reading: ReadContext) -> list[str]:
-    """Which parts are shelved here."""
+    """Return, in words, which parts are shelved at this location."""
     for code in field.all("f"):
         if not period(code):
             reading.warn("852", f'"{code}" in $f is not a qualifier such as l2y')
@@ -157,8 +163,3 @@ def _public(field: Field) -> Field:
     codes = _PUBLIC_SUBFIELDS[field.tag]
     kept = [(c, v) for c, v in field.subfields if c in codes and not (c == "8" and is_record_id(v.strip()))]
     return Field.of(field.tag, field.ind1 + field.ind2, kept)
-
-
-def textual(*texts: str, tag: str = "866") -> tuple[Field, ...]:
-    """Statements from outside the standard's fields, as `Holding.marc` carries them."""
-    return tuple(Field.of(tag, " 0", [("a", text)]) for text in texts if text)

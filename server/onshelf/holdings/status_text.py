@@ -1,9 +1,10 @@
-"""Statuses and dates as catalogs spell them in free text."""
+"""Reads statuses and dates as catalogs spell them in free text."""
 
 from __future__ import annotations
 
 import re
 from datetime import date
+from functools import lru_cache
 
 from onshelf.model import Status
 
@@ -65,10 +66,11 @@ _DATES = [
 _LAST_SHORT_YEAR = 69  # of this century, as in POSIX
 
 
-def read_status(text: str) -> tuple[Status, date | None]:
-    """The status and due date that a note states. Wording we do not know is unknown."""
+@lru_cache(maxsize=2048)
+def read_status(text: str, *, day_first: bool = False) -> tuple[Status, date | None]:
+    """Return the status and due date that a note states. Any other wording gives `Status.UNKNOWN`."""
     before, *after = _DUE.split(_HOLDS.sub(" ", text), maxsplit=1)
-    due = read_date(after[0]) if after else None
+    due = read_date(after[0], day_first=day_first) if after else None
     status = _STATUSES.get(_NOT_A_WORD.sub(" ", before).strip().casefold(), Status.UNKNOWN)
     if status is Status.UNKNOWN and (gone := _GONE.match(before)):
         status = _STATUSES[gone[1].lower()]
@@ -82,13 +84,13 @@ def read_status(text: str) -> tuple[Status, date | None]:
 
 
 def read_holds(text: str) -> int | None:
-    """The count in wording such as "DUE 03-05-27 +2 HOLDS"."""
+    """Return the count in wording such as "DUE 03-05-27 +2 HOLDS"."""
     found = _HOLDS.search(text)
     return int(found[1]) if found else None
 
 
 def read_date(text: str, *, day_first: bool = False) -> date | None:
-    """The first date in a text. 03-05-27 is in March, unless `day_first` or the numbers forbid it."""
+    """Return the first date in a text. 03-05-27 is in March, unless `day_first` or the numbers forbid it."""
     for pattern in _DATES:
         if found := pattern.search(text):
             parts = found.groupdict()

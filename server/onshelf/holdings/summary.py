@@ -1,4 +1,4 @@
-"""A title's copies at a glance, and which one to ask for."""
+"""Counts a title's copies, and ranks those that can be lent."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from datetime import date
 
 from msgspec import Struct
 
+from onshelf.holdings.links import gives_access
 from onshelf.holdings.serials.extent import weight
 from onshelf.holdings.serials.runs import Runs, runs
 from onshelf.marc.description import describe
@@ -32,7 +33,7 @@ class Copy(Struct, frozen=True):
 
     @property
     def is_allowed_out(self) -> bool:
-        """What is said of the item outranks what is said of its holding, and silence allows."""
+        """The item's own lending flag decides, or else its holding's. If neither is set, it may go out."""
         return (self.holding.lendable if self.item.lendable is None else self.item.lendable) is not False
 
     @property
@@ -58,14 +59,14 @@ class CopySummary(Struct, frozen=True, kw_only=True):
 
 
 def summarise(title: Title, today: date | None = None) -> CopySummary:
-    """When a search names a volume, issue or year, what is known not to contain it is left out."""
+    """Count the copies. If a search named a part, those known not to contain it are left out."""
     holdings = [holding for holding in title.holdings if holding.answer is not Coverage.NOT_HELD]
     pieces = _pieces(holdings)
     statuses = Counter(piece.item.status for piece in pieces)
     copies = [piece for piece in pieces if piece.item.status not in _NOT_COPIES]
     orders = sum(order.status is Status.ON_ORDER for holding in holdings for order in holding.orders)
     today = today or date.today()
-    holders = [holding for holding in holdings if _holds_something(holding)]
+    holders = [holding for holding in holdings if holds_something(holding)]
     members = {holding.member for holding in holders}
     unlisted = members - {copy.holding.member for copy in copies}
     sure = unlisted & {holding.member for holding in holders if holding.answer is not Coverage.POSSIBLY}
@@ -90,26 +91,26 @@ def summarise(title: Title, today: date | None = None) -> CopySummary:
 
 
 def has_available_copy(title: Title) -> bool:
-    """What a search limited to available copies asks of a title."""
+    """Return whether a search that is limited to available copies finds this title."""
     holdings = [holding for holding in title.holdings if holding.answer is not Coverage.NOT_HELD]
     return any(piece.item.status is Status.AVAILABLE for piece in _pieces(holdings))
 
 
 def combined_runs(title: Title) -> Runs | None:
-    """For a serial, or a set with statements of holdings: what each member has, and all of them together."""
+    """Return what each member has of a serial or a set, and what they have together."""
     if any(holding.statements for holding in title.holdings) or describe(title.record).is_serial:
         return runs(title.holdings, is_set=title.record.leader[7] == "m")
     return None
 
 
 def is_long(title: Title) -> bool:
-    """Whether coverage and the combined run may take long enough, the first time, to stall other clients."""
+    """Return whether working out coverage or the combined run may take long enough to stall others."""
     return sum(map(weight, title.holdings)) > _MANY_PARTS
 
 
-def _holds_something(holding: Holding) -> bool:
-    """A bare holding does. One that lists only orders and withdrawn items does not."""
-    if holding.statements or holding.links or not (holding.items or holding.orders):
+def holds_something(holding: Holding) -> bool:
+    """Return False for a holding that lists only orders and withdrawn items. A bare holding counts."""
+    if holding.statements or any(map(gives_access, holding.links)) or not (holding.items or holding.orders):
         return True
     return any(item.status not in _NOT_COPIES for item in holding.items) or any(
         order.status is not Status.ON_ORDER for order in holding.orders
@@ -117,7 +118,7 @@ def _holds_something(holding: Holding) -> bool:
 
 
 def _pieces(holdings: list[Holding]) -> list[Copy]:
-    """Each physical piece once, though it be bound with others and listed for each, by its best source."""
+    """Return each physical piece once, with its most trusted status. A bound-with may be listed twice."""
     pieces: dict[object, Copy] = {}
     for holding in holdings:
         for item in holding.items:

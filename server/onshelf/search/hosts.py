@@ -1,0 +1,231 @@
+"""Shows under a part, such as an article or a title bound with others, the pieces of its hosts (773).
+
+The reader leaves the links in `Holding.hosts`. For a page that has any, this stage makes one more search of
+each system, and copies the right pieces of the hosts, with their status, to the parts.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Awaitable, Callable, Sequence
+
+from msgspec.structs import replace
+
+from onshelf.errors import MemberFailure, Refusal
+from onshelf.holdings.links import is_online
+from onshelf.holdings.rules import is_bare
+from onshelf.holdings.serials import coverage
+from onshelf.marc import identifiers
+from onshelf.marc.description import describe
+from onshelf.model import Coverage, Holding, Host, Item, Title, WantedPart
+from onshelf.net.deadline import gather
+from onshelf.query.tree import Index, Operator, Search, Term, combine
+from onshelf.settings.root import Settings
+
+# Runs a search, and returns its first titles with live status. It must not run this stage again.
+FindTitles = Callable[[Search], Awaitable[Sequence[Title]]]
+
+NOT_LOOKED_UP = "The volume that contains it could not be looked up"
+
+_IDS_PER_SEARCH = 20
+_MOST_SEARCHES = 5  # of one system for one page
+_PREFIXED = re.compile(r"(?:\(([^)]*)\))?\s*(.*)", re.DOTALL)
+_VOLUME = re.compile(
+    r"(?:\b(?:v|vols?|volume|bd|band|jg|jahrg|t|tome)\b\W{0,3}|^)(?!(?:1[6-9]|20)\d\d)(\d+)", re.I
+)
+_ISSUE = re.compile(r"\b(?:no|nr|issue|h|heft)\b\W{0,3}(\d+)", re.IGNORECASE)
+_YEAR = re.compile(r"(?<![\d-])(?:1[6-9]|20)\d\d(?![\d-])")
+_PAGES = re.compile(
+    r"\b(?:pp?|pages?|s|seiten?|leaves|col)\b\W{0,3}\d[\d\s,–-]*|^\d+ ?[-–] ?\d+$", re.IGNORECASE
+)
+_WORD = re.compile(r"\w{4,}")
+
+
+def has_parts(titles: Sequence[Title]) -> bool:
+    return any(holding.hosts for title in titles for holding in title.holdings)
+
+
+async def with_host_pieces(
+    titles: Sequence[Title], members: tuple[str, ...], settings: Settings, find: FindTitles
+) -> tuple[Title, ...]:
+    """Return the titles, with each part's links replaced by its hosts' holdings among these members."""
+    links: dict[str, dict[Term, None]] = {}
+    for title in titles:
+        for system, host in _links(title, settings):
+            links.setdefault(system, {})[_term(host)] = None
+    found: dict[tuple[str, Term], Sequence[Title]] = {}  # a failed search leaves no key
+
+    async def look_up(system: str, terms: list[Term]) -> None:
+        own = tuple(code for code in members if settings.members[code].system_code == system)
+        try:
+            hosts = await find(Search(query=combine(Operator.OR, terms), members=own))
+        except (Refusal, MemberFailure):
+            return
+        found.update(dict.fromkeys(((system, term) for term in terms), hosts))
+
+    await gather(
+        [
+            look_up(system, list(terms)[at : at + _IDS_PER_SEARCH])
+            for system, terms in links.items()
+            for at in range(0, len(terms), _IDS_PER_SEARCH)[:_MOST_SEARCHES]
+        ]
+    )
+    return tuple(_with_hosts(title, found, settings) if has_parts([title]) else title for title in titles)
+
+
+def _links(title: Title, settings: Settings) -> list[tuple[str, Host]]:
+    """Return each link with the code of the system in which its id has meaning."""
+    links = (
+        (settings.members[each.member].system_code, host) for each in title.holdings for host in each.hosts
+    )
+    return list(dict.fromkeys(links))
+
+
+def _with_hosts(part: Title, found: dict[tuple[str, Term], Sequence[Title]], settings: Settings) -> Title:
+    added: list[Holding] = []
+    sources = {source.member: source for source in part.sources}
+    failed, resolved = set(), set()
+    for system, link in _links(part, settings):
+        candidates = found.get((system, _term(link)))
+        if candidates is None:
+            failed.add(system)
+        for host in candidates or ():
+            if host.id == part.id:
+                continue
+            for holding in _host_holdings(host, link, system):
+                resolved.add(system)
+                if piece := _piece(holding, link, host):
+                    added.append(piece)
+                    sources.setdefault(
+                        piece.member, next(s for s in host.sources if s.member == piece.member)
+                    )
+    own = []
+    for holding in part.holdings:
+        member = settings.members[holding.member]
+        if holding.hosts and is_bare(holding):
+            if member.system_code in resolved:
+                continue
+            if member.system_code in failed:
+                holding = replace(holding, notes=(NOT_LOOKED_UP,))
+            elif member.bare_records != "held":
+                continue
+        own.append(replace(holding, hosts=()))
+    more = tuple(source for source in sources.values() if source not in part.sources)
+    return replace(part, holdings=_joined(own, added), sources=part.sources + more)
+
+
+def _term(link: Host) -> Term:
+    prefix, id = _split(link)
+    if prefix == "ocolc" and identifiers.oclc(id):
+        return Term(Index.OCLC, id)
+    return Term(Index.LCCN if prefix == "dlc" and identifiers.lccn(id) else Index.RECORD_ID, id)
+
+
+def _split(link: Host) -> tuple[str, str]:
+    """Return the organization in a link such as "(DE-605)HT0068", and the id."""
+    found = _PREFIXED.fullmatch(link.id)
+    return ((found[1] or "").casefold(), found[2] or link.id) if found else ("", link.id)
+
+
+def _host_holdings(host: Title, link: Host, system: str) -> list[Holding]:
+    """Return the physical holdings of the record that the link names, if this title has that record."""
+    term, (prefix, id) = _term(link), _split(link)
+    sources = [source for source in host.sources if source.system_code == system]
+    if term.index is not Index.RECORD_ID:
+        numbers = identifiers.identifiers(host.record)
+        is_named = (
+            identifiers.oclc(id) in numbers.oclc
+            if term.index is Index.OCLC
+            else identifiers.lccn(id) in numbers.lccn
+        )
+        sources = sources if is_named else []
+    else:
+        sources = [source for source in sources if id in (source.id, source.circulation_id)]
+        # Another organization's number, or a system's number and a 001, may be the same by chance.
+        is_certain = prefix == host.record.control("003").strip().casefold() or not prefix
+        if not (is_certain and len({source.id for source in sources}) == 1 and sources[0].id == id):
+            sources = sources if link.item_id or _has_title(host, link) else []
+    records = {(source.member, source.id) for source in sources}
+    return [
+        each
+        for each in host.holdings
+        if (each.member, each.record_id) in records and not (is_online(each) or is_bare(each))
+    ]
+
+
+def _has_title(host: Title, link: Host) -> bool:
+    """Return False if the link gives a title that shares no word with this one."""
+    words = set(_WORD.findall(link.title.casefold()))
+    return not words or not words.isdisjoint(_WORD.findall(describe(host.record).title.casefold()))
+
+
+def _piece(holding: Holding, link: Host, host: Title) -> Holding | None:
+    """Return the host's holding with only the items that contain the part, or None if it lacks the part."""
+    items = holding.items
+    if link.item_id:
+        items = tuple(item for item in items if item.id == link.item_id)
+        if not items:
+            return None
+    elif holding.statements or any(item.volume for item in items):
+        answered = coverage.answer(holding, wanted) if (wanted := _wanted(link.part)) else holding
+        if answered.answer is Coverage.NOT_HELD and not any(
+            i.answer is Coverage.HELD for i in answered.items
+        ):
+            return None
+        items = _containing(answered.items)
+    note = ", ".join(filter(None, (f"In: {describe(host.record).title}", link.part)))
+    return replace(
+        holding,
+        statements=(),
+        marc=(),
+        hosts=(),
+        links=(),
+        commitments=(),
+        notes=(note,),
+        items=tuple(replace(item, bound_with=True, answer=None) for item in items),
+    )
+
+
+def _containing(items: tuple[Item, ...]) -> tuple[Item, ...]:
+    """Return the items known to contain the part. If it may be in any of several volumes, return none."""
+    if certain := tuple(item for item in items if item.answer is Coverage.HELD):
+        return certain
+    possible = tuple(item for item in items if item.answer is not Coverage.NOT_HELD)
+    return possible if len({item.volume for item in possible}) == 1 else ()
+
+
+def _wanted(part: str) -> WantedPart | None:
+    """Read a place in a host, such as "Vol. 24, no. 9 (Sept. 1993), p. 235-248" or "259(1980)"."""
+    text = _PAGES.sub("", part)
+    volume, issue, year = _VOLUME.search(text), _ISSUE.search(text), _YEAR.search(text)
+    if not (volume or issue or year):
+        return None
+    return WantedPart(
+        volume=volume[1] if volume else "", issue=issue[1] if issue else "", year=year[0] if year else ""
+    )
+
+
+def _joined(own: list[Holding], added: list[Holding]) -> tuple[Holding, ...]:
+    """Return both without repeats. Alma and Koha may already list a host's holding or item under the part."""
+    names = {
+        (each.member, name) for each in own for item in each.items for name in (item.id, item.barcode) if name
+    }
+    joined = list(own)
+    for holding in dict.fromkeys(added):
+        new = tuple(
+            i
+            for i in holding.items
+            if names.isdisjoint({(holding.member, i.id), (holding.member, i.barcode)})
+        )
+        if holding.items and not new:
+            continue
+        same = [
+            at
+            for at, each in enumerate(own)
+            if holding.id and (each.member, each.id) == (holding.member, holding.id)
+        ]
+        if same and not any(item.id or item.barcode for item in joined[same[0]].items):
+            joined[same[0]] = replace(holding, items=new)
+        else:
+            joined.append(replace(holding, items=new))
+    return tuple(joined)
