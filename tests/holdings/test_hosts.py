@@ -87,3 +87,18 @@ def test_a_part_without_its_host_is_a_bare_record(shown):
 def test_a_failed_look_up_is_stated_and_is_not_taken_for_not_held(shown):
     (held,) = shown("773 0# $w h1", fails=True, bare_records="not_held").holdings
     assert held.notes == (NOT_LOOKED_UP,)
+
+
+@pytest.mark.parametrize(("origin", "host_owners"), [(Origin.RECORD, ()), (Origin.FILE, ["MAIN"])])
+def test_in_a_shared_system_a_part_is_held_by_its_hosts_owner(tmp_path, origin, host_owners):
+    county = {"catalog": {"type": "marc", "files": ["n.mrc"]}, "dialect": "koha"}
+    members = {code: {"system": "county", "libraries": [f"{code.upper()}*"]} for code in ("law", "main")}
+    settings = build_settings({"systems": {"county": county}, "members": members}, tmp_path)
+    reader = HoldingsReader(settings.systems["county"])
+    part = reader.read(record("001 p1\n773 0# $w h1"), origin=origin, as_of=None, host_owners=host_owners)
+
+    async def find(search):
+        return [merge([reader.read(record(ONE_PIECE), origin=origin, as_of=None)])]
+
+    (title,) = finish(Clock(), with_host_pieces([merge([part])], ("law", "main"), settings, find))
+    assert [(held.member, len(held.items)) for held in title.holdings] == [("main", 1)]

@@ -90,7 +90,7 @@ class SymphonyDialect(Dialect):
         else:
             found = _exported(field, reading) if places or field.tag != "926" else _short(field, reading)
         if any(map(is_online_location, places)):
-            return [replace(holding, items=()) for holding in found]
+            found = [replace(holding, items=()) for holding in found]
         return [_uncataloged(each) if each.call_number.startswith(_ORDER_STUB) else each for each in found]
 
     def location_advice(self, locations: Mapping[str, int]) -> str:

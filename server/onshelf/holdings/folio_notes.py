@@ -24,7 +24,7 @@ _NEXT_ENTRY = re.compile(r"\n(?![^\[\n]*\] ?(?:\[STAFF NOTE\])?(?:\n|\Z))")  # n
 _STATES_PARTS = re.compile(r"\W*(?:[^\W\d]{1,8}\W{0,3}){0,2}\d")
 
 
-class _Entry(Struct):
+class _NoteLine(Struct):
     kind: str
     number: str
     text: str
@@ -45,13 +45,13 @@ def read_public_note(text: str) -> tuple[tuple[Field, ...], tuple[str, ...]]:
     return tuple(f for f in fields if f.subfields), tuple(e.text for e in entries[count:] if e.text)
 
 
-def _entry(line: str) -> _Entry:
+def _entry(line: str) -> _NoteLine:
     found = _ENTRY.fullmatch(line)
     kind, number, text, note, staff = found.groups("") if found else ("", "", line, "", "")
-    return _Entry(kind, number, text, note, bool(kind or note or staff))
+    return _NoteLine(kind, number, text, note, bool(kind or note or staff))
 
 
-def _statement_count(entries: list[_Entry]) -> int:
+def _statement_count(entries: list[_NoteLine]) -> int:
     """Return how many of the entries are statements. The first list may be statements or public notes."""
     first_list = 1
     while first_list < len(entries) and entries[first_list].number == str(first_list + 1):

@@ -40,7 +40,7 @@ def is_universal(location: Field) -> bool:
     return location.get("x").lower() == "universal pattern"
 
 
-class _Parts:
+class _EnumerationFields:
     """A holding's 863-865 by their $8, each with its caption."""
 
     def __init__(self, fields: tuple[Field, ...]) -> None:
@@ -53,7 +53,7 @@ class _Parts:
 
 
 def read_items(group: LocationGroup, marc: tuple[Field, ...], reading: ReadContext) -> Iterator[Item]:
-    parts = _Parts(marc)
+    parts = _EnumerationFields(marc)
     described = set()
     for field in group.fields:
         if field.tag in ITEM_TAGS:

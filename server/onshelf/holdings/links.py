@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from onshelf.holdings.context import ReadContext
 from onshelf.marc.record import Field
@@ -63,7 +64,10 @@ def gives_access(link: Link) -> bool:
     """Return False for a link to something about the title, such as its table of contents."""
     if link.relation == "related":
         return False
-    if not link.materials and not link.note:
-        return True
-    labels = [link.materials, *(note for note in link.note.split("; ") if note.count(" ") < _LONGEST_LABEL)]
-    return not any(map(_ABOUT_THE_TITLE.search, labels)) or any(map(_FULL_TEXT.search, labels))
+    return not (link.materials or link.note) or not _is_about_the_title(link.materials, link.note)
+
+
+@lru_cache(maxsize=1024)
+def _is_about_the_title(materials: str, notes: str) -> bool:
+    labels = [materials, *(note for note in notes.split("; ") if note.count(" ") < _LONGEST_LABEL)]
+    return any(map(_ABOUT_THE_TITLE.search, labels)) and not any(map(_FULL_TEXT.search, labels))

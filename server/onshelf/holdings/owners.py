@@ -21,7 +21,7 @@ from onshelf.settings.member import System
 NO_LIBRARY = "(no library)"
 
 
-class Library(Struct, frozen=True):
+class OwningLibrary(Struct, frozen=True):
     code: str
     name: str  # empty unless the records give one
     records: int
@@ -61,7 +61,8 @@ def with_owner_names(holdings: list[Holding], reading: ReadContext) -> list[Hold
         return holdings
     return [
         holding
-        if not holding.owner_code or f"{holding.location} ".startswith(f"{holding.owner_code} ")
+        if holding.owner_code in ("", holding.location, *holding.location.replace("/", " ").split())
+        or holding.location.startswith(f"{holding.owner_code} ")
         else replace(holding, location=f"{holding.owner_code} {holding.location}".strip())
         for holding in holdings
     ]
@@ -91,11 +92,11 @@ class LibraryCounts(Struct):
         self.items.update(other.items)
         self.names.update(other.names)
 
-    def libraries(self) -> list[Library]:
+    def libraries(self) -> list[OwningLibrary]:
         """Return every owner, the largest first: an institution where the records name one."""
         return self._listed(by_institution=True)
 
-    def proposed_members(self) -> list[Library]:
+    def proposed_members(self) -> list[OwningLibrary]:
         """Return the owners that a new configuration should have as members, the largest first.
 
         They are institutions if the records mostly name one and there are several, and libraries otherwise.
@@ -113,7 +114,7 @@ class LibraryCounts(Struct):
         parts = [f"{library.code} ({_amounts(library)})" for library in found[:most]]
         return ", ".join(parts) + (f" and {len(found) - most:,} more" if len(found) > most else "")
 
-    def _listed(self, *, by_institution: bool) -> list[Library]:
+    def _listed(self, *, by_institution: bool) -> list[OwningLibrary]:
         records: Counter[str] = Counter()
         items: Counter[str] = Counter()
         for key, count in self.records.items():
@@ -122,9 +123,9 @@ class LibraryCounts(Struct):
                 records[library or institution] += count
                 items[library or institution] += self.items[key]
         order = sorted(records, key=lambda code: (-records[code], code))
-        return [Library(code, self.names.get(code, ""), records[code], items[code]) for code in order]
+        return [OwningLibrary(code, self.names.get(code, ""), records[code], items[code]) for code in order]
 
 
-def _amounts(library: Library) -> str:
+def _amounts(library: OwningLibrary) -> str:
     counts = ((library.records, "record"), (library.items, "item"))
     return ", ".join(f"{count:,} {noun}{'s' * (count > 1)}" for count, noun in counts if count)

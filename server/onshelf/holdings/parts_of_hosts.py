@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
+from onshelf.holdings.context import ReadContext
 from onshelf.marc.description import clean
 from onshelf.marc.record import Field, Record
-from onshelf.model import Holding, Host
+from onshelf.model import Holding, Host, Origin
 
 _MOST_HOSTS = 20
 
@@ -16,6 +19,18 @@ def read_hosts(record: Record) -> tuple[Host, ...]:
         return ()
     hosts = (host for field in record.find("773") for host in _hosts(field))
     return tuple(dict.fromkeys(hosts))[:_MOST_HOSTS]
+
+
+def possible_holders(host_owners: Sequence[str], reading: ReadContext) -> list[Holding]:
+    """Return a bare holding for each library of a shared system that may have a part's host.
+
+    A network's record names them. A remote record is never stored or counted, so it can go to every member
+    until its hosts are looked up. Otherwise the holding names no library, and is reported as unclaimed.
+    """
+    owners = [*host_owners, *reading.local_ids]
+    if not owners and reading.origin is Origin.RECORD:
+        owners = [member.libraries[0] for member in reading.system.members]
+    return [Holding(member=reading.system.code, owner_code=owner) for owner in dict.fromkeys(owners or [""])]
 
 
 def with_hosts(holdings: list[Holding], hosts: tuple[Host, ...]) -> list[Holding]:

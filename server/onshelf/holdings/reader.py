@@ -22,7 +22,7 @@ from onshelf.holdings.online import with_record_links
 from onshelf.holdings.opac import OpacHolding
 from onshelf.holdings.ordering import holding_key, item_key
 from onshelf.holdings.owners import LibraryCounts, claimed, member_sources, with_owner_names
-from onshelf.holdings.parts_of_hosts import read_hosts, with_hosts
+from onshelf.holdings.parts_of_hosts import possible_holders, read_hosts, with_hosts
 from onshelf.holdings.redact import PUBLIC_TAGS, public_record
 from onshelf.holdings.serials.statements import statements
 from onshelf.holdings.shelving import Shelves
@@ -70,11 +70,14 @@ class HoldingsReader:
         origin: Origin,
         as_of: datetime | None,
         unclaimed: LibraryCounts | None = None,
+        host_owners: Sequence[str] = (),
     ) -> Entry | None:
         """Return the record's entry, or None if the record is suppressed or deleted.
 
         The entry has no holdings if all are suppressed, or belong to libraries that no member claims. Those
         libraries are counted in `unclaimed`. A holdings record can stand in for its missing parent.
+        In a shared system, a part with no holdings of its own goes to `host_owners`: the `owner_code`s of its
+        hosts' holdings.
         """
         if self.is_hidden(bib):
             return None
@@ -82,7 +85,7 @@ class HoldingsReader:
         reading = ReadContext(self.system, record, origin, as_of)
         self.dialect.check(reading)
         holdings, left_out = [], []
-        for found in self._all_holdings(reading, mfhd, opac):
+        for found in self._all_holdings(reading, mfhd, opac, host_owners):
             member, holding = claimed(self.system, found)
             if member is None:
                 left_out.append(holding)
@@ -175,7 +178,11 @@ class HoldingsReader:
         return Source(member=self.system.code, id=own, circulation_id="" if other == own else other)
 
     def _all_holdings(
-        self, reading: ReadContext, mfhd: Sequence[Record], opac: Sequence[OpacHolding]
+        self,
+        reading: ReadContext,
+        mfhd: Sequence[Record],
+        opac: Sequence[OpacHolding],
+        host_owners: Sequence[str] = (),
     ) -> list[Holding]:
         """Return every library's holdings, before any member's rules apply."""
         record, system = reading.record, self.system
@@ -192,7 +199,7 @@ class HoldingsReader:
         # A part is held wherever its host is, which is not known until the part is shown.
         is_part = bool(read_hosts(record))
         if system.is_shared and is_part:
-            found = [Holding(member=system.code, owner_code=owner) for owner in reading.local_ids or [""]]
+            found = possible_holders(host_owners, reading)
         may_be_bare = not system.is_shared and (is_part or system.bare_records == "held")
         return with_record_links(found, link_fields, reading, may_be_bare=may_be_bare)
 

@@ -106,8 +106,8 @@ def _with_hosts(part: Title, found: dict[tuple[str, Term], Sequence[Title]], set
             if member.system_code in resolved:
                 continue
             if member.system_code in failed:
-                holding = replace(holding, notes=(NOT_LOOKED_UP,))
-            elif member.bare_records != "held":
+                holding = replace(holding, notes=(NOT_LOOKED_UP,), answer=Coverage.POSSIBLY)
+            elif member.system or member.bare_records != "held":
                 continue
         own.append(replace(holding, hosts=()))
     more = tuple(source for source in sources.values() if source not in part.sources)
