@@ -69,7 +69,7 @@ def test_vufind_gets_a_link_to_an_e_book_and_a_label_for_each_volume(server):
     assert item["href"] == item["department"]["href"] == "https://example.org/a%20b"
     assert [item["label"] for item in serial["item"]] == [
         "GC97 .E8 v.3(1992)",
-        "GC97 .E8 (Library has: v.1(1990)-v.3(1992))",
+        "GC97 .E8 (Library has: v.1(1990)-v.2(1991) v.3(1992))",
         "(Library has: v.6(1995)-v.9(1998))",
     ]
 

@@ -30,12 +30,13 @@ def zoom(address, language, query, **options):
     settings = (f"{name}={value}" for name, value in options.items())
     script = Path(__file__).with_name("zoom.pl")
     answer = _output(_perl_with("ZOOM"), script, address, language, query, *settings)
-    assert answer["error"] == 0 and None not in answer["records"]
+    assert answer["error"] == 0
+    assert None not in answer["records"], f"nothing at position {answer['records'].index(None) + 1}"
     return [etree.fromstring(each.encode()) for each in answer["records"]]
 
 
 def catmandu(importer, **options):
     """Return what `catmandu convert IMPORTER` reads."""
     perl = _perl_with(f"Catmandu::Importer::{importer}")
-    flags = (f"--{name}={value}" for name, value in options.items())
+    flags = (part for name, value in options.items() for part in (f"--{name}", str(value)))
     return _output(perl, program("catmandu"), "convert", importer, *flags, "to", "JSON", "--array", "1")

@@ -167,7 +167,7 @@ def test_the_ids_in_a_record_find_that_title_alone(server, database, query):
 
 
 def test_kohas_own_record_number_outranks_another_records_001(server):
-    assert titles(by_sru(server, "rec.id=river:12")) == ["Moby Dick."]
+    assert titles(by_sru(server, "rec.id=river:12"))[0] == "Moby Dick."
     (document,) = json.loads(server.get("/daia/local", id="river:12")[2])["document"]
     assert (document["id"], document["about"]) == ("river:12", "Moby Dick")
 

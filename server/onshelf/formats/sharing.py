@@ -115,9 +115,11 @@ def _in_999(title: Title, holding: Holding, member: Member, record_id: str) -> E
         for link in holding.links
         if link.relation != "related"
     ]
-    if not (holding.items or _is_online(holding)):
-        details.append(item_field(Item(), _can_lend(holding), _extent(holding)))
-    items = [item_field(item, Copy(holding, item).is_lendable) for item in holding.items]
+    if holding.items or _is_online(holding):
+        items = [item_field(item, Copy(holding, item).is_lendable) for item in holding.items]
+    else:  # suppliers are read from item fields only, so the holding stands as one item
+        items = [item_field(Item(), _can_lend(holding), _extent(holding))]
+        holding = replace(holding, items=(Item(),))
     return Embedded(holding, Field.of("999", "10", [("i", title.id), *names]), details, [], items)
 
 

@@ -15,7 +15,7 @@ from onshelf.frontends.messages import Request, Response
 from onshelf.frontends.parameters import BAD_PARAMETER, required
 from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.marc import identifiers
-from onshelf.model import MemberReport, Report, State
+from onshelf.model import MemberReport, Report, State, Title
 from onshelf.net.deadline import gather, sleep
 from onshelf.query.checks import within
 from onshelf.query.client_terms import as_meant
@@ -140,12 +140,22 @@ def _documents_for(requested: str, term: Term, answer: Report | Refusal) -> list
     together = [title for title in answer.titles if not title.found_as]
     apart = [title for title in answer.titles if title.found_as]
     if term.index is Index.RECORD_ID and len(together) > 1:
-        together, apart = [], together + apart
+        # VuFind asks by the system's own number, which may also be the 001 of another book.
+        numbered = [title for title in together if requested in _system_numbers(title)]
+        together, apart = (numbered, apart) if numbered else ([], together + apart)
     documents = [daia.document(daia.urn("title", one.id), requested, [one], names, warnings) for one in apart]
     # Leaving an id out says that nobody holds it, which is not known while a catalog is down.
     if together or _is_unanswered(answer):
         documents.insert(0, daia.document(uri, requested, together, names, warnings))
     return documents
+
+
+def _system_numbers(title: Title) -> set[str]:
+    return {
+        f"{code}:{source.circulation_id}"
+        for source in title.sources
+        for code in (source.member, source.system_code)
+    }
 
 
 def _is_unanswered(answer: Report | Refusal) -> bool:

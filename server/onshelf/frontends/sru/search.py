@@ -57,9 +57,10 @@ async def search_retrieve(request: SruRequest, context: RequestContext) -> Respo
     wanted_facets = facets.read(params, limits)
 
     report = await context.report(search, request.database, start, count)
-    past_the_end = (
-        Refusal(errors.OUT_OF_RANGE, str(start)) if count and start > max(report.total, 1) else None
-    )
+    # A short page is legal in SRU, so only a client that asks past the last title gets placeholders.
+    titles = report.titles or notes.with_placeholders(report, min(start + count - 1, report.promised))
+    is_past_the_end = count and not titles and start > max(report.total, 1)
+    past_the_end = Refusal(errors.OUT_OF_RANGE, str(start)) if is_past_the_end else None
     if past_the_end:
         context.refused(past_the_end)
     slicer = TimeSlicer(context.deadline.clock)
@@ -68,17 +69,21 @@ async def search_retrieve(request: SruRequest, context: RequestContext) -> Respo
     writer = _RecordWriter(request, schema, context.settings, sharing, only_fatal)
     records = [
         await slicer.run(writer.record, title, position, is_slow=is_long(title))
-        for position, title in enumerate(report.titles, start)
+        for position, title in enumerate(titles, start)
     ]
     following = start + len(records)
     faceted = await facets.write(request, context, search, wanted_facets) if wanted_facets else ""
     # YAZ's ZOOM throws the records away at any diagnostic, so its users may ask for the caveats alone.
     is_quiet = only_fatal or (report.total and params.get("x-onshelf-diagnostics") == "fatal")
-    caveats = response.caveats(report.members, report.total_is_exact)
+    # ZOOM will not fetch a position past the latest count, so the count must not fall between pages.
+    is_whole = start == 1 and len(report.titles) == report.total
+    total = report.total if is_whole else max(report.total, report.promised)
+    is_exact = report.total_is_exact and total == report.total
+    caveats = response.caveats(report.members, is_exact)
     if request.is_version_2:
         # With a member missing the count is neither exact nor a bound.
         is_partial = any(member.catalog.state is not State.OK for member in report.members)
-        precision = _PRECISIONS[report.total_is_exact, is_partial]
+        precision = _PRECISIONS[is_exact, is_partial]
         ending = branch("zs:extraResponseData", caveats) + leaf(
             "zs:resultCountPrecision", _PRECISION + precision
         )
@@ -89,7 +94,7 @@ async def search_retrieve(request: SruRequest, context: RequestContext) -> Respo
         )
     return response.finish(
         request,
-        f"<zs:numberOfRecords>{report.total}</zs:numberOfRecords>",
+        f"<zs:numberOfRecords>{total}</zs:numberOfRecords>",
         *(("<zs:records>", *records, "</zs:records>") if records else ()),
         leaf("zs:nextRecordPosition", following if records and following <= report.total else None),
         response.diagnostics(request, () if is_quiet else report.members, past_the_end),
