@@ -1,10 +1,13 @@
 """Online coverage, retention commitments, missing volumes, and records without holdings data."""
 
+import msgspec
 import pytest
 
+from onshelf.holdings.reader import HoldingsReader
 from onshelf.holdings.serials.coverage import answer
 from onshelf.model import Commitment, Coverage, WantedPart
-from tests.support.holdings import everything, holding, item, mfhd, read, read_shared, texts
+from onshelf.settings.member import Member
+from tests.support.holdings import bib, everything, holding, item, mfhd, read, read_shared, texts
 from tests.support.records import record
 
 
@@ -114,3 +117,13 @@ def test_entities_and_non_sorting_marks_are_cleaned_but_addresses_are_not():
     assert item(fields).volume == "v.1 & 2"
     (link,) = holding("856 40 $u https://example.org/?a&copy;=1 $z Q&amp;A").links
     assert (link.url, link.note) == ("https://example.org/?a&copy;=1", "Q&A")
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"bare_records": "not_held"}, {"rules": [{"locations": ["Online"], "hidden": True}]}]
+)
+@pytest.mark.parametrize("fields", ["", "856 40 $u https://example.org/1", "852 ## $b Office $x hidden"])
+def test_a_record_that_is_surely_held_has_a_holding(fields, settings):
+    reader = HoldingsReader(msgspec.convert({"code": "north", **settings}, Member))
+    assert reader.is_surely_held(bib(fields)) == (not settings and not fields.startswith("852"))
+    assert read(fields, **settings).holdings or not reader.is_surely_held(bib(fields))

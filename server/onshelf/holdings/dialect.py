@@ -46,11 +46,11 @@ class Dialect:
         """Warn about anything in the bibliographic record that a setting should decide."""
 
     def is_suppressed(self, record: Record) -> bool:
-        return any(
-            field.get(place[3]).lower() in values
-            for place, values in self.suppression.items()
-            for field in record.find(place[:3])
-        )
+        for place, values in self.suppression.items():
+            for field in record.find(place[:3]):
+                if field.get(place[3]).lower() in values:
+                    return True
+        return False
 
     def suppressed_holdings(self, record: Record) -> set[str]:
         """Return the ids of the record's suppressed holdings. Every installed dialect is asked."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 from msgspec import Struct
 
 from onshelf.holdings.context import ReadContext
-from onshelf.marc.record import Field
+from onshelf.marc.record import SUBFIELD, Field
 
 CAPTION_TAGS = ("853", "854", "855")
 ENUMERATION_TAGS = ("863", "864", "865")
@@ -19,6 +19,7 @@ HOLDINGS_TAGS = frozenset({"841", "852", "856", *CAPTION_TAGS, *ENUMERATION_TAGS
 
 # A link number is short. Anything longer in $8 is a holdings record's id, as Alma writes it.
 _RECORD_ID = re.compile(r"[\w-]{6,}")
+_TIES = re.compile(rf"{SUBFIELD}(?:[05]|8 *[\w-]{{6}})")
 _COPY = re.compile(r"(?:c\.?|cop\.?|copy) ?(\d+)", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+")
 
@@ -55,6 +56,11 @@ def group_fields(fields: Sequence[Field], reading: ReadContext) -> tuple[list[Lo
     """Return the groups, and the 856s that belong to the bibliographic record itself."""
     groups = [LocationGroup(field, holding_id(field)) for field in fields if field.tag == "852"]
     is_separate = reading.record.is_holdings
+    if len(groups) == 1 and not any(_TIES.search(field.data) for field in fields):
+        # The usual case: one location, and no field that names another.
+        elsewhere = ("852",) if is_separate else ("852", "856")
+        groups[0].fields = [field for field in fields if field.tag not in elsewhere]
+        return groups, [] if is_separate else [field for field in fields if field.tag == "856"]
     # Fields sorted by tag say nothing by their order.
     tags = [field.tag for field in fields if field.tag == "852" or field.tag > "856"]
     in_runs = any(before > after == "852" for before, after in pairwise(tags))

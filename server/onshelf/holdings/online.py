@@ -35,13 +35,14 @@ def with_record_links(
         return holdings or ([bare] if may_be_bare else [])
     holdings = sorted(holdings, key=holding_key) if len(holdings) > 1 else holdings
     by_library: dict[str, list[Field]] = {}
+    is_shared = reading.system.is_shared
     for field in fields:
-        by_library.setdefault(library_named(field) if reading.system.is_shared else "", []).append(field)
+        by_library.setdefault(library_named(field) if is_shared else "", []).append(field)
     shown = {link.url for holding in holdings for link in holding.links}
     for library, own in by_library.items():
         links = tuple(link for link in read_links(own, reading) if library or link.url not in shown)
         waiting = [at for at, held in enumerate(holdings) if not (library or held.links) and is_online(held)]
-        for at in waiting if reading.system.is_shared else waiting[:1]:
+        for at in waiting if is_shared else waiting[:1]:
             holdings[at] = _with_coverage(replace(holdings[at], links=links), reading)
         if waiting:
             continue

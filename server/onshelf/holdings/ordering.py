@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
+from onshelf.holdings.links import is_online
 from onshelf.holdings.serials.remarks import names_other_material
 from onshelf.holdings.serials.tokens import series_in
 from onshelf.holdings.status_text import MONTHS
@@ -24,6 +25,7 @@ _KINDS = {kind: rank for rank, kind in enumerate(Kind)}
 _BY_WHOLE_NUMBERS = ("sudocs", "shelving control number")
 
 
+@lru_cache(maxsize=1024)
 def call_number_key(call_number: str, scheme: str = "") -> str:
     """Return a key that files class numbers as whole numbers (F2, F12), Cutters as decimals (.F12, .F2).
 
@@ -58,7 +60,8 @@ def _filed(parts: re.Pattern[str], text: str) -> str:
 def holding_key(holding: Holding) -> tuple[bool, str, bool, str, str]:
     """Sort by call number, then location. Holdings that lack them, such as online ones, come last."""
     shelf = call_number_key(holding.call_number, holding.scheme)
-    return not shelf, shelf, not holding.location, holding.location.casefold(), _numbers(holding.copy)
+    is_last = not holding.location or is_online(holding)
+    return not shelf, shelf, is_last, holding.location.casefold() or "~", _numbers(holding.copy)
 
 
 def item_key(item: Item) -> tuple[int, str, str, str, str]:
@@ -77,6 +80,8 @@ def _label_key(label: str) -> tuple[int, str, str]:
 
 def _numbers(text: str) -> str:
     """Return the numbers and months in a text, with the year first where it begins "Jan. 15, 1983"."""
+    if not text:
+        return ""
     parts = _NUMBER_OR_MONTH.findall(text.lower())
     numbers = [number or str(_MONTHS[month]) for number, month in parts]
     if any(month for _, month in parts[:2]) and not _CAPTION.match(text):

@@ -58,7 +58,14 @@ class HoldingsReader:
                 self._claimants.setdefault(tag, []).append(claimant)
         self._shelf_tags = self._claimants.keys() - {"856"}
         self._public_tags = PUBLIC_TAGS.union(system.public_notes) - self._claimants.keys()
-        self._marking = [dialect for dialect in installed().values() if dialect.suppression]
+        self._marking = [
+            dialect for name, dialect in installed().items() if dialect.suppression and name != system.dialect
+        ]
+        self._hiding = [
+            each
+            for each in installed().values()
+            if type(each).suppressed_holdings is not Dialect.suppressed_holdings
+        ]
         self._marking_tags = {place[:3] for dialect in self._marking for place in dialect.suppression}
 
     def read(
@@ -137,9 +144,21 @@ class HoldingsReader:
             and any(other.is_suppressed(record) and other.claimed(record) for other in self._marking)
         )
 
+    def is_surely_held(self, bib: Record) -> bool:
+        """Return True if a record that is not hidden, and came alone, is sure to have a holding.
+
+        This is much faster than `read`. False means only that the record must be read to tell.
+        """
+        system = self.system
+        is_plain = system.bare_records == "held" and not (system.members or system.rules)
+        return is_plain and self._shelf_tags.isdisjoint(bib.tags)
+
     def claimant(self, field: Field) -> Dialect | None:
         """Return the map or dialect that reads a field, if any does."""
-        return next((each for each in self._claimants.get(field.tag, ()) if each.claims(field)), None)
+        for each in self._claimants.get(field.tag, ()):
+            if each.claims(field):
+                return each
+        return None
 
     def system_number(self, bib: Record) -> str:
         """Return the system's own number for a record, such as Koha's 999 $c, or "" if it has only a 001.
@@ -227,7 +246,7 @@ class HoldingsReader:
     def _read_fields(self, reading: ReadContext, local: list[Holding]) -> tuple[list[Holding], list[Field]]:
         """Return what `standard_holdings` makes of a record, and add its other holdings to `local`."""
         record, standard = reading.record, []
-        hidden = {id for dialect in installed().values() for id in dialect.suppressed_holdings(record)}
+        hidden = {id for dialect in self._hiding for id in dialect.suppressed_holdings(record)}
         claimed_fields: dict[Dialect, list[Field]] = {}
         for field in _cleaned(record.find(*self._claimants)):
             if hidden and not hidden.isdisjoint(value.strip() for _, value in field.subfields):

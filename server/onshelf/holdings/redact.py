@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Set
+from itertools import compress, count
 
 from onshelf.holdings.action_notes import is_commitment
 from onshelf.holdings.group_by_852 import holding_id
@@ -33,6 +35,7 @@ _LOCAL_DESCRIPTION = _tags("19 29 90-99 249 539 659 689-699 790-799")
 _WITH_PRIVACY_INDICATOR = frozenset({"361", "541", "542", "561", "583", "590"})
 _NOT_PRIVATE = "1"
 _STAFF_SUBFIELDS = {"361": "x", "526": "x", "541": "bh", "583": "kx", "856": "kx", "857": "x"}
+_LINK_MARKS = re.compile(f"{SUBFIELD}[08ktx]|\\|x")  # most links have none, and are public as they are
 _CHECKED = _WITH_PRIVACY_INDICATOR | _STAFF_SUBFIELDS.keys() | {"880"}
 
 PUBLIC_TAGS = _DESCRIPTION | _LOCAL_DESCRIPTION
@@ -40,17 +43,12 @@ PUBLIC_TAGS = _DESCRIPTION | _LOCAL_DESCRIPTION
 
 def public_record(record: Record, public_tags: Set[str] = PUBLIC_TAGS) -> Record:
     """Return the record without holdings, items, staff notes and fields that are not known to be public."""
-    tags, data = [], []
-    for tag, text in zip(record.tags, record.data, strict=True):
-        if tag in _CHECKED:
-            text = _public_part(Field(tag, text), record, public_tags)
-            if not text:
-                continue
-        elif tag not in public_tags:
-            continue
-        tags.append(tag)
-        data.append(text)
-    return Record(record.leader, tags, data)
+    data = list(record.data)
+    kept = list(map(public_tags.__contains__, record.tags))
+    for at in compress(count(), map(_CHECKED.__contains__, record.tags)):
+        data[at] = _public_part(Field(record.tags[at], data[at]), record, public_tags)
+        kept[at] = bool(data[at])
+    return Record(record.leader, list(compress(record.tags, kept)), list(compress(data, kept)))
 
 
 def without_subfields(field: Field, codes: str) -> Field:
@@ -62,6 +60,8 @@ def without_subfields(field: Field, codes: str) -> Field:
 def _public_part(field: Field, record: Record, public_tags: Set[str]) -> str:
     """Return the public part of a field's data, or an empty string."""
     tag = field.tag
+    if tag == "856" and not _LINK_MARKS.search(field.data):
+        return field.data if SUBFIELD in field.data else ""
     if tag == "880":
         link = field.get("6")
         tag = link[:3]

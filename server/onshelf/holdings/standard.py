@@ -48,6 +48,7 @@ _PUBLIC_SUBFIELDS = {
 _STATEMENT_TAGS = frozenset({*CAPTION_TAGS, *ENUMERATION_TAGS, *TEXT_TAGS})
 _DESCRIPTIVE_TAGS = frozenset({"010", "014", "022", "035", "040", "506", "842", "843", "844", "845"})
 _NO_LOCATION = Field("852", "  ")
+_CALL_NUMBER = "khijm"  # the order of its subfields, whatever their order in the field
 _FIXED_LENGTH = 32
 
 
@@ -117,11 +118,11 @@ def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -
         location_code=places[:2][-1] if places else "",
         library_code=places[0] if len(places) > 1 else "",
         owner_code=field.get("a"),
-        call_number=" ".join(part for code in "khijm" for part in field.all(code)),
+        call_number=_call_number(field),
         scheme=field.get("2") if field.ind1 == "7" else SCHEMES.get(field.ind1, ""),
         shelving_title=field.text("lI"),
         copy=field.get("t"),
-        policies=(*policies(fixed, leader), *filter(None, terms)),
+        policies=(*(policies(fixed, leader) if fixed else ()), *filter(None, terms)),
         lendable=LENDABLE.get(fixed[20:21]),
         notes=(*_qualifiers(field, reading), *field.all("3qz")),
         links=read_links((f for f in group.fields if f.tag == "856"), reading),
@@ -133,6 +134,13 @@ def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -
     return (
         with_actions(holding, record.find("583")) if record.is_holdings and "583" in record.tags else holding
     )
+
+
+def _call_number(location: Field) -> str:
+    parts = [
+        (code, text) for code, value in location.subfields if code in _CALL_NUMBER and (text := value.strip())
+    ]
+    return " ".join([text for _, text in sorted(parts, key=lambda part: _CALL_NUMBER.index(part[0]))])
 
 
 def _fixed_data(group: LocationGroup, reading: ReadContext) -> tuple[str, str]:
