@@ -8,7 +8,7 @@ from twisted.internet.task import Clock
 
 from onshelf.frontends import sru
 from onshelf.frontends.messages import Request
-from onshelf.model import Holding, MemberReport, Outcome, Report, State, Title
+from onshelf.model import Holding, MemberReport, Outcome, RelatedTitle, Relationship, Report, State, Title
 from onshelf.net.deadline import Deadline
 from onshelf.settings.database import DatabaseSettings
 from onshelf.settings.root import Settings
@@ -47,6 +47,17 @@ def test_a_database_with_only_fatal_diagnostics_has_no_surrogate_either():
     response = answer(Report(total=1, titles=(broken,)), "fatal")
     assert response.find(".//{*}uri") is None
     assert response.findtext(".//{*}datafield[@tag='500']/*") == "The title t0 could not be written."
+
+
+def test_another_format_is_offered_without_being_a_hit():
+    other = RelatedTitle(relation=Relationship.OTHER_FORMAT, id="t1", title="Tides & shores")
+    response = answer(Report(total=0, related=(other,)))
+    offered = response.find("{*}extraResponseData/{*}related")
+    assert (offered.get("relation"), offered.get("id"), offered.text) == (
+        "other_format",
+        "t1",
+        "Tides & shores",
+    )
 
 
 def test_a_failed_circulation_system_and_an_inexact_count_are_stated_without_a_diagnostic():

@@ -18,6 +18,7 @@ from onshelf.frontends.sru import facets, response
 from onshelf.frontends.sru.request import SruRequest
 from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.holdings.summary import is_long
+from onshelf.marc.xml import escape
 from onshelf.model import Coverage, Holding, State, Title
 from onshelf.query import cql, pqf
 from onshelf.query.cql_syntax import Modifier, Ordering
@@ -79,18 +80,21 @@ async def search_retrieve(request: SruRequest, context: RequestContext) -> Respo
     is_whole = start == 1 and len(report.titles) == report.total
     total = report.total if is_whole else max(report.total, report.promised)
     is_exact = report.total_is_exact and total == report.total
-    caveats = response.caveats(report.members, is_exact)
+    extra = response.caveats(report.members, is_exact) + "".join(
+        element("related", escape(one.title), xmlns=response.EXTENSIONS, relation=one.relation, id=one.id)
+        for one in report.related
+    )
     if request.is_version_2:
         # With a member missing the count is neither exact nor a bound.
         is_partial = any(member.catalog.state is not State.OK for member in report.members)
         precision = _PRECISIONS[is_exact, is_partial]
-        ending = branch("zs:extraResponseData", caveats) + leaf(
+        ending = branch("zs:extraResponseData", extra) + leaf(
             "zs:resultCountPrecision", _PRECISION + precision
         )
         ending += branch("zs:facetedResults", faceted)
     else:
         ending = branch(
-            "zs:extraResponseData", caveats, branch("facetedResults", faceted, xmlns=facets.NAMESPACE)
+            "zs:extraResponseData", extra, branch("facetedResults", faceted, xmlns=facets.NAMESPACE)
         )
     return response.finish(
         request,

@@ -10,7 +10,7 @@ from onshelf.formats import notes
 from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.frontends.z3950.agreement import Agreement
 from onshelf.frontends.z3950.result_sets import NamedSet
-from onshelf.frontends.z3950.syntaxes import WITH_RUNS, Page, Writer
+from onshelf.frontends.z3950.syntaxes import WITH_RUNS, Writer, WriterContext
 from onshelf.holdings.summary import is_long
 from onshelf.marc.iso2709 import TooLong
 from onshelf.model import Report, Title
@@ -43,7 +43,7 @@ async def retrieve(
     report = await named.results.page(start, allowed, context.deadline)
     context.answered(report.total, report.members)
 
-    page = Page(report, context.settings, named.marc8, named.sharing)
+    page = WriterContext(report, context.settings, named.marc8, named.sharing)
     records: list[Retrieved] = []
     room = agreement.message_size
     slicer, may_be_slow = TimeSlicer(context.deadline.clock), write in WITH_RUNS
@@ -64,7 +64,7 @@ async def retrieve(
 
 
 def _record(
-    title: Title, write: Writer, page: Page, agreement: Agreement, alone: bool
+    title: Title, write: Writer, page: WriterContext, agreement: Agreement, alone: bool
 ) -> External | Diagnostic:
     """Write one record, or a surrogate diagnostic if it cannot be delivered."""
     try:

@@ -23,7 +23,7 @@ _SEVERAL_ELEMENTS = Problem("Only one element set for all databases", bib1=26)
 _BAD_SYNTAX = Problem("Unsupported record syntax", bib1=239)
 
 
-class Page(Struct, frozen=True):
+class WriterContext(Struct, frozen=True):
     """What a writer may need besides the title."""
 
     report: Report
@@ -35,21 +35,21 @@ class Page(Struct, frozen=True):
         return marc8.encode(words) if self.marc8 else words.encode(errors="replace")
 
 
-Writer = Callable[[Title, Page], External]
+Writer = Callable[[Title, WriterContext], External]
 
 
-def _usmarc(title: Title, page: Page) -> External:
+def _usmarc(title: Title, page: WriterContext) -> External:
     return External(oids.USMARC, marc.iso2709(title, page.settings.output, page.sharing, marc8=page.marc8))
 
 
-def _opac(title: Title, page: Page) -> External:
+def _opac(title: Title, page: WriterContext) -> External:
     record = opac_syntax.OpacRecord(
         _description(title, page), holdings=tuple(opac.holdings(title, page.sharing))
     )
     return opac_syntax.write(record, page.encode)
 
 
-def _opac_with_mfhd(title: Title, page: Page) -> External:
+def _opac_with_mfhd(title: Title, page: WriterContext) -> External:
     mfhd = tuple(
         External(oids.USMARC, part)
         for record in marc.holdings_records(title, page.settings.output, page.sharing)
@@ -58,7 +58,7 @@ def _opac_with_mfhd(title: Title, page: Page) -> External:
     return opac_syntax.write(opac_syntax.OpacRecord(_description(title, page), mfhd))
 
 
-def _description(title: Title, page: Page) -> External:
+def _description(title: Title, page: WriterContext) -> External:
     return _usmarc(replace(title, holdings=()), page)
 
 
@@ -66,13 +66,13 @@ def _in_schema(schema: Schema, syntax: str) -> Writer:
     return lambda title, page: External(syntax, schema.write(title, page.settings, page.sharing).encode())
 
 
-def _sutrs(title: Title, page: Page) -> External:
+def _sutrs(title: Title, page: WriterContext) -> External:
     names = {member.code: member.name for member in page.report.members}
     lines = text.title(title, names, page.report.wanted, text.Style(width=72))
     return External(oids.SUTRS, pack("General", page.encode(f"{lines.rstrip()}\n")), structured=True)
 
 
-def _json(title: Title, page: Page) -> External:
+def _json(title: Title, page: WriterContext) -> External:
     return External(oids.JSON, to_json(json.title(title)))
 
 
