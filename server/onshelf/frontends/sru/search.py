@@ -19,7 +19,7 @@ from onshelf.frontends.sru.request import SruRequest
 from onshelf.frontends.time_slicing import TimeSlicer
 from onshelf.holdings.summary import is_long
 from onshelf.marc.xml import escape
-from onshelf.model import Coverage, Holding, State, Title
+from onshelf.model import Coverage, Holding, Report, State, Title
 from onshelf.query import cql, pqf
 from onshelf.query.cql_syntax import Modifier, Ordering
 from onshelf.query.plain import understand
@@ -74,36 +74,34 @@ async def search_retrieve(request: SruRequest, context: RequestContext) -> Respo
     ]
     following = start + len(records)
     faceted = await facets.write(request, context, search, wanted_facets) if wanted_facets else ""
-    # YAZ's ZOOM throws the records away at any diagnostic, so its users may ask for the caveats alone.
+    # ZOOM throws the records away at any diagnostic, so its users may ask for the caveats alone.
     is_quiet = only_fatal or (report.total and params.get("x-onshelf-diagnostics") == "fatal")
-    # ZOOM will not fetch a position past the latest count, so the count must not fall between pages.
+    # It also will not fetch a position past the latest count, so the count must not fall between pages.
     is_whole = start == 1 and len(report.titles) == report.total
     total = report.total if is_whole else max(report.total, report.promised)
-    is_exact = report.total_is_exact and total == report.total
-    extra = response.caveats(report.members, is_exact) + "".join(
-        element("related", escape(one.title), xmlns=response.EXTENSIONS, relation=one.relation, id=one.id)
-        for one in report.related
-    )
-    if request.is_version_2:
-        # With a member missing the count is neither exact nor a bound.
-        is_partial = any(member.catalog.state is not State.OK for member in report.members)
-        precision = _PRECISIONS[is_exact, is_partial]
-        ending = branch("zs:extraResponseData", extra) + leaf(
-            "zs:resultCountPrecision", _PRECISION + precision
-        )
-        ending += branch("zs:facetedResults", faceted)
-    else:
-        ending = branch(
-            "zs:extraResponseData", extra, branch("facetedResults", faceted, xmlns=facets.NAMESPACE)
-        )
     return response.finish(
         request,
         f"<zs:numberOfRecords>{total}</zs:numberOfRecords>",
         *(("<zs:records>", *records, "</zs:records>") if records else ()),
         leaf("zs:nextRecordPosition", following if records and following <= report.total else None),
         response.diagnostics(request, () if is_quiet else report.members, past_the_end),
-        ending,
+        _ending(request, report, report.total_is_exact and total == report.total, faceted),
     )
+
+
+def _ending(request: SruRequest, report: Report, is_exact: bool, faceted: str) -> str:
+    """Return the elements that follow the diagnostics. Before version 2.0 they are all extensions."""
+    extra = response.caveats(report.members, is_exact) + "".join(
+        element("related", escape(one.title), xmlns=response.EXTENSIONS, relation=one.relation, id=one.id)
+        for one in report.related
+    )
+    if not request.is_version_2:
+        return branch(
+            "zs:extraResponseData", extra, branch("facetedResults", faceted, xmlns=facets.NAMESPACE)
+        )
+    is_partial = any(member.catalog.state is not State.OK for member in report.members)
+    precision = leaf("zs:resultCountPrecision", _PRECISION + _PRECISIONS[is_exact, is_partial])
+    return branch("zs:extraResponseData", extra) + precision + branch("zs:facetedResults", faceted)
 
 
 def _search(params: dict[str, str], limits: Limits) -> Search:
