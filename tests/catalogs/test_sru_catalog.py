@@ -290,3 +290,30 @@ def test_a_damaged_reply_is_read_or_refused_but_never_crashes(data):
         return
     found = [sru_reply.read_record(element, 64) for _, element in sru_reply.records(root)]
     assert len(found) <= 2
+
+
+@pytest.mark.parametrize(
+    ("own", "fixed"),
+    [("", "alma.mms_tagSuppressed=false"), ("a=1 or b=2", "(alma.mms_tagSuppressed=false and (a=1 or b=2))")],
+)
+@ensureDeferred
+async def test_alma_is_asked_to_leave_suppressed_records_out(tmp_path, own, fixed):
+    async with scripted(tmp_path, response(0), profile="alma", fixed_clause=own) as client:
+        await client.page("dc.title=rivers or dc.title=seas")
+    sent = client.requests[0].keys["query"].decode()
+    assert sent == f'{fixed} and (alma.title all "rivers" or alma.title all "seas")'
+
+
+def test_almas_profile_names_only_indexes_of_its_recorded_explain_record():
+    explain = xml.parse(shared("data/services/sru-explain/alma_explain_response.xml").read_bytes())
+    listed = {f"{name.get('set')}.{name.text}" for name in explain.iterfind(".//{*}map/{*}name")}
+    profile = profiles.SRU["alma"]
+    used = {*profile["indexes"].values(), profile["fixed_clause"].partition("=")[0]} - {"", "all"}
+    assert used <= listed
+
+
+@ensureDeferred
+async def test_a_fixed_clause_is_part_of_every_search(tmp_path, shelf):
+    clause = f"dc.title={word(3)} or dc.title={word(5)}"
+    async with searching(tmp_path, {"m": sru(shelf, fixed_clause=clause)}) as client:
+        assert numbers((await client.page("rivers")).titles) == [3, 5]

@@ -8,7 +8,7 @@ from twisted.internet import protocol, reactor, ssl
 from twisted.protocols.tls import TLSMemoryBIOFactory
 
 from onshelf.errors import OperatorError, Refusal
-from onshelf.holdings.opac import OpacHolding
+from onshelf.holdings.opac import OpacCirculation, OpacHolding
 from onshelf.marc import iso2709, marc8
 from onshelf.model import Origin, State, Status
 from onshelf.query.tree import Index
@@ -18,7 +18,7 @@ from onshelf.z3950.apdus import Diagnostic, External, Retrieved
 from onshelf.z3950.framing import Framer
 from onshelf_adapters.catalogs import profiles
 from tests.support.certificates import certificates
-from tests.support.federation import book, numbers, probe, searching, z3950
+from tests.support.federation import book, numbers, probe, searching, word, z3950
 from tests.support.records import record
 from tests.support.zebra import zebra, ztest
 
@@ -268,3 +268,66 @@ async def test_scan_at_yaz(tmp_path, yaz):
     async with searching(tmp_path, {"m": z3950(yaz)}) as client:
         result = await client.service.scan(Index.TITLE, "beta", ("m",), 0, 2, client.deadline())
     assert [(each.text, each.count) for each in result.headings] == [("BETA", 2), ("GAMMA", 1)]
+
+
+def searches(client):
+    return [each for each in client.requests if isinstance(each, apdus.SearchRequest)]
+
+
+@ensureDeferred
+async def test_a_fixed_clause_is_part_of_every_search(tmp_path, shelf):
+    clause = f"@or @attr 1=4 {word(3)} @attr 1=4 {word(5)}"
+    async with searching(tmp_path, {"m": z3950(shelf, fixed_clause=clause)}) as client:
+        assert numbers((await client.page("rivers")).titles) == [3, 5]
+        assert (await client.page("rec.id=m:x4")).total == 0
+
+
+@pytest.mark.parametrize("keys", [{"fixed_clause": "@and x"}, {"fixed_clause": "x", "flat_queries": True}])
+def test_a_fixed_clause_that_cannot_work_is_a_configuration_error(tmp_path, keys):
+    with pytest.raises(OperatorError, match="fixed_clause"):
+        build_settings({"members": {"m": {"catalog": {"type": "z3950", "address": "h:1", **keys}}}}, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "query", ["dc.date>1990", 'dc.title=="rivers"', 'dc.title="^rivers"', "dc.title=riv?rs"]
+)
+@pytest.mark.parametrize(("name", "profile"), [("Koha/GFS/YAZ", "koha"), (None, "koha-elasticsearch")])
+@ensureDeferred
+async def test_kohas_responder_is_not_sent_what_it_would_misread(tmp_path, query, name, profile):
+    def greet(request):
+        return (
+            apdus.InitResponse(implementation_name=name) if isinstance(request, apdus.InitRequest) else None
+        )
+
+    async with scripted(tmp_path, [usmarc(book(1))], greet, profile=profile) as client:
+        assert ((await failure(client, query)).state, searches(client)) == (State.UNSUPPORTED, [])
+        assert (await client.page("dc.title=river*")).total == 1
+
+
+@pytest.mark.parametrize(
+    ("profile", "query"), [("folio", "dc.date>1990"), ("symphony", 'dc.title=="rivers"')]
+)
+@ensureDeferred
+async def test_a_search_that_a_profile_lacks_is_refused_and_not_sent_as_another(tmp_path, profile, query):
+    async with scripted(tmp_path, [usmarc(book(1))], profile=profile) as client:
+        assert ((await failure(client, query)).state, searches(client)) == (State.UNSUPPORTED, [])
+
+
+@ensureDeferred
+async def test_sierra_is_asked_for_its_record_number_without_dot_or_check_digit(tmp_path):
+    records = [usmarc(book(1, more="907 ## $a .b33846327"))]
+    async with scripted(tmp_path, records, member={"dialect": "sierra"}, profile="sierra") as client:
+        (title,) = (await client.page("rivers")).titles
+        for id in (title.id, "m:3384632"):
+            assert numbers((await client.page(f"rec.id={id}")).titles) == [1]
+    assert [each.query.term for each in searches(client)[1:]] == [b"b3384632"]
+
+
+@ensureDeferred
+async def test_a_holding_that_folio_may_have_cut_is_reported(tmp_path):
+    items = tuple(OpacCirculation(available_now=True, item_id=f"B{n}") for n in range(100))
+    sent = opac.write(opac.OpacRecord(usmarc(book(1)), holdings=(OpacHolding(circulations=items),)))
+    async with scripted(tmp_path, [sent], profile="folio") as client:
+        (report,) = (await client.page("rivers")).members
+    assert not report.holdings_complete
+    assert "at most 100" in report.catalog.message

@@ -242,3 +242,59 @@ async def test_a_hundred_members(tmp_path, north):
         exact, inexact = await client.page(isbn(7)), await client.page("rivers", count=3)
     assert (exact.total, exact.total_is_exact, len(exact.titles[0].holdings)) == (1, True, 100)
     assert [len(title.holdings) for title in inexact.titles] == [100] * 3
+
+
+@pytest.mark.parametrize("protocol", [z3950, sru])
+@ensureDeferred
+async def test_a_catalog_that_folds_nothing_is_sent_the_spelling_that_it_has(tmp_path, protocol):
+    recorded = {
+        "children\u2019s games": "245 10 $a Children's games",
+        "bread and circuses": "245 10 $a Bread & circuses",
+        "the wuthering heights": "245 10 $a Wuthering heights",
+        "on-line learning": "245 10 $a Online learning",
+        'dc.creator="Herman Melville"': "100 1# $a Melville, Herman.\n245 10 $a Typee",
+        "9780306406157": "020 ## $a 0-306-40615-2\n245 10 $a Coding",
+        'cql.anywhere="978-1-85326-041-4"': "020 ## $a 1853260417\n245 10 $a Gatsby",
+    }
+    records = [record(f"001 {n}\n{fields}") for n, fields in enumerate(recorded.values())]
+    with zebra(tmp_path / "a", records) as peer:
+        async with searching(tmp_path, {"a": protocol(peer)}) as client:
+            found = [[title.id for title in (await client.page(typed)).titles] for typed in recorded]
+    assert found == [[f"a:{n}"] for n in range(len(records))]
+
+
+@ensureDeferred
+async def test_overlapping_members_with_over_a_hundred_hits_are_counted_exactly(tmp_path):
+    with zebra(tmp_path / "a", books("a")[:130]) as a, zebra(tmp_path / "b", books("b")[20:150]) as b:
+        async with searching(tmp_path, {"a": z3950(a), "b": sru(b)}, server={"deadline": 60}) as client:
+            report = await client.page("rivers", count=1)
+    assert (report.total, report.total_is_exact, report.promised) == (150, True, 150)
+
+
+@ensureDeferred
+async def test_a_small_set_comes_whole_with_its_search(tmp_path):
+    with zebra(tmp_path / "a", books("a")[:25]) as peer, FaultProxy(peer.port) as proxy:
+        async with searching(tmp_path, {"a": z3950(proxy, syntax="usmarc")}) as client:
+            report = await client.page("rivers")
+    assert (report.total, report.total_is_exact, len(proxy.requests)) == (25, True, 2), "Init and Search"
+
+
+@ensureDeferred
+async def test_what_a_server_refuses_is_learnt_ahead_of_clients_and_kept_for_the_next_process(tmp_path):
+    """This Zebra has neither OPAC records nor an index of OCLC numbers."""
+    documents = [book(n, has_isbn=False, more=f"035 ## $a (OCoLC){n + 1}") for n in range(40)]
+    with zebra(tmp_path / "a", documents) as peer, FaultProxy(peer.port) as proxy:
+        members, narrow = {"a": z3950(proxy)}, {"merge_window": 5}
+        async with searching(tmp_path, members, search=narrow) as client:
+            client.service.start_trials()
+            saved, give_up = tmp_path / "data/remote/a.json", time.monotonic() + 30
+            while time.monotonic() < give_up and not (saved.exists() and "opac" in saved.read_text()):
+                await sleep(reactor, 0.01)
+            assert client.service.health()[0].state is None
+        async with searching(tmp_path, members, search=narrow) as client:
+            await sleep(reactor, 0.05)
+            proxy.requests.clear()
+            report = await client.page("rivers")
+    assert (len(proxy.requests), report.members[0].holdings_complete) == (3, True), (
+        "Init, Search and a look-up"
+    )

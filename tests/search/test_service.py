@@ -11,9 +11,10 @@ from onshelf import errors
 from onshelf.availability.system import CirculationSystem, LiveItem, SystemSettings
 from onshelf.errors import MemberFailure, Refusal
 from onshelf.holdings.opac import OpacHolding
+from onshelf.holdings.reader import HoldingsReader
 from onshelf.model import Coverage, State, Status, WantedPart
-from onshelf.net.deadline import gather, sleep, start
-from onshelf.query.tree import Index
+from onshelf.net.deadline import Deadline, gather, sleep, start
+from onshelf.query.tree import Index, terms
 from onshelf.search.remote.adapter import CatalogRecord, Unreadable
 from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.results import GONE, TOO_FAR
@@ -476,3 +477,50 @@ async def test_each_holding_answers_for_the_wanted_volume(tmp_path):
         report = await client.service.report(search, 1, 1, client.deadline())
     assert report.wanted == search.wanted
     assert {each.answer for each in report.titles[0].holdings if each.statements} == {Coverage.NOT_HELD}
+
+
+# One odd record
+
+
+@ensureDeferred
+async def test_a_record_whose_holdings_cannot_be_read_costs_only_itself(tmp_path, monkeypatch):
+    read = HoldingsReader.read
+
+    def faulty(reader, bib, *more, **keys):
+        if bib.id == "a2":
+            raise KeyError
+        return read(reader, bib, *more, **keys)
+
+    monkeypatch.setattr(HoldingsReader, "read", faulty)
+    async with searching(tmp_path, {"a": Shelf(books("a", [1, 2, 3]))}) as client:
+        report = await client.page("rivers")
+    assert (numbers(report.titles), report.members[0].holdings_complete) == ([1, 3], False)
+
+
+@ensureDeferred
+async def test_an_id_that_a_catalog_refuses_costs_neither_the_other_titles_nor_the_index(tmp_path):
+    class Fussy(Shelf):
+        def find(self, query):
+            if any(term.text == "a0" for term in terms(query)):
+                raise MemberFailure("malformed term", State.UNSUPPORTED)
+            return super().find(query)
+
+    shelf = Fussy([*books("a", range(40)), book(9, "again")])
+    async with searching(tmp_path, {"a": shelf}, search=NARROW) as client:
+        report = await client.page("rivers")
+        assert [source.id for source in report.titles[9].sources] == ["a9", "again9"]
+        shelf.asked.clear()
+        await client.page("rivers", 11)
+    assert any(term.index is Index.RECORD_ID for query, _, _ in shelf.asked for term in terms(query))
+
+
+@ensureDeferred
+async def test_a_search_that_joins_a_shared_request_keeps_its_own_deadline(tmp_path):
+    shelf = Shelf([book(1)], delay=0.3)
+    async with searching(tmp_path, {"a": shelf, "home": [book(2)]}) as client:
+        search = client.understand("rivers")
+        hurried, patient = await gather(
+            client.service.report(search, 1, 10, Deadline(reactor, seconds)) for seconds in (0.2, 30)
+        )
+    assert [member(each, "a").catalog.state for each in (hurried, patient)] == [State.TIMEOUT, State.OK]
+    assert len(shelf.asked) == 1

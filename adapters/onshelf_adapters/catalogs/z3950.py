@@ -51,6 +51,7 @@ _SYNTAX_REFUSED = frozenset({25, 227, 238, 239, 1069, 1070})
 _SET_LOST = frozenset({27, 30})
 _QUERY_REFUSED = frozenset({*range(3, 13), 107, 108, 110, *range(113, 127), *range(245, 248), 1024, 1072})
 _SCAN_REFUSED = frozenset({205, 206, *range(228, 235)})
+_LONGEST_REMEMBERED = 10_000
 _EVERY_SET = 2**31 - 1
 # Some servers refuse OPAC only for a record without holdings, so a few refusals are soon forgotten.
 _FEW_REFUSALS, _SECONDS_AFTER_FEW_REFUSALS = 2, 600.0
@@ -343,7 +344,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         if first.lstrip()[:1] == b"<":
             return replies.from_xml(xml.parse(first, self.limits.xml_depth))
         if len(parts) == 1 and first.find(_END) == len(first) - 1 > 0:
-            return CatalogRecord(iso2709.parse(first, self.member.encoding))
+            return (_remembered if len(first) <= _LONGEST_REMEMBERED else _parse)(first, self.member.encoding)
         raws = [
             raw + _END for part in parts for raw in _RECORD_BREAK.split(part.content.rstrip(b"\x1d\0\r\n"))
         ]
@@ -370,6 +371,14 @@ class _Declined(MemberFailure):
     def __init__(self, message: str, state: State, code: int = 0) -> None:
         super().__init__(message, state)
         self.code = code
+
+
+def _parse(raw: bytes, encoding: str) -> CatalogRecord:
+    return CatalogRecord(iso2709.parse(raw, encoding))
+
+
+# A record comes again in the page's look-up, on the title's own page, and from members that share a source.
+_remembered = lru_cache(maxsize=1024)(_parse)
 
 
 @lru_cache(maxsize=32)

@@ -12,5 +12,6 @@ calls at once. A call to another system then passes, in this order, through:
     stream, tls, sending          the connections themselves
 
 A failure of the other system is a `MemberFailure`. Time lost in our own queues is reported as `throttled`,
-and is never held against that system. `threads` runs blocking work off the event loop.
+and is never held against that system. `threads` runs blocking work off the event loop, and `backlog`
+tells when the loop is overloaded.
 """

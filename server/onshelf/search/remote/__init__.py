@@ -2,7 +2,8 @@
 
 The entry point is `federation.Federation`, whose module has the theory of operation. In order:
 
-    adapter, abilities            what a catalog adapter provides, and what its server is known to refuse
+    catalog_record, adapter       a record as it was sent, and the interface of a catalog adapter
+    abilities                     what a server is known to refuse
     hits, system                  fetched records, and one remote system behind its cache, breaker and rate
     trials                        finding out what a server refuses before a client has to wait for that
     spellings, routing            the query that each system is sent

@@ -16,12 +16,11 @@ from onshelf.errors import (
     MemberFailure,
     Refusal,
 )
-from onshelf.holdings.opac import OpacHolding
-from onshelf.marc.record import Record
 from onshelf.model import State
 from onshelf.net.deadline import Reactor
 from onshelf.query.tree import WORD_INDEXES, AllRecords, Index, Query, Relation, Term, terms
 from onshelf.search.remote.abilities import Abilities
+from onshelf.search.remote.catalog_record import CatalogRecord as CatalogRecord
 from onshelf.search.remote.spellings import flat
 from onshelf.settings.limits import Limits
 from onshelf.settings.member import System
@@ -74,15 +73,6 @@ def refuse_unsupported(query: Query, unsupported: Container[str]) -> None:
 
 
 SettingsT = TypeVar("SettingsT", bound=CatalogSettings)
-
-
-class CatalogRecord(Struct, frozen=True):
-    """A record with the holdings that came with it. It may itself be a holdings record."""
-
-    marc: Record
-    mfhd: tuple[Record, ...] = ()
-    opac: tuple[OpacHolding, ...] = ()
-    damage: str = ""  # why some of its holdings could not be read
 
 
 class Unreadable(Struct, frozen=True):

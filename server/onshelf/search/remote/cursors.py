@@ -88,12 +88,12 @@ class LocalCursor(CatalogCursor):
 
     async def begin(self, count: int, deadline: Deadline) -> None:
         search = self._search
-        self.hits = await deadline.run(self._union.search(search.query, self.codes, search.sort, count))
+        self.hits = await self._union.search(search.query, self.codes, search.sort, count, deadline)
         self.queue.total = self.hits.total
 
     async def fetch(self, count: int, deadline: Deadline) -> None:
         start = self.queue.next
-        found = await deadline.run(self.hits.candidates(start, count))
+        found = await deadline.run(self.hits.candidates(start, count, deadline))
         positions = min(count, self.hits.total - start + 1)
         hits = [LocalHit(candidate) for candidate in found]
         self.queue.receive(start, Fetched(total=self.hits.total, positions=positions, hits=hits))
@@ -102,7 +102,7 @@ class LocalCursor(CatalogCursor):
         remote = (hit for title in titles for hit in title.hits if isinstance(hit, RemoteHit))
         profiles = list(dict.fromkeys(each for hit in remote for each in hit.profiles.values()))
         try:
-            found = await deadline.run(self._union.find(profiles, self.codes)) if profiles else ()
+            found = await self._union.find(profiles, self.codes, deadline) if profiles else ()
         except MemberFailure as failure:
             return Completion(failure=failure)
         hits = [LocalHit(candidate) for candidate in found]

@@ -269,7 +269,7 @@ class RemoteSystem:
         name = self.code, own_id
         if name not in self._overridden:
             # Some catalogs give two books one id.
-            name = self.code, own_id + "".join(map(bib.control, ("245", "260", "264", "300")))
+            name = self.code, own_id + found.title_and_imprint
         field = self.catalog.settings.id_field
         indexed = own_id if field == "001" else value_at(bib, field) or own_id
         return RemoteHit(found, name, indexed, self._reader, as_of)
