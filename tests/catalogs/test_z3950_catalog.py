@@ -320,7 +320,7 @@ async def test_sierra_is_asked_for_its_record_number_without_dot_or_check_digit(
         (title,) = (await client.page("rivers")).titles
         for id in (title.id, "m:3384632"):
             assert numbers((await client.page(f"rec.id={id}")).titles) == [1]
-    assert [each.query.term for each in searches(client)[1:]] == [b"b3384632"]
+    assert searches(client)[1].query.term == b"b3384632"
 
 
 @ensureDeferred

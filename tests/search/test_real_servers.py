@@ -254,7 +254,7 @@ async def test_a_catalog_that_folds_nothing_is_sent_the_spelling_that_it_has(tmp
         "on-line learning": "245 10 $a Online learning",
         'dc.creator="Herman Melville"': "100 1# $a Melville, Herman.\n245 10 $a Typee",
         "9780306406157": "020 ## $a 0-306-40615-2\n245 10 $a Coding",
-        'cql.anywhere="978-1-85326-041-4"': "020 ## $a 1853260417\n245 10 $a Gatsby",
+        'cql.anywhere="978-1-85326-041-4"': "020 ## $a 185326041X\n245 10 $a Gatsby",
     }
     records = [record(f"001 {n}\n{fields}") for n, fields in enumerate(recorded.values())]
     with zebra(tmp_path / "a", records) as peer:
