@@ -157,17 +157,18 @@ async def test_a_scan_lists_and_counts_only_the_members_titles(tmp_path):
 @ensureDeferred
 async def test_an_alma_network_is_divided_by_institution_each_with_its_own_record_id(tmp_path):
     def ava(institution, id):
-        return f"AVA ## $0 {id} $8 22{id} $a {institution} $b MAIN $j stacks $d GB1 $e available $f 1 $g 0"
+        return f"AVA ## $0 {id} $8 22{id[2:]} $a {institution} $b MAIN $j stacks $d GB1 $e available $f 1 $g 0"
 
-    network = Shelf([county_book(1, more=f"{ava('41X_A', '9911')}\n{ava('41X_B', '9922')}")])
+    network = Shelf([county_book(1, more=f"{ava('41X_A', '9911005503')}\n{ava('41X_B', '9922005504')}")])
+    network.records[0].data[0] = "991000000000005501"
     members = {code: {"system": "nz", "libraries": [f"41X_{code}"]} for code in "ab"}
     async with searching(
         tmp_path, members, systems={"nz": {"catalog": network, "dialect": "alma"}}
     ) as client:
         (title,) = (await client.page("rivers")).titles
-        assert numbers((await client.page("rec.id=b:9922")).titles) == [1]
-        assert (await client.page("rec.id=a:9922")).total == 0
-    assert [(each.member, each.circulation_id) for each in title.sources] == [("a", "9911"), ("b", "9922")]
+        assert numbers((await client.page("rec.id=b:9922005504")).titles) == [1]
+        assert (await client.page("rec.id=a:9922005504")).total == 0
+    assert [(each.member, each.circulation_id) for each in title.sources] == [("a", "9911005503"), ("b", "9922005504")]
 
 
 # One member's own remote catalog
