@@ -155,9 +155,24 @@ async def test_a_scan_lists_and_counts_only_the_members_titles(tmp_path):
 
 
 @ensureDeferred
+async def test_facets_count_only_the_members_titles(tmp_path):
+    async with searching(tmp_path, MEMBERS, systems={"county": Shelf(county(10))}) as client:
+        await client.page("rivers", members=("ashby",))
+        search = client.understand("rivers", ("ashby",))
+        facets = await client.service.facets(search, [Index.MEMBER, Index.DATE, Index.LANGUAGE], 3)
+    assert [[(each.key, each.count) for each in values] for values in facets.values()] == [
+        [("ashby", 4)],
+        [("1900", 1), ("1903", 1), ("1906", 1)],
+        [("eng", 4)],
+    ]
+
+
+@ensureDeferred
 async def test_an_alma_network_is_divided_by_institution_each_with_its_own_record_id(tmp_path):
     def ava(institution, id):
-        return f"AVA ## $0 {id} $8 22{id[2:]} $a {institution} $b MAIN $j stacks $d GB1 $e available $f 1 $g 0"
+        return (
+            f"AVA ## $0 {id} $8 22{id[2:]} $a {institution} $b MAIN $j stacks $d GB1 $e available $f 1 $g 0"
+        )
 
     network = Shelf([county_book(1, more=f"{ava('41X_A', '9911005503')}\n{ava('41X_B', '9922005504')}")])
     network.records[0].data[0] = "991000000000005501"
@@ -168,7 +183,10 @@ async def test_an_alma_network_is_divided_by_institution_each_with_its_own_recor
         (title,) = (await client.page("rivers")).titles
         assert numbers((await client.page("rec.id=b:9922005504")).titles) == [1]
         assert (await client.page("rec.id=a:9922005504")).total == 0
-    assert [(each.member, each.circulation_id) for each in title.sources] == [("a", "9911005503"), ("b", "9922005504")]
+    assert [(each.member, each.circulation_id) for each in title.sources] == [
+        ("a", "9911005503"),
+        ("b", "9922005504"),
+    ]
 
 
 # One member's own remote catalog

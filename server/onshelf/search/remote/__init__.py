@@ -11,7 +11,7 @@ The entry point is `federation.Federation`, whose module has the theory of opera
     title_queries, completion     finding a page's titles in the systems that have not shown them yet
     merge, cursors, outcomes      each catalog's queue of hits, the titles' positions, and the reports
     titles, sorting, budget       building titles, sorting them, and bounding the result sets' memory
-    results, headings             the result set, and scans
+    results, headings, facets     the result set, scans and facets
 
 A *system* is one remote catalog, which may serve several members. A *hit* is one position of one catalog's
 results. A *title* is the hits that match as one edition. A *look-up* is a search for a page's own titles.

@@ -29,7 +29,7 @@ request's time among these steps.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 
 from twisted.internet.defer import CancelledError, Deferred
 
@@ -45,6 +45,7 @@ from onshelf.search.remote import routing
 from onshelf.search.remote.adapter import Catalog
 from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.remote.cursors import CatalogCursor, LocalCursor, RemoteCursor
+from onshelf.search.remote.facets import count_facets
 from onshelf.search.remote.headings import scan_system
 from onshelf.search.remote.hits import Fetched, LocalHit, RemoteHit
 from onshelf.search.remote.outcomes import MemberOutcomes, combined
@@ -59,6 +60,8 @@ _USUAL_PAGE, _FEWEST_RECORDS = 10, 3
 _FIRST_RECORDS = 200  # of all catalogs together
 # A search that finds no more than this brings all its records at once, which saves a round trip.
 _SMALL_SET = 30
+# A front end asks for facets straight after its search, so the latest result sets are kept for that.
+_LATEST_SEARCHES, _SECONDS_FOR_FACETS = 32, 10.0
 
 
 class Federation:
@@ -73,6 +76,7 @@ class Federation:
         self._budget = ResultSetBudget(room)
         self._shown: Cache[RemoteHit] = Cache(reactor, room // 16)
         self._answers: Cache[Fetched] = Cache(reactor, room // 8)
+        self._latest: Cache[FederatedResults] = Cache(reactor, _LATEST_SEARCHES)
         self._router = routing.Router(settings, self._recall)
         self._trials: list[Deferred[None]] = []
         self.systems = {
@@ -121,6 +125,7 @@ class Federation:
             cursor.failure = failure
 
         if local and not local.failure and not is_specific and not any(each.queue.hits for each in remote):
+            self._latest.drop((query, search.members))
             reports = outcomes.reports(cursors, search.members)
             self._finisher.raise_if_failed(reports, local.hits.total > 0)
             return LocalResults(search, self._finisher, local.hits, local.codes, reports)
@@ -129,7 +134,16 @@ class Federation:
         await results.open(outcomes, deadline.portion(share) if is_live else deadline)
         if not results.total and any(cursor.failure and cursor.route.ids for cursor in remote):
             raise refusal(results.members)  # the only catalog that could know has failed
+        self._latest.put((query, search.members), results, _SECONDS_FOR_FACETS)
         return results
+
+    def facets(
+        self, search: Search, indexes: Sequence[Index], size: int
+    ) -> dict[Index, list[Heading]] | None:
+        """Return the facets of a search that has just been made, or None unless all its hits were merged."""
+        results = self._latest.get((search.query, search.members))
+        titles = results.all_titles() if results else None
+        return None if titles is None else count_facets(titles, indexes, size)
 
     async def scan(
         self, index: Index, term: str, members: Iterable[str], before: int, count: int, deadline: Deadline
@@ -162,6 +176,7 @@ class Federation:
     def expire(self) -> None:
         self._answers.expire()
         self._shown.expire()
+        self._latest.expire()
 
     async def close(self) -> None:
         for trials in self._trials:

@@ -93,6 +93,13 @@ class FederatedResults(ResultSet):
             promised=self._highest_total,
         )
 
+    def all_titles(self) -> list[Title] | None:
+        """Return every title, without look-ups, or None unless all the hits are merged and still held."""
+        if self._merger is None or self._merger.left:
+            return None
+        remote = _by_system(self._cursors)
+        return [build_title(hits, remote)[0] for hits in self._merger.titles]
+
     def release(self) -> None:
         self._merger, self._cursors, self._opening = None, (), MemberOutcomes()
         self._matched_formats.clear()
@@ -184,7 +191,7 @@ class FederatedResults(ResultSet):
         ]
         limit = deadline.portion(time_budget.COMPLETION)
         found = await _look_up(merger, able, numbers, outcomes, limit) if able else {}
-        remote = {cursor.system.code: cursor for cursor in cursors if isinstance(cursor, RemoteCursor)}
+        remote = _by_system(cursors)
         unmerged = [hit for cursor in cursors for hit in found.get(cursor, cursor.queue.waiting)]
         # A record with the title's own number in $z may still match the title in every other way.
         unmerged += _other_formats(cursors)
@@ -223,8 +230,12 @@ def _unread(cursors: Sequence[CatalogCursor], outcomes: MemberOutcomes) -> list[
     return [cursor for cursor in cursors if cursor.queue.unread and cursor not in outcomes.failures]
 
 
+def _by_system(cursors: Sequence[CatalogCursor]) -> dict[str, RemoteCursor]:
+    return {cursor.system.code: cursor for cursor in cursors if isinstance(cursor, RemoteCursor)}
+
+
 def _other_formats(cursors: Sequence[CatalogCursor]) -> list[RemoteHit]:
-    return [hit for cursor in cursors if isinstance(cursor, RemoteCursor) for hit in cursor.other_formats]
+    return [hit for cursor in _by_system(cursors).values() for hit in cursor.other_formats]
 
 
 def _to_fetch(cursor: CatalogCursor, count: int) -> int:
