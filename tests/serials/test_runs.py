@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from onshelf.holdings.serials.memo import Memo
+from onshelf.holdings.serials.cache import WeightedCache
 from onshelf.holdings.serials.runs import issues_held, runs
 from onshelf.model import Status, WantedPart
 from tests.support.serials import B2, C1, holding, piece
@@ -124,10 +124,10 @@ def test_a_remembered_run_follows_the_statuses():
     ]
 
 
-def test_the_memo_forgets_the_oldest_past_its_weight():
-    memo, made = Memo(10), []
+def test_the_cache_forgets_the_oldest_past_its_weight():
+    cache, made = WeightedCache(10), []
     for key in "abacadeab":
-        memo.get(key, 4, lambda key=key: made.append(key))
+        cache.get(key, 4, lambda key=key: made.append(key))
     assert "".join(made) == "abcdeb"
 
 

@@ -1,4 +1,4 @@
-"""A holding with its coded statements compressed or expanded."""
+"""Compresses or expands the coded statements of a Holding."""
 
 from __future__ import annotations
 

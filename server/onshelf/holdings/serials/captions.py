@@ -1,4 +1,4 @@
-"""853-855: what each level is called, and the pattern of publication."""
+"""Reads 853-855: the caption of each level, and the publication pattern."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _USUAL_DATE_LEVELS = dict(zip("ijk", DATE_LEVELS, strict=True))
 class Captions(Struct, frozen=True):
     names: dict[str, str]
     levels: dict[str, Level | None]
-    numbered: str  # the codes that hold enumeration; none when dates have moved up into them
+    numbered: str  # the codes that hold enumeration; empty when they hold dates instead
     dated: dict[Level, str]  # the codes that hold the year, month and day
     units: dict[str, int]  # $u
     continuity: dict[str, str]  # $v

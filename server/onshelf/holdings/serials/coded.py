@@ -1,4 +1,4 @@
-"""The runs that 863 fields record."""
+"""Converts a coded 863 field to a Span."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from onshelf.holdings.serials.captions import ALTERNATIVE, ENUMERATION, Captions, Issue
 from onshelf.holdings.serials.continuity import date_numbers
 from onshelf.holdings.serials.numbering import Numbers, is_year, numbers, roman
-from onshelf.holdings.serials.parts import Parts
+from onshelf.holdings.serials.parts import CodedRun
 from onshelf.holdings.serials.prediction import ends_unit, next_issue
 from onshelf.holdings.serials.schedule import issues_a_year, next_date
 from onshelf.holdings.serials.spans import Point, Span
@@ -15,8 +15,8 @@ from onshelf.holdings.serials.tokens import series_in
 from onshelf.holdings.serials.vocabulary import DATE_LEVELS, SPRING, Level
 
 
-def coded_span(captions: Captions, parts: Parts) -> Span | None:
-    """None when the field's numbers cannot be read, or do not say which volumes they are."""
+def coded_span(captions: Captions, parts: CodedRun) -> Span | None:
+    """Return None if the field's numbers cannot be read, or count something other than parts."""
     first, code = _point(captions, parts.first)
     if first is None:
         return None
@@ -37,7 +37,7 @@ def coded_span(captions: Captions, parts: Parts) -> Span | None:
 
 
 def _point(captions: Captions, issue: Issue) -> tuple[Point | None, str]:
-    """With the code of the subfield that counts issues."""
+    """Return one end of a run, and the code of the subfield that counts issues."""
     point = Point(series=series_in(captions.names.get("a", "")))
     dates = date_numbers(captions, issue)
     point.year, point.month, point.day = [*dates, None, None, None][:3]
@@ -71,7 +71,7 @@ def _point(captions: Captions, issue: Issue) -> tuple[Point | None, str]:
 
 
 def _numbered_levels(captions: Captions, issue: Issue) -> Iterator[tuple[str, Level, Numbers | None]]:
-    """Each level of enumeration, with what it counts: as its caption says, or else by its place."""
+    """Yield each enumeration subfield with its level, taken from its caption or else from its position."""
     above = None
     is_named = Level.ISSUE in (captions.levels.get(code) for code in captions.numbered)
     for code in captions.numbered:

@@ -4,20 +4,20 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from onshelf.holdings.serials.numbering import Numbers, is_year
-from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, UNIT, Interval, Reach, Span
+from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, UNIT, Bounds, Interval, Span
 from onshelf.model import Coverage
 
 HELD, POSSIBLY, NOT_HELD = Coverage.HELD, Coverage.POSSIBLY, Coverage.NOT_HELD
 
 
-class Part(Struct, frozen=True):
+class WantedNumbers(Struct, frozen=True):
     series: str = ""
     volume: Numbers | None = None
     issue: Numbers | None = None
     year: Numbers | None = None
 
 
-def contains(span: Span, part: Part) -> Coverage | None:
+def contains(span: Span, part: WantedNumbers) -> Coverage | None:
     """None when the run and the part are given in different terms."""
     if part.volume and not part.year and is_year(part.volume[0]) and not span.first.volume:
         part = replace(part, volume=None, year=part.volume)
@@ -43,7 +43,7 @@ def _in_series(answer: Coverage, series: str, wanted: str) -> Coverage:
     return NOT_HELD if answer is NOT_HELD or (series.isdigit() and wanted.isdigit()) else POSSIBLY
 
 
-def _by_number(span: Span, part: Part) -> Coverage | None:
+def _by_number(span: Span, part: WantedNumbers) -> Coverage | None:
     counted = _answer(span.numbers(), _whole(part.issue)) if part.issue else None
     if part.volume and (volumes := span.volumes()):
         found = volumes.answer(within(part.volume, part.issue))
@@ -62,7 +62,7 @@ def _by_number(span: Span, part: Part) -> Coverage | None:
     return None if is_low and (part.volume or (part.year and span.first.volume)) else counted
 
 
-def _by_year(span: Span, part: Part) -> Coverage | None:
+def _by_year(span: Span, part: WantedNumbers) -> Coverage | None:
     if not part.year:
         return None
     if part.issue and not (part.volume and span.first.volume) and (issues := span.issues_by_year()):
@@ -70,8 +70,8 @@ def _by_year(span: Span, part: Part) -> Coverage | None:
     return _answer(span.years(), _whole(part.year))
 
 
-def _answer(reach: Reach | None, wanted: Interval) -> Coverage | None:
-    return reach.answer(wanted) if reach else None
+def _answer(bounds: Bounds | None, wanted: Interval) -> Coverage | None:
+    return bounds.answer(wanted) if bounds else None
 
 
 def _whole(units: Numbers) -> Interval:

@@ -5,11 +5,11 @@ from functools import cached_property, lru_cache
 
 from msgspec.structs import replace
 
-from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, Part, contains
+from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, WantedNumbers, contains
 from onshelf.holdings.serials.extent import Extent, Piece, read_extent
 from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.numbering import Numbers, roman
-from onshelf.holdings.serials.spans import AXES, Reach, Span
+from onshelf.holdings.serials.spans import AXES, Bounds, Span
 from onshelf.holdings.serials.textual import read_text
 from onshelf.model import Coverage, Holding, Status, Title, WantedPart
 
@@ -35,7 +35,7 @@ def answer(holding: Holding, wanted: WantedPart) -> Holding:
 
 
 @lru_cache(maxsize=64)
-def read_wanted(wanted: WantedPart) -> Part | None:
+def read_wanted(wanted: WantedPart) -> WantedNumbers | None:
     """None when it is not a part that we can place, such as volume "A"."""
     values: dict[str, Numbers | None] = {"volume": None, "issue": None, "year": None}
     series = ""
@@ -58,10 +58,10 @@ def read_wanted(wanted: WantedPart) -> Part | None:
                 values[level] = start[0], end[1]
         if not values[name]:
             return None
-    return Part(series, **values) if any(values.values()) else None
+    return WantedNumbers(series, **values) if any(values.values()) else None
 
 
-def _answers(holding: Holding, part: Part) -> tuple[Coverage, list[Coverage]]:
+def _answers(holding: Holding, part: WantedNumbers) -> tuple[Coverage, list[Coverage]]:
     extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
@@ -119,11 +119,11 @@ def _trusted(span: Span, verdict: Coverage | None) -> Coverage:
     return POSSIBLY if verdict is None or (verdict is HELD and not span.is_sure) else verdict
 
 
-def _touches(spans: Iterable[Span], part: Part) -> bool:
+def _touches(spans: Iterable[Span], part: WantedNumbers) -> bool:
     return any(contains(span, part) in (HELD, POSSIBLY) for span in spans)
 
 
-def _may_be_elsewhere(extent: Extent, part: Part) -> bool:
+def _may_be_elsewhere(extent: Extent, part: WantedNumbers) -> bool:
     """Whether a note names the part, or speaks of current or back issues and the part is one."""
     if _touches(extent.mentioned, part):
         return True
@@ -145,32 +145,32 @@ class _Placed:
         self._verdicts = verdicts
 
     @cached_property
-    def _axes(self) -> list[tuple[Callable[[Span], Reach | None], Intervals, Intervals]]:
+    def _axes(self) -> list[tuple[Callable[[Span], Bounds | None], Intervals, Intervals]]:
         def along(rules_out: bool) -> list[Intervals]:
             spans = [span for span, verdict in self._verdicts if (verdict is NOT_HELD) == rules_out]
-            return [Intervals(reach.outer for span in spans if (reach := axis(span))) for axis in AXES]
+            return [Intervals(bounds.outer for span in spans if (bounds := axis(span))) for axis in AXES]
 
         return list(zip(AXES, along(True), along(False), strict=True))
 
     def takes_in(self, piece: Piece) -> bool:
         """Whether a run that rules the part out has some of the piece, on the first axis that they share."""
         shared = (
-            ruled_out.touches(reach.outer)
+            ruled_out.touches(bounds.outer)
             for axis, ruled_out, _ in self._axes
             for span in (piece.reading.spans if piece.reading else ())
-            if ruled_out and (reach := axis(span))
+            if ruled_out and (bounds := axis(span))
         )
         return next(shared, False)
 
     def rules_out(self, span: Span) -> bool:
         return any(
-            ruled_out.covers(reach.outer) and not others.touches(reach.outer)
+            ruled_out.covers(bounds.outer) and not others.touches(bounds.outer)
             for axis, ruled_out, others in self._axes
-            if ruled_out and (reach := axis(span))
+            if ruled_out and (bounds := axis(span))
         )
 
 
-def _piece_answer(piece: Piece, part: Part, placed: _Placed) -> Coverage | None:
+def _piece_answer(piece: Piece, part: WantedNumbers, placed: _Placed) -> Coverage | None:
     """None for a piece with no label."""
     if not piece.is_basic:
         return NOT_HELD

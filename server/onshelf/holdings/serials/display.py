@@ -1,4 +1,4 @@
-"""Enumeration and chronology in the punctuation of ANSI/NISO Z39.71."""
+"""Writes coded enumeration and chronology in the punctuation of ANSI/NISO Z39.71."""
 
 from functools import lru_cache
 
@@ -11,7 +11,7 @@ from onshelf.holdings.serials.captions import (
     Issue,
 )
 from onshelf.holdings.serials.numbering import ordinal, whole_number
-from onshelf.holdings.serials.parts import Parts
+from onshelf.holdings.serials.parts import CodedRun
 from onshelf.holdings.serials.vocabulary import MONTH_NAMES, Level
 
 _SCHEMES = {
@@ -21,7 +21,7 @@ _SCHEMES = {
 }
 
 
-def parts_text(captions: Captions, parts: Parts) -> str:
+def parts_text(captions: Captions, parts: CodedRun) -> str:
     text = issue_text(captions, parts.first)
     if parts.last != parts.first:
         text += "-" + issue_text(captions, parts.last or {})

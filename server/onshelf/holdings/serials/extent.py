@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from onshelf.holdings.serials.cache import WeightedCache
 from onshelf.holdings.serials.captions import Captions
 from onshelf.holdings.serials.coded import coded_span
-from onshelf.holdings.serials.continuity import Joint, joint
+from onshelf.holdings.serials.continuity import Break, break_between
 from onshelf.holdings.serials.display import parts_text
 from onshelf.holdings.serials.intervals import Intervals
-from onshelf.holdings.serials.memo import Memo
 from onshelf.holdings.serials.numbering import whole_number
 from onshelf.holdings.serials.parts import (
     NON_GAP,
     ROWS,
-    Group,
-    Parts,
+    CaptionGroup,
+    CodedRun,
     groups,
     holdings_level,
     is_summary,
@@ -83,7 +83,7 @@ class Extent(Struct, eq=False):
         return [span for piece in self.pieces if piece.reading for span in piece.reading.spans]
 
 
-_EXTENTS: Memo[Extent] = Memo()
+_EXTENTS: WeightedCache[Extent] = WeightedCache()
 
 
 def read_extent(holding: Holding) -> Extent:
@@ -172,9 +172,9 @@ def _read_marc(extent: Extent, holding: Holding, fixed: str) -> Linked:
     return linked
 
 
-def _add_coded(extent: Extent, group: Group, spans: list[Span | None]) -> None:
+def _add_coded(extent: Extent, group: CaptionGroup, spans: list[Span | None]) -> None:
     """Join the fields that follow one another, so that twelve issues can make a whole volume."""
-    previous: tuple[Parts, Span] | None = None
+    previous: tuple[CodedRun, Span] | None = None
     for parts, span in zip(group.parts, spans, strict=True):
         if span is None:
             extent.is_complete &= parts.is_unpublished
@@ -189,9 +189,9 @@ def _add_coded(extent: Extent, group: Group, spans: list[Span | None]) -> None:
         previous = (parts, span) if span and not parts.is_unpublished else None
 
 
-def _goes_on(captions: Captions, previous: tuple[Parts, Span], parts: Parts, span: Span) -> bool:
+def _goes_on(captions: Captions, previous: tuple[CodedRun, Span], parts: CodedRun, span: Span) -> bool:
     before, run = previous
-    if run.is_sure != span.is_sure or joint(captions, before, parts) is not Joint.UNBROKEN:
+    if run.is_sure != span.is_sure or break_between(captions, before, parts) is not Break.NONE:
         return False
     return bool(
         run.last and bool(run.last.year) == bool(span.first.year) and Span(run.first, span.last).is_coherent
@@ -220,8 +220,8 @@ def _read_statement(extent: Extent, text: str, notes: tuple[str, ...], is_sure: 
 
 def _lies_within(lacks: ParsedStatement, held: ParsedStatement) -> bool:
     for axis in AXES:
-        places = Intervals(reach.outer for span in held.spans if (reach := axis(span)))
-        if places and not all(places.covers(reach.outer) for span in lacks.spans if (reach := axis(span))):
+        places = Intervals(bounds.outer for span in held.spans if (bounds := axis(span)))
+        if places and not all(places.covers(bounds.outer) for span in lacks.spans if (bounds := axis(span))):
             return False
     return True
 

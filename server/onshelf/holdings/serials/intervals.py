@@ -1,4 +1,4 @@
-"""Sets of places along one axis."""
+"""Sets of whole numbers, stored as intervals."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from onshelf.holdings.serials.spans import Interval
 
 
 class Intervals:
-    """Sorted, with those that touch or overlap made one."""
+    """Sorted intervals that include both ends. Adjacent and overlapping ones are merged."""
 
     def __init__(self, intervals: Iterable[Interval] = ()) -> None:
         self._starts: list[int] = []

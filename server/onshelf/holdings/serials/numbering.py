@@ -1,4 +1,4 @@
-"""The numbers in one value of enumeration or chronology."""
+"""Reads the numbers in one value of enumeration or chronology."""
 
 import re
 from functools import lru_cache
@@ -18,7 +18,7 @@ _ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
 
 @lru_cache(maxsize=4096)
 def numbers(value: str) -> Numbers | None:
-    """None unless every part of the value is a number, a month or a season."""
+    """Return None unless every part of the value is a number, a month or a season."""
     found = []
     for part in value.lower().split("/"):
         word = part.strip(" .,[]<>")
@@ -32,7 +32,7 @@ def numbers(value: str) -> Numbers | None:
 
 
 def unabridged(first: int, last: int, written: str = "") -> int:
-    """The end of a range written short: 88 after 4986 is 4988, and 02 after 1998 is 2002."""
+    """Complete the abbreviated end of a range: 88 after 4986 is 4988, and 02 after 1998 is 2002."""
     digits = max(len(str(last)), 2 * written.startswith("0"))
     if last >= first or first < 100 or digits >= len(str(first)):
         return last

@@ -1,4 +1,4 @@
-"""863-865: the parts that one field records, grouped under their captions by $8."""
+"""Reads 863-865, and groups them under their captions by $8."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ ROWS = {
 }
 
 
-class Parts(Struct, frozen=True):
+class CodedRun(Struct, frozen=True):
     """One part, or an unbroken run from `first` to `last`. An open run has no last."""
 
     field: Field
@@ -50,24 +50,24 @@ class Parts(Struct, frozen=True):
         return self.field.ind2 == "4"
 
 
-class Group(Struct, frozen=True):
+class CaptionGroup(Struct, frozen=True):
     link: int
     captions: Captions
-    parts: list[Parts]
+    parts: list[CodedRun]
 
 
 def ignore(warning: str) -> None:
-    """For callers that have nowhere to send a warning."""
+    """Discard a warning."""
 
 
 def read_link(text: str) -> tuple[int, int]:
-    """The link and sequence numbers of a $8."""
+    """Return the link and sequence numbers of a $8."""
     match = _LINK.fullmatch(text.strip())
     return (int(match[1]), int(match[2] or 0)) if match else (UNLINKED, 0)
 
 
 def holdings_level(leader: str) -> str:
-    """Leader/17, which means something else in a bibliographic record."""
+    """Return leader/17 of a holdings record. In a bibliographic record it means something else."""
     return leader[17:18] if leader[6:7] in ("u", "v", "x", "y") else ""
 
 
@@ -75,8 +75,8 @@ def is_summary(field: Field, leader: str) -> bool:
     return (field.ind1 if field.ind1 in ("3", "4", "5") else holdings_level(leader)) == "3"
 
 
-def groups(fields: Sequence[Field], row: TagSet, warn: Warn = ignore) -> list[Group]:
-    """The row's coded fields in display order."""
+def groups(fields: Sequence[Field], row: TagSet, warn: Warn = ignore) -> list[CaptionGroup]:
+    """Return the coded fields of one kind of material, in display order."""
     captions = {}
     for field in fields:
         if field.tag == row.captions:
@@ -87,17 +87,17 @@ def groups(fields: Sequence[Field], row: TagSet, warn: Warn = ignore) -> list[Gr
                 warn(f"{_name(field)}: another {field.tag} has the same link number; the first is used")
 
     linked = [(read_link(field.get("8")), field) for field in fields if field.tag == row.parts]
-    # One pattern that no field links to was surely meant for the fields that link to none.
+    # If the only caption field has no 863 linked to it, it is used for all of them.
     is_spare = len(captions) == 1 and not any(link in captions for (link, _), _ in linked)
     spare = next(iter(captions.values())) if is_spare else NO_CAPTIONS
-    found: dict[int, Group] = {}
+    found: dict[int, CaptionGroup] = {}
     for (link, _), field in sorted(linked, key=lambda pair: pair[0]):
         if link == UNLINKED and captions:
             warn(f"{_name(field)}: $8 is missing or is not a link number")
         if link == UNLINKED and len(captions) == 1:
             (link,) = captions
         if link not in found:
-            found[link] = Group(link, captions.get(link, spare), [])
+            found[link] = CaptionGroup(link, captions.get(link, spare), [])
             if captions and link not in captions and link != UNLINKED:
                 warn(f"{_name(field)}: no {row.captions} has its link number")
         parts = read_parts(field)
@@ -107,7 +107,7 @@ def groups(fields: Sequence[Field], row: TagSet, warn: Warn = ignore) -> list[Gr
     return list(found.values())
 
 
-def read_parts(field: Field) -> Parts:
+def read_parts(field: Field) -> CodedRun:
     first: Issue = {}
     last: Issue = {}
     unended = []
@@ -119,10 +119,10 @@ def read_parts(field: Field) -> Parts:
             last[code] = end or start
         else:
             unended.append(code)
-    # Only the top level opens a run; a lower one left empty makes it ragged: `$a 1-5 $b 3-`.
+    # Only the top level opens a run; an empty lower level means a whole last volume: `$a 1-5 $b 3-`.
     ranged = [code for code in last if first.get(code) != last[code]]
     is_open = bool(unended) and (not ranged or min(unended) == min(first, default=""))
-    return Parts(field, first, None if is_open else last, field.get("w").lower())
+    return CodedRun(field, first, None if is_open else last, field.get("w").lower())
 
 
 def _levels(field: Field) -> dict[str, str]:
@@ -134,7 +134,7 @@ def _levels(field: Field) -> dict[str, str]:
     return levels
 
 
-def _fault(parts: Parts, captions: Captions) -> str:
+def _fault(parts: CodedRun, captions: Captions) -> str:
     codes = sorted({*parts.first, *(parts.last or ())})
     if not codes:
         return "it has no enumeration or chronology"

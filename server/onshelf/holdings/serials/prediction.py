@@ -1,4 +1,4 @@
-"""The issue that a publication pattern expects next."""
+"""Predicts the next issue from a publication pattern."""
 
 from onshelf.holdings.serials.captions import ALTERNATIVE, CHRONOLOGY, Captions, Issue
 from onshelf.holdings.serials.numbering import Numbers, numbers
@@ -7,7 +7,7 @@ from onshelf.holdings.serials.vocabulary import SPRING, Level
 
 
 def next_issue(captions: Captions, issue: Issue) -> Issue | None:
-    """None unless the pattern gives every level that this issue has."""
+    """Return None unless the pattern gives every level that this issue has."""
     codes = [code for code in captions.numbered if code in issue]
     dates = next_date(captions, issue)
     numbering = _next_numbers(captions, issue, codes, _crosses_change(captions, issue, dates))
@@ -80,7 +80,7 @@ def _number_after(captions: Captions, code: str, number: int) -> str:
 
 
 def _listed(captions: Captions, code: str, rule: str) -> list[Numbers]:
-    """The numbers that $y says are published, combined or omitted at one level."""
+    """Return the numbers that $y says are published, combined or omitted at one level."""
     if not captions.regularity:
         return []
     codes = captions.regularity.get(f"{rule}e{ord(code) - ord('a') + 1}", ())

@@ -6,14 +6,14 @@ from functools import partial
 from msgspec.structs import replace
 
 from onshelf.holdings.serials.captions import LEVEL_CODES, Captions, Issue
-from onshelf.holdings.serials.continuity import Joint, date_numbers, deepened, joined, joint
+from onshelf.holdings.serials.continuity import Break, break_between, date_numbers, joined, with_lower_levels
 from onshelf.holdings.serials.numbering import numbers
 from onshelf.holdings.serials.parts import (
     GAP,
     ROWS,
     UNLINKED,
-    Group,
-    Parts,
+    CaptionGroup,
+    CodedRun,
     TagSet,
     groups,
     holdings_level,
@@ -29,13 +29,13 @@ MOST_ISSUES_A_RECORD = 50_000
 
 _REWRITABLE_CODES = frozenset(LEVEL_CODES + "8tw")
 
-Movable = Callable[[Parts], bool]
+Movable = Callable[[CodedRun], bool]
 
 
 def compress(record: Record) -> Record:
     """Each unbroken run becomes one field. Summaries stay apart, since they may hide gaps."""
 
-    def rewrite(group: Group, movable: Movable) -> list[Parts]:
+    def rewrite(group: CaptionGroup, movable: Movable) -> list[CodedRun]:
         if not group.captions.may_compress:
             return group.parts
         return _compressed(group, lambda parts: movable(parts) and not is_summary(parts.field, record.leader))
@@ -47,7 +47,7 @@ def expand(record: Record) -> Record:
     """Each issue gets a field of its own. An open run, or one too long to list, stays as it is."""
     allowance = iter(range(MOST_ISSUES_A_RECORD))
 
-    def rewrite(group: Group, movable: Movable) -> list[Parts]:
+    def rewrite(group: CaptionGroup, movable: Movable) -> list[CodedRun]:
         if not group.captions.may_expand:
             return group.parts
         return [
@@ -59,7 +59,9 @@ def expand(record: Record) -> Record:
     return _rewritten(record, "345", rewrite)
 
 
-def _rewritten(record: Record, levels: str, rewrite: Callable[[Group, Movable], list[Parts]]) -> Record:
+def _rewritten(
+    record: Record, levels: str, rewrite: Callable[[CaptionGroup, Movable], list[CodedRun]]
+) -> Record:
     level = holdings_level(record.leader)
     by_field = level in ("", "m")
     # Link numbers repeat among the holdings embedded in one bibliographic record.
@@ -72,12 +74,15 @@ def _rewritten(record: Record, levels: str, rewrite: Callable[[Group, Movable], 
 
 
 def _rewritten_row(
-    fields: list[Field], row: TagSet, levels: str | None, rewrite: Callable[[Group, Movable], list[Parts]]
+    fields: list[Field],
+    row: TagSet,
+    levels: str | None,
+    rewrite: Callable[[CaptionGroup, Movable], list[CodedRun]],
 ) -> list[Field]:
     pieces = {read_link(field.get("8")) for field in fields if field.tag == row.items}
 
-    def movable(captions: Captions, parts: Parts) -> bool:
-        """A field that says anything of one piece, or has a note, must keep its own extent."""
+    def movable(captions: Captions, parts: CodedRun) -> bool:
+        """A field that says anything of one piece, or has a note, must not be merged or split."""
         field = parts.field
         return (
             bool(parts.first)
@@ -120,27 +125,27 @@ def _rewritten_row(
     return [*others[:at], *written, *others[at:]]
 
 
-def _compressed(group: Group, movable: Movable) -> list[Parts]:
+def _compressed(group: CaptionGroup, movable: Movable) -> list[CodedRun]:
     captions = group.captions
     ordered = group.parts
     # Numbering that jumps or starts again keeps the order that the library gave it.
     if _is_one_sequence(captions, ordered):
         ordered = sorted(ordered, key=lambda parts: _position(captions, parts.first))
-    runs: list[Parts] = []
+    runs: list[CodedRun] = []
     for parts in ordered:
         if not runs or not movable(runs[-1]):
             runs.append(parts)
             continue
         run = runs[-1]
-        between = joint(captions, run, parts)
+        between = break_between(captions, run, parts)
         if movable(parts) and (whole := _merged(captions, run, parts, between)):
             runs[-1] = whole
         else:
-            runs[-1:] = [replace(run, break_after=GAP) if between is Joint.GAP else run, parts]
+            runs[-1:] = [replace(run, break_after=GAP) if between is Break.GAP else run, parts]
     return runs
 
 
-def _is_one_sequence(captions: Captions, listed: list[Parts]) -> bool:
+def _is_one_sequence(captions: Captions, listed: list[CodedRun]) -> bool:
     starts = sorted(
         (_position(captions, parts.first), date_numbers(captions, parts.first)[:1]) for parts in listed
     )
@@ -153,10 +158,10 @@ def _is_one_sequence(captions: Captions, listed: list[Parts]) -> bool:
     )
 
 
-def _merged(captions: Captions, run: Parts, parts: Parts, between: Joint) -> Parts | None:
+def _merged(captions: Captions, run: CodedRun, parts: CodedRun, between: Break) -> CodedRun | None:
     if run.break_after or run.field.get("t") != parts.field.get("t"):
         return None
-    if between is Joint.UNBROKEN:
+    if between is Break.NONE:
         return joined(captions, run, parts) if _keeps_issues(captions, run, parts) else None
     if run.first.keys() != parts.first.keys():
         return None
@@ -177,13 +182,13 @@ def _merged(captions: Captions, run: Parts, parts: Parts, between: Joint) -> Par
     return joined(captions, run, parts) if other_end >= end else run
 
 
-def _keeps_issues(captions: Captions, run: Parts, parts: Parts) -> bool:
-    """Whether the pattern could give back the issues on both sides of the joint."""
+def _keeps_issues(captions: Captions, run: CodedRun, parts: CodedRun) -> bool:
+    """Whether the pattern could give back the issues on both sides of the join."""
     last = run.last or {}
     lower = [code for code in captions.numbered[1:] if code in last or code in parts.first]
     if not all(code in captions.units and code in captions.continuity for code in lower):
         return False
-    expected = next_issue(captions, deepened(captions, last, parts.first, is_last=True))
+    expected = next_issue(captions, with_lower_levels(captions, last, parts.first, is_last=True))
     if expected and captions.frequency and (lower or has_months(captions, last)):
         return same(expected, parts.first)
     # With no dates to predict, a combined number is still more than the pattern knows of.
@@ -192,7 +197,7 @@ def _keeps_issues(captions: Captions, run: Parts, parts: Parts) -> bool:
 
 
 def _position(captions: Captions, issue: Issue, end: int = 0) -> tuple[int, ...]:
-    """Where an issue sorts. Empty when its numbering cannot be read."""
+    """Return an issue's sort key, which is empty if its numbering cannot be read."""
     values = [numbers(issue[code]) for code in captions.numbered if code in issue]
     found = [value for value in values if value]
     if len(found) < len(values):
@@ -200,7 +205,7 @@ def _position(captions: Captions, issue: Issue, end: int = 0) -> tuple[int, ...]
     return tuple(value[end] for value in found or date_numbers(captions, issue))
 
 
-def _expanded(captions: Captions, parts: Parts, allowance: Iterator[int]) -> list[Parts]:
+def _expanded(captions: Captions, parts: CodedRun, allowance: Iterator[int]) -> list[CodedRun]:
     first, last = parts.first, parts.last
     if last is None:
         return [parts]
@@ -208,20 +213,20 @@ def _expanded(captions: Captions, parts: Parts, allowance: Iterator[int]) -> lis
     is_fully_dated = all(code in first for code in captions.dated.values() if code in captions.names)
     if is_fully_dated and (captions.frequency or captions.regularity):
         start, end = (
-            deepened(captions, first, captions.names, False),
-            deepened(captions, last, captions.names, True),
+            with_lower_levels(captions, first, captions.names, False),
+            with_lower_levels(captions, last, captions.names, True),
         )
         issues = _issues(captions, start, end, allowance)
     if issues is None and first.keys() == last.keys() and not ("b" in first or has_months(captions, first)):
         issues = _issues(captions, first, last, allowance)
     if not issues:
         return [parts]
-    listed = [Parts(parts.field, issue, issue) for issue in issues]
+    listed = [CodedRun(parts.field, issue, issue) for issue in issues]
     return [*listed[:-1], replace(listed[-1], break_after=parts.break_after)]
 
 
 def _issues(captions: Captions, first: Issue, last: Issue, allowance: Iterator[int]) -> list[Issue] | None:
-    """Every issue from first to last. None unless the pattern leads exactly from one to the other."""
+    """List the issues from first to last, or return None if the pattern does not lead exactly there."""
     start, end = _position(captions, first), _position(captions, last)
     if not start or len(start) != len(end) or not last.keys() <= first.keys():
         return None
@@ -239,7 +244,7 @@ def _issues(captions: Captions, first: Issue, last: Issue, allowance: Iterator[i
     return issues
 
 
-def _field(parts: Parts, link: str) -> Field:
+def _field(parts: CodedRun, link: str) -> Field:
     first, last = parts.first, parts.last
     subfields = [("8", link)]
     for code in LEVEL_CODES:

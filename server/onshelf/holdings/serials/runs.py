@@ -1,4 +1,4 @@
-"""Each member's run of a serial, the consortium's combined run, and their gaps."""
+"""Works out each member's run of a serial, the consortium's combined run, and their gaps."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from datetime import date
 
 from msgspec import Struct
 
+from onshelf.holdings.serials.cache import WeightedCache
 from onshelf.holdings.serials.containment import within
 from onshelf.holdings.serials.coverage import ABSENT, GONE, read_wanted
 from onshelf.holdings.serials.extent import Extent, read_extent, weight
 from onshelf.holdings.serials.intervals import Intervals
-from onshelf.holdings.serials.memo import Memo
 from onshelf.holdings.serials.scale import Scale, choose_scale
 from onshelf.holdings.serials.spans import ENDLESS, Interval, Span
 from onshelf.holdings.serials.tokens import caption_words
@@ -45,19 +45,19 @@ class Runs(Struct, frozen=True):
     unplaced: tuple[str, ...]  # members that may hold more than is shown, and so may fill a gap
 
 
-class _Stock(Struct, frozen=True):
-    """What is held along the scale."""
+class _HeldIntervals(Struct, frozen=True):
+    """The positions on the scale that are possibly held, and those that are certainly held."""
 
     possible: Intervals
     certain: Intervals
     is_complete: bool
 
 
-_RUNS: Memo[Runs | None] = Memo()
+_RUNS: WeightedCache[Runs | None] = WeightedCache()
 
 
 def runs(holdings: Iterable[Holding], *, is_set: bool = False) -> Runs | None:
-    """None when no holding names parts that can be placed."""
+    """Return None if no holding names parts that can be placed."""
     held = [one for one in holdings if one.statements or one.marc or one.items or not one.orders]
     extents = [(holding, read_extent(holding)) for holding in held]
     # A loan changes no run, so only the statuses of absent pieces are in the key.
@@ -69,7 +69,7 @@ def runs(holdings: Iterable[Holding], *, is_set: bool = False) -> Runs | None:
 
 
 def issues_held(holding: Holding, wanted: WantedPart) -> str:
-    """What a holding surely has of a wanted volume, such as "no.1-3,no.5"."""
+    """Return what a holding certainly has of a wanted volume, such as "no.1-3,no.5"."""
     part, extent = read_wanted(wanted), read_extent(holding)
     if not part or not part.volume or part.year:
         return ""
@@ -79,11 +79,11 @@ def issues_held(holding: Holding, wanted: WantedPart) -> str:
     scale = Scale(Span.volumes, spans, _captions([holding]))
     whole = Intervals([within(part.volume, part.issue)])
     name = scale.issues_text if part.volume[0] == part.volume[1] else scale.text
-    return ",".join(map(name, whole - (whole - _stock(holding, extent, scale).certain)))
+    return ",".join(map(name, whole - (whole - _held_intervals(holding, extent, scale).certain)))
 
 
 def _captions(holdings: Iterable[Holding]) -> dict[Level, str]:
-    """The captions that most of the holdings use."""
+    """Return the captions that most of the holdings use."""
     counts: Counter[tuple[Level, str]] = Counter()
     for holding in holdings:
         texts = [one.text[:200] for one in holding.statements if one.kind is Kind.BASIC]
@@ -97,10 +97,10 @@ def _runs(extents: Sequence[tuple[Holding, Extent]], is_set: bool) -> Runs | Non
     scale = choose_scale([extent for _, extent in extents], words, is_set)
     if scale is None:
         return None
-    stocks: dict[str, list[_Stock]] = {}
+    held_by: dict[str, list[_HeldIntervals]] = {}
     for holding, extent in extents:
-        stocks.setdefault(holding.member, []).append(_stock(holding, extent, scale))
-    members = {member: _together(found) for member, found in stocks.items()}
+        held_by.setdefault(holding.member, []).append(_held_intervals(holding, extent, scale))
+    members = {member: _together(found) for member, found in held_by.items()}
     unissued = Intervals(place for _, extent in extents for place in _unissued(extent, scale))
     combined = _run(_together(list(members.values())), scale, unissued)
     if not combined.spans:
@@ -109,18 +109,18 @@ def _runs(extents: Sequence[tuple[Holding, Extent]], is_set: bool) -> Runs | Non
         axis=scale.axis,
         start=min(span.start for span in combined.spans),
         end=max(span.end for span in combined.spans),
-        members={member: _run(stock, scale, unissued) for member, stock in members.items() if stock.possible},
+        members={member: _run(holds, scale, unissued) for member, holds in members.items() if holds.possible},
         combined=combined,
-        unplaced=tuple(member for member, stock in members.items() if not stock.is_complete),
+        unplaced=tuple(member for member, holds in members.items() if not holds.is_complete),
     )
 
 
-def _stock(holding: Holding, extent: Extent, scale: Scale) -> _Stock:
+def _held_intervals(holding: Holding, extent: Extent, scale: Scale) -> _HeldIntervals:
     def outer(spans: Iterable[Span]) -> Intervals:
-        return Intervals(reach.outer for span in spans if (reach := scale.reach(span)))
+        return Intervals(bounds.outer for span in spans if (bounds := scale.bounds(span)))
 
     def inner(spans: Iterable[Span]) -> Intervals:
-        return Intervals(reach.inner for span in spans if span.is_sure and (reach := scale.reach(span)))
+        return Intervals(bounds.inner for span in spans if span.is_sure and (bounds := scale.bounds(span)))
 
     pieces = [
         (item.status, span)
@@ -136,41 +136,45 @@ def _stock(holding: Holding, extent: Extent, scale: Scale) -> _Stock:
     # A label that reaches across a gap in the statements does not fill it.
     gaps = Intervals(gap for gap in stated.gaps() if not scale.is_remainder(gap))
     if gaps:
-        places = (reach.outer for span in present if (reach := scale.reach(span)))
+        places = (bounds.outer for span in present if (bounds := scale.bounds(span)))
         gaps -= Intervals(place for place in places if not stated.touches(place))
 
     possible = stated - inner(gone + extent.unpublished + extent.lacking) | (outer(present) - gaps)
-    certain = Intervals() if not all(map(scale.reach, absent)) else inner(extent.stated) - outer(absent)
+    certain = Intervals() if not all(map(scale.bounds, absent)) else inner(extent.stated) - outer(absent)
     if not extent.has_vague_lacks:
         certain |= inner(present) - gaps
     certain -= outer(extent.lacking + extent.questioned) | inner(extent.unpublished)
-    if not all(map(scale.reach, extent.lacking)):
+    if not all(map(scale.bounds, extent.lacking)):
         certain = Intervals()
     # "v.55, lacks no.4" does not suggest that there was a no.5.
-    possible -= Intervals(filter(scale.is_unheard_of, possible)) - certain
+    possible -= Intervals(filter(scale.is_past_last_issue, possible)) - certain
     named = extent.stated or [span for _, span in pieces]
-    return _Stock(possible, certain, bool(named) and extent.is_complete and all(map(scale.reach, named)))
-
-
-def _unissued(extent: Extent, scale: Scale) -> list[Interval]:
-    """Where nothing was published, which is no gap."""
-    return [reach.outer for span in extent.unpublished + extent.breaks if (reach := scale.reach(span))]
-
-
-def _together(stocks: Sequence[_Stock]) -> _Stock:
-    return _Stock(
-        Intervals(place for stock in stocks for place in stock.possible),
-        Intervals(place for stock in stocks for place in stock.certain),
-        all(stock.is_complete for stock in stocks),
+    return _HeldIntervals(
+        possible, certain, bool(named) and extent.is_complete and all(map(scale.bounds, named))
     )
 
 
-def _run(stock: _Stock, scale: Scale, unissued: Intervals) -> Run:
+def _unissued(extent: Extent, scale: Scale) -> list[Interval]:
+    """Return the intervals in which nothing was published. They are not gaps."""
+    return [bounds.outer for span in extent.unpublished + extent.breaks if (bounds := scale.bounds(span))]
+
+
+def _together(held_by: Sequence[_HeldIntervals]) -> _HeldIntervals:
+    return _HeldIntervals(
+        Intervals(place for holds in held_by for place in holds.possible),
+        Intervals(place for holds in held_by for place in holds.certain),
+        all(holds.is_complete for holds in held_by),
+    )
+
+
+def _run(holds: _HeldIntervals, scale: Scale, unissued: Intervals) -> Run:
     def stretch(interval: Interval, certain: bool) -> Stretch:
         start, end = scale.position(interval)
         return Stretch(start, end, scale.text(interval), certain, interval[1] == ENDLESS)
 
-    held, certain = (one | filter(scale.is_seam, one.gaps()) for one in (stock.possible, stock.certain))
+    held, certain = (
+        one | filter(scale.is_volume_boundary, one.gaps()) for one in (holds.possible, holds.certain)
+    )
     gaps = Intervals(map(scale.trimmed, held.gaps())) - unissued
     text = ""
     for interval in held:
@@ -180,5 +184,5 @@ def _run(stock: _Stock, scale: Scale, unissued: Intervals) -> Run:
     return Run(
         text=text,
         spans=tuple(stretch(*span) for span in spans),
-        gaps=tuple(stretch(gap, stock.is_complete and not scale.is_remainder(gap)) for gap in gaps),
+        gaps=tuple(stretch(gap, holds.is_complete and not scale.is_remainder(gap)) for gap in gaps),
     )

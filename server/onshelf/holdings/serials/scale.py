@@ -1,4 +1,4 @@
-"""The one scale on which all members' runs of a title are compared, named and drawn."""
+"""Chooses the unit (volume, issue or year) in which members' runs are compared, labelled and drawn."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from itertools import pairwise
 
 from onshelf.holdings.serials.extent import Extent
 from onshelf.holdings.serials.numbering import Numbers
-from onshelf.holdings.serials.spans import ENDLESS, MOST_ISSUES_A_VOLUME, UNIT, Interval, Reach, Span
+from onshelf.holdings.serials.spans import ENDLESS, MOST_ISSUES_A_VOLUME, UNIT, Bounds, Interval, Span
 from onshelf.holdings.serials.vocabulary import Level
 
-Measure = Callable[[Span], Reach | None]
+Measure = Callable[[Span], Bounds | None]
 Words = Mapping[Level, str]  # the captions to write
 
 
-def _by_year(span: Span) -> Reach | None:
-    reach = span.years()
-    if not reach or not span.first.year or (span.last and not span.last.year):
+def _by_year(span: Span) -> Bounds | None:
+    bounds = span.years()
+    if not bounds or not span.first.year or (span.last and not span.last.year):
         return None
-    return reach if span.last or reach.inner[1] < 0 else Reach(reach.outer, (reach.inner[0], ENDLESS))
+    return bounds if span.last or bounds.inner[1] < 0 else Bounds(bounds.outer, (bounds.inner[0], ENDLESS))
 
 
 _USUAL_ISSUES_A_VOLUME = (4, 6, 12, 24, 26, 52)
@@ -31,8 +31,8 @@ class Scale:
     """Counts in volumes, issues or years, and draws in years wherever the holdings date their numbers."""
 
     def __init__(self, measure: Measure, spans: Sequence[Span], words: Words, is_set: bool = False) -> None:
-        """The dates of a set's volumes follow no order, so they are left out."""
-        self.reach = measure
+        """`is_set` leaves dates out, since the volumes of a set are not published in order."""
+        self.bounds = measure
         self._issue_caption = words.get(Level.ISSUE, "no.")
         captions: dict[Measure, str] = {
             Span.volumes: words.get(Level.VOLUME) or words.get(Level.PART, "v."),
@@ -45,7 +45,7 @@ class Scale:
         self._knows_volume_size = any(span.most_issues for span in spans)
         self._years = _years_of_units(measure, spans) if self._caption and not is_set else {}
         self._units = sorted(self._years)
-        places = [place for span in spans if (reach := measure(span)) for place in reach.outer]
+        places = [place for span in spans if (bounds := measure(span)) for place in bounds.outer]
         named = [place // UNIT for place in places if place != ENDLESS]
         self._last_unit = max(named)
         # Years are drawn only where dated numbers span the run: beyond them they would be guesses.
@@ -55,7 +55,7 @@ class Scale:
         self.axis = "year" if self._is_dated else _AXES[measure]
 
     def is_in_order(self) -> bool:
-        """False when later numbers have earlier dates, as they do after a serial is renumbered."""
+        """Return False if later numbers have earlier dates, as they do after a serial is renumbered."""
         years = [self._years[unit] for unit in self._units]
         return all(a[0] <= b[0] for a, b in pairwise(years))
 
@@ -64,7 +64,7 @@ class Scale:
         is_rest = gap[0] // UNIT == gap[1] // UNIT and gap[0] % UNIT > 0 and gap[1] % UNIT == UNIT - 1
         return is_rest and not self._knows_volume_size
 
-    def is_seam(self, gap: Interval) -> bool:
+    def is_volume_boundary(self, gap: Interval) -> bool:
         """Whether a gap is only the turn from one volume's last issue to the next volume's first."""
         (volume, last), (following, first) = divmod(gap[0], UNIT), divmod(gap[1] + 1, UNIT)
         if following != volume + 1 or not last:
@@ -73,16 +73,16 @@ class Scale:
         is_final |= self._most_issues == 53 and last >= 52  # a weekly's year has either number
         return first == last or (first == 0 and (is_final or last > MOST_ISSUES_A_VOLUME))
 
-    def is_unheard_of(self, interval: Interval) -> bool:
+    def is_past_last_issue(self, interval: Interval) -> bool:
         """Whether it is only the rest of a volume, after what is probably its last issue."""
         last = interval[0] % UNIT
         return self.is_remainder(interval) and last >= self._most_issues and last in _USUAL_ISSUES_A_VOLUME
 
     def trimmed(self, gap: Interval) -> Interval:
-        """A gap without the tail of its first volume, where no volume is known to have such issues."""
+        """Drop the rest of a gap's first volume, if no volume is known to have that many issues."""
         volume, issue = divmod(gap[0], UNIT)
-        is_unheard_of = issue >= self._most_issues and gap[1] // UNIT > volume
-        return ((volume + 1) * UNIT, gap[1]) if is_unheard_of else gap
+        is_past_last_issue = issue >= self._most_issues and gap[1] // UNIT > volume
+        return ((volume + 1) * UNIT, gap[1]) if is_past_last_issue else gap
 
     def text(self, interval: Interval) -> str:
         (unit, issue), (last_unit, last_issue) = (divmod(place, UNIT) for place in interval)
@@ -99,7 +99,7 @@ class Scale:
         return f"{start}{self._dates(unit)}-{end}{self._dates(last_unit)}"
 
     def issues_text(self, interval: Interval) -> str:
-        """For issues of one volume, which the reader has named."""
+        """Label issues of one volume, without naming the volume."""
         first, last = (place % UNIT + 1 for place in interval)
         if last == UNIT and not self._knows_volume_size:
             return f"{self._issue_caption}{first} onward"
@@ -121,7 +121,7 @@ class Scale:
         return f"({'/'.join(str(year) for year in dict.fromkeys(years))})" if years else ""
 
     def _years_between(self, unit: int) -> Numbers | None:
-        """The year of a volume that lies between two others, when they are a volume a year apart."""
+        """Infer a volume's year from dated volumes on both sides, if there is one volume a year."""
         at = bisect_right(self._units, unit)
         if not 0 < at < len(self._units):
             return None
@@ -150,7 +150,7 @@ class Scale:
 
 
 def choose_scale(extents: Sequence[Extent], words: Words, is_set: bool = False) -> Scale | None:
-    """The scale that places the most holdings. Volumes come first, since they show the finest gaps."""
+    """Return the scale that fits most holdings. Volumes win a tie, since they show the finest gaps."""
     labelled = [extent.labelled for extent in extents]
     named = [extent.stated or pieces for extent, pieces in zip(extents, labelled, strict=True)]
     spans = [span for listed in (*(extent.stated for extent in extents), *labelled) for span in listed]
@@ -175,9 +175,9 @@ def _years_of_units(measure: Measure, spans: Sequence[Span]) -> dict[int, Number
         year = span.first.year
         is_one_year = year and span.last and year == span.last.year and year[1] - year[0] <= 1
         is_dated = not span.has_loose_dates or is_one_year
-        if not is_dated or not (reach := measure(span)):
+        if not is_dated or not (bounds := measure(span)):
             continue
-        for point, place in zip((span.first, span.last), reach.outer, strict=True):
+        for point, place in zip((span.first, span.last), bounds.outer, strict=True):
             if point and point.year:
                 first, last = years.get(place // UNIT, point.year)
                 years[place // UNIT] = min(first, point.year[0]), max(last, point.year[1])

@@ -1,4 +1,4 @@
-"""The date of the next issue, from a pattern's frequency ($w) and regularity ($y)."""
+"""Predicts the date of the next issue, from a pattern's frequency ($w) and regularity ($y)."""
 
 from calendar import monthrange
 from datetime import date, timedelta
@@ -23,7 +23,7 @@ def issues_a_year(captions: Captions) -> int | None:
 
 
 def next_date(captions: Captions, issue: Issue) -> Issue | None:
-    """The next issue's chronology, to the depth of this one's. None when the pattern does not say."""
+    """Return the next issue's date at the same levels as this one's, or None if it is unknown."""
     codes = [captions.dated.get(level, "") for level in (Level.YEAR, Level.MONTH, Level.DAY)]
     year, month, day = (numbers(issue.get(code, "")) for code in codes)
     if not year or any(code in issue and not numbers(issue[code]) for code in codes):
@@ -83,7 +83,7 @@ def _next_month(captions: Captions, year: int, month: Numbers) -> list[str] | No
 
 
 def _step(captions: Captions, length: int, has_exceptions: bool) -> int | None:
-    """How many months or seasons lie between two issues."""
+    """Return how many months or seasons lie between two issues."""
     if captions.frequency in _YEARS_APART:
         return length * _YEARS_APART[captions.frequency]
     count = issues_a_year(captions)
@@ -116,7 +116,7 @@ def _next_day(captions: Captions, year: int, month: int, day: int) -> list[str] 
 
 
 def _issue_on(rules: Rules, day: date) -> list[date]:
-    """The date of that day's issue, or the first and last of a combined one, or none."""
+    """Return the date of that day's issue, the first and last dates of a combined one, or nothing."""
     if not rules:
         return [day]
     names = _names(day)
@@ -132,7 +132,7 @@ def _issue_on(rules: Rules, day: date) -> list[date]:
 
 
 def _names(day: date) -> dict[str, set[str]]:
-    """The codes by which $y can name a day, as a month, a day and a week."""
+    """Return the codes by which $y can name a day, as a month, a day and a week."""
     month, weekday = f"{day.month:02}", _WEEKDAYS[day.weekday()]
     from_end = (monthrange(day.year, day.month)[1] - day.day) // 7
     weeks = ("00", f"{(day.day + 6) // 7:02}", str(99 - from_end))

@@ -35,7 +35,7 @@ class Point(Struct, gc=False):
     bounds_year: bool = False
 
 
-class Reach(Struct, frozen=True, gc=False):
+class Bounds(Struct, frozen=True, gc=False):
     """How far a run goes along one axis: what it touches, and what it holds whole."""
 
     outer: Interval
@@ -66,18 +66,18 @@ class Span(Struct, frozen=True, gc=False):
     @property
     def is_coherent(self) -> bool:
         """Whether it can be placed at all, and runs forwards on every axis."""
-        reaches = [reach for reach in (self.volumes(), self.years(), self.numbers()) if reach]
+        axes = [bounds for bounds in (self.volumes(), self.years(), self.numbers()) if bounds]
         issues = self.issues_by_year()
-        return bool(reaches) and all(one.outer[0] <= one.outer[1] for one in (*reaches, issues) if one)
+        return bool(axes) and all(one.outer[0] <= one.outer[1] for one in (*axes, issues) if one)
 
-    def volumes(self) -> Reach | None:
+    def volumes(self) -> Bounds | None:
         """By volume, and by issue within it."""
         first, last = self.first, self.last
         if not first.volume or (last and not last.volume) or self.crosses_series:
             return None
-        return _reach(_start(first.volume, first), _end(last.volume, last) if last and last.volume else None)
+        return _bounds(_start(first.volume, first), _end(last.volume, last) if last and last.volume else None)
 
-    def years(self) -> Reach | None:
+    def years(self) -> Bounds | None:
         first, last = self.first, self.last
         if not first.year and not (last and last.year):
             return None
@@ -92,9 +92,9 @@ class Span(Struct, frozen=True, gc=False):
                 start = 0, last.year[0] * UNIT if first.volume and not last.issue else ENDLESS
         else:
             end = ENDLESS, (first.year[1] + 1) * UNIT - 1 if first.year and first.volume else 0
-        return _reach(start, (end[0], -1) if self.has_loose_dates else end)
+        return _bounds(start, (end[0], -1) if self.has_loose_dates else end)
 
-    def issues_by_year(self) -> Reach | None:
+    def issues_by_year(self) -> Bounds | None:
         """For runs numbered within each year, and for issues of one volume in one year."""
         first, last = self.first, self.last
         if not first.year or not last or not last.year or self.has_loose_dates:
@@ -107,9 +107,9 @@ class Span(Struct, frozen=True, gc=False):
             not (first.issue or last.issue) or first.year[0] != first.year[1] or last.year[0] != last.year[1]
         ):
             return None
-        return _reach(_start(first.year, first), _end(last.year, last))
+        return _bounds(_start(first.year, first), _end(last.year, last))
 
-    def numbers(self) -> Reach | None:
+    def numbers(self) -> Bounds | None:
         """By issue, where the numbers never start again."""
         first, last = self.first, self.last
         start = _whole_number(first)
@@ -120,17 +120,17 @@ class Span(Struct, frozen=True, gc=False):
             return None
         low = start[0] * UNIT, (start[0] + first.is_divided) * UNIT
         if not last or not end:
-            return _reach(low, None)
-        return _reach(low, ((end[1] + 1) * UNIT - 1, (end[1] + (not last.is_divided)) * UNIT - 1))
+            return _bounds(low, None)
+        return _bounds(low, ((end[1] + 1) * UNIT - 1, (end[1] + (not last.is_divided)) * UNIT - 1))
 
 
 AXES = (Span.volumes, Span.years, Span.numbers)
 
 
-def _reach(start: Interval, end: Interval | None) -> Reach:
+def _bounds(start: Interval, end: Interval | None) -> Bounds:
     """From each end's outer and inner limit."""
     outer, inner = end or (ENDLESS, ENDLESS)
-    return Reach((start[0], outer), (start[1], inner))
+    return Bounds((start[0], outer), (start[1], inner))
 
 
 def _start(unit: Numbers, point: Point) -> Interval:

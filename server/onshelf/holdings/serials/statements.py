@@ -1,15 +1,15 @@
-"""853-868 as the statements that a reader sees."""
+"""Turns 853-868 into holdings statements for display."""
 
 from collections.abc import Iterator, Sequence
 
 from onshelf.holdings.serials.captions import Captions
-from onshelf.holdings.serials.continuity import STATED_JOINTS, Joint, joined, joint
+from onshelf.holdings.serials.continuity import STATED_BREAKS, Break, break_between, joined
 from onshelf.holdings.serials.display import parts_text
 from onshelf.holdings.serials.parts import (
     ROWS,
     UNLINKED,
-    Group,
-    Parts,
+    CaptionGroup,
+    CodedRun,
     TagSet,
     Warn,
     groups,
@@ -22,11 +22,11 @@ from onshelf.marc.record import Field
 from onshelf.model import Kind, Statement
 
 # Parts that are listed one by one, with nothing lacking between them, are set apart by a blank.
-_PUNCTUATION = {Joint.UNBROKEN: " ", Joint.GAP: ",", Joint.NON_GAP: ";", Joint.UNKNOWN: ""}
+_PUNCTUATION = {Break.NONE: " ", Break.GAP: ",", Break.NON_GAP: ";", Break.UNKNOWN: ""}
 
 
 def statements(fields: Sequence[Field], leader: str = "", warn: Warn = ignore) -> tuple[Statement, ...]:
-    """Basic units, then supplements, then indexes. `warn` is told of each malformed field."""
+    """Return basic units, then supplements, then indexes. `warn` is called for each malformed field."""
     tags = {field.tag for field in fields}
     found: list[Statement] = []
     for kind, row in ROWS.items():
@@ -36,7 +36,7 @@ def statements(fields: Sequence[Field], leader: str = "", warn: Warn = ignore) -
 
 
 def replaced_links(fields: Sequence[Field], row: TagSet) -> set[int]:
-    """The link numbers whose coded fields give way to text. 0 stands for the whole row."""
+    """Return the link numbers whose coded fields a textual field replaces. 0 stands for all of them."""
     texts = (field for field in fields if field.tag == row.text and field.get("a"))
     return {read_link(link)[0] for field in texts for link in field.all("8")} - {UNLINKED}
 
@@ -69,7 +69,7 @@ def _row_statements(fields: Sequence[Field], kind: Kind, leader: str, warn: Warn
     return [statement for _, statement in sorted(placed, key=lambda pair: pair[0])]
 
 
-def _coded_statements(group: Group, kind: Kind, leader: str) -> Iterator[Statement]:
+def _coded_statements(group: CaptionGroup, kind: Kind, leader: str) -> Iterator[Statement]:
     for line in _lines(group):
         text = _line_text(group.captions, line, leader)
         notes = tuple(line[0][0].field.all("qz"))
@@ -82,41 +82,41 @@ def _coded_statements(group: Group, kind: Kind, leader: str) -> Iterator[Stateme
             yield Statement(text=text, kind=kind, notes=notes, is_summary=summary)
 
 
-def _lines(group: Group) -> Iterator[list[tuple[Parts, Joint]]]:
-    """Each field with the joint after it. A line ends where no punctuation would be true, and at a note."""
-    line: list[tuple[Parts, Joint]] = []
+def _lines(group: CaptionGroup) -> Iterator[list[tuple[CodedRun, Break]]]:
+    """Yield lines of fields, each with the break after it. A note or an unknown break ends a line."""
+    line: list[tuple[CodedRun, Break]] = []
     for parts, after in zip(group.parts, [*group.parts[1:], None], strict=True):
         if parts.is_unpublished:
-            between = Joint.UNKNOWN
+            between = Break.UNKNOWN
         elif after is None:
-            between = STATED_JOINTS.get(parts.break_after, Joint.UNKNOWN)
+            between = STATED_BREAKS.get(parts.break_after, Break.UNKNOWN)
         else:
-            between = joint(group.captions, parts, after)
-            if after.is_unpublished and between is not Joint.GAP:
-                between = Joint.NON_GAP
+            between = break_between(group.captions, parts, after)
+            if after.is_unpublished and between is not Break.GAP:
+                between = Break.NON_GAP
         line.append((parts, between))
-        if after is None or between is Joint.UNKNOWN or _stands_alone(parts) or _stands_alone(after):
+        if after is None or between is Break.UNKNOWN or _stands_alone(parts) or _stands_alone(after):
             yield line
             line = []
 
 
-def _stands_alone(parts: Parts) -> bool:
+def _stands_alone(parts: CodedRun) -> bool:
     return parts.is_unpublished or bool(parts.field.get("z") or parts.field.get("q"))
 
 
-def _line_text(captions: Captions, line: list[tuple[Parts, Joint]], leader: str) -> str:
+def _line_text(captions: Captions, line: list[tuple[CodedRun, Break]], leader: str) -> str:
     may_join = captions.may_compress and holdings_level(leader) not in ("1", "2", "3")
     shown = line[:1]
     for parts, between in line[1:]:
         run, before = shown[-1]
-        if may_join and before is Joint.UNBROKEN and all(_is_joinable(captions, one) for one in (run, parts)):
+        if may_join and before is Break.NONE and all(_is_joinable(captions, one) for one in (run, parts)):
             shown[-1] = joined(captions, run, parts), between
         else:
             shown.append((parts, between))
     return "".join(parts_text(captions, parts) + _PUNCTUATION[between] for parts, between in shown).strip()
 
 
-def _is_joinable(captions: Captions, parts: Parts) -> bool:
+def _is_joinable(captions: Captions, parts: CodedRun) -> bool:
     """Single issues coded as uncompressed stay itemized, and so do units with titles."""
     is_whole_volume = "b" in captions.names and "b" not in parts.first
     return (is_whole_volume or parts.field.ind2 not in ("1", "3")) and not parts.field.get("o")
