@@ -8,7 +8,7 @@ from onshelf.model import Kind, Statement, Status, WantedPart
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
 
 YEAR = date.today().year
-LEVELS = {"v": "volume", "n": "issue", "y": "year"}
+LEVELS = {"v": "volume", "n": "issue", "y": "year", "m": "month"}
 
 
 def wanted(text):
@@ -19,8 +19,8 @@ def wanted(text):
 def check(held, cases):
     """`cases` lists what is held, then what possibly is, then what is not."""
     for expected, parts in zip(("held", "possibly", "not_held"), cases.split("|"), strict=True):
-        for part in parts.split():
-            assert answer(held, wanted(part)).answer == expected, part
+        wrong = {part: answer(held, wanted(part)).answer for part in parts.split()}
+        assert {part: str(found) for part, found in wrong.items() if found != expected} == {}, expected
 
 
 def fixed(receipt="0", retention="8", completeness="0"):
@@ -120,7 +120,7 @@ def test_coded_holdings(fields, cases):
         ("197?", " | y1970 y1979 | y1980"),
         ("1950-59, 62-65, 70", "y1959 y1962 y1970 | v3 | y1960 y1966"),
         ("v.1-10,13-16 (1950-59, 62-65)", "v13 y1963 | | v11 y1961"),
-        ("2001, 10-12", "y2001 | y2011 y2005 | "),
+        ("2001, 10-12", " | y2001 y2011 y2005 | "),
         ("t. I-IV, IX (1950-1953, 1958)", "v4 vIX y1958 | | v5 vX"),
         ("v.III-v.V; v.XL", "v3 v5 v40 | | v6"),
         ("II-XIV", "v2 v14 | | v15"),
@@ -131,7 +131,7 @@ def test_coded_holdings(fields, cases):
         ("Available from 01/06/2000 until 12/23/2021.", "y2001 | y2000 y2021 | y1999 y2022"),
         ("Current issues only", " | v1 y1950 | "),
         ("reels 1-25", " | v1 v30 | "),
-        ("v.1-5; Index v.6-10", "v5 | v6 v11 | "),
+        ("v.1-5; Index v.6-10", "v5 | | v6 v11"),
         ("v.9-3", " | v5 v20 | "),
         ("v.5 2008-09", "v5 y2009 | | v7"),
         ("v.8-10 1958-60", "v9 y1960 | | v11 y1961"),
@@ -140,7 +140,7 @@ def test_coded_holdings(fields, cases):
         ("v.5 (1990)+", "v7 y2000 | | v4"),
         ("Microfilm: v.1-3; v.5-10 (1954-1959) bound", "v2 v10 | | v4 v11"),
         ("3 microfilm", " | v1 v3 | "),
-        ("1990-01-01 - 1995-12-31", "y1993 | y1990 y1995 | y2001"),
+        ("1990-01-01 - 1995-12-31", "y1990 y1993 y1995 | | y2001"),
         ("1/1990-12/1995", " | v1 v5 y1992 | "),
         ("1/05-12/10", " | v5 v20 | "),
         ("no.3/1990", " | n500 y1990 | "),
@@ -148,7 +148,7 @@ def test_coded_holdings(fields, cases):
         ("v.1-4,(5),6-10", " | v5 v11 | "),
         ("v.1-9, 10:no.2, 12", "v9 | v12 v10.n12 | "),
         ("v.1-9, v.10:no.2, 12", "v9 v10.n12 | | v12"),
-        ("v.1, no.1-4, 2, no.1-4", " | v2.n1 | "),
+        ("v.1, no.1-4, 2, no.1-4", "v2.n1 | | v2.n5"),
         ("v.10:no.2-4,11-20 (1960-1970)", " | v15 v10.n15 | "),
         ("Available from 1997. Most recent 2 year(s) not available.", f"y{YEAR - 3} | y{YEAR - 2} | y1996"),
     ],

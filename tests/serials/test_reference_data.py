@@ -7,9 +7,9 @@ import pytest
 
 from onshelf.files import read_records
 from onshelf.holdings.serials.captions import read_captions
+from onshelf.holdings.serials.notes import read_note
 from onshelf.holdings.serials.parts import read_parts
 from onshelf.holdings.serials.prediction import next_issue
-from onshelf.holdings.serials.remarks import read_remark
 from onshelf.holdings.serials.rewrite import compress, expand
 from onshelf.holdings.serials.statements import statements
 from onshelf.holdings.serials.textual import read_text
@@ -78,7 +78,7 @@ def test_textual_statements():
     assert len(texts) == 21
     for text in texts:
         reading = read_text(text)
-        assert reading.is_complete, text
+        assert reading.is_understood, text
         assert (reading.spans[-1].last is None) == text.endswith("-"), text
         years = {
             point.year[0]
@@ -99,5 +99,5 @@ def test_most_real_statements_are_read(library):
         for text in record.find("866")
         if re.search(r"\d", text.get("a"))
     }
-    read = [text for text in texts if read_text(read_remark(text).before).is_complete]
+    read = [text for text in texts if read_note(text).named.is_understood]
     assert len(read) > 0.85 * len(texts)

@@ -1,7 +1,10 @@
 """Serial holdings for tests."""
 
+from onshelf.holdings.serials.coverage import answer
 from onshelf.holdings.serials.statements import statements
-from onshelf.model import Holding, Item, Status
+from onshelf.marc.record import SUBFIELD, Field, Record
+from onshelf.model import Coverage, Holding, Item, Status, WantedPart
+from tests.support.holdings import read
 from tests.support.records import record
 
 MONTHLY = "853 20 $8 1 $a v. $b no. $u 12 $v r $i (year) $j (month) $w m $x 01"
@@ -37,6 +40,15 @@ def holding(text="", *, level="u", member="north", **more):
     return Holding(
         member=member, leader=held.leader, marc=fields, statements=statements(fields, held.leader), **more
     )
+
+
+def answer_from_marc(lines, ask):
+    """The best answer of a level 4 holdings record, given as lines such as `866 41$80$av.1-20`."""
+    lines = lines if any(line.startswith("852") for line in lines) else ["852 0 $bMain", *lines]
+    fields = [Field(line[:3], line[4:].replace("$", SUBFIELD)) for line in lines]
+    entry = read("", Record.of("00000ny  a22000004n 4500", [Field("001", "h1"), *fields]))
+    answers = {answer(one, WantedPart(**ask)).answer for one in entry.holdings}
+    return next(found for found in Coverage if found in answers)
 
 
 def piece(volume, status=Status.AVAILABLE, **more):

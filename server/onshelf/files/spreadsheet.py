@@ -25,6 +25,12 @@ _MARKS = {
 }
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(\d+)""")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a\0]")
+_LONGEST_CELL = 32_000  # Excel's is 32,767
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+# What a spreadsheet would run, round, or strip of its zeros.
+_AT_RISK = re.compile(
+    r"[=+@＝＋－＠]|-(?![\d.,]+$)|(0\d+|\d{12,}|[\d.,]+E\+?\d+|\d{4}-0\d{3})$", re.IGNORECASE
+)
 
 Line = tuple[int, list[str]]  # its number, and its cells
 
@@ -100,3 +106,10 @@ def read_lines(text: str | Iterable[str], separator: str) -> Iterator[Line]:
 def _unguarded(text: str) -> str:
     found = _KEPT_AS_TEXT.fullmatch(text)
     return found[1] or found[2] or "" if found else text
+
+
+def safe_cells(cells: Iterable[object]) -> list[str]:
+    """Make values safe to open in a spreadsheet. A leading apostrophe keeps a cell as text."""
+    texts = (_CONTROLS.sub(" ", str(cell)).strip() for cell in cells)
+    texts = (text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]} [cut]" for text in texts)
+    return [f"'{text}" if _AT_RISK.match(text) else text for text in texts]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 
 from msgspec.structs import replace
 
+from onshelf.files.spreadsheet import safe_cells
 from onshelf.formats.labels import counted
 from onshelf.holdings.summary import CopySummary, summarise
 from onshelf.lookup.holders import RowMatches
@@ -16,12 +16,6 @@ from onshelf.marc.description import describe
 from onshelf.model import Holding, Kind, Title
 
 _COLUMNS = "line", "input", "number", "result", "title", "author", "year", "libraries", "held_by", "copies"
-_LONGEST_CELL = 32_000  # Excel's is 32,767
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
-# What a spreadsheet would run, round, or strip of its zeros.
-_AT_RISK = re.compile(
-    r"[=+@＝＋－＠]|-(?![\d.,]+$)|(0\d+|\d{12,}|[\d.,]+E\+?\d+|\d{4}-0\d{3})$", re.IGNORECASE
-)
 
 
 class Result(StrEnum):
@@ -42,7 +36,7 @@ class Sheet:
     def headings(self, others: Sequence[str]) -> list[str]:
         ours = [*_COLUMNS, *(["available"] if self._live else []), "note", *self._names.values()]
         taken = {name.lower() for name in ours}
-        return _safe([*ours, *(f"input {name}" if name.lower() in taken else name for name in others)])
+        return safe_cells([*ours, *(f"input {name}" if name.lower() in taken else name for name in others)])
 
     def row(self, row: ListRow, found: RowMatches) -> tuple[Result, list[str]]:
         titles = list(found.titles.values())
@@ -75,7 +69,7 @@ class Sheet:
             *members,
             *row.others,
         ]
-        return result, _safe(cells)
+        return result, safe_cells(cells)
 
     def _notes(self, row: ListRow, found: RowMatches) -> list[str]:
         notes = [number.note for number in row.numbers]
@@ -124,10 +118,3 @@ def _place(holding: Holding) -> str:
 
 def _joined(texts: Iterable[str]) -> str:
     return "; ".join(dict.fromkeys(filter(None, texts)))
-
-
-def _safe(cells: Iterable[object]) -> list[str]:
-    """A leading apostrophe makes a spreadsheet keep the cell as text."""
-    texts = (_CONTROLS.sub(" ", str(cell)).strip() for cell in cells)
-    texts = (text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]} [cut]" for text in texts)
-    return [f"'{text}" if _AT_RISK.match(text) else text for text in texts]

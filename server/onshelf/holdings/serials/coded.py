@@ -10,7 +10,7 @@ from onshelf.holdings.serials.numbering import Numbers, is_year, numbers, roman
 from onshelf.holdings.serials.parts import CodedRun
 from onshelf.holdings.serials.prediction import ends_unit, next_issue
 from onshelf.holdings.serials.schedule import issues_a_year, next_date
-from onshelf.holdings.serials.spans import Point, Span
+from onshelf.holdings.serials.spans import UNKNOWN_MONTH, Point, Span
 from onshelf.holdings.serials.tokens import series_in
 from onshelf.holdings.serials.vocabulary import DATE_LEVELS, SPRING, Level
 
@@ -43,7 +43,7 @@ def _point(captions: Captions, issue: Issue) -> tuple[Point | None, str]:
     point.year, point.month, point.day = [*dates, None, None, None][:3]
     if len(dates) < sum(code in issue for code in ENUMERATION + "ijkl" if code not in captions.numbered):
         # A date that we cannot read still narrows the year.
-        point.month = point.month or (0, 0)
+        point.month = point.month or UNKNOWN_MONTH
 
     issue_code = ""
     for code, level, value in _numbered_levels(captions, issue):

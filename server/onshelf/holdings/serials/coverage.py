@@ -1,17 +1,44 @@
-"""Who has this volume, issue or year. Whatever is in doubt is answered "possibly"."""
+"""Answers whether a holding has a wanted volume, issue, year or month: held, not held, or possibly.
 
-from collections.abc import Callable, Iterable
+Theory of operation
+-------------------
+
+A wrong "held" sends a request to a library that cannot fill it, and a wrong "not held" hides the only copy.
+So the answer is "possibly" unless certainty has been earned, in three steps.
+
+1. Reading. Every character of a statement, a note or a label becomes a token (`tokens`), and every token
+   must be used: by a run (`textual`), by a phrase whose meaning is known (`notes`), or as a word that is
+   known to change nothing (`vocabulary.NEUTRAL`). No rule deletes text that it has not understood. One
+   unknown word in a statement or a note clears `Extent.is_understood`, and every answer is then "possibly".
+   A word that is missing from the vocabulary therefore costs certainty, and never causes a wrong answer.
+
+2. Placing. Each run becomes a `Span`, with two intervals on each axis (volume, issue, year, month): the
+   outer one is what it touches, and the inner one is what it holds in full. For `v.3:no.2-v.8`, volume 3 is
+   only in the outer one. A part inside the inner interval is held, one outside the outer interval is not,
+   and anything else is possibly held (`containment`). A summary or a note such as "incomplete" clears
+   `Span.is_sure`, which leaves only the outer interval. An embargo narrows both (`walls`).
+
+3. Weighing, in this module. The stated runs give an answer. Parts that a note calls lacking or puts in
+   question lower it. Then the items count: a piece on the shelf can prove what a summary cannot, a lost one
+   can take away what a statement claims, and one marked incomplete puts the statement in doubt.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 from msgspec.structs import replace
 
-from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, WantedNumbers, contains
-from onshelf.holdings.serials.extent import Extent, Piece, read_extent
+from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, WantedNumbers, contains, within
+from onshelf.holdings.serials.dating import years_with_gaps
+from onshelf.holdings.serials.extent import Extent, read_extent
 from onshelf.holdings.serials.intervals import Intervals
-from onshelf.holdings.serials.numbering import Numbers, roman
+from onshelf.holdings.serials.notes import read_note
+from onshelf.holdings.serials.numbering import Numbers, roman, whole_number
+from onshelf.holdings.serials.pieces import PieceContents
 from onshelf.holdings.serials.spans import AXES, Bounds, Span
 from onshelf.holdings.serials.textual import read_text
-from onshelf.model import Coverage, Holding, Status, Title, WantedPart
+from onshelf.holdings.serials.vocabulary import DECEMBER
+from onshelf.model import Coverage, Holding, Link, Status, Title, WantedPart
 
 GONE = (Status.LOST, Status.WITHDRAWN)
 ABSENT = (*GONE, Status.MISSING, Status.ON_ORDER)
@@ -22,7 +49,7 @@ def answered(title: Title, wanted: WantedPart) -> Title:
 
 
 def answer(holding: Holding, wanted: WantedPart) -> Holding:
-    """The holding with its answer. An item's answer is whether it contains the part, even if it is lost."""
+    """Return the holding with its answer. An item's answer is whether it contains the part, even if lost."""
     if wanted == WantedPart():
         return holding
     part = read_wanted(wanted)
@@ -31,19 +58,32 @@ def answer(holding: Holding, wanted: WantedPart) -> Holding:
     else:
         found, answers = _answers(holding, part)
     items = tuple(replace(item, answer=one) for item, one in zip(holding.items, answers, strict=True))
-    return replace(holding, answer=found, items=items)
+    links = tuple(_answered_link(link, part) for link in holding.links)
+    return replace(holding, answer=found, items=items, links=links)
+
+
+def _answered_link(link: Link, part: WantedNumbers | None) -> Link:
+    """Give an answer to a link that states its own coverage."""
+    alone = Holding(member="", links=(link,))
+    is_stated = (
+        part
+        and link.materials
+        and read_note(link.materials).named.is_understood
+        and read_extent(alone).stated
+    )
+    return replace(link, answer=_answers(alone, part)[0]) if part and is_stated else link
 
 
 @lru_cache(maxsize=64)
 def read_wanted(wanted: WantedPart) -> WantedNumbers | None:
-    """None when it is not a part that we can place, such as volume "A"."""
+    """Return None if it is not a part that can be placed, such as volume "A"."""
     values: dict[str, Numbers | None] = {"volume": None, "issue": None, "year": None}
     series = ""
     for name, caption in (("volume", "v."), ("issue", "no."), ("year", "")):
         if not (text := getattr(wanted, name).strip()):
             continue
         reading = read_text(caption + text if text[0].isdigit() or roman(text) else text)
-        if not reading.is_complete or len(reading.spans) != 1:
+        if not reading.is_understood or reading.has_other_material or len(reading.spans) != 1:
             return None
         first, last = reading.spans[0].first, reading.spans[0].last
         if last is None or first.is_divided or first.month:
@@ -58,41 +98,57 @@ def read_wanted(wanted: WantedPart) -> WantedNumbers | None:
                 values[level] = start[0], end[1]
         if not values[name]:
             return None
-    return WantedNumbers(series, **values) if any(values.values()) else None
+    year, month = values["year"], whole_number(wanted.month.strip()) or 0
+    if not year or year[0] != year[1] or month > DECEMBER:
+        month = 0
+    return (
+        WantedNumbers(series, values["volume"], values["issue"], year, month)
+        if any(values.values())
+        else None
+    )
 
 
 def _answers(holding: Holding, part: WantedNumbers) -> tuple[Coverage, list[Coverage]]:
     extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
+    if stated is POSSIBLY and _hold_together(extent.stated, part):
+        stated = HELD
     is_left_out = stated is NOT_HELD
     if stated is NOT_HELD and (not extent.is_complete or _may_be_elsewhere(extent, part)):
         stated = POSSIBLY
-    lacking = _best(_trusted(span, contains(span, part)) for span in extent.lacking)
+    lacking = _best(_lacks(span, part) for span in extent.lacking)
     unpublished = _best(contains(span, part) or NOT_HELD for span in extent.unpublished)
+    placed = _StatedRuns(verdicts)
     if HELD in (unpublished, lacking):
         stated = NOT_HELD
-    elif stated is HELD and (lacking is not NOT_HELD or _touches(extent.questioned, part)):
+    elif stated is HELD and (lacking is not NOT_HELD or _is_questioned(extent, part, placed)):
         stated = POSSIBLY
 
-    placed = _Placed(verdicts)
     answers = [_piece_answer(piece, part, placed) for piece in extent.pieces]
     if is_left_out and HELD in answers:
-        # A spine says v.6-8 though the statement that takes in those volumes shows that one is lacking.
+        # A spine says v.6-8, though the statement around those volumes shows that one is lacking.
         answers = [
-            POSSIBLY if found is HELD and placed.takes_in(piece) else found
+            POSSIBLY if found is HELD and placed.overlaps(piece) else found
             for piece, found in zip(extent.pieces, answers, strict=True)
         ]
-    if lacking is not NOT_HELD or extent.has_vague_lacks:
+    is_doubtful = lacking is not NOT_HELD or extent.has_vague_lacks or not extent.is_understood
+    if is_doubtful:
         answers = [POSSIBLY if found is HELD else found for found in answers]
-    pieces = zip(holding.items, extent.pieces, answers, strict=True)
+    pieces = list(zip(holding.items, extent.pieces, answers, strict=True))
     basic = {(item.status, found) for item, piece, found in pieces if piece.is_basic}
     found = NOT_HELD if unpublished is HELD else _with_pieces(extent, stated, basic)
+    present = [span for item, piece, _ in pieces if item.status not in ABSENT for span in piece.spans]
+    if found is POSSIBLY and not (is_doubtful or is_left_out) and _hold_together(present, part):
+        found = HELD
+    if not extent.is_understood or (found is HELD and _has_gap_in_year(extent, present, part)):
+        found = POSSIBLY
     unlabelled = NOT_HELD if found is NOT_HELD else POSSIBLY
     return found, [one or unlabelled for one in answers]
 
 
 def _with_pieces(extent: Extent, stated: Coverage, pieces: set[tuple[Status, Coverage | None]]) -> Coverage:
+    """Weigh the statements' answer against the status and the answer of each piece."""
     present = {found for status, found in pieces if status not in ABSENT}
     absent = {(found, status in GONE) for status, found in pieces if status in ABSENT}
     if HELD in present:
@@ -119,8 +175,39 @@ def _trusted(span: Span, verdict: Coverage | None) -> Coverage:
     return POSSIBLY if verdict is None or (verdict is HELD and not span.is_sure) else verdict
 
 
+def _lacks(span: Span, part: WantedNumbers) -> Coverage:
+    """Return HELD if the lacking run contains all of the part. A year may have another volume too."""
+    found = _trusted(span, contains(span, part))
+    return POSSIBLY if found is HELD and span.first.volume and not part.volume and not part.issue else found
+
+
 def _touches(spans: Iterable[Span], part: WantedNumbers) -> bool:
     return any(contains(span, part) in (HELD, POSSIBLY) for span in spans)
+
+
+def _hold_together(spans: Sequence[Span], part: WantedNumbers) -> bool:
+    """Whether runs that each have some of a volume or a year have all of it: Jan.-June and July-Dec."""
+    if part.issue or part.month or bool(part.volume) == bool(part.year):
+        return False
+    sure = [span for span in spans if span.is_sure and span.series == part.series]
+    if part.volume:
+        volumes = Intervals(bounds.inner for span in sure if (bounds := span.volumes()))
+        return volumes.covers(within(part.volume, None))
+    months = Intervals(bounds.inner for span in sure if (bounds := span.months()))
+    return part.months is not None and months.covers(part.months)
+
+
+def _has_gap_in_year(extent: Extent, present: Sequence[Span], part: WantedNumbers) -> bool:
+    """Whether a year is wanted in which a volume may be lacking between two that are held."""
+    if part.volume or not part.year:
+        return False
+    if not extent.stated and any(
+        piece.casts_doubt and not piece.label.is_complete for piece in extent.pieces if piece.label
+    ):
+        return True
+    years = years_with_gaps([*extent.stated, *present])
+    is_dated_by_month = part.month and any(span.first.month for span in (*extent.stated, *present))
+    return not is_dated_by_month and any(part.year[0] <= year <= part.year[1] for year in years)
 
 
 def _may_be_elsewhere(extent: Extent, part: WantedNumbers) -> bool:
@@ -135,10 +222,10 @@ def _may_be_elsewhere(extent: Extent, part: WantedNumbers) -> bool:
     return latest is not None and contains(Span(latest, None), part) is not NOT_HELD
 
 
-class _Placed:
-    """Where the stated runs lie that do and do not rule the part out.
+class _StatedRuns:
+    """The stated runs, sorted into those that rule the part out and those that do not.
 
-    They speak for a piece whose label is in other terms: v.5 is not 1980 if v.1-10 are 1950-1959.
+    They answer for a label that is in other terms than the question: v.5 is not 1980 if v.1-10 are 1950-1959.
     """
 
     def __init__(self, verdicts: list[tuple[Span, Coverage | None]]) -> None:
@@ -152,32 +239,41 @@ class _Placed:
 
         return list(zip(AXES, along(True), along(False), strict=True))
 
-    def takes_in(self, piece: Piece) -> bool:
+    def overlaps(self, piece: PieceContents) -> bool:
         """Whether a run that rules the part out has some of the piece, on the first axis that they share."""
         shared = (
             ruled_out.touches(bounds.outer)
             for axis, ruled_out, _ in self._axes
-            for span in (piece.reading.spans if piece.reading else ())
+            for span in piece.spans
             if ruled_out and (bounds := axis(span))
         )
         return next(shared, False)
 
-    def rules_out(self, span: Span) -> bool:
-        return any(
+    def verdict(self, span: Span, part: WantedNumbers) -> Coverage:
+        """Return whether a label's or a note's run has the part."""
+        verdict = contains(span, part)
+        is_ruled_out = verdict is None and any(
             ruled_out.covers(bounds.outer) and not others.touches(bounds.outer)
             for axis, ruled_out, others in self._axes
             if ruled_out and (bounds := axis(span))
         )
+        return NOT_HELD if is_ruled_out else _trusted(span, verdict)
 
 
-def _piece_answer(piece: Piece, part: WantedNumbers, placed: _Placed) -> Coverage | None:
-    """None for a piece with no label."""
+def _is_questioned(extent: Extent, part: WantedNumbers, placed: _StatedRuns) -> bool:
+    """Whether a note or a piece suggests that some of the part is lacking."""
+    doubtful = [piece.label for piece in extent.pieces if piece.casts_doubt and piece.label]
+    spans = [*extent.questioned, *(span for label in doubtful for span in label.spans)]
+    is_unplaced = not all(label.is_complete for label in doubtful)
+    return is_unplaced or any(placed.verdict(span, part) is not NOT_HELD for span in spans)
+
+
+def _piece_answer(piece: PieceContents, part: WantedNumbers, placed: _StatedRuns) -> Coverage | None:
+    """Return None for a piece with no label."""
     if not piece.is_basic:
         return NOT_HELD
-    if piece.reading is None:
+    if piece.label is None:
         return None
-    answers = [] if piece.reading.is_complete else [POSSIBLY]
-    for span in piece.reading.spans:
-        verdict = contains(span, part)
-        answers.append(NOT_HELD if verdict is None and placed.rules_out(span) else _trusted(span, verdict))
-    return _best(answers)
+    if not piece.label.is_understood:
+        return POSSIBLY
+    return _best(placed.verdict(span, part) for span in piece.spans)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import date
 
 from msgspec import Struct
 
+from onshelf.holdings.serials import spans as timing
 from onshelf.holdings.serials.cache import WeightedCache
 from onshelf.holdings.serials.containment import within
 from onshelf.holdings.serials.coverage import ABSENT, GONE, read_wanted
@@ -65,7 +65,9 @@ def runs(holdings: Iterable[Holding], *, is_set: bool = False) -> Runs | None:
         (holding.member, extent, tuple(item.status in ABSENT and item.status for item in holding.items))
         for holding, extent in extents
     )
-    return _RUNS.get((key, is_set, date.today().year), sum(map(weight, held)), lambda: _runs(extents, is_set))
+    return _RUNS.get(
+        (key, is_set, timing.today().year), sum(map(weight, held)), lambda: _runs(extents, is_set)
+    )
 
 
 def issues_held(holding: Holding, wanted: WantedPart) -> str:
@@ -125,8 +127,7 @@ def _held_intervals(holding: Holding, extent: Extent, scale: Scale) -> _HeldInte
     pieces = [
         (item.status, span)
         for item, piece in zip(holding.items, extent.pieces, strict=True)
-        if piece.reading
-        for span in piece.reading.spans
+        for span in piece.spans
     ]
     present = [span for status, span in pieces if status not in ABSENT]
     absent = [span for status, span in pieces if status in ABSENT]
@@ -141,7 +142,7 @@ def _held_intervals(holding: Holding, extent: Extent, scale: Scale) -> _HeldInte
 
     possible = stated - inner(gone + extent.unpublished + extent.lacking) | (outer(present) - gaps)
     certain = Intervals() if not all(map(scale.bounds, absent)) else inner(extent.stated) - outer(absent)
-    if not extent.has_vague_lacks:
+    if extent.is_understood and not extent.has_vague_lacks:
         certain |= inner(present) - gaps
     certain -= outer(extent.lacking + extent.questioned) | inner(extent.unpublished)
     if not all(map(scale.bounds, extent.lacking)):
@@ -150,7 +151,9 @@ def _held_intervals(holding: Holding, extent: Extent, scale: Scale) -> _HeldInte
     possible -= Intervals(filter(scale.is_past_last_issue, possible)) - certain
     named = extent.stated or [span for _, span in pieces]
     return _HeldIntervals(
-        possible, certain, bool(named) and extent.is_complete and all(map(scale.bounds, named))
+        possible,
+        certain,
+        bool(named) and extent.is_complete and extent.is_understood and all(map(scale.bounds, named)),
     )
 
 

@@ -1,389 +1,509 @@
-"""The runs that a textual statement or a volume label names, in the spellings that libraries use."""
+"""Parses a textual statement or a volume label into the runs that it names.
+
+A run is read from left to right. Each number fills one level of the run's first point, and after a hyphen
+one of its last point. A number without a caption takes its level from what stands before it. A run whose
+numbers could be read in two ways is given up, and the statement is then not complete.
+"""
 
 from __future__ import annotations
 
 from functools import lru_cache
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
-from onshelf.holdings.serials.dating import give_date, infer_first_year, with_dates, with_vague_years
-from onshelf.holdings.serials.numbering import Numbers, unabridged
-from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
-from onshelf.holdings.serials.tokens import TextToken, TokenKind, is_year_first, plain, tokens, vague_years
+from onshelf.holdings.serials.chronology import combine_dates, read_chronology
+from onshelf.holdings.serials.clauses import basic_tokens
+from onshelf.holdings.serials.dating import give_date, with_dates, with_vague_years, years_apart
+from onshelf.holdings.serials.levels import (
+    AmbiguousRun,
+    RunSoFar,
+    is_high_number,
+    level_after_comma,
+    level_after_hyphen,
+)
+from onshelf.holdings.serials.notations import normalize_notation, vague_years
+from onshelf.holdings.serials.numbering import Numbers, is_year, unabridged
+from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, MOST_YEARS_A_VOLUME, Point, Span, doubted
+from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens, tokenize
 from onshelf.holdings.serials.vocabulary import Level
 
-_DEPTHS = {Level.YEAR: 0, Level.VOLUME: 0, Level.ISSUE: 1, Level.PART: 2}
-_WEEKS_A_YEAR = 53
-_LONGEST_CHRONOLOGY = 1000
-_END = TextToken(TokenKind.MARK, ";")
+_LONGEST_CACHED = 200
+_MOST_VOLUMES_OF_A_YEARBOOK = 10
+_LOWER_LEVELS = (Level.ISSUE, Level.PART, Level.PAGE)
 
 
 class ParsedStatement(Struct, frozen=True, gc=False):
-    spans: tuple[Span, ...]
-    is_complete: bool  # False when some of the text could not be read, and so might name any part
+    spans: tuple[Span, ...] = ()
+    is_complete: bool = True  # False if some of it could not be placed, and so might name any part
+    has_unknown_words: bool = False  # which might mean anything, even that the parts are lacking
+    says_incomplete: bool = False
+    has_other_material: bool = False
+    neutral_words: frozenset[str] = field(default_factory=frozenset)
 
-
-class _Unreadable(Exception):
-    pass
-
-
-class _End(Struct):
-    """One end of a run while it is being read."""
-
-    point: Point
-    top: Level | None = None  # the first and the last level written
-    bottom: Level | None = None
-    has_bare_volume: bool = False  # its volume was written without a caption, after one that had it
+    @property
+    def is_understood(self) -> bool:
+        return self.is_complete and not self.has_unknown_words
 
 
 def read_text(text: str) -> ParsedStatement:
-    return _read_short(text) if len(text) < 200 else _read(text)
+    return _read_short(text) if len(text) < _LONGEST_CACHED else _read(text)
 
 
 def _read(text: str) -> ParsedStatement:
-    reading = _StatementParser(plain(text)).read()
+    basic = basic_tokens(tokenize(normalize_notation(text)))
+    parser = _StatementParser(Tokens(basic.tokens))
+    parser.read()
+    spans = [span for span in parser.spans if span.is_coherent]
+    is_complete = parser.is_complete and len(spans) == len(parser.spans) and not basic.has_unplaced_pieces
     if vague := vague_years(text):
-        spans = (one for span in reading.spans for one in with_vague_years(span, vague))
-        return replace(reading, spans=tuple(spans))
-    return reading
+        spans = [one for span in spans for one in with_vague_years(span, vague)]
+    return ParsedStatement(
+        spans=doubted(spans) if basic.has_unknown_words or parser.is_all_in_doubt else tuple(spans),
+        is_complete=is_complete,
+        has_unknown_words=basic.has_unknown_words,
+        says_incomplete=any(token.kind is TokenKind.INCOMPLETE and token.text for token in basic.tokens),
+        has_other_material=basic.has_other_material,
+        neutral_words=frozenset(basic.neutral_words),
+    )
 
 
 _read_short = lru_cache(maxsize=4096)(_read)
 
 
-@lru_cache(maxsize=1024)
-def _read_dates(text: str) -> tuple[Span, ...] | None:
-    reader = _StatementParser(text, is_chronology=True)
-    return tuple(reader.spans) if reader.read().is_complete or reader.is_yearless() else None
-
-
 class _StatementParser:
-    """Reads run after run. Each takes whatever it leaves unsaid from the one before: `v.1:no.3,5-6`."""
+    """Reads run after run. Each takes what it leaves unsaid from the one before: `v.1:no.3,5-6`."""
 
-    def __init__(self, text: str, is_chronology: bool = False) -> None:
-        self.tokens = tokens(text)
-        self.is_chronology = is_chronology
-        self.carries_years = is_year_first(text)
-        self.at = 0
-        self.series = ""
-        self.top: Level | None = None  # of the run being read
-        self.previous = _End(Point())
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens = tokens
         self.spans: list[Span] = []
-        self.undated = 0  # where the runs begin that no chronology has been given for
+        self.is_complete = True
+        self.is_all_in_doubt = False
+        self.series = ""
+        self.run = self.previous = RunSoFar()
+        self.undated = 0  # the index of the first span that no chronology has been given for
+        self.latest = 0  # the index of the first span of the latest run
 
-    def read(self) -> ParsedStatement:
-        is_complete = True
-        while self.at < len(self.tokens):
-            if self._take(",") or self._take(";"):
+    def read(self) -> None:
+        tokens = self.tokens
+        while tokens:
+            if tokens.skip(",;:)"):
                 continue
-            start, count = self.at, len(self.spans)
+            if tokens[0].kind is TokenKind.INCOMPLETE or (
+                tokens[0].is_mark("(") and tokens[1].kind is TokenKind.INCOMPLETE
+            ):
+                self._incomplete()
+                continue
+            start, count = tokens.at, len(self.spans)
             try:
-                self._run()
-            except _Unreadable:
-                is_complete = False
+                self._read_run()
+                self.latest = count
+            except AmbiguousRun:
+                self.is_complete = False
                 del self.spans[count:]
-                self._skip(start)
-        spans = tuple(span for span in self.spans if span.is_coherent)
-        return ParsedStatement(spans, is_complete and len(spans) == len(self.spans))
+                self._skip_run(start)
 
-    def _skip(self, start: int) -> None:
-        """Pass over a run that cannot be read, to the next one that names its volume."""
-        if len(self.spans) > self.undated and self.tokens[start - 1].text == ",":
-            # It may have been a further level of the run before: `v.52, no,13-24`.
-            self.spans[-1] = replace(self.spans[-1], is_sure=False)
-        self.previous, self.undated, self.at = _End(Point()), len(self.spans), start
-        while self.at < len(self.tokens):
-            token = self._peek()
-            if token.sort in (TokenKind.WORD, TokenKind.SERIES):
-                # An unknown word may qualify all that follows it, as "index" would.
-                self.at = len(self.tokens)
-            self.at += 1
-            if token.text in (",", ";") and self._peek().level is Level.VOLUME:
+    def _incomplete(self) -> None:
+        """Between two runs the word is about the one before it. Anywhere else it is about them all."""
+        tokens = self.tokens
+        follows_run = bool(self.spans) and not tokens[-1].is_mark(",;")
+        tokens.skip("(")
+        tokens.take()
+        tokens.skip(")")
+        if follows_run and tokens[0].is_mark(",;") and tokens[1].kind is not TokenKind.MARK:
+            self.spans[self.latest :] = doubted(self.spans[self.latest :])
+        else:
+            self.is_all_in_doubt = True
+
+    def _skip_run(self, start: int) -> None:
+        """Pass a run that cannot be read, as far as the next one that does not depend on it."""
+        tokens = self.tokens
+        tokens.at = start
+        if self.spans and not tokens[-1].is_mark(";") and self.previous.bottom is not Level.ISSUE:
+            # It may have been a lower level of the run before: `v.52, no,13-24`.
+            (self.spans[-1].last or Point()).is_divided = True
+        self.previous, self.undated = RunSoFar(), len(self.spans)
+        while tokens:
+            token = tokens.take()
+            self.is_all_in_doubt |= token.kind is TokenKind.INCOMPLETE
+            if token.kind is TokenKind.SERIES:
+                self.series = token.text
+            if token.is_mark(",;") and tokens[0].level is Level.VOLUME:
+                return
+            if token.is_mark(";") and (tokens[0].level is Level.ISSUE or tokens[0].kind is TokenKind.YEAR):
                 return
 
-    def _peek(self, ahead: int = 0) -> TextToken:
-        return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else _END
-
-    def _is_mark(self, marks: str, ahead: int = 0) -> bool:
-        token = self._peek(ahead)
-        return token.sort is TokenKind.MARK and token.text in marks
-
-    def _take(self, mark: str) -> bool:
-        found = self.at < len(self.tokens) and self._is_mark(mark)
-        self.at += found
-        return found
-
-    def _run(self) -> None:
-        first = self._end(self.previous, is_last=False)
-        last: _End | None = replace(first, point=replace(first.point))
-        dates = self._chronology()
-        is_sure, is_spelt_out = True, False
-        if len(dates) == 1 and self._is_mark("-") and not self._is_mark(",;", 1):
-            self.undated = len(self.spans)
-            give_date(first.point, dates[0].first)
-            dates = ()
-        if self._take("-"):
-            if self._is_mark(",;") or self._is_late_chronology(first):
-                last = None
-            else:
-                is_spelt_out = self._peek().level is not None
-                last = self._end(first, is_last=True)
-                is_sure = self._last_issues(first.point, last)
-                infer_first_year(first.point, last.point)
-            dates = dates or self._chronology()
-            if self._is_mark("-") and self._is_mark(",;", 1):
-                self.at += 1
-                last = None
-        if not self._is_mark(",;") and not self._starts_another(first):
-            raise _Unreadable
-        self.previous = last or first
-        self.spans.append(Span(first.point, last.point if last else None, is_sure))
-        if dates:
-            self._share_out(dates, is_spelt_out)
-        if dates or first.point.year:
-            self.undated = len(self.spans)
-
-    def _is_late_chronology(self, first: _End) -> bool:
-        """`v.1-(1990-)` and `v.1- 1990-` are open, and `(1990)-(1995)` is not."""
-        sort = self._peek().sort
-        is_open_date = sort is TokenKind.DATE and self._is_mark("-", 1) and self._is_mark(",;", 2)
-        return (sort is TokenKind.CHRONOLOGY or is_open_date) and first.top is not Level.YEAR
-
-    def _starts_another(self, first: _End) -> bool:
-        """Itemized parts have only a blank between them, so each must say its top level again."""
-        token = self._peek()
-        if token.sort is TokenKind.DATE:
-            return first.top is Level.YEAR and token.value is not None
-        return token.sort is TokenKind.SERIES or (token.level is not None and token.level is first.top)
-
-    def _end(self, context: _End, is_last: bool) -> _End:
-        end = _End(Point())
-        if self._peek().sort is TokenKind.SERIES:
-            if self.series != self._peek().text:
-                self.series, context = self._peek().text, _End(Point())
-            self.at += 1
-            _ = self._take(",") or self._take(":")
-        elif self._peek().sort is TokenKind.CHRONOLOGY and not self.is_chronology:
-            # (1998-2006): a chronology with nothing before it is the run itself.
-            self.tokens[self.at : self.at + 1] = tokens(self._peek().text)
-            if self._peek().sort is TokenKind.NUMBER and not self._peek().level:
-                raise _Unreadable  # v.1-4,(5): older statements mark incomplete volumes so
-        self._top(end, context, is_last)
-        while self._lower(end):
+    def _read_run(self) -> None:
+        tokens = self.tokens
+        self.run = run = RunSoFar(has_bare_volumes=self.previous.has_bare_volumes)
+        self._read_series()
+        run.first.series = self.series
+        self._read_start()
+        while self._read_hyphen() or self._read_dates() or self._read_lower_level() or tokens.skip(")"):
             pass
-        end.point.series = self.series
-        return end
+        is_ended = tokens[int(tokens[0].is_mark(":") and tokens[1].is_mark(";"))].is_mark(",;")
+        if not (is_ended or self._is_incomplete_next() or self._starts_another()):
+            raise AmbiguousRun
+        self._finish()
 
-    def _top(self, end: _End, context: _End, is_last: bool) -> None:
-        token, point, above = self._peek(), end.point, context.point
-        level = token.level
-        if token.sort is TokenKind.DATE and not self._is_high_number(token, context):
-            point.year, point.month, point.day = token.value, token.month, token.day
-            if not point.year and self.carries_years:
-                point.year = above.year
-            level = Level.YEAR
-        elif (
-            not token.value
-            or level is Level.CARRIER
-            or (self.is_chronology and not is_last and not self._is_short_year(context))
+    def _is_incomplete_next(self) -> bool:
+        return self.tokens[int(self.tokens[0].is_mark("("))].kind is TokenKind.INCOMPLETE
+
+    def _starts_another(self) -> bool:
+        """Itemized parts have only a blank between them, so each must repeat the top level."""
+        token, run = self.tokens[0], self.run
+        if token.kind in (TokenKind.YEAR, TokenKind.MONTH):
+            return run.top is Level.YEAR
+        return token.kind is TokenKind.SERIES or (token.level is not None and token.caption == run.caption)
+
+    def _read_series(self) -> None:
+        if self.tokens[0].kind is TokenKind.SERIES:
+            if self.series != self.tokens[0].text:
+                self.series, self.previous = self.tokens[0].text, RunSoFar()
+            self.tokens.take()
+            self.tokens.skip(",:")
+
+    def _read_start(self) -> None:
+        tokens, run, previous = self.tokens, self.run, self.previous
+        if not is_high_number(tokens, previous) and (dates := self._leading_dates()):
+            *earlier, latest = dates
+            self.spans += earlier
+            run.first = replace(latest.first, series=self.series)
+            if latest.last != latest.first:
+                run.last = latest.last and replace(latest.last, series=self.series)
+            run.is_open, run.is_sure = latest.last is None, run.is_sure and latest.is_sure
+            run.top = run.bottom = Level.YEAR
+            return
+        token = tokens[0]
+        if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR):
+            raise AmbiguousRun
+        level = token.level or level_after_comma(tokens, previous)
+        if level is Level.PART and (previous.top is None or previous.caption == token.caption):
+            level = Level.VOLUME  # the parts of a set are its volumes
+        run.top, run.caption = level, token.caption or previous.caption
+        run.has_bare_volumes |= level is Level.VOLUME and not token.level
+        if level is not Level.VOLUME and self._continues_previous(level, token):
+            run.first = self._inherited(previous, level)
+            run.top, run.caption = previous.top, previous.caption
+        elif level is not Level.VOLUME and level is not Level.ISSUE:
+            raise AmbiguousRun
+        self._fill(level)
+
+    def _leading_dates(self) -> list[Span]:
+        start = self.tokens.at
+        dates = read_chronology(self.tokens, is_list=True)
+        if dates and (self.tokens[0].is_mark("(") or not dates[0].first.year):
+            end = self.tokens.at
+            more = read_chronology(self.tokens)
+            if combined := more and combine_dates(dates, more):
+                dates = combined
+            else:
+                self.tokens.at = end
+        if any(
+            token.is_bracketed and token.is_mark("-") for token in self.tokens.tokens[start : self.tokens.at]
         ):
-            raise _Unreadable
-        else:
-            level = level or self._implied_level(context, is_last)
-            if level is Level.PART and context.top in (None, Level.VOLUME) and not above.is_divided:
-                level = Level.PART if above.issue else Level.VOLUME
-            self._number(point, level, token.value, context, is_last)
-            point.is_divided |= token.is_lettered
-            is_bare = not token.level and context.top is Level.VOLUME
-            end.has_bare_volume = is_bare if level is Level.VOLUME else context.has_bare_volume
-        self.at += 1
-        end.top = context.top if _DEPTHS[level] and (point.volume or point.year) else level
-        self.top, end.bottom = end.top, level
+            self.run.is_sure = False
+            return list(doubted(dates))
+        return dates
 
-    def _is_high_number(self, token: TextToken, context: _End) -> bool:
-        """Whether four digits go on with a count that has reached the thousands: `no.1990, 1995`."""
-        point = context.point
-        counted = point.issue or point.number or point.volume
-        is_near = counted and token.value and token.value[0] - counted[1] < max(counted[1], 1000)
-        return bool(is_near and not token.month and not (point.year and self._is_mark(":", 1)))
-
-    def _is_short_year(self, context: _End) -> bool:
-        """`1950-59, 62-65` lists years, but `2001, 10-12` may list that year's issues."""
-        token, year = self._peek(), context.point.year
-        if context.bottom is not Level.YEAR or not year or not token.value or len(token.text) != 2:
+    def _continues_previous(self, level: Level, token: TextToken) -> bool:
+        """Whether a run that starts at a lower level lies within the previous run's last volume or year."""
+        previous = self.previous
+        if previous.bottom not in _LOWER_LEVELS or (level is Level.ISSUE and previous.top is Level.ISSUE):
             return False
-        follows_short_year = self.tokens[self.at - 2].sort is TokenKind.NUMBER
-        return token.value[0] > year[1] % 100 and (follows_short_year or token.value[0] > _WEEKS_A_YEAR)
+        if level is not Level.ISSUE or not token.value:
+            return True
+        return token.value[0] <= MOST_ISSUES_A_VOLUME and not previous.point.number
 
-    def _implied_level(self, context: _End, is_last: bool) -> Level:
-        """The level of a number with no caption."""
-        follows = self._peek(2 if self._is_mark(":", 1) else 1)
-        has_lower = follows.sort is TokenKind.NUMBER and (
-            self._is_mark(":", 1) or follows.level is Level.ISSUE
-        )
-        if has_lower and context.top is Level.VOLUME and follows.level is not Level.PART:
-            return Level.VOLUME
-        if context.bottom is Level.YEAR and (
-            context.point.month or not (is_last or self._is_short_year(context))
-        ):
-            raise _Unreadable
-        if context.top is Level.VOLUME and context.bottom is Level.ISSUE and context.point.year:
-            raise _Unreadable  # v.5:no.2(1990)-9(1994) might end at a volume or at an issue
-        value, volume = self._peek().value, context.point.volume
-        if context.bottom is Level.VOLUME and value and volume and value < volume and not is_last:
-            raise _Unreadable
-        issue = context.point.issue
-        is_listed_issue = context.bottom is Level.ISSUE and not is_last
-        may_be_volume = (
-            value and volume and value > volume and (context.has_bare_volume or (issue and value <= issue))
-        )
-        if is_listed_issue and may_be_volume:
-            raise _Unreadable  # v.1-9,10:no.2,12 might end with a volume or with an issue
-        return context.bottom or Level.VOLUME
+    @staticmethod
+    def _inherited(run: RunSoFar, level: Level) -> Point:
+        """Return a point with the levels above `level` that the run has reached."""
+        above = run.point
+        point = Point(series=above.series, volume=above.volume)
+        if run.top is Level.YEAR:
+            point.year = above.year
+        if level is not Level.ISSUE:
+            point.issue, point.number = above.issue, above.number
+        return point
 
-    def _number(self, point: Point, level: Level, value: Numbers, context: _End, is_last: bool) -> None:
-        above = context.point
-        if level is Level.YEAR:
-            if not above.year or value[0] > 99:
-                raise _Unreadable
-            year = unabridged(above.year[0], value[0], self._peek().text)
-            point.year = year, unabridged(year, value[1])
-        elif level is Level.VOLUME:
-            first = above.volume[1] if is_last and above.volume else 0
-            point.volume = unabridged(first, value[0]), unabridged(first, value[1])
-        elif level is Level.PART:
-            point.volume, point.issue, point.number = above.volume, above.issue, above.number
-            point.year = above.year if context.top is Level.YEAR else None
-            point.is_divided = True
-        else:
-            if is_last and (start := above.issue or above.number):
-                value = unabridged(start[1], value[0]), unabridged(start[1], value[1])
-            if is_last or value[0] <= MOST_ISSUES_A_VOLUME:
-                point.volume = above.volume
-                point.year = above.year if context.top is Level.YEAR else None
-            if (point.volume or point.year) and not above.number:
+    def _fill(self, level: Level) -> None:
+        """Take the next token as this level of the current point."""
+        token, run = self.tokens.take(), self.run
+        point, value = run.point, token.value
+        if not value:
+            raise AmbiguousRun
+        if level is Level.VOLUME:
+            point.volume = _completed(run.first.volume if run.last else None, value)
+        elif level is Level.ISSUE:
+            value = _completed((run.first.issue or run.first.number) if run.last else None, value)
+            if (point.volume or point.year) and not (run.is_alternative or run.first.number):
                 point.issue = value
             else:
                 point.number = value
-            if is_last and context.top and not (above.issue or above.number):
-                raise _Unreadable
-
-    def _lower(self, end: _End) -> bool:
-        """Take one more level, if one follows."""
-        point = end.point
-        mark = self._peek().text if self._is_mark(":,=") else ""
-        token = self._peek(len(mark))
-        level = token.level
-        if token.sort is TokenKind.DATE and mark == ":" and token.month and not (token.value or point.month):
-            point.month, point.day = token.month, token.day
-        elif token.sort is not TokenKind.NUMBER or not token.value or self.is_chronology:
-            return False
-        elif mark == "=":
-            if level is Level.ISSUE and not point.number:
-                point.number, end.bottom = token.value, level
-            elif self._is_mark("-", 2) and self._peek(3).level is None:
-                raise _Unreadable
-        elif level is Level.ISSUE or (
-            level is None and mark == ":" and not _DEPTHS[end.bottom or Level.PART]
-        ):
-            if end.bottom not in (Level.VOLUME, Level.YEAR) or (mark == "," and end.top is Level.YEAR):
-                return self._divide(end, mark) if mark == ":" else False
-            point.issue, end.bottom = token.value, Level.ISSUE
-            point.is_divided |= token.is_lettered
-        elif level is Level.VOLUME and end.bottom is Level.YEAR and mark == ":":
-            return self._divide(end, mark)
-        elif level is Level.VOLUME and end.bottom is Level.YEAR and not mark:
-            point.volume, end.top, end.bottom = token.value, level, level
-        elif mark == ":" or (level is Level.PART and not self._lists_parts(end)):
-            return self._divide(end, mark)
+            if run.bottom is Level.PART:
+                # In v.5:pt.2:no.1-6 the issues may be numbered within the part.
+                run.is_sure &= value[0] > 1 or run.part == 1
+                point.is_divided = False
+        elif level is Level.PART:
+            point.is_divided, run.part = True, value[0]
         else:
+            point.is_divided |= not (point.issue or point.number)
+        point.is_divided |= token.is_lettered or token.is_bracketed
+        run.bottom, run.is_dated_last = level, False
+
+    def _read_hyphen(self) -> bool:
+        tokens, run = self.tokens, self.run
+        if not tokens[0].is_mark("-") or run.is_open:
             return False
-        self.at += len(mark) + 1
+        run.is_sure &= not tokens.take().is_bracketed
+        if tokens[0].is_mark(",;)") or self._is_incomplete_next():
+            if run.dates and not run.last:
+                self._date_first()
+            run.is_open = True
+        elif run.last and not run.is_alternative:
+            self._read_second_range()
+        elif run.is_alternative and tokens[0].level is not run.top:
+            self._read_alternative_range()
+        else:
+            self._read_last()
         return True
 
-    def _lists_parts(self, end: _End) -> bool:
-        """`pt.1, pt.3` lists the volumes of a set, where `v.1, pt.3` divides one."""
-        before = self.tokens[self.at - 1]
-        is_listed = before.level is Level.PART or (before.level is None and end.bottom is Level.VOLUME)
-        return is_listed or end.bottom is Level.PART
+    def _date_first(self) -> None:
+        run = self.run
+        give_date(run.first, run.dates[0].first)
+        run.dates, run.has_dated_ends = [], True
 
-    def _divide(self, end: _End, mark: str) -> bool:
-        end.point.is_divided, end.bottom = True, Level.PART
-        self.at += len(mark) + 1
-        return True
+    def _read_last(self) -> None:
+        """Read what follows the run's main hyphen."""
+        tokens, run = self.tokens, self.run
+        if run.last:
+            raise AmbiguousRun
+        self._read_series()
+        run.is_alternative = False
+        is_date = not is_high_number(tokens, run) and not (tokens[0].is_bare_number and not run.is_dated_last)
+        if is_date and (dates := read_chronology(tokens)):
+            self._end_at_date(dates)
+            return
+        token = tokens[0]
+        if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR):
+            raise AmbiguousRun
+        level = token.level or level_after_hyphen(tokens, run)
+        if level is Level.PART and token.caption == run.caption:
+            level = Level.VOLUME
+        is_within = level is not Level.VOLUME and (run.bottom is level or run.bottom in _LOWER_LEVELS)
+        last = self._inherited(run, level) if is_within else Point()
+        if run.dates and (run.is_dated_last or level is run.top):
+            self._date_first()
+        if not is_within and level is not Level.VOLUME and not (run.first.year and level is Level.ISSUE):
+            raise AmbiguousRun
+        last.series, run.last, run.is_spelt_out = self.series, last, token.level is not None
+        run.bottom = None
+        self._fill(level)
 
-    def _last_issues(self, first: Point, last: _End) -> bool:
-        """Read the end of `v.1-11:no.3-6`, and say whether what lies between is beyond doubt."""
-        token, point = self._peek(1), last.point
-        if not (self._is_mark("-") and token.sort is TokenKind.NUMBER and token.value and not token.level):
-            return True
-        start = point.issue or point.number
-        if last.bottom is Level.PART:
-            first.is_divided = True
-        elif not start or first.issue or first.number:
-            raise _Unreadable
-        self.at += 2
-        if last.bottom is Level.PART or not start:
-            return True
-        value = unabridged(start[1], token.value[0]), unabridged(start[1], token.value[1])
-        if point.number:
-            first.number, point.number = start, value
-            return True
-        point.issue = value
-        # These may be the issues of the last volume, or the issues that begin and end the run.
-        if start[0] > MOST_ISSUES_A_VOLUME:
+    def _end_at_date(self, dates: list[Span]) -> None:
+        """Read `1971:no.2-1987`, `no.10 (1970)-(1976)`, and the open runs `v.1-(1990-)` and `v.1- 1990-`."""
+        tokens, run = self.tokens, self.run
+        was_parenthesized = tokens[-1].is_mark(")")
+        is_open = dates[-1].last is None or (tokens[0].is_mark("-") and tokens[1].is_mark(",;"))
+        if not (run.dates or run.first.year) and (is_open or was_parenthesized):
+            tokens.skip("-")
+            give_date(run.first, dates[0].first)
+            run.is_open = run.has_dated_ends = True
+            return
+        if run.dates:
+            self._date_first()
+        if not (end := dates[-1].last) or len(dates) > 1:
+            raise AmbiguousRun
+        run.last = replace(end, series=self.series, year=end.year or run.first.year)
+        run.bottom, run.has_dated_ends = Level.YEAR, True
+
+    def _read_second_range(self) -> None:
+        """Read the end of `v.1-11:no.3-6`, which may be volume 11's issues or the run's first and last."""
+        tokens, run = self.tokens, self.run
+        token, first, last = tokens.take(), run.first, run.point
+        is_number = token.kind in (TokenKind.NUMBER, TokenKind.YEAR) and token.level in (None, run.bottom)
+        if not is_number or not token.value or run.bottom not in _LOWER_LEVELS or run.is_dated_last:
+            raise AmbiguousRun
+        start = last.issue or last.number
+        if run.bottom is not Level.ISSUE or not start:
+            first.is_divided |= run.bottom is Level.PART or not first.issue
+            return
+        if first.issue or first.number:
+            if first.volume == last.volume:
+                raise AmbiguousRun
+        elif start[0] > MOST_ISSUES_A_VOLUME:
             first.issue = start
-        return start[0] == 1 or start[0] > MOST_ISSUES_A_VOLUME
+        last.issue = _completed(start, token.value)
+        if 1 < start[0] <= MOST_ISSUES_A_VOLUME:
+            run.is_sure, run.last_issues_from = False, start if run.is_sure else None
 
-    def _chronology(self) -> tuple[Span, ...]:
-        """The dates that follow an enumeration, in parentheses or not."""
-        token = self._peek()
-        if self.is_chronology:
-            return ()
-        if self._is_mark(":,") and self._peek(1).sort is TokenKind.DATE and self._may_be_dated():
-            self.at += 1
-            token = self._peek()
-        if token.sort is TokenKind.CHRONOLOGY:
-            text = token.text
-        elif token.sort is TokenKind.DATE and self.top is not Level.YEAR and self._follows_enumeration():
-            text = token.text
-            if self._is_mark("-", 1) and self._peek(2).sort is TokenKind.DATE and self._peek(3).level is None:
-                text += "-" + self._peek(2).text
-                self.at += 2
+    def _read_alternative_range(self) -> None:
+        """Read the end of `v.1-10=no.1-40` or `v.24=no.254-255`."""
+        run, token = self.run, self.tokens.take()
+        if not token.value or token.kind not in (TokenKind.NUMBER, TokenKind.YEAR) or not run.point.number:
+            raise AmbiguousRun
+        run.first.number = run.first.number or run.point.number
+        run.last = run.last or replace(run.first)
+        run.last.number = _completed(run.first.number, token.value)
+
+    def _read_dates(self) -> bool:
+        """Take a chronology that belongs to the numbers just read."""
+        tokens, run = self.tokens, self.run
+        start, mark = tokens.at, tokens[0].text if tokens[0].is_mark(":,;") else ""
+        is_dated = bool(run.dates or run.point.year)
+        # `v.5, 1990` has a date, but `no.1985, 1990` and `v.5 (1990), 1992` are lists.
+        if mark == ";" and (not tokens or (run.last and not run.part)):
+            return False
+        tokens.at += len(mark)
+        if (mark == "," and is_high_number(tokens, run)) or (mark and tokens[0].kind is TokenKind.NUMBER):
+            dates = []
         else:
-            return ()
-        self.at += 1
-        if len(text) > _LONGEST_CHRONOLOGY or (dates := _read_dates(text)) is None:
-            raise _Unreadable
-        return dates
+            dates = [] if run.bottom is Level.YEAR and not tokens[0].is_mark("(") else read_chronology(tokens)
+        if not dates or (mark in (",", ";") and is_dated and (dates[0].first.year or run.point.month)):
+            tokens.at = start
+            return False
+        if (combined := combine_dates(run.dates, dates) if run.dates else dates) is None:
+            raise AmbiguousRun
+        run.dates, run.is_dated_last = combined, True
+        return True
 
-    def _may_be_dated(self) -> bool:
-        """`v.5, 1990` has a date, but `no.1985, 1990` and `1985:no.2, 1990` are lists."""
-        if self._is_mark(":"):
+    def _read_lower_level(self) -> bool:
+        tokens, run = self.tokens, self.run
+        ahead = int(tokens[0].is_mark(":,;/(") and bool(tokens))
+        mark = tokens[0].text if ahead else ""
+        if tokens[ahead].is_mark("="):
+            tokens.at += ahead + 1
+            self._read_alternative()
             return True
-        before = self.tokens[self.at - 1]
-        is_low = before.sort is TokenKind.NUMBER and before.value is not None and before.value[1] < 1000
-        return (
-            (is_low or bool(self._peek(1).month))
-            and self.top is not Level.YEAR
-            and self._follows_enumeration()
-        )
+        token = tokens[ahead]
+        if token.kind is not TokenKind.NUMBER or run.is_open or not (level := self._lower_level(token, mark)):
+            return False
+        tokens.at += ahead
+        if level is Level.VOLUME:
+            # 1965 v.4 may be one of the volumes of a yearbook for 1965.
+            run.is_yearbook = token.value is not None and token.value[1] <= _MOST_VOLUMES_OF_A_YEARBOOK
+            run.dates = [Span(replace(run.first), replace(run.point))]
+            run.first, run.last = Point(series=self.series), None
+            run.top, run.caption = level, token.caption
+        self._fill(level)
+        return True
 
-    def _follows_enumeration(self) -> bool:
-        before = self.tokens[self.at - 1]
-        return before.sort is not TokenKind.CHRONOLOGY and (
-            before.sort is not TokenKind.DATE or not before.value
-        )
+    def _lower_level(self, token: TextToken, mark: str) -> Level | None:
+        """Return the level at which a number continues the current point, or None if it starts a new run."""
+        run, level = self.run, token.level
+        if level is None:
+            if mark != ":":
+                return None
+            is_part_first = run.bottom is Level.PART and not (run.point.issue or run.point.number)
+            return Level.ISSUE if run.bottom in (Level.VOLUME, Level.YEAR) or is_part_first else Level.PART
+        if mark == ";" and (run.last or run.bottom in _LOWER_LEVELS):
+            return None
+        if mark in (",", ";") and run.is_dated_last and self._has_own_dates():
+            return None
+        if level is Level.VOLUME:
+            if run.bottom is Level.YEAR and mark not in (":", ";") and not (mark == "," and run.last):
+                return None if mark == "," and self._has_own_dates() else level
+            is_other_caption = token.caption[:1] != run.caption[:1] and "th" not in (
+                token.caption,
+                run.caption,
+            )
+            is_below = mark == ":" or (
+                is_other_caption and run.caption and mark != ";" and not run.is_dated_last
+            )
+            return Level.PART if is_below else None
+        if level is Level.ISSUE:
+            has_issue = run.point.issue or run.point.number
+            return (Level.PART if mark == ":" else None) if has_issue else level
+        is_listed = mark in (",", ";", "") and (token.caption == run.caption or run.bottom is level)
+        return None if is_listed and mark else level
 
-    def is_yearless(self) -> bool:
-        """Whether it read months or seasons, and nothing else: `(Summer-Winter)`."""
-        return bool(self.spans) and all(
-            token.sort is TokenKind.MARK or (token.month and not token.value) for token in self.tokens
-        )
+    def _has_own_dates(self) -> bool:
+        """Whether the numbers after the next comma are followed by a chronology."""
+        tokens, ahead = self.tokens, 1
+        while tokens[ahead].kind is TokenKind.NUMBER or tokens[ahead].is_mark("-:("):
+            ahead += 1
+        return tokens[ahead].kind in (TokenKind.YEAR, TokenKind.MONTH)
 
-    def _share_out(self, dates: tuple[Span, ...], is_spelt_out: bool) -> None:
-        dated = with_dates(self.spans[self.undated :], dates, is_spelt_out)
-        if dated is None:
-            raise _Unreadable
-        self.spans[self.undated :] = dated
+    def _read_alternative(self) -> None:
+        """Read what follows "=": a count of the whole serial's issues, or a second run for the same parts."""
+        tokens, run = self.tokens, self.run
+        if tokens[0].level is Level.ISSUE and not run.point.number:
+            run.is_alternative = True
+            self._fill(Level.ISSUE)
+            return
+        end, depth = tokens.at, 0
+        while end < len(tokens.tokens) and (depth or not tokens.tokens[end].is_mark(",;")):
+            depth += tokens.tokens[end].is_mark("(") - (depth and tokens.tokens[end].is_mark(")"))
+            end += 1
+        other = _StatementParser(Tokens(tokens.tokens[tokens.at : end]))
+        other.read()
+        has_later_end = not run.last and any(
+            span.first.volume != (span.last or Point()).volume for span in other.spans
+        )
+        if not other.is_complete or len(other.spans) != 1 or (has_later_end and run.top is other.run.top):
+            raise AmbiguousRun
+        tokens.at, run.alternative = end, other.spans[0]
+        run.is_sure &= not other.is_all_in_doubt
+
+    def _finish(self) -> None:
+        run = self.run
+        _year_for_volume(run)
+        first, last = run.first, None if run.is_open else run.last or replace(run.first)
+        alternative = run.alternative
+        if alternative and alternative.first.year and not (run.dates or first.year):
+            run.dates = [alternative]
+        if run.has_dated_ends or first.year:
+            self.undated = len(self.spans)
+        if run.has_dated_ends and run.dates and last:
+            if end := run.dates[-1].last:
+                give_date(last, end)
+            run.dates, last = [], last if end else None
+            if last and last.issue and years_apart(first, last) >= MOST_YEARS_A_VOLUME:
+                last.volume = None if last.volume == first.volume else last.volume
+        self.spans.append(Span(first, last, run.is_sure))
+        if run.dates:
+            dated = with_dates(self.spans[self.undated :], run.dates, run.is_spelt_out)
+            if dated is None:
+                raise AmbiguousRun
+            self.spans[self.undated :] = dated
+        if run.is_yearbook:
+            self.spans[-1] = replace(self.spans[-1], has_loose_dates=True)
+        if not self.spans[-1].is_coherent:
+            raise AmbiguousRun
+        self._add_other_readings(self.spans[-1])
+        if run.dates or first.year:
+            self.undated = len(self.spans)
+        run.last = last if run.last else None
+        self.previous = run
+
+    def _add_other_readings(self, span: Span) -> None:
+        run, first, last = self.run, span.first, span.last
+        if run.last_issues_from and last and last.volume:
+            # Both readings of v.1-11:no.3-6 have volumes 2 to 10, and v.11:no.3-6.
+            inner = Span(replace(first, is_divided=True), replace(last, issue=None, is_divided=True))
+            issues = Span(replace(last, issue=run.last_issues_from, month=None), last, has_loose_dates=True)
+            self.spans += [replace(inner, has_loose_dates=span.has_loose_dates), issues]
+        if other := run.alternative:
+            if not other.first.year:
+                give_date(other.first, first)
+                if other.last and last:
+                    give_date(other.last, last)
+            self.spans.append(replace(other, is_sure=other.is_sure and span.is_sure, has_loose_dates=True))
+
+
+def _completed(start: Numbers | None, end: Numbers) -> Numbers:
+    """Complete the abbreviated end of a range: 4986-88."""
+    return (unabridged(start[1], end[0]), unabridged(start[1], end[1])) if start else end
+
+
+def _year_for_volume(run: RunSoFar) -> None:
+    """Read `v.2024:no.3(2024)` as numbered by year. `v.2024` alone may be a volume of a long series."""
+    volume = run.first.volume
+    if not volume or not is_year(volume[0]):
+        return
+    year = run.first.year or (run.dates[0].first.year if run.dates else None)
+    if abs(year[0] - volume[0]) <= 1 if year else run.first.issue:
+        for point in (run.first, run.last):
+            if point and point.volume:
+                point.year, point.volume = point.volume, None
+        run.top = Level.YEAR

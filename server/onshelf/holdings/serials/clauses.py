@@ -1,0 +1,173 @@
+"""Takes out of a statement's tokens everything that is not its own enumeration and chronology.
+
+That is neutral words, reel numbers, and the supplements and indexes that it names beside its volumes.
+"""
+
+from itertools import pairwise
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from onshelf.holdings.serials.chronology import read_chronology
+from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens
+from onshelf.holdings.serials.vocabulary import Level
+
+_COMMA, _SEMICOLON = (TextToken(TokenKind.MARK, mark) for mark in ",;")
+_INCOMPLETE = TextToken(TokenKind.INCOMPLETE, "")
+_PART = TextToken(TokenKind.NUMBER, "", (0, 0), Level.PART)
+_NAMES_PARTS = (TokenKind.NUMBER, TokenKind.YEAR, TokenKind.MONTH, TokenKind.SERIES)
+_EDITIONS = ("ed", "edition", "aufl")
+_MOST_SUPPLEMENTS = 12  # to one volume
+
+
+class BasicTokens(Struct):
+    tokens: list[TextToken] = field(default_factory=list)
+    neutral_words: set[str] = field(default_factory=set)
+    has_unknown_words: bool = False
+    has_other_material: bool = False
+    has_unplaced_pieces: bool = False  # it names reels, but not what is on them
+
+
+def basic_tokens(tokens: list[TextToken]) -> BasicTokens:
+    found = BasicTokens()
+    kept = []
+    has_volumes = any(token.level is Level.VOLUME and token.caption not in _EDITIONS for token in tokens)
+    for token in tokens:
+        if token.kind is TokenKind.NEUTRAL:
+            found.neutral_words.add(token.text)
+        elif token.kind is TokenKind.UNKNOWN:
+            found.has_unknown_words = True
+        elif token.caption not in _EDITIONS or not has_volumes:  # "v.2, 3rd ed." does not name volume 3
+            kept.append(token)
+    # Beside words, a number without a caption may count anything: "3 microfilms", "shelf 12".
+    if found.neutral_words and all(token.is_bare_number for token in kept if token.kind in _NAMES_PARTS):
+        found.has_unknown_words |= any(token.is_bare_number for token in kept)
+    _BasicFilter(Tokens(kept), found).run()
+    return found
+
+
+class _BasicFilter:
+    def __init__(self, tokens: Tokens, found: BasicTokens) -> None:
+        self.tokens, self.found, self.kept = tokens, found, found.tokens
+
+    def run(self) -> None:
+        tokens = self.tokens
+        while tokens:
+            token = tokens.take()
+            if token.kind is TokenKind.CARRIER:
+                self._carrier(token)
+            elif token.kind is TokenKind.OTHER_MATERIAL:
+                self._other_material()
+            elif token.kind is not TokenKind.CONJUNCTION:
+                self._keep(token)
+            elif self._is_accompanying():
+                self._accompanying_material()
+            elif tokens[0].kind in _NAMES_PARTS:
+                self._keep(_COMMA)
+
+    def _keep(self, token: TextToken) -> None:
+        """Keep a token, but not the punctuation around words that were taken out."""
+        kept = self.kept
+        if token.is_mark(")"):
+            while kept and kept[-1].is_mark(",;:"):
+                kept.pop()
+            if kept and kept[-1].is_mark("("):
+                kept.pop()
+                return
+        if token.is_mark(",;") and kept and kept[-1].is_mark(",:"):
+            kept.pop()
+        if not (token.is_mark(",;:") and (not kept or kept[-1].is_mark(",;:("))):
+            kept.append(token)
+
+    def _clause_start(self) -> int:
+        """Return where the run that is being read began."""
+        for at in range(len(self.kept) - 1, -1, -1):
+            following = self.kept[at + 1 : at + 2]
+            if self.kept[at].is_mark(";") or (
+                self.kept[at].is_mark(",") and following and following[0].level is Level.VOLUME
+            ):
+                return at + 1
+        return 0
+
+    def _carrier(self, token: TextToken) -> None:
+        tokens = self.tokens
+        if self.kept and not self.kept[-1].is_mark(";-") and not tokens[0].is_mark("(:="):
+            if token.level:
+                self._keep(_PART)  # "v.5, reel 2" is some of volume 5
+            return
+        tokens.skip(":=")
+        self.found.has_unplaced_pieces |= tokens[int(tokens[0].is_mark("("))].kind not in _NAMES_PARTS
+
+    def _is_accompanying(self) -> bool:
+        """Pass the words of `+ index` or `+ 2 supplements`, if they are next."""
+        tokens = self.tokens
+        ahead = int(tokens[0].is_mark(":") or tokens[0].is_bare_number)
+        if tokens[ahead].kind is not TokenKind.OTHER_MATERIAL:
+            return False
+        tokens.at += ahead + 1
+        self.found.has_other_material = True
+        return True
+
+    def _accompanying_material(self) -> None:
+        """Drop the numbers of what is bound in. A date after it is the volume's: `v.12 & suppl. 1988`."""
+        tokens = self.tokens
+        tokens.skip(":")
+        if tokens[0].level is Level.VOLUME or tokens[0].kind is TokenKind.SERIES:
+            self._skip_clause()
+            return
+        while self._is_own_number(tokens[0]) or (tokens[0].is_mark("-") and self._is_own_number(tokens[1])):
+            tokens.at += 1
+        start = tokens.at
+        dates = read_chronology(tokens)
+        is_dated = any(token.kind is TokenKind.YEAR for token in self.kept[self._clause_start() :])
+        last = dates[-1].last if dates else None
+        if last and (last.month or (last.year == dates[0].first.year and not is_dated)):
+            tokens.at = start
+
+    @staticmethod
+    def _is_own_number(token: TextToken) -> bool:
+        is_small = token.value is not None and token.value[1] <= _MOST_SUPPLEMENTS
+        return token.kind is TokenKind.NUMBER and token.level is not Level.VOLUME and is_small
+
+    def _other_material(self) -> None:
+        """Drop a run that is itself a supplement or an index: `Index v.1-30`, `v.30 suppl.`."""
+        tokens, kept = self.tokens, self.kept
+        self.found.has_other_material = True
+        is_set_apart = not kept or kept[-1].is_mark(",;")
+        has_numbers = tokens[int(tokens[0].is_mark(":,("))].kind in _NAMES_PARTS
+        clause = kept[self._clause_start() :]
+        if is_set_apart:
+            if kept and not has_numbers:
+                # "v.1-20, index" may be the index of those volumes, or come with them.
+                kept[-1] = _INCOMPLETE
+        elif any(a.is_mark("-") and b.level is Level.VOLUME for a, b in pairwise(clause)):
+            if kept[-1].is_mark(":"):
+                kept[-1] = _PART  # the run ends at a supplement: v.1-v.10:suppl.2
+            else:
+                kept.append(_INCOMPLETE)
+        elif any(token.is_mark("-") for token in clause) and not kept[-1].is_mark(":"):
+            is_of_issues = any(token.level is Level.ISSUE for token in clause)
+            kept[len(kept) - len(clause) :] = [*clause, _INCOMPLETE] if is_of_issues else []
+        elif not has_numbers or tokens[0].level is not Level.VOLUME:
+            del kept[len(kept) - len(clause) :]
+        self._skip_clause()
+        if (
+            is_set_apart
+            and tokens
+            and any(token.kind in _NAMES_PARTS for token in tokens.tokens[tokens.at :])
+        ):
+            # The runs after "Index v.1-10" may be more indexes.
+            tokens.tokens[tokens.at :] = [
+                replace(token, is_bracketed=True) for token in tokens.tokens[tokens.at :]
+            ]
+
+    def _skip_clause(self) -> None:
+        """Pass everything up to a semicolon, or to a comma that is followed by a volume's caption."""
+        tokens = self.tokens
+        tokens.skip(",:")
+        while tokens and not tokens[0].is_mark(";"):
+            if tokens[0].is_mark(",") and tokens[1].level is Level.VOLUME:
+                break
+            tokens.at += 1
+        if tokens.skip(",;"):
+            self._keep(_SEMICOLON)

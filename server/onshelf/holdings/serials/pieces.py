@@ -1,0 +1,54 @@
+"""Reads which parts an item contains, from its label, its linked 863 and its notes."""
+
+import re
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from onshelf.holdings.serials.notes import read_note
+from onshelf.holdings.serials.parts import read_link
+from onshelf.holdings.serials.spans import Span, doubted
+from onshelf.holdings.serials.textual import ParsedStatement, read_text
+from onshelf.model import Item, Kind
+
+# Each 863's text and run, by its link and sequence numbers.
+LinkedRuns = dict[tuple[int, int], tuple[str, Span]]
+
+# In Z39.71 a plus sign adds a further unit, by whatever name.
+_FURTHER_UNIT = re.compile(r"(?<=[0-9)]) ?\+ ?[^\W\d_]{3}[^0-9;,()\[\]]*$")
+
+
+class PieceContents(Struct, frozen=True, gc=False):
+    """What an item contains. Its status changes too often to be kept here."""
+
+    label: ParsedStatement | None  # None if it has no label
+    is_basic: bool = True
+    casts_doubt: bool = False  # it says, or may say, that some of what it is labelled with is lacking
+
+    @property
+    def spans(self) -> tuple[Span, ...]:
+        return self.label.spans if self.label else ()
+
+
+def read_piece(item: Item, linked: LinkedRuns) -> PieceContents:
+    if item.kind is not Kind.BASIC:
+        return PieceContents(None, is_basic=False)
+    text, span = linked.get(read_link(item.field_link), ("", None)) if item.field_link else ("", None)
+    is_coded = span is not None and item.volume in ("", text)
+    own = read_note("" if is_coded else item.volume)
+    label = ParsedStatement((span,)) if span and is_coded else own.named
+    if label.has_unknown_words:
+        label = read_text(_FURTHER_UNIT.sub("", own.text))
+    if label.is_understood and not label.spans:
+        return PieceContents(None, is_basic=not label.has_other_material)
+
+    notes = [read_note(text) for text in item.notes]
+    says_lacking = any(note.lacks or note.has_denial for note in (own, *notes)) or label.says_incomplete
+    says_lacking |= any(note.has_unknown_words or note.named.says_incomplete for note in notes)
+    # A note that names parts may add them to the label's: "Includes v.13".
+    if any(not note.lacks and (note.named.spans or not note.named.is_complete) for note in notes):
+        label = replace(label, is_complete=False)
+    # No piece holds an open run: such a label says only where the piece starts.
+    if says_lacking or not label.is_understood or any(span.last is None for span in label.spans):
+        label = replace(label, spans=doubted(label.spans))
+    return PieceContents(label, casts_doubt=says_lacking or label.has_unknown_words)
