@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from onshelf.holdings.serials.numbering import Numbers, unabridged
+from onshelf.holdings.serials.numbering import Numbers, numbers, unabridged
 from onshelf.holdings.serials.spans import Point, Span
 from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens
 from onshelf.holdings.serials.vocabulary import DECEMBER
@@ -119,11 +119,11 @@ class _DateReader:
             self._month_after_year(point)
         elif token.kind is TokenKind.MONTH or self._is_day_before_month(is_end):
             if token.kind is TokenKind.NUMBER:
-                point.day = tokens.take().value
+                point.day = numbers(tokens.take().text)
             self._month(point)
             self._year_after_month(point)
         elif previous and previous.day and is_end and _is_day(token) and not tokens[1].is_mark(":("):
-            point.month, point.day = previous.month, tokens.take().value
+            point.month, point.day = previous.month, numbers(tokens.take().text)
             self._year_after_month(point)
         elif previous and (year := self._short_year(previous, is_end)):
             tokens.at += 1
@@ -144,7 +144,7 @@ class _DateReader:
         point.month = tokens.take().value
         ahead = int(tokens[0].is_mark(":"))
         if not point.day and _is_day(tokens[ahead]) and tokens[ahead + 1].kind is not TokenKind.MONTH:
-            point.day = tokens[ahead].value
+            point.day = numbers(tokens[ahead].text)
             tokens.at += ahead + 1
 
     def _month_after_year(self, point: Point) -> None:
@@ -195,4 +195,5 @@ class _DateReader:
 
 def _is_day(token: TextToken) -> bool:
     is_plain = token.is_bare_number or token.caption == "th"
-    return is_plain and token.value is not None and 1 <= token.value[0] <= token.value[1] <= 31
+    days = numbers(token.text) if is_plain else None
+    return days is not None and 1 <= days[0] <= days[1] <= 31

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from onshelf.holdings.serials.chronology import read_chronology
 from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens
-from onshelf.holdings.serials.vocabulary import Level
+from onshelf.holdings.serials.vocabulary import COMPANIONS, Level
 
 _COMMA, _SEMICOLON = (TextToken(TokenKind.MARK, mark) for mark in ",;")
 _INCOMPLETE = TextToken(TokenKind.INCOMPLETE, "")
@@ -32,18 +32,26 @@ def basic_tokens(tokens: list[TextToken]) -> BasicTokens:
     found = BasicTokens()
     kept = []
     has_volumes = any(token.level is Level.VOLUME and token.caption not in _EDITIONS for token in tokens)
-    for token in tokens:
+    for at, token in enumerate(tokens):
         if token.kind is TokenKind.NEUTRAL:
             found.neutral_words.add(token.text)
+            found.has_unknown_words |= _is_count(tokens, at - 1) and token.text not in ("in", "at", "on")
         elif token.kind is TokenKind.UNKNOWN:
             found.has_unknown_words = True
         elif token.caption not in _EDITIONS or not has_volumes:  # "v.2, 3rd ed." does not name volume 3
             kept.append(token)
-    # Beside words, a number without a caption may count anything: "3 microfilms", "shelf 12".
+    # Beside words, a number without a caption may mean anything: "shelf 12".
     if found.neutral_words and all(token.is_bare_number for token in kept if token.kind in _NAMES_PARTS):
         found.has_unknown_words |= any(token.is_bare_number for token in kept)
     _BasicFilter(Tokens(kept), found).run()
+    if all(token.kind not in _NAMES_PARTS for token in found.tokens):
+        found.tokens = [token for token in found.tokens if token.kind is TokenKind.INCOMPLETE]
     return found
+
+
+def _is_count(tokens: list[TextToken], at: int) -> bool:
+    """Whether a number stands alone before a word, and so may count it: "12 volumes"."""
+    return at >= 0 and tokens[at].is_bare_number and (at == 0 or tokens[at - 1].is_mark(",;("))
 
 
 class _BasicFilter:
@@ -57,7 +65,7 @@ class _BasicFilter:
             if token.kind is TokenKind.CARRIER:
                 self._carrier(token)
             elif token.kind is TokenKind.OTHER_MATERIAL:
-                self._other_material()
+                self._other_material(token)
             elif token.kind is not TokenKind.CONJUNCTION:
                 self._keep(token)
             elif self._is_accompanying():
@@ -129,17 +137,23 @@ class _BasicFilter:
         is_small = token.value is not None and token.value[1] <= _MOST_SUPPLEMENTS
         return token.kind is TokenKind.NUMBER and token.level is not Level.VOLUME and is_small
 
-    def _other_material(self) -> None:
+    def _other_material(self, word: TextToken) -> None:
         """Drop a run that is itself a supplement or an index: `Index v.1-30`, `v.30 suppl.`."""
         tokens, kept = self.tokens, self.kept
         self.found.has_other_material = True
         is_set_apart = not kept or kept[-1].is_mark(",;")
         has_numbers = tokens[int(tokens[0].is_mark(":,("))].kind in _NAMES_PARTS
         clause = kept[self._clause_start() :]
+        if len(kept) > 1 and kept[-1].is_bare_number and kept[-2].is_mark("(") and tokens.skip(")"):
+            del kept[-2:]  # "(10 supplements)"
+            return
         if is_set_apart:
             if kept and not has_numbers:
                 # "v.1-20, index" may be the index of those volumes, or come with them.
                 kept[-1] = _INCOMPLETE
+        elif word.text in COMPANIONS:
+            self._keep(_PART)
+            return
         elif any(a.is_mark("-") and b.level is Level.VOLUME for a, b in pairwise(clause)):
             if kept[-1].is_mark(":"):
                 kept[-1] = _PART  # the run ends at a supplement: v.1-v.10:suppl.2

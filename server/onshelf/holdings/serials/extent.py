@@ -212,7 +212,9 @@ class _ExtentReader:
         spans = list(own.named.spans)
         extent.is_complete &= own.named.is_complete
         if not spans or own.has_denial:
-            self._note(own, ())
+            # Numbers that could not be placed, such as "reels 1-25", say nothing against other statements.
+            is_unplaced = not (own.named.is_complete or own.has_unknown_words or own.lacks)
+            self._note(replace(own, text="") if is_unplaced else own, ())
         else:
             # An unknown word may mean "lacks", and so be about another statement's runs.
             extent.is_understood &= not own.has_unknown_words

@@ -14,7 +14,13 @@ from msgspec import Struct
 from onshelf.holdings.serials.notations import CAPTION, MONTH, any_word
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Span, doubted
 from onshelf.holdings.serials.textual import ParsedStatement, read_text
-from onshelf.holdings.serials.vocabulary import CONJUNCTIONS, INCOMPLETE, OTHER_MATERIAL, WHEREABOUTS
+from onshelf.holdings.serials.vocabulary import (
+    CONJUNCTIONS,
+    INCOMPLETE,
+    OTHER_MATERIAL,
+    WHEREABOUTS,
+    word_set,
+)
 from onshelf.holdings.serials.walls import EMBARGO, PERIOD, RECENT, WINDOW, MovingWall, read_wall
 
 _phrase = partial(re.compile, flags=re.IGNORECASE)
@@ -33,14 +39,16 @@ _LACK_WORD = _phrase(rf"({_KEYWORD})[.: ]*")
 _PLAINLY_LACKING = _phrase(rf"{_LACKING}|欠号?|缺")
 _GAP_WORD = _phrase(_GAPS)
 # With any other word, it may be only one form or copy of the parts that is lacking.
-_PLAIN_WORDS = frozenset(
-    ["library", "holding", "holdings", "set", "run", "the", "is", "are", "volume", "volumes", "vol", "vols"]
-)
-_ISSUE_WORDS = frozenset(["issue", "issues", "number", "numbers", "nos"])
+_PLAIN_WORDS = word_set("library holding holdings set run the is are volume volumes vol vols")
+_ISSUE_WORDS = word_set("issue issues number numbers nos")
 
 _ASIDE = _phrase(
     rf"\[((?=[^\[\]]{{0,80}}(?:{_KEYWORD}|\b[NL]=))[^\[\]]{{0,4000}})\]"
     rf"|[(<]((?=[^()<>]{{0,80}}(?:{_KEYWORD}))[^()<>]{{0,400}})[)>]"
+)
+_DASH_BEFORE_WORD = _phrase(
+    r"(?:([-–][^-–;, ]{0,20}[0-9]\)?) ?|(?<=[0-9)]) (?=[-–] ))[-–] ?"
+    rf"(?=[^\W\d_]{{3}})(?!{CAPTION}|{MONTH}|new|ser|to date|date|present|current|heute)"
 )
 _ZDB_GAPS = re.compile(r"\[?\b([NL]) ?= ?([-0-9;,./ ]+)\]?")
 _NOT_A_NAME = rf"(?!(?:{_KEYWORD}|(?:{_DENYING}|{INCOMPLETE}|only)\b|{CAPTION}[. ]*[0-9]|{MONTH}))"
@@ -58,13 +66,14 @@ _OTHER_TITLE = _phrase(
     r"|classed (?:as|with)|catalog(?:u)?ed (?:as|under)|call n(?:o|umber)|gift of"
     r"|reliée? avec|suite de|devient)\b"
     rf"(?![.: ]*{CAPTION}[. ]*[0-9])"
-    rf"(?:\([^()]*\)|(?!{_KEYWORD}|\b(?:{INCOMPLETE})\b|, {CAPTION}[. ]*[0-9])[^;()\[\]])*"
+    rf"(?:\([^()]*(?:\)|$)|(?!{_KEYWORD}|\b(?:{INCOMPLETE})\b|, {CAPTION}[. ]*[0-9])[^;()\[\]])*"
 )
 _HARMLESS = _phrase(
     r"\b(?:not to circulate|non-?circulating|do(?:es)? not circulate|not for loan|may be"
     r"|do not add to this holding"
     r"|(?:for )?(?:in-?)?(?:library|building|room|reference) use(?: only)?|nicht (?:ausleihbar|entleihbar)"
-    r"|präsenzbestand|exclue?s? du prêt|(?:floor|room|shelf|level|range) [0-9]{1,3}"
+    r"|präsenzbestand|(?-i:[A-Z])[a-z]+(?= copy [0-9])|exclue?s? du prêt"
+    r"|(?:floor|room|shelf|level|range) [0-9]{1,3}"
     r"|[0-9]{1,2}(?:st|nd|rd|th) floor"
     rf"|(?:(?:restricted|limited) )?(?:to|for) (?:{_NAMES} )?(?:authorized )?"
     r"(?:users|patrons|affiliates|community)(?: only)?"
@@ -156,6 +165,8 @@ def _read(text: str) -> ParsedNote:
             note.text = " ".join(phrase.sub(leave, note.text).split())
         return found
 
+    # A dash before a word ends a closed run. After one number, it may or may not open the run.
+    take(_DASH_BEFORE_WORD, lambda found: f"{found[1]}; " if found[1] else " ? ")
     take(_ZDB_GAPS, _from_zdb_gaps)
     take(_OTHER_TITLE)
     note.has_unlisted_items = bool(take(_CUT_SHORT))
@@ -170,8 +181,8 @@ def _read(text: str) -> ParsedNote:
     for found in take(_RETENTION):
         wall = read_wall(found[0], is_embargo=False)
         note.is_not_kept, note.retention = True, wall if wall.years or wall.months or wall.days else None
-    take(_HARMLESS)
     take(_PLACE, lambda found: f" {found[1] or found[2]} ")
+    take(_HARMLESS)
     take(_RECENT_PERIOD)
     note.says_only = bool(take(_ONLY))
     note.text, *rest = _LACK_WORD.split(note.text)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date
 from itertools import pairwise
 
+from onshelf.holdings.serials import spans as timing
 from onshelf.holdings.serials.extent import Extent
 from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.spans import ENDLESS, MOST_ISSUES_A_VOLUME, UNIT, Bounds, Interval, Span
@@ -20,6 +20,8 @@ def _by_year(span: Span) -> Bounds | None:
     bounds = span.years()
     if not bounds or not span.first.year or (span.last and not span.last.year):
         return None
+    if span.window and span.window.inner[1] < ENDLESS:
+        return bounds if span.window.inner[1] >= 0 else None  # how long parts are kept is no run
     return bounds if span.last or bounds.inner[1] < 0 else Bounds(bounds.outer, (bounds.inner[0], ENDLESS))
 
 
@@ -111,7 +113,7 @@ class Scale:
         if interval[1] != ENDLESS:
             return start, max(self._drawn(interval[1] + 1, is_end=True), start + 0.01)
         latest = max(self._drawn((self._last_unit + 1) * UNIT, is_end=True), start + 1)
-        return start, max(latest, date.today().year + 1.0 if self.axis == "year" else latest + 1)
+        return start, max(latest, timing.today().year + 1.0 if self.axis == "year" else latest + 1)
 
     def _name(self, unit: int, issue: int) -> str:
         return f"{self._caption}{unit}:{self._issue_caption}{issue}" if issue else f"{self._caption}{unit}"

@@ -26,10 +26,11 @@ from onshelf.holdings.serials.notations import normalize_notation, vague_years
 from onshelf.holdings.serials.numbering import Numbers, is_year, unabridged
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, MOST_YEARS_A_VOLUME, Point, Span, doubted
 from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens, tokenize
-from onshelf.holdings.serials.vocabulary import Level
+from onshelf.holdings.serials.vocabulary import Level, word_set
 
 _LONGEST_CACHED = 200
 _MOST_VOLUMES_OF_A_YEARBOOK = 10
+_YEARLY_CAPTIONS = word_set("jg jahrg jahrgang jaarg årg année anno año ano rok god")
 _LOWER_LEVELS = (Level.ISSUE, Level.PART, Level.PAGE)
 
 
@@ -139,12 +140,25 @@ class _StatementParser:
         self._read_series()
         run.first.series = self.series
         self._read_start()
-        while self._read_hyphen() or self._read_dates() or self._read_lower_level() or tokens.skip(")"):
+        steps = self._read_hyphen, self._read_dates, self._read_lower_level, self._read_incomplete
+        while any(step() for step in steps) or tokens.skip(")"):
             pass
         is_ended = tokens[int(tokens[0].is_mark(":") and tokens[1].is_mark(";"))].is_mark(",;")
         if not (is_ended or self._is_incomplete_next() or self._starts_another()):
             raise AmbiguousRun
         self._finish()
+
+    def _read_incomplete(self) -> bool:
+        """Pass the word in `v.28 (inc.) 1993`, where it stands between a run and its dates."""
+        tokens, start = self.tokens, self.tokens.at
+        tokens.skip(",")
+        tokens.skip("(")
+        is_found = tokens.take().kind is TokenKind.INCOMPLETE
+        tokens.skip(")")
+        is_found &= tokens[int(tokens[0].is_mark("("))].kind in (TokenKind.YEAR, TokenKind.MONTH)
+        self.is_all_in_doubt |= is_found
+        tokens.at = tokens.at if is_found else start
+        return is_found
 
     def _is_incomplete_next(self) -> bool:
         return self.tokens[int(self.tokens[0].is_mark("("))].kind is TokenKind.INCOMPLETE
@@ -185,6 +199,8 @@ class _StatementParser:
         if level is not Level.VOLUME and self._continues_previous(level, token):
             run.first = self._inherited(previous, level)
             run.top, run.caption = previous.top, previous.caption
+            # The year in 21.1967,23,37 is the volume's, so it holds for each of its issues.
+            run.dates = [] if previous.is_dated_last or previous.has_dated_ends else previous.dates
         elif level is not Level.VOLUME and level is not Level.ISSUE:
             raise AmbiguousRun
         self._fill(level)
@@ -232,10 +248,11 @@ class _StatementParser:
         point, value = run.point, token.value
         if not value:
             raise AmbiguousRun
+        may_be_short = run.last is not None and not (token.level or run.has_dated_ends)
         if level is Level.VOLUME:
-            point.volume = _completed(run.first.volume if run.last else None, value)
+            point.volume = _completed(run.first.volume if may_be_short else None, value)
         elif level is Level.ISSUE:
-            value = _completed((run.first.issue or run.first.number) if run.last else None, value)
+            value = _completed((run.first.issue or run.first.number) if may_be_short else None, value)
             if (point.volume or point.year) and not (run.is_alternative or run.first.number):
                 point.issue = value
             else:
@@ -287,6 +304,8 @@ class _StatementParser:
         token = tokens[0]
         if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR):
             raise AmbiguousRun
+        if not token.level and run.is_dated_last and not tokens[-2].is_mark(")") and _is_range(run.dates):
+            raise AmbiguousRun  # v.3, Aug.-June 1942-43
         level = token.level or level_after_hyphen(tokens, run)
         if level is Level.PART and token.caption == run.caption:
             level = Level.VOLUME
@@ -401,7 +420,8 @@ class _StatementParser:
         if mark in (",", ";") and run.is_dated_last and self._has_own_dates():
             return None
         if level is Level.VOLUME:
-            if run.bottom is Level.YEAR and mark not in (":", ";") and not (mark == "," and run.last):
+            is_long = years_apart(run.first, run.point) > 1
+            if run.bottom is Level.YEAR and mark not in (":", ";") and not (mark == "," and is_long):
                 return None if mark == "," and self._has_own_dates() else level
             is_other_caption = token.caption[:1] != run.caption[:1] and "th" not in (
                 token.caption,
@@ -496,13 +516,17 @@ def _completed(start: Numbers | None, end: Numbers) -> Numbers:
     return (unabridged(start[1], end[0]), unabridged(start[1], end[1])) if start else end
 
 
+def _is_range(dates: list[Span]) -> bool:
+    return bool(dates) and dates[0].first != dates[-1].last
+
+
 def _year_for_volume(run: RunSoFar) -> None:
     """Read `v.2024:no.3(2024)` as numbered by year. `v.2024` alone may be a volume of a long series."""
     volume = run.first.volume
     if not volume or not is_year(volume[0]):
         return
     year = run.first.year or (run.dates[0].first.year if run.dates else None)
-    if abs(year[0] - volume[0]) <= 1 if year else run.first.issue:
+    if abs(year[0] - volume[0]) <= 1 if year else run.first.issue or run.caption in _YEARLY_CAPTIONS:
         for point in (run.first, run.last):
             if point and point.volume:
                 point.year, point.volume = point.volume, None

@@ -86,12 +86,13 @@ _SERIES = (
     rf"|(?P<nth>[0-9]{{1,2}})(?:{_ORDINAL}\.?|\.)? ?{_SERIES_WORD}\.?(?! ?[0-9]{{1,2}}\b)"
     rf"|{_SERIES_WORD}\.? ?(?P<series>[0-9]{{1,2}})\b"
 )
-_CAPTION = captions_of(Level.VOLUME, Level.ISSUE, Level.PART, Level.PAGE)
+_CAPTION = captions_of(Level.VOLUME, Level.ISSUE, Level.PART)
 _NUMBER = r"[0-9]{1,7}(?:/[0-9]{1,7}){0,12}(?![0-9])"
 _LETTER = r"[a-z](?![\w.'])"
 _COMPOUND_WORD = any_word(word for word in NEUTRAL | OTHER_MATERIAL if len(word) > 2 and not word.isalpha())
 _TOKEN = re.compile(
-    rf"(?P<mark>[-,;:=()/\[\]<>])|{_SERIES}"
+    rf"(?P<mark>(?!(?<=[0-9])-[a-z](?:$|[ ,;(](?! ?[0-9]{{1,3}}\b)))[-,;:=()/\[\]<>])|{_SERIES}"
+    rf"|(?P<pages>{captions_of(Level.PAGE)}[. ]*[0-9]+(?: ?[-/] ?[0-9]+)?)"
     rf"|(?P<caption>{_CAPTION})[. ]*(?P<bracket>\[)?(?P<captioned>{_NUMBER})(?P<letter>[a-h](?![\w']))?"
     rf"|(?P<carrier>{captions_of(Level.CARRIER)}[. ]*(?P<first_carrier>[0-9]+)(?P<carriers> ?- ?[0-9]+)?)"
     # The caption may follow an ordinal: 17th ed., 51. Jahrg., 9ème année.
@@ -100,7 +101,7 @@ _TOKEN = re.compile(
     rf"|(?P<number>{_NUMBER})(?:(?P<ending>{_ORDINAL})|(?P<bare_letter>[a-h](?![\w'.])))?"
     rf"|(?P<month>{MONTH}|{SOME_MONTH})"
     # Letters divide a volume: pt. B, 1987:A-F, v.2 A-K.
-    rf"|(?P<letters>(?:{captions_of(Level.PART)}[. ]+|(?<=[0-9]:)){_LETTER}(?:-{_LETTER})?|[a-z]-{_LETTER})"
+    rf"|(?P<letters>(?:{captions_of(Level.PART)}[. ]+|(?<=[0-9]:)){_LETTER}(?:-{_LETTER})?|[a-z]?-{_LETTER})"
     rf"|(?P<incomplete>(?:{INCOMPLETE})(?![^\W\d_]))"
     rf"|(?P<word>{_COMPOUND_WORD}"
     r"|w/|l'|[^\W\d_]+|[^. \"])"
@@ -146,8 +147,8 @@ def _tokens(found: re.Match[str], is_bracketed: bool) -> Iterator[TextToken]:
         yield TextToken(TokenKind.YEAR, text, numbers(text), is_bracketed=is_bracketed)
     elif found["month"]:
         yield TextToken(TokenKind.MONTH, text, numbers(text) or UNKNOWN_MONTH)
-    elif found["letters"]:
-        yield TextToken(TokenKind.NUMBER, text, (0, 0), Level.PART)
+    elif found["letters"] or found["pages"]:
+        yield TextToken(TokenKind.NUMBER, text, (0, 0), Level.PAGE if found["pages"] else Level.PART)
     elif found["carrier"]:
         is_whole_set = found["carriers"] and found["first_carrier"] == "1"
         yield TextToken(TokenKind.CARRIER, text, level=None if is_whole_set else Level.PART)
@@ -173,7 +174,7 @@ def _volume_and_issue(digits: str) -> tuple[Numbers, Numbers] | None:
 def _combined(digits: str, level: Level | None) -> Numbers | None:
     """Return None where a slash may separate a number or a month from its year: no.3/1990, 1/90, 1/05."""
     value = numbers(digits)
-    if not value or "/" not in digits or level is Level.PAGE:
+    if not value or "/" not in digits:
         return value
     most = MOST_ISSUES_A_VOLUME if level else _MOST_BARE_COMBINED
     return None if not 0 <= value[1] - value[0] <= most or ("/0" in digits and value[0] < 100) else value

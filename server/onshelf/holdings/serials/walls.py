@@ -7,21 +7,8 @@ from msgspec import Struct
 
 from onshelf.holdings.serials.spans import ENDLESS, Bounds, month_number
 
-_NUMBER_WORDS = [
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-]
-_COUNT = rf"(?:[0-9]{{1,4}}|{'|'.join(_NUMBER_WORDS)})"
+_NUMBER_WORDS = "one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve"
+_COUNT = rf"(?:[0-9]{{1,4}}|{_NUMBER_WORDS})"
 _UNITS = {"y": "years?|yrs?|ans?|années?|jahre", "m": "months?|mos?|mois|monate", "w": "weeks?", "d": "days?"}
 _UNIT = rf"(?:calendar )?(?:{'|'.join(_UNITS.values())})\b(?:\(s\)|\.)?"
 PERIOD = rf"(?:(?:{_COUNT}[ -]?)?{_UNIT}(?: (?:and )?{_COUNT} {_UNIT})?)"
@@ -70,7 +57,7 @@ def read_wall(phrase: str, is_embargo: bool) -> MovingWall:
     amounts = dict.fromkeys(_UNITS, 0)
     for count, word in _AMOUNT.findall(phrase):
         unit = next(unit for unit, words in _UNITS.items() if re.fullmatch(words, word))
-        amounts[unit] += _NUMBER_WORDS.index(count) + 1 if count.isalpha() else int(count or 1)
+        amounts[unit] += _NUMBER_WORDS.split("|").index(count) + 1 if count.isalpha() else int(count or 1)
     return MovingWall(
         is_embargo,
         years=amounts["y"],
