@@ -189,7 +189,8 @@ class _StatementParser:
             run.top = run.bottom = Level.YEAR
             return
         token = tokens[0]
-        if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR):
+        is_unnumbered = token.value == (0, 0) and previous.top is None  # pt. A
+        if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR) or is_unnumbered:
             raise AmbiguousRun
         level = token.level or level_after_comma(tokens, previous)
         if level is Level.PART and (previous.top is None or previous.caption == token.caption):
