@@ -58,6 +58,7 @@ ALMA = "852 0# $b main $c stacks $8 22100001\n876 ## $0 22100001 $a 23100001 $p 
         ("alma", ALMA + "$j 0 $x TRANSIT", Status.IN_TRANSIT, None),
         ("alma", ALMA + "$j Lost", Status.LOST, None),
         ("alma", "940 ## $b LAW $c GEN $p 31 $o 01", Status.UNKNOWN, None),
+        ("alma", "940 ## $b LAW $c GEN $p 31 $x Available", Status.AVAILABLE, None),
         ("alma", "940 ## $b LAW $c GEN $p 31 $x 20270305", Status.ON_LOAN, DUE),
         ("evergreen", "852 4# $a Stacks $b BR1 $c QA1 $d BR1 $g 31 $n Reshelving", Status.AVAILABLE, None),
         (

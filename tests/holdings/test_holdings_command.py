@@ -151,3 +151,9 @@ def test_a_bound_with_in_another_file_has_the_same_status(run):
 
 def test_only_deleted_records(run):
     assert titles(run([mfhd("852 ## $b A", status="d")], "--json")) == []
+
+
+def test_an_unread_item_field_is_named_with_a_map(run):
+    result = run([bib("996 ## $b 2610000001 $c 3-0001 $l MAIN")])
+    assert "field 996 (1 seen) looks like items, but nothing reads it" in result.stderr
+    assert 'barcode = "b"' in result.stderr

@@ -174,8 +174,18 @@ def test_mistakes_are_named(keys, message):
         read(**keys)
 
 
+def manual_examples(page):
+    examples = re.findall(r"```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
+    return [tomllib.loads(example)["members"]["north"] | {"catalog": None} for example in examples]
+
+
+def test_the_manuals_joined_map_works():
+    fields = "961 ## $8 7 $M AAA $c Annex $h Q1\n962 ## $8 7 $a v.1-9\n963 ## $H 7 $b 31"
+    held = holding(fields, **manual_examples("dialects")[1])
+    assert (held.location, held.statements[0].text, held.items[0].barcode) == ("Annex", "v.1-9", "31")
+
+
 def test_the_manuals_settings_work():
-    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/holdings.md").read_text(), re.DOTALL)
-    keys = tomllib.loads("".join(examples))["members"]["north"] | {"catalog": None}
+    keys = manual_examples("holdings")[0] | manual_examples("dialects")[0]
     held = holding("995 ## $f 31 $e mstk $o d\n995 ## $f 32 $e staff\n995 ## $f 33 $e mstk $s 1", **keys)
     assert (held.location, [piece.status for piece in held.items]) == ("Main Stacks", [Status.LIBRARY_USE])

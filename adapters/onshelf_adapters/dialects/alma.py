@@ -230,6 +230,8 @@ def _item_940(field: Field, reading: ReadContext) -> list[Holding]:
     found = _COPY.fullmatch(field.get("n"))
     volume, copy = found.groups() if found else (field.get("n"), "")
     process, due = field.get("q"), reading.due_date("940", field.get("x"))
+    # Duke's $x was a due date, and has since become the status in words.
+    stated = Status.ON_LOAN if due else reading.status(field.get("x"))[0]
     holdings = flat_item(
         field,
         _ITEM_940,
@@ -238,7 +240,7 @@ def _item_940(field: Field, reading: ReadContext) -> list[Holding]:
         volume=volume.removeprefix("[bound-with]").strip(),
         bound_with=volume.startswith("[bound-with]"),
         copy=copy,
-        status=PROCESS_TYPES.get(process, Status.ON_LOAN if due else Status.UNKNOWN),
+        status=PROCESS_TYPES.get(process, stated),
         status_code=process,
         status_text=process,
         due=due,

@@ -40,7 +40,8 @@ class FolioDialect(Dialect):
         return next((field.get("i") for field in record.find("999") if self.claims(field)), "")
 
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
-        found = flat_item(field, _ITEM, reading) if field.tag == _ITEM.tag else []
+        if field.tag != _ITEM.tag:
+            return ()
         policy = field.get("r")  # the holding's interlibrary loan policy
         return [
             replace(
@@ -49,5 +50,5 @@ class FolioDialect(Dialect):
                 policies=(policy,) if policy else (),
                 lendable=False if policy.casefold() == "will not lend" else None,
             )
-            for holding in found
+            for holding in flat_item(field, _ITEM, reading)
         ]

@@ -70,7 +70,7 @@ class KohaDialect(Dialect):
             status, code = _responder_status(field.get("k"), reading) or (status, code)
         is_restricted = field.get("5") not in _UNSET
         if is_restricted and status is Status.AVAILABLE:
-            status, code = Status.LIBRARY_USE, f"restricted:{field.get('5')}"
+            status, code = Status.LIBRARY_USE, "restricted"
         home, current = field.get("a"), field.get("b")
         away = current if home and current != home else ""
         return flat_item(

@@ -29,7 +29,6 @@ _PREFIXES = {
     "CLOSED_ORD": Status.UNAVAILABLE,
 }
 _SHELF = re.compile(r"STACK|STKS|ON.?SHELF")
-_ORDER_STUB = "XX("  # the start of the call number that Symphony makes up for an uncataloged item
 _AUTOMATIC_ID = re.compile(r"\d+-\d+")
 _MOST_LISTED = 40
 _KEY = re.compile(r"[a-z](\d+)")
@@ -52,6 +51,18 @@ def status_at(location: str) -> Status:
 def is_shadowed(location: str) -> bool:
     """Return whether a location's name says that it is hidden. A site can shadow any other, too."""
     return "SHADOW" in location.upper()
+
+
+def is_made_up(call_number: str) -> bool:
+    """Return whether Symphony made up the call number, as it does for an item that is not yet cataloged."""
+    return call_number.startswith("XX(")
+
+
+def uncataloged_status(call_number: str, barcode: str, status: Status) -> Status:
+    """An item with a made-up call number is on order, or in process once it has a real barcode."""
+    if not is_made_up(call_number) or status not in (Status.AVAILABLE, Status.LIBRARY_USE, Status.UNKNOWN):
+        return status
+    return Status.IN_PROCESS if barcode and not _AUTOMATIC_ID.fullmatch(barcode) else Status.ON_ORDER
 
 
 class SymphonyDialect(Dialect):
@@ -91,7 +102,7 @@ class SymphonyDialect(Dialect):
             found = _exported(field, reading) if places or field.tag != "926" else _short(field, reading)
         if any(map(is_online_location, places)):
             found = [replace(holding, items=()) for holding in found]
-        return [_uncataloged(each) if each.call_number.startswith(_ORDER_STUB) else each for each in found]
+        return [_uncataloged(each) if is_made_up(each.call_number) else each for each in found]
 
     def location_advice(self, locations: Mapping[str, int]) -> str:
         # Those that look least like shelves come first. Several sites end a shadowed location with -S.
@@ -105,13 +116,13 @@ class SymphonyDialect(Dialect):
 
 
 def _uncataloged(holding: Holding) -> Holding:
-    """Drop a made-up call number. The item is on order until it has a barcode, and then in process."""
-    items = []
-    for item in holding.items:
-        if item.status in (Status.AVAILABLE, Status.LIBRARY_USE, Status.UNKNOWN):
-            has_barcode = item.barcode and not _AUTOMATIC_ID.fullmatch(item.barcode)
-            item = replace(item, status=Status.IN_PROCESS if has_barcode else Status.ON_ORDER)
-        items.append(replace(item, call_number=""))
+    """Drop a made-up call number, and give the item the status that it implies."""
+    items = (
+        replace(
+            item, call_number="", status=uncataloged_status(holding.call_number, item.barcode, item.status)
+        )
+        for item in holding.items
+    )
     return replace(holding, call_number="", items=tuple(items))
 
 

@@ -1,4 +1,4 @@
-"""`onshelf holdings`: what Onshelf reads in MARC files, with no configuration and no merging."""
+"""`onshelf holdings`: prints the holdings in MARC files, with no configuration and no merging."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ from onshelf.holdings.rules import is_bare
 from onshelf.holdings.serials import coverage
 from onshelf.holdings.serials import rewrite as serials
 from onshelf.holdings.standard import public_holdings_record
+from onshelf.holdings.unread import UnreadFields
 from onshelf.marc import charsets, marcxml, mrk
 from onshelf.marc.record import Record
 from onshelf.model import MemberReport, Origin, Report, Title, WantedPart
@@ -91,16 +92,17 @@ def holdings(
         except ValueError as error:
             raise click.BadParameter(str(error), param_hint="--encoding") from None
     member = Member(code=_MEMBER if as_json else "", dialect=dialect)
-    # A holdings record may be anywhere among the files, and so may a bound-with: both wait on disk.
+    # A holdings record or a bound-with may be anywhere among the files, so records are kept on disk.
     with TemporaryFile() as record_file, TemporaryFile() as title_file:
         records, titles = Spool[Record](record_file), Spool[Title](title_file)
+        reader = HoldingsReader(member)
         for path in paths:
-            _read(path, encoding, member, records)
+            _read(path, encoding, reader, records)
         if not records:
             raise OperatorError(f"there are no MARC records in {', '.join(map(str, paths))}")
         # A status is as old as the export that states it.
         exported = datetime.fromtimestamp(min(path.stat().st_mtime for path in paths), UTC)
-        found = _titles(records, HoldingsReader(member), exported, rewrite)
+        found = _titles(records, reader, exported, rewrite)
         if syntax:
             _write((one for title, own in found for one in _holdings_records(title, own, rewrite)), syntax)
             return
@@ -109,16 +111,21 @@ def holdings(
         _print(titles, member, None if wanted == WantedPart() else wanted, as_json)
 
 
-def _read(path: Path, encoding: str, member: Member, records: Spool[Record]) -> None:
+def _read(path: Path, encoding: str, reader: HoldingsReader, records: Spool[Record]) -> None:
     counts: Counter[str] = Counter()
+    unread = UnreadFields()
     for found in read_records(path, encoding):
         if isinstance(found, Reject):
             warn(found)
         else:
             records.append(found)
             counts.update(detection.evidence([found]))
-    if advice := detection.advice(member, counts):
+            unread.add(reader, [found])
+    if advice := detection.advice(reader.system, counts):
         warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
+        return
+    for advice in unread.advice("members.CODE"):
+        warn(f"{path}: {advice}")
 
 
 def _print(titles: Spool[Title], member: Member, wanted: WantedPart | None, as_json: bool) -> None:
@@ -141,7 +148,7 @@ def _print(titles: Spool[Title], member: Member, wanted: WantedPart | None, as_j
 def _titles(
     records: Spool[Record], reader: HoldingsReader, as_of: datetime, rewrite: Rewrite | None
 ) -> Iterator[tuple[Title, list[Record]]]:
-    """Each title, with the holdings records that it was read from."""
+    """Yield each title, with the holdings records that it was read from."""
     for at, children in family_places(records):
         bib, mfhd = records[at], [records[child] for child in children]
         entry = reader.read(bib, mfhd, origin=Origin.FILE, as_of=as_of)
@@ -156,7 +163,7 @@ def _titles(
 
 
 def _holdings_records(title: Title, own: list[Record], rewrite: Rewrite | None) -> Iterator[Record]:
-    """The title's own holdings records, then a new one for each holding that had none."""
+    """Yield the title's own holdings records, then a new one for each holding that had none."""
     for record in map(public_holdings_record, own):
         yield rewrite(record) if rewrite else record
     leaders = {record.leader for record in own}
