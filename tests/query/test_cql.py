@@ -84,6 +84,7 @@ def diagnostic(text, **limits):
         ("bath.isbn = 00280836", Term(Index.ISSN, "00280836")),
         ('dc.identifier = "(Onshelf)ab12"', Term(Index.RECORD_ID, "ab12")),
         ("rec.id = oai:0123456789abcdef", Term(Index.RECORD_ID, "0123456789abcdef")),
+        ("rec.id = Onshelf:ab12", Term(Index.RECORD_ID, "ab12")),
         ("rec.id = oai:7", Term(Index.RECORD_ID, "oai:7")),
         ('rec.id = "(n)7"', Boolean(OR, Term(Index.RECORD_ID, "n:7"), Term(Index.RECORD_ID, "(n)7"))),
         (

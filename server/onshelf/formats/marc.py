@@ -15,7 +15,7 @@ from onshelf.marc import iso2709 as iso
 from onshelf.marc import layout, marcjson, marcxml
 from onshelf.marc.layout import FIELD_END, MOST_FIELD_BYTES, SUBFIELD
 from onshelf.marc.record import Field, Record, StoredRecord
-from onshelf.model import Holding, Title
+from onshelf.model import Holding, Link, Title
 from onshelf.settings.output import OutputSettings
 
 # When a holdings record is too long and is divided, every part gets these fields.
@@ -113,6 +113,10 @@ def _has_link(record: Record, url: str) -> bool:
     return any(url in field.all("u") for field in record.find("856"))
 
 
+def _has_coverage(record: Record, link: Link) -> bool:
+    return any(field.get("3") == link.materials for field in record.find("856"))
+
+
 def _labels(title: Title) -> list[str]:
     seen: dict[str, int] = {}
     labels = []
@@ -141,8 +145,8 @@ def _embedded(title: Title, settings: OutputSettings, sharing: Sharing | None) -
 def _embed(record: Record, holding: Holding, label: str, link: str, settings: OutputSettings) -> Embedded:
     details, pieces, items = [], [], []
     for each in holding.links:
-        # The coverage in $3 is this member's own, even if the description has the same link.
-        if each.materials or not _has_link(record, each.url):
+        # Members' coverage in $3 may differ, even if the description has the same link.
+        if not _has_link(record, each.url) or (each.materials and (label or not _has_coverage(record, each))):
             details.append(marc_fields.electronic(each, label))
     for statement in holding.statements:
         details.append(marc_fields.textual(statement, link or "0"))

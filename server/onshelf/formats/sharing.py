@@ -131,14 +131,14 @@ def _material(leader: str) -> str:
 
 def _in_924(title: Title, holding: Holding, member: Member, record_id: str) -> Embedded:
     links = [link for link in holding.links if link.relation != "related"]
-    extent = _extent(holding) or "; ".join(filter(None, (link.materials for link in links)))
+    coverage = [link.materials for link in links if link.materials and _is_online(holding)]
     subfields = [
         ("a", record_id),
         ("b", member.symbol.removeprefix("ISIL:")),
         ("d", _lending_code(holding) if member.lends else _NEITHER),
         ("g", holding.call_number),
         *(("k", link.url) for link in links),
-        ("z", extent),
+        ("z", _extent(holding) or "; ".join(coverage)),
     ]
     field = Field.of("924", "1 " if _is_online(holding) else "0 ", subfields)
     return Embedded(replace(holding, items=()), field, [], [], [])

@@ -13,8 +13,8 @@ ANY_ORDER_INDEXES = frozenset({Index.ANY, Index.AUTHOR})
 _YEAR = re.compile(r"\W*+(?:c|p|ca|cop|copyright)?\W*([0-9]{4})\W*+", re.IGNORECASE)
 # A hyphen tells an ISSN from the first eight digits of a truncated ISBN.
 _ISSN = re.compile(r"([0-9]{4}-[0-9]{3}[0-9X])\*?|([0-9]{7}[0-9X])", re.IGNORECASE)
-# The forms that a title's id has in 035, in DAIA and in OAI-PMH.
-_TITLE_ID = re.compile(r"(?:\(Onshelf\) ?|urn:onshelf:title:|oai:(?=[0-9a-f]{16}$))(.+)")
+# The forms that a title's id has in 035, as an 003 and 001, in DAIA and in OAI-PMH.
+_TITLE_ID = re.compile(r"(?:\(Onshelf\) ?|Onshelf:|urn:onshelf:title:|oai:(?=[0-9a-f]{16}$))(.+)")
 _QUALIFIED_ID = re.compile(r"\(([\w-]+)\) ?(.+)")
 
 

@@ -27,7 +27,7 @@ _MARC_SCHEMA = "http://www.loc.gov/standards/marcxml/schema/MARC21slim.xsd"
 _XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 # What the protocol's schema allows in these attributes of <request>.
 _ECHOED = {
-    "identifier": re.compile(r"(?:[A-Za-z][\w+.-]*:)?[\w.~-][\w.~:-]*|[\w.~-]+", re.ASCII),
+    "identifier": re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:[\w.~:-]+|[\w.~-]+", re.ASCII),
     "metadataPrefix": re.compile(r"[\w.!~*'()-]+", re.ASCII),
 }
 

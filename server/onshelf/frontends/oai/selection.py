@@ -12,7 +12,7 @@ from onshelf.errors import Refusal
 from onshelf.frontends.oai.request import BAD_ARGUMENT, BAD_TOKEN, TOKEN
 
 _MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?")
-_NAME = re.compile(r"[\w.!~*'():-]+", re.ASCII)
+_SET = re.compile(r"[\w.!~*'()-]+(:[\w.!~*'()-]+)*", re.ASCII)
 _TOKEN = re.compile(r"(\w+)\.([0-9]{1,12})\.([0-9]{0,12})\.([0-9]{1,18})\.(\w+)\.([\w.-]*)", re.ASCII)
 _LAST_SECOND_OF_A_DAY = 24 * 3600 - 1
 
@@ -33,7 +33,7 @@ class Selection(Struct, frozen=True):
                 raise Refusal(BAD_TOKEN, "this server did not issue that token")
             prefix, since, until, after, store, member = parts.groups()
             return cls(prefix, member, int(since), int(until) if until else None, int(after), store)
-        if "set" in arguments and not _NAME.fullmatch(arguments["set"]):
+        if "set" in arguments and not _SET.fullmatch(arguments["set"]):
             raise Refusal(BAD_ARGUMENT, "set is a member's code, as ListSets gives it")
         first, last = _seconds(arguments, "from"), _seconds(arguments, "until")
         if first is not None and last is not None:
