@@ -34,6 +34,8 @@ _OCLC = re.compile(
 _OCLC_PREFIX = re.compile(r"\s*(?:\(OCo?LC\)|oc[lmn]\s*\d|on\d{10})", re.IGNORECASE)
 _LCCN = re.compile(r"([a-z]{0,3})(?:(\d{2}|\d{4})-(\d{1,6})|(\d{8}|\d{10}))(?![\d-])", re.ASCII)
 _RELATIONS = {"776": "other_format", "780": "preceding", "785": "succeeding"}
+# Every field that this module reads.
+TAGS = frozenset({"001", "003", "010", "019", "020", "022", "023", "035", *_RELATIONS})
 
 
 class Identifiers(Struct, frozen=True):

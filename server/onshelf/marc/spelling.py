@@ -8,10 +8,10 @@ own, and so two spellings meet if they have a form in common.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from functools import lru_cache
-from itertools import product
+from collections.abc import Iterable
+from itertools import product, repeat
 from math import prod
+from operator import itemgetter
 
 from onshelf.marc import spelling_scripts as scripts
 from onshelf.marc.description import clean, fold
@@ -43,20 +43,40 @@ _JOINER = re.compile(
     rf"(?<={_LETTER})[-&*·](?=\w)|(?<=\d)-(?={_LETTER})|(?<=\b{_LETTER})[./](?={_LETTER}(?![\w+#]))"
     r"|(?<=\d),(?=\d{3}\b)"
 )
+_SIGN = re.compile("['`+#&]")
 _DIGRAPHS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
-_SPACE_IN_A_NAME = re.compile(r"(?<!\d) | (?!\d)")
-_CACHED_LENGTH = 60
+_BETWEEN_NUMBERS = re.compile(r" (?<=\d )(?=\d)")
+_AMPERSAND = "", "and"
+_USUAL = itemgetter(0)
+_LONGEST_REMEMBERED, _MOST_REMEMBERED = 60, 1 << 16
 
 
-def words(text: str) -> list[str]:
-    """Split text into words. Initials such as `J. R. R.` are one word."""
+class _FormsByWord(dict[str, tuple[str, ...]]):
+    """Remembers words' forms. A load looks up every word, and a dictionary is quicker than `lru_cache`."""
+
+    def __missing__(self, word: str) -> tuple[str, ...]:
+        found = _forms(word)
+        if len(word) <= _LONGEST_REMEMBERED:
+            if len(self) >= _MOST_REMEMBERED:
+                self.clear()
+            self[word] = found
+        return found
+
+
+_remembered_forms = _FormsByWord().__getitem__
+
+
+def word_forms(text: str) -> list[tuple[str, ...]]:
+    """Return each word's forms. The usual form of mere punctuation is empty, and `J. R. R.` is one word."""
     text = clean(text)
-    return (_SPACED_INITIALS.sub(".", text) if ". " in text else text).split()
+    if ". " in text:
+        text = _SPACED_INITIALS.sub(".", text)
+    return list(map(_remembered_forms, text.split()))
 
 
-def forms(word: str) -> tuple[str, ...]:
-    """Return a word's folded forms, the usual one first. That one is empty for mere punctuation."""
-    return _cached_forms(word) if len(word) <= _CACHED_LENGTH else _forms(word)
+def usual_variant(words: list[tuple[str, ...]]) -> str:
+    """Join the usual forms of the words."""
+    return " ".join(filter(None, map(_USUAL, words)))
 
 
 def variants(text: str, most: int = 8, language: str = "") -> list[str]:
@@ -64,25 +84,25 @@ def variants(text: str, most: int = 8, language: str = "") -> list[str]:
 
     If there are more than `most` combinations, it returns only enough for every form to occur once.
     """
-    choices = list(map(forms, words(text)))
-    if language in _CONJUNCTIONS and "&" in text:
-        choices = [(*each, _CONJUNCTIONS[language]) if each == forms("&") else each for each in choices]
-    sizes = list(map(len, choices))
-    if prod(sizes) <= most:
-        chosen: Iterator[tuple[str, ...]] = product(*choices)
+    words = word_forms(text)
+    if "&" in text and language in _CONJUNCTIONS:
+        words = [(*each, _CONJUNCTIONS[language]) if each == _AMPERSAND else each for each in words]
+    if prod(map(len, words)) <= most:
+        chosen: Iterable[Iterable[str]] = product(*words)
     else:
-        chosen = (tuple([each[min(at, len(each) - 1)] for each in choices]) for at in range(max(sizes)))
+        count = max(map(len, words))
+        chosen = zip(*[(each + each[-1:] * count)[:count] for each in words], strict=True)
     return [variant for each in chosen if (variant := " ".join(filter(None, each)))]
 
 
 def heading_key(text: str) -> str:
     """Return the usual form of the whole text, by which headings are told apart and put in order."""
-    return " ".join(filter(None, [each[0] for each in map(forms, words(text))]))
+    return usual_variant(word_forms(text))
 
 
 def title_key(variant: str) -> str:
     """Close a variant up, so that a whole title is found however its words are divided or joined."""
-    return _SPACE_IN_A_NAME.sub("", variant.replace(" and ", " "))
+    return _BETWEEN_NUMBERS.sub("-", variant.replace(" and ", " ")).replace(" ", "")
 
 
 def as_written(text: str) -> list[str]:
@@ -90,7 +110,7 @@ def as_written(text: str) -> list[str]:
     text = clean(text).lower()
     if not text.isascii():
         text = normalize("NFC", text.translate(_PLAIN_PUNCTUATION))
-    return [bare for word in text.split() if (bare := word.strip(_EDGE_PUNCTUATION))]
+    return list(filter(None, map(str.strip, text.split(), repeat(_EDGE_PUNCTUATION))))
 
 
 def remote_spellings(text: str, most: int = 4) -> list[str]:
@@ -120,18 +140,18 @@ def _unless_mask(joiner: re.Match[str]) -> str:
 
 
 def _forms(word: str) -> tuple[str, ...]:
-    if word.isascii() and (bare := word.strip(_EDGE_PUNCTUATION)).isalnum():
-        return (bare.lower(),)
+    if word.isascii():
+        if (bare := word.strip(_EDGE_PUNCTUATION)).isalnum():
+            return (bare.lower(),)
+        if not (_SIGN.search(word) or _JOINER.search(word)):
+            return (fold(word),)
     word = _HEBREW_ABBREVIATION.sub("", normalize("NFKC", word.translate(_PLAIN_PUNCTUATION)).lower())
     if word in ("&", "+"):
-        return "", "and"
+        return _AMPERSAND
     found = [word]
     for respell in (_with_apostrophes, _with_joiners, _with_other_letters):
         found = list(dict.fromkeys(new for each in found for new in respell(each)))
     return tuple(dict.fromkeys(map(_folded, found)))
-
-
-_cached_forms = lru_cache(maxsize=1 << 16)(_forms)
 
 
 def _with_apostrophes(word: str) -> tuple[str, ...]:

@@ -54,6 +54,8 @@ for _tags, _index, _codes, _is_heading, _non_filing in _TABLE:
     for _tag in _tags.split():
         _RULES.setdefault(_tag, []).append(_rule)
 
+ACCESS_POINT_TAGS = frozenset({*_RULES, "880"})
+
 _LINKED_TAG = re.compile(rf"{SUBFIELD}6\s*(\d\d\d)")
 _SUBDIVISION = re.compile(f"[ .]*{SUBFIELD}[{_SUBDIVISIONS}]")
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import compress
+from typing import NamedTuple
 from zlib import crc32
 
 import tantivy
@@ -19,7 +21,7 @@ from onshelf.model import Entry
 from onshelf.query.tree import HEADING_INDEXES, WORD_INDEXES, Index
 from onshelf.settings.member import System
 from onshelf.union.index import terms
-from onshelf.union.index.access_points import access_points, main_titles
+from onshelf.union.index.access_points import ACCESS_POINT_TAGS, access_points, main_titles
 from onshelf.union.index.terms import FIELD_END, FIELD_START, OWNED_BY, ValueKind
 from onshelf.union.store.rows import digest
 from onshelf.union.store.titles import StoredTitle
@@ -47,7 +49,9 @@ TIE_BREAK = "\x01"  # in a sort key, what follows this only orders equals
 _NUMBER_TAGS = {"020": Index.ISBN, "022": Index.ISSN, "010": Index.LCCN} | dict.fromkeys(
     ("024", "027", "028", "030", "074", "088"), Index.IDENTIFIER
 )
+_ANY_NUMBER_TAGS = identifiers.TAGS.union(_NUMBER_TAGS)
 _CALL_NUMBER_TAGS = ("050", "055", "060", "070", "082", "086", "090", "092", "099")
+_TEXT_TAGS = ACCESS_POINT_TAGS.union(_CALL_NUMBER_TAGS)
 # A longer text is indexed once, with its words' other forms apart, instead of once for each variant.
 _SHORT_TEXT = 300
 
@@ -80,6 +84,15 @@ def documents(systems: Mapping[str, System], titles: Sequence[StoredTitle]) -> l
     return [json.encode(_document(title, systems)).decode() for title in titles]
 
 
+class _Analysis(NamedTuple):
+    """The terms of one text of a record."""
+
+    words: list[str]  # the values of its word field
+    written: str = ""  # its words before folding
+    heading: str = ""
+    title_keys: Sequence[str] = ()
+
+
 def _document(title: StoredTitle, systems: Mapping[str, System]) -> dict[str, object]:
     """A title is found by what any of its records says, and sorted by what its best record says."""
     fields: _Fields = defaultdict(set)
@@ -89,82 +102,76 @@ def _document(title: StoredTitle, systems: Mapping[str, System]) -> dict[str, ob
     language = best.language
     for entry in entries:
         code = entry.source.member
-        shared, local = divide(entry.record, systems.get(code) or System(code=code))
+        shared, local = divide(_only(entry.record, _TEXT_TAGS), systems.get(code) or _own_system(code))
         parts = {"": shared} | {owner: Record.of(shared.leader, each) for owner, each in local.items()}
         _add_shared_words(fields, shared, language)
         for owner in local:
             _add_local_words(fields, parts[owner], owner, language)
         fields[CODES[Index.MEMBER]].update([source.member for source in entry.sources])
-        values.update(_standard_numbers(shared), _record_ids(entry), _barcodes(entry))
+        values.update(_standard_numbers(entry.record), _record_ids(entry), _barcodes(entry))
         values.update(_call_numbers(entry, parts))
-    values.update([terms.value(ValueKind.MERGED_ID, title_id(stored.name)) for stored in title.entries])
-    values.discard(terms.value(ValueKind.MERGED_ID, title.id))
+    other_ids = {*title.former_ids, *[title_id(stored.name) for stored in title.entries]} - {title.id}
+    values.update([terms.value(ValueKind.MERGED_ID, id) for id in other_ids])
     values.add(terms.value(ValueKind.TITLE_ID, title.id))
     values.add(terms.value(ValueKind.BEST_CONTROL_NUMBER, entries[0].source.id, entries[0].source.member))
     values.add(terms.value(Index.WORK, title.work))
-    return {NUMBER: title.number, WORK: digest(title.work.encode()), **fields, **_described(best, title)}
+    described = _described(best, language, title)
+    return {NUMBER: title.number, WORK: digest(title.work.encode()), **fields, **described}
+
+
+def _only(record: Record, tags: frozenset[str]) -> Record:
+    kept = list(map(tags.__contains__, record.tags))
+    return Record(record.leader, list(compress(record.tags, kept)), list(compress(record.data, kept)))
+
+
+@cache
+def _own_system(code: str) -> System:
+    return System(code=code)
 
 
 def _add_shared_words(fields: _Fields, record: Record, language: str) -> None:
-    written = fields[AS_WRITTEN]
-    for index, text, is_heading in set(access_points(record)):
-        variants, indexed = _analyse(index, text, language)
-        if not variants:
-            continue
-        fields[WORDS[index]].update(indexed)
-        if index in HEADINGS:
-            written.update(spelling.as_written(text))
-        if is_heading:
-            fields[HEADINGS[index]].add(terms.shortened(variants[0]))
-            fields[STEMS[index]].add(variants[0][:STEM_LENGTH])
-            if index is Index.TITLE:
-                keys = [terms.shortened(spelling.title_key(each)) for each in variants]
-                fields[VALUES].update([terms.value(ValueKind.WHOLE_TITLE, key) for key in keys])
-    if not all(map(str.isascii, written)):
-        fields[AS_WRITTEN] = set(map(terms.spaced, written))
+    for index, text, is_heading in access_points(record):
+        words, written, heading, title_keys = _analyse(index, text, language)
+        fields[WORDS[index]].update(words)
+        if written:
+            fields[AS_WRITTEN].add(written)
+        if is_heading and heading:
+            fields[HEADINGS[index]].add(heading)
+            fields[STEMS[index]].add(heading[:STEM_LENGTH])
+            fields[VALUES].update(title_keys)
 
 
 def _add_local_words(fields: _Fields, record: Record, owner: str, language: str) -> None:
     suffix = OWNED_BY + owner
     for index, text, is_heading in access_points(record):
-        variants, indexed = _analyse(index, text, language)
-        for each in indexed:
+        words, _, heading, _ = _analyse(index, text, language)
+        for each in words:
             tokens = [word if word in (FIELD_START, FIELD_END) else word + suffix for word in each.split()]
             fields[WORDS[index]].add(" ".join(tokens))
             fields[VALUES].add(terms.value(ValueKind.LOCAL_WORDS, WORDS[index], owner))
-        if variants and is_heading:
-            fields[HEADINGS[index]].add(terms.shortened(variants[0]) + suffix)
-            fields[STEMS[index]].add(variants[0][:STEM_LENGTH])
-
-
-def _analyse(index: Index, text: str, language: str) -> tuple[list[str], list[str]]:
-    """Return the text's variants, and the values of its word field."""
-    if len(text) <= _SHORT_TEXT:
-        return _analyse_short(index, text, language)
-    return _analyse_once(text)
+        if is_heading and heading:
+            fields[HEADINGS[index]].add(heading + suffix)
+            fields[STEMS[index]].add(heading[:STEM_LENGTH])
 
 
 @lru_cache(maxsize=1 << 14)  # names, subjects, imprints and notes recur
-def _analyse_short(index: Index, text: str, language: str) -> tuple[list[str], list[str]]:
-    if index is Index.ANY:
-        return _analyse_once(text)
-    variants = spelling.variants(text, 8 if index is Index.TITLE else 1, language)
-    return variants, list(map(_whole_field, variants))
-
-
-def _analyse_once(text: str) -> tuple[list[str], list[str]]:
-    words = list(map(spelling.forms, spelling.words(text)))
-    if not (usual := " ".join(filter(None, [forms[0] for forms in words]))):
-        return [], []
-    others = [terms.spaced(form) for forms in words if len(forms) > 1 for form in forms[1:]]
-    return [usual], [_whole_field(usual), *others]
-
-
-def _whole_field(variant: str) -> str:
-    return f"{FIELD_START} {terms.spaced(variant)} {FIELD_END}"
+def _analyse(index: Index, text: str, language: str) -> _Analysis:
+    if index is Index.ANY or len(text) > _SHORT_TEXT:
+        words = spelling.word_forms(text)
+        variants = list(filter(None, [spelling.usual_variant(words)]))
+        indexed = [terms.spaced(form) for forms in words if len(forms) > 1 for form in forms[1:]]
+    else:
+        variants, indexed = spelling.variants(text, 8 if index is Index.TITLE else 1, language), []
+    indexed += [f"{FIELD_START} {terms.spaced(each)} {FIELD_END}" for each in variants]
+    if index not in HEADINGS or not variants:
+        return _Analysis(indexed)
+    keys = [terms.whole_title(each) for each in variants] if index is Index.TITLE else ()
+    written = terms.spaced(" ".join(spelling.as_written(text)))
+    return _Analysis(indexed, written, terms.shortened(variants[0]), keys)
 
 
 def _standard_numbers(record: Record) -> Iterator[str]:
+    record = _only(record, _ANY_NUMBER_TAGS)
     for kind, number in identifiers.identifiers(record).pairs():
         yield terms.value(Index(kind), terms.compact(number))
     # They are also indexed as recorded, for truncation, and because a misprinted number is on the book.
@@ -213,22 +220,23 @@ def _call_numbers(entry: Entry, parts: Mapping[str, Record]) -> Iterator[str]:
 
 @lru_cache(maxsize=256)  # the members of a shared system often use the same one
 def _call_number_terms(text: str) -> list[str]:
-    parts = [terms.value(ValueKind.CLASS_NUMBER, part) for part in terms.call_number_parts(text)]
-    return [terms.value(Index.CALL_NUMBER, terms.call_number(text)), *parts]
+    whole = terms.call_number(text)
+    parts = [terms.value(ValueKind.CLASS_NUMBER, part) for part in terms.call_number_parts(text) - {whole}]
+    return [terms.value(Index.CALL_NUMBER, whole), *parts]
 
 
-def _described(description: Description, title: StoredTitle) -> dict[str, object]:
+def _described(description: Description, language: str, title: StoredTitle) -> dict[str, object]:
     filing_title, author, year = description.sort_title, fold(description.author), description.year
     date = f"{year:04}" if year else ""
     ties = f"{TIE_BREAK}{filing_title[:40]}{TIE_BREAK}{title.id}"
-    main_title = _analyse(Index.TITLE, " ".join(main_titles(description.record)), description.language)
+    main_title = _analyse(Index.TITLE, " ".join(main_titles(description.record)), language)
     fields: dict[str, object] = {
-        MAIN_TITLE: main_title[1],
+        MAIN_TITLE: main_title.words,
         WEIGHT: _weight(filing_title, title),
         YEAR: year,
         CODES[Index.DATE]: date,
         CODES[Index.FORMAT]: description.format,
-        CODES[Index.LANGUAGE]: description.language,
+        CODES[Index.LANGUAGE]: language,
         SORT_KEYS[Index.TITLE]: filing_title and f"{filing_title[:120]}{TIE_BREAK}{title.id}",
         SORT_KEYS[Index.AUTHOR]: author and author[:120] + ties,
         SORT_KEYS[Index.DATE]: date and date + ties,

@@ -49,7 +49,6 @@ class Snapshot:
         self.change = state.change
         self.is_outdated = state.code != _code_version()
         self.loads = {code: load for code, load in state.loads.items() if load.fingerprint}
-        self.members = frozenset(self.loads)
         self.all_loads = state.loads  # with the systems that have no records, such as after a failed load
         self.size = searcher.num_docs
 

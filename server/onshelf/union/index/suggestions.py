@@ -120,7 +120,7 @@ def _vocabulary(text: str) -> dict[str, str]:
     """Map the folded forms of the text's words to the words as they should be suggested."""
     found: dict[str, str] = {}
     for word in spelling.as_written(text):
-        for form in spelling.forms(word):
+        for form in spelling.variants(word):
             found |= {part: part for part in form.split() if part not in found}
         if _WORD.fullmatch(word):
             found[spelling.heading_key(word)] = word

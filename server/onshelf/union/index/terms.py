@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from enum import StrEnum
+from functools import lru_cache
+from itertools import accumulate
 
 from onshelf.marc import identifiers, spelling
 from onshelf.marc.description import fold
@@ -47,9 +49,9 @@ _UNSPACED = re.compile(
     "[\u0e00-\u0eff\u1780-\u17ff\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\U00020000-\U0003ffff]"
 )
 _DECIMAL_POINT = re.compile(rf"(?<=\d)\s*\.\s*(?=[\d{ONE_LETTER}])")
-_DEWEY_SEGMENTS = re.compile(r"^(\d{3})[/']?(\.[\d/']+)")
+_DEWEY_SEGMENTS = re.compile(r"\d{3}[/']?\.[\d/']+")
 # A Dewey or LC class number, after any prefix such as `REF`. LC's letters may stand apart from its digits.
-_CLASS_NUMBER = re.compile(r"(?:\b[A-Za-z]{1,3} ?)?(\d+(?:\.\d+)?)")
+_CLASS_NUMBER = re.compile(r"(\b[A-Za-z]{1,3} ?)?(\d+(?:\.\d+)?)", re.ASCII)
 _MOST_CALL_NUMBER_PARTS = 6
 
 
@@ -74,21 +76,26 @@ def call_number(text: str) -> str:
 
 
 def call_number_parts(text: str) -> set[str]:
-    """Return the shorter searches that find a call number: `813.3` and `REF 813.3` for `REF 813.3 MEL`."""
+    """Return the searches that find a call number: `813.3`, `REF 813.3` and so on for `REF 813.3 MEL`."""
     text = _unsegmented(text)
-    spaces = [found.start() for found in re.finditer(" +", text)][:_MOST_CALL_NUMBER_PARTS]
-    starts, ends = {0}, {*spaces, len(text)}
-    if found := _CLASS_NUMBER.search(text):
-        starts.add(found.start())
-        if len(found[1].partition(".")[0]) == 3 and text[found.start(1) - 1] == " ":
-            starts.add(found.start(1))
-        ends = {end for end in ends if end > found.end()} | {found.end()}
-    return {call_number(text[start:end]) for start in starts for end in ends} - {call_number(text), ""}
+    found = _CLASS_NUMBER.search(text)
+    rest = map(_call_number_part, text[found.end() if found else 0 :].split()[:_MOST_CALL_NUMBER_PARTS])
+    if not found:
+        return set(accumulate(rest)) - {""}
+    letters, number, endings = compact(found[1] or ""), found[2], list(accumulate(rest, initial=""))
+    starts = {_call_number_part(text[: found.start()]) + letters, letters}
+    if len(number.partition(".")[0]) == 3 and text[found.start(2) - 1] == " ":  # `J 813.3` may be Dewey
+        starts.add("")
+    return {start + number + ending for start in starts for ending in endings}
+
+
+_call_number_part = lru_cache(maxsize=1 << 12)(call_number)
 
 
 def _unsegmented(text: str) -> str:
     """Remove the marks that show where a Dewey number may be shortened, as in `813/.3`."""
-    return _DEWEY_SEGMENTS.sub(lambda found: re.sub("[/']", "", found[0]), text.strip())
+    found = _DEWEY_SEGMENTS.match(text)
+    return re.sub("[/']", "", found[0]) + text[found.end() :] if found else text
 
 
 def barcode(text: str) -> str:
@@ -106,6 +113,10 @@ def shortened(key: str) -> str:
 def value(kind: Index | ValueKind, text: str, owner: str = "") -> str:
     """Return a term of the one field that all single values share."""
     return f"{kind}:{text}{OWNED_BY}{owner}" if owner else f"{kind}:{text}"
+
+
+def whole_title(variant: str) -> str:
+    return value(ValueKind.WHOLE_TITLE, spelling.title_key(variant)[:HEADING_LENGTH])
 
 
 def is_masked(token: str) -> bool:

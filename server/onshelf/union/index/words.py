@@ -14,7 +14,7 @@ from onshelf.union.index import terms
 from onshelf.union.index.clauses import Clause, all_of, any_of, exactly, pattern, scoring
 from onshelf.union.index.document import AS_WRITTEN, HEADINGS, MAIN_TITLE, SCHEMA, VALUES, WORDS
 from onshelf.union.index.scope import Scope
-from onshelf.union.index.terms import ANY_LETTERS, FIELD_END, FIELD_START, OWNED_BY, ValueKind, is_masked
+from onshelf.union.index.terms import ANY_LETTERS, FIELD_END, FIELD_START, OWNED_BY, is_masked
 
 # A match scores 1, plus these. Each outweighs all those after it together.
 _IS_WHOLE_TITLE, _IS_A_PHRASE, _IS_SPELT_AS_TYPED, _IN_MAIN_TITLE, _IN_A_HEADING = 22.0, 11.0, 5.0, 3.0, 1.5
@@ -83,7 +83,7 @@ class WordClauses:
         return all_of([begins, self._all(fields, words)]) if words else begins
 
     def _whole_title(self, variants: Iterable[str]) -> Clause | None:
-        keys = {terms.value(ValueKind.WHOLE_TITLE, terms.shortened(spelling.title_key(v))) for v in variants}
+        keys = set(map(terms.whole_title, variants))
         known = [exactly(VALUES, key) for key in keys if self._scope.searcher.doc_freq(VALUES, key)]
         return any_of(known) if known else None
 
@@ -136,7 +136,7 @@ class WordClauses:
 
 def _words(text: str) -> list[_Word]:
     """Return each distinct word's forms. A word that may be left out, such as `&`, is left out."""
-    distinct = dict.fromkeys(map(spelling.forms, spelling.words(text)))
+    distinct = dict.fromkeys(spelling.word_forms(text))
     return [[_form(form) for form in _needed(forms)] for forms in distinct if forms[0]]
 
 
