@@ -7,7 +7,7 @@ from tests.support.needs import shared
 def test_goldfinch():
     labelled, every = goldfinch(shared("data/matching").parent, held_out=False)
     assert labelled.precision >= 0.995
-    assert labelled.recall >= 0.93
+    assert labelled.recall >= 0.935
     assert every.precision >= 0.995
 
 

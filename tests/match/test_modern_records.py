@@ -130,6 +130,10 @@ SAME = {
         titled("Tides / $c Helen Marsh ; translated by Anna Berg", ISBN, fixed()),
         titled("Tides / $c Helen Marsh", ISBN, fixed()),
     ),
+    "a translator's role abbreviated": tuple(
+        titled(f"Gezeiten / $c aus dem {words} von Anna Berg", ISBN, "041 1# $a ger $h eng")
+        for words in ("Engl. übers.", "Englischen übersetzt")
+    ),
     "an order for a translation": (
         titled("Tides", ISBN, "240 10 $a Marées. $l English"),
         only("245 10 $a TIDES", ISBN),

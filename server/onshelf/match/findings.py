@@ -93,7 +93,7 @@ class Finding(Enum):
     SAME_PLACE = "place", 2, "the same place"
     OTHER_PLACE = "place", -3, "different places"
 
-    SAME_SETTING = "extent", 12, "older books of the same length, so from one setting of type"
+    SAME_SETTING = "extent", 13, "older books of the same length, so from one setting of type"
     SAME_OLDER_SET = "extent", 6, "older sets of the same number of volumes"
     SAME_PAGES = "extent", 6, "the same length"
     SAME_VOLUMES = "extent", 3, "the same number of volumes or pieces"

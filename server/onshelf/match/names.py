@@ -119,11 +119,17 @@ def responsibility(a: Profile, b: Profile) -> Finding | None:
         return None
     known = _ROLE_WORDS.union(*(words(f"{p.title} {p.subtitle} {p.author} {p.publisher}") for p in (a, b)))
     one, other = sorted((a.responsibility, b.responsibility))
-    for gap in gaps(one, other, known, known):
-        if all(sum(len(word) > 3 for word in side) >= 2 for side in gap):
+    for left, right in gaps(one, other, known, known):
+        if _names_another(left, right) and _names_another(right, left):
             are_translations = a.is_translation and b.is_translation and share_a_number(a, b)
             return Finding.OTHER_TRANSLATOR if are_translations else Finding.OTHER_CONTRIBUTORS
     return None
+
+
+def _names_another(these: list[str], those: list[str]) -> bool:
+    """Two long words make a name, unless the other record has them abbreviated or in full."""
+    long_words = [word for word in those if len(word) > 3]
+    return sum(len(w) > 3 and not any(_abbreviates(w, other) for other in long_words) for w in these) >= 2
 
 
 def publisher(a: Profile, b: Profile) -> Finding | None:
