@@ -40,3 +40,19 @@ def loaded(tmp_path_factory):
     (folder / "failing.toml").write_text(TWO_MEMBERS + down, "utf-8")
     load_changed(read_settings(folder / "onshelf.toml"))
     return folder
+
+
+@pytest.fixture
+def export(tmp_path):
+    """Writes a MARCMaker file with one record for each text, whose lines are fields such as "852 $bMain"."""
+
+    def write(name, *records, leader="00000nam\\a2200000\\i\\4500"):
+        texts = []
+        for number, lines in enumerate(records, start=1):
+            fields = [line.partition(" ")[::2] for line in lines.splitlines()]
+            body = "".join(f"={tag}  {chr(92) * 2 * (tag > '009')}{data}\n" for tag, data in fields)
+            texts.append(f"=LDR  {leader}\n=001  {name[0]}{number}\n{body}\n")
+        (tmp_path / name).write_text("".join(texts), "utf-8")
+        return name
+
+    return write

@@ -1,4 +1,7 @@
+import os
+import re
 import socket
+import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
@@ -12,6 +15,7 @@ from onshelf.setup.survey import Survey
 from onshelf.union.load.feed import feeds_of
 from onshelf.union.load.loader import load
 from onshelf.union.store.postgres import Postgres
+from onshelf.union.store.tables import sqlite_path
 from tests.support.certificates import certificates
 from tests.support.postgres import postgres
 from tests.support.redis import Redis
@@ -160,3 +164,72 @@ def test_an_empty_postgresql_stays_empty(tmp_path):
         with closing(Postgres(configured.store.url)) as db:
             assert not db.has_table("onshelf")
     assert node.check_store(configured)[0].level is Severity.FAILED
+
+
+def configure(folder, text):
+    (folder / "onshelf.toml").write_text(text)
+    return read_settings(folder / "onshelf.toml")
+
+
+def test_a_shared_system_is_checked_once_and_each_circulation_gets_its_own_items(tmp_path, export):
+    copies = {"ASH": "31", "BIR": "32", "CED": "33"}
+    export("c.mrk", *(f"245 $aTides\n952 $a{code}$b{code}$p{n}$yBK" for code, n in copies.items()))
+    with Sip2Server(default="03") as common, Sip2Server(default="03") as own:
+        sip2 = '{{ type = "sip2", address = "{0.address}", user = "u", password = "p" }}'.format
+        configure(
+            tmp_path,
+            f"""
+            [systems.county]
+            dialect = "koha"
+            catalog = {{ type = "marc", files = ["c.mrk"] }}
+            availability = {sip2(common)}
+            [members]
+            ash = {{ system = "county", libraries = ["ASH"] }}
+            bir = {{ system = "county", libraries = ["BIR"], availability = {sip2(own)} }}
+            typo = {{ system = "county", libraries = ["CDE"] }}
+            """,
+        )
+        code, said = check(tmp_path)
+    assert (code, common.asked, own.asked) == (0, ["31"], ["32"])
+    county = said["county (shared by 3 members)"]
+    assert "no member claims 1 library, whose holdings are left out: CED (1 record, 1 item)" in county
+    assert "no record has a holding of typo;" in county
+    assert "bir: sip2 knows 1 of 1" in county
+    assert "[systems.county.locations]" in county
+
+
+def test_old_files_failed_loads_and_foreign_records_are_shown(tmp_path, export):
+    export("u.mrk", "200 $aMarées")
+    (tmp_path / "status.csv").write_text("barcode,status\n31,available\n")
+    for name in (export("a.mrk", "245 $aTides\n852 $bMain$p31"), "status.csv"):
+        os.utime(tmp_path / name, (0, time.time() - 40.5 * 86400))
+    configured = configure(
+        tmp_path,
+        """
+        [members]
+        old.catalog = { type = "marc", files = ["a.mrk"] }
+        old.availability = { type = "file", path = "status.csv" }
+        waiting.catalog = { type = "marc", files = ["a.mrk"] }
+        unimarc.catalog = { type = "marc", files = ["u.mrk"] }
+        """,
+    )
+    load(configured, ["old", "unimarc"])
+    code, said = check(tmp_path)
+    assert code == 1
+    assert re.search("age its latest export.* 40 days old.*status.csv is 40 days old", said["old"])
+    assert re.search("loaded not yet.* 40 days old", said["waiting"])
+    assert re.search("FAILED catalog .*UNIMARC.*FAILED last load .*UNIMARC", said["unimarc"])
+
+
+@pytest.mark.parametrize("part", ["index", "store"])
+def test_damage_on_disk_is_found_and_left_alone(fresh, part):
+    configured = read_settings(fresh / "onshelf.toml")
+    load(configured)
+    files = (configured.data_dir / "index").glob("*.term") if part == "index" else [sqlite_path(configured)]
+    damaged = max(files, key=lambda path: path.stat().st_size)
+    raw = damaged.read_bytes()
+    damaged.write_bytes(
+        raw := raw[: len(raw) // 2] + bytes(len(raw) // 4) + raw[len(raw) // 2 + len(raw) // 4 :]
+    )
+    code, said = check(fresh)
+    assert (code, f"FAILED {part}" in said["Server"], damaged.read_bytes()) == (1, True, raw)

@@ -28,12 +28,13 @@ _NARROWEST = 40
 @click.command()
 @config_option
 @click.option(
-    "--all", "reads_all", is_flag=True, help=f"Read whole files, not {SAMPLE_RECORDS:,} records a member."
+    "--all", "reads_all", is_flag=True, help=f"Read whole files, not {SAMPLE_RECORDS:,} records a system."
 )
 def check(config: Path, reads_all: bool) -> None:
-    """Try the configuration and every member's systems.
+    """Try the configuration, the store, and every member's systems.
 
-    It also lists status codes that cannot be read and location codes without a name, with the lines to add.
+    It also lists stale files, failed loads, libraries that no member claims, item fields that nothing reads,
+    and status and location codes that need a setting, with the lines to add.
     It changes nothing. The exit code is 1 if anything failed; warnings leave it at 0.
     """
     settings = read_settings(config)
@@ -64,4 +65,4 @@ def _show(result: CheckResult) -> None:
     level = paint(result.level.ljust(_LEVEL_WIDTH), colour=_COLOURS[result.level])
     click.echo(f"  {level}{result.subject.ljust(_SUBJECT_WIDTH)}{text}")
     for line in result.lines:
-        click.echo(_MARGIN + line)
+        click.echo(_MARGIN + printable(line))

@@ -1,25 +1,29 @@
-"""Tries a member's catalog, and fills a survey with its records."""
+"""Tries a system's catalog, and fills a survey with its records."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-from onshelf.errors import MemberFailure, OperatorError
-from onshelf.formats.labels import counted
-from onshelf.holdings import detection
+from onshelf.errors import MemberFailure, OperatorError, Refusal
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, Reactor
-from onshelf.search.remote.adapter import Catalog, Probe
+from onshelf.query.tree import AllRecords, Index, Query, Term
+from onshelf.search.remote.adapter import Catalog, CatalogRecord, Probe
 from onshelf.settings.root import Settings
 from onshelf.setup import toml
 from onshelf.setup.results import CheckResult, Severity
-from onshelf.setup.survey import GUESSED_CHARSET, Survey
+from onshelf.setup.survey import Survey
 from onshelf.union.load.feed import Feed
-from onshelf.union.store.tables import LoadState
 
 _SUBJECT = "catalog"
 _DEADLINES_FOR_A_PROBE = 4  # it makes several searches
+# Searches that between them reach the collections of most libraries, with the most records to take of each.
+_WIDE_SEARCHES: tuple[tuple[Query, int], ...] = (
+    (AllRecords(), 500),
+    *((Term(Index.TITLE, word), 100) for word in ("history", "life", "world", "book", "guide")),
+    *((Term(Index.ANY, word), 100) for word in ("library", "the", "de")),
+)
 
 
 async def probe(catalog: Catalog[Any], settings: Settings) -> Probe:
@@ -27,23 +31,39 @@ async def probe(catalog: Catalog[Any], settings: Settings) -> Probe:
     return await Deadline(catalog.reactor, seconds).run(catalog.probe())
 
 
+async def wide_sample(catalog: Catalog[Any], settings: Settings) -> list[CatalogRecord]:
+    """Fetch the first pages of some common searches, one request at a time. A failed search is skipped."""
+    found: dict[tuple[str, ...], CatalogRecord] = {}
+    for query, most in _WIDE_SEARCHES:
+        start, deadline = 1, Deadline(catalog.reactor, settings.server.deadline * _DEADLINES_FOR_A_PROBE)
+        with suppress(MemberFailure, Refusal):
+            while start <= most:
+                batch = await deadline.run(catalog.fetch(query, start, catalog.settings.page_size))
+                found |= {tuple(r.marc.data): r for r in batch.records if isinstance(r, CatalogRecord)}
+                start += len(batch.records)
+                if not batch.records or start > batch.total:
+                    break
+    return list(found.values())
+
+
 def describe(found: Probe) -> str:
     return "; ".join(f"{name}: {fact}" for name, fact in found.facts.items() if fact)
 
 
 async def check_remote(survey: Survey, settings: Settings, reactor: Reactor) -> CheckResult:
-    """Searches as configured, since a probe may succeed by trying other settings."""
-    adapter = survey.member.catalog
+    """Search as configured first, since a probe may succeed by trying other settings."""
+    adapter = survey.system.catalog
     assert adapter
     try:
-        catalog: Catalog[Any] = adapter.cls(survey.member, settings.limits, reactor)
+        catalog: Catalog[Any] = adapter.cls(survey.system, settings.limits, reactor)
     except OperatorError as error:
         return CheckResult(Severity.FAILED, _SUBJECT, str(error))
-    failure, found = None, Probe(facts={})
+    failure, found, survey.is_whole = None, Probe(facts={}), False
     try:
         try:
             _, samples = await Deadline(reactor, settings.server.deadline).run(catalog.sample())
-            survey.read_fetched(samples)
+            wider = await wide_sample(catalog, settings) if survey.system.is_shared else ()
+            survey.read_fetched(wider or samples)
         except MemberFailure as error:
             failure = error
         if not failure or failure.state in (State.ERROR, State.UNSUPPORTED):
@@ -57,6 +77,8 @@ async def check_remote(survey: Survey, settings: Settings, reactor: Reactor) -> 
     if failure:
         fix = ". It works with this in its catalog table:" if lines else ""
         return CheckResult(Severity.FAILED, _SUBJECT, f"{adapter.type}: {failure}{fix}", lines)
+    if refusal := survey.refusal():
+        return CheckResult(Severity.FAILED, _SUBJECT, f"{adapter.type}: {refusal}")
     if not survey.records:
         text = f"{adapter.type} answers, but common words find no record; is this the right database?"
         return CheckResult(Severity.WARNING, _SUBJECT, text)
@@ -65,53 +87,15 @@ async def check_remote(survey: Survey, settings: Settings, reactor: Reactor) -> 
 
 
 def check_feed(survey: Survey, feed: Feed, most: int | None) -> CheckResult:
-    """Blocks."""
+    """Read the feed's files or repository into the survey. This blocks."""
     try:
         feed.probe()
         survey.read_feed(feed, most)
     except (OperatorError, MemberFailure) as error:
         return CheckResult(Severity.FAILED, _SUBJECT, str(error))
+    if refusal := survey.refusal():
+        return CheckResult(Severity.FAILED, _SUBJECT, refusal)
     if not survey.records:
         level = Severity.FAILED if survey.rejects else Severity.WARNING
         return CheckResult(level, _SUBJECT, "it has no record that can be read")
     return CheckResult(Severity.OK, _SUBJECT, f"read {survey.describe()}")
-
-
-def check_load(feed: Feed, load: LoadState | None) -> CheckResult:
-    command = f"onshelf load {feed.member.code}"
-    if load is None and not feed.has_source:
-        text = f"never, and its catalog lists no files; add some, or run `{command} FILE`"
-        return CheckResult(Severity.WARNING, "loaded", text)
-    if load is None:
-        return CheckResult(
-            Severity.WARNING, "loaded", f"not yet; `{command}` or the server's start will do it"
-        )
-    text = f"{counted(load.records, 'record')}, at {load.at:%Y-%m-%d %H:%M} UTC"
-    try:
-        has_changed = feed.has_source and feed.stamp() != load.stamp
-    except OperatorError:
-        has_changed = False  # the catalog's own result has the cause
-    if has_changed:
-        return CheckResult(Severity.WARNING, "loaded", f"{text}, but its source has changed; run `{command}`")
-    return CheckResult(Severity.OK, "loaded", text)
-
-
-def check_reading(survey: Survey) -> Iterator[CheckResult]:
-    """Whether the member's settings suit its records."""
-    member = survey.member
-    if survey.rejects:
-        text = f"{counted(survey.rejects, 'record')} cannot be read; the first is {survey.first_reject}"
-        yield CheckResult(Severity.WARNING, "records", text)
-    if not member.encoding and (guessed := survey.charsets[GUESSED_CHARSET]):
-        text = (
-            f"{counted(guessed, 'record')} in neither UTF-8 nor MARC-8, and read as Windows-1252. "
-            'If letters come out wrong, name the character set, such as encoding = "cp1251"'
-        )
-        yield CheckResult(Severity.WARNING, "encoding", text)
-    if advice := detection.advice(member, survey.dialects):
-        likely = detection.likely(survey.dialects)
-        line = toml.pair("dialect", likely)
-        text = f"{advice}. In [members.{toml.key(member.code)}], write:"
-        # Copied records bring other libraries' fields, and OPAC records may bring the items anyway.
-        is_certain = not survey.with_items and survey.dialects[likely] * 2 > survey.records
-        yield CheckResult(Severity.FAILED if is_certain else Severity.WARNING, "dialect", text, (line,))

@@ -1,16 +1,18 @@
-"""Tries a member's circulation system with ids or barcodes from the member's own records."""
+"""Tries a circulation system with ids or barcodes from the records of the members that it serves."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from msgspec.structs import replace
 
+from onshelf.availability.age import status_file_age
+from onshelf.availability.owners import unclaimed
 from onshelf.availability.source import StatusSource
 from onshelf.errors import OperatorError
 from onshelf.formats.labels import counted
-from onshelf.holdings.dialect import installed
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, Reactor
 from onshelf.net.shared_state import SharedState
+from onshelf.settings.member import System
 from onshelf.settings.root import Settings
 from onshelf.setup.results import CheckResult, Severity
 from onshelf.setup.survey import Survey
@@ -27,55 +29,68 @@ _FIXES = {
 }
 
 
-async def check_circulation(survey: Survey, settings: Settings, reactor: Reactor) -> CheckResult:
-    """Adds the system's own codes to the survey."""
-    assert survey.member.availability
+async def check_circulation(
+    owner: System, survey: Survey, settings: Settings, reactor: Reactor
+) -> list[CheckResult]:
+    """Try the `availability` of a system, or of one member of it. Its codes are added to the survey."""
+    assert owner.availability
+    is_members_own = owner is not survey.system
+    members = [code for code in owner.member_codes if settings.circulation_of(code) == owner]
     try:
-        # Not the nodes' cache: it would answer in the system's place, and be written to.
-        source = StatusSource(survey.member, settings.limits, reactor, SharedState(reactor, 1))
+        # The nodes' own cache would answer in the system's place, and would be written to.
+        source = StatusSource(owner, settings.limits, reactor, SharedState(reactor, 1))
     except OperatorError as error:
-        return CheckResult(Severity.FAILED, _SUBJECT, str(error))
-    keyed_by, kind = source.system.keyed_by, survey.member.availability.type
-    keys = _keys(survey, keyed_by, survey.member.availability.settings.rate)
-    try:
-        readings, outcome = await source.read(keys or [_NO_KEY], Deadline(reactor, settings.server.deadline))
-    finally:
-        await source.system.close()
-    known = [reading for reading in readings.values() if reading.items]
-    for item in (item for reading in known for item in reading.items if not item.suppressed):
-        survey.codes.add_item(item)
+        results = [CheckResult(Severity.FAILED, _SUBJECT, str(error))]
+    else:
+        try:
+            results = await _ask(source, owner, members, survey, Deadline(reactor, settings.server.deadline))
+        finally:
+            await source.system.close()
+    if (age := status_file_age(owner, reactor.seconds())) and age.is_stale:
+        results.append(
+            CheckResult(Severity.WARNING, "age", f"{age.message}; export again, or raise stale_days")
+        )
+    return (
+        [replace(each, text=f"{owner.code}: {each.text}") for each in results] if is_members_own else results
+    )
+
+
+async def _ask(
+    source: StatusSource, owner: System, members: list[str], survey: Survey, deadline: Deadline
+) -> list[CheckResult]:
+    assert owner.availability
+    keyed_by, kind = source.system.keyed_by, owner.availability.type
+    certain = survey.keys.with_items(members, keyed_by)
+    every = certain or (survey.keys.without_items(members) if keyed_by == "record" else [])
+    keys = _spread(every, owner.availability.settings.rate)
+    snapshots, outcome = await source.read(keys or [_NO_KEY], deadline)
+    known = [snapshot for snapshot in snapshots.values() if snapshot.items]
+    items = [item for snapshot in known for item in snapshot.items if not item.suppressed]
+    for item in items:
+        survey.codes.add_item(item, owner)
 
     if outcome.state is not State.OK:
         # A slow system that answers in part still gives live status, a few items at a time.
         level = Severity.WARNING if known and outcome.state is not State.ERROR else Severity.FAILED
-        return CheckResult(level, _SUBJECT, f"{kind}: {outcome.message}")
+        return [CheckResult(level, _SUBJECT, f"{kind}: {outcome.message}")]
     if not keys:
         text = f"{kind} answers, but the records show no {_NOUNS[keyed_by]} to ask it about"
-        return CheckResult(Severity.WARNING, _SUBJECT, text)
+        return [CheckResult(Severity.WARNING, _SUBJECT, text)]
     asked = counted(len(keys), _NOUNS[keyed_by])
-    if known:
-        return CheckResult(
-            Severity.OK, _SUBJECT, f"{kind} knows {len(known)} of {asked} ({outcome.seconds:.2f} s)"
-        )
-    has_items = keyed_by != "record" or survey.with_items
-    level = Severity.FAILED if has_items and len(keys) >= _FEWEST_KEYS_TO_FAIL else Severity.WARNING
-    text = f'{kind} answers, but has no items for {asked}, such as "{keys[0]}"; {_FIXES[keyed_by]}'
-    return CheckResult(level, _SUBJECT, text)
+    if not known:
+        level = Severity.FAILED if certain and len(keys) >= _FEWEST_KEYS_TO_FAIL else Severity.WARNING
+        text = f'{kind} answers, but has no items for {asked}, such as "{keys[0]}"; {_FIXES[keyed_by]}'
+        return [CheckResult(level, _SUBJECT, text)]
+    text = f"{kind} knows {len(known)} of {asked} ({outcome.seconds:.2f} s)"
+    results = [CheckResult(Severity.OK, _SUBJECT, text)]
+    # An item asked for by barcode keeps the owner that its record gives, whatever library is named here.
+    if owner.is_shared and keyed_by == "record" and (codes := sorted(filter(None, unclaimed(owner, items)))):
+        text = f"{kind} has items of libraries that no member claims: {', '.join(codes)}"
+        results.append(CheckResult(Severity.WARNING, "libraries", text))
+    return results
 
 
-def _keys(survey: Survey, keyed_by: str, rate: float | None) -> list[str]:
-    """Spread over the sample, as the first records of an export are often the oldest."""
-    keys = list(dict.fromkeys(filter(None, _all_keys(survey, keyed_by))))
+def _spread(keys: list[str], rate: float | None) -> list[str]:
+    """Choose keys from the whole sample, as the first records of an export are often the oldest."""
     most = min(_MOST_KEYS, max(1, int(rate))) if rate else _MOST_KEYS
     return keys[:: max(1, len(keys) // most)][:most]
-
-
-def _all_keys(survey: Survey, keyed_by: str) -> Iterable[str]:
-    if keyed_by == "barcode":
-        return survey.barcodes
-    if keyed_by == "item_id":
-        plain_id = installed()[survey.member.dialect].plain_id
-        holdings = (holding for entry in survey.with_items for holding in entry.holdings)
-        return (plain_id(item.id) for holding in holdings for item in holding.items)
-    sources = (entry.source for entry in survey.with_items or survey.without_items)
-    return (source.circulation_id or source.id for source in sources)

@@ -40,9 +40,9 @@ def create(path: Path, draft: str = _PLACEHOLDER) -> None:
 
 
 def taken_names(path: Path) -> set[str]:
-    """Of its members and groups, in lower case."""
+    """Return the names of its members, systems, groups and databases, in lower case."""
     table = read_table(path)
-    sections = (table.get(name) for name in ("members", "groups"))
+    sections = (table.get(name) for name in ("members", "systems", "groups", "databases"))
     return {name.lower() for section in sections if isinstance(section, dict) for name in section}
 
 
@@ -61,7 +61,7 @@ def add(path: Path, draft: str) -> None:
     try:
         tomllib.loads(text.replace(line_end, "\n").lstrip("\ufeff"))
     except tomllib.TOMLDecodeError:
-        raise OperatorError(f"{path}: members is not written as [members.CODE] tables") from None
+        raise OperatorError(f"{path}: members and systems must be written as [members.CODE] tables") from None
     with path.open("r+b") as file:
         file.write(text.encode(encoding))
         file.truncate()

@@ -1,4 +1,4 @@
-"""Checks the server's own folder, store, Redis, port and certificate. These functions block."""
+"""Checks the server's own folder, store, index, Redis, port and certificate. These functions block."""
 
 from __future__ import annotations
 
@@ -16,9 +16,14 @@ from onshelf.node.port import ServerCertificate, bind
 from onshelf.settings.root import Settings
 from onshelf.settings.server import TlsSettings
 from onshelf.setup.results import CheckResult, Severity
+from onshelf.union.index.folder import IndexFolder
 from onshelf.union.store import tables
+from onshelf.union.store.checking import problems
+from onshelf.union.store.state import LoadState
 
 _NOTICE = timedelta(days=14)
+_MOST_PROBLEMS = 3
+_STORE_FIX = "Restore it from a backup, or move it away and load every member again"
 
 
 def check_folder(settings: Settings) -> CheckResult:
@@ -35,17 +40,30 @@ def check_folder(settings: Settings) -> CheckResult:
     )
 
 
-def check_store(settings: Settings) -> tuple[CheckResult, dict[str, tables.LoadState] | None]:
-    """And its members' last loads, if it can tell."""
+def check_store(settings: Settings) -> tuple[CheckResult, dict[str, LoadState] | None]:
+    """Test the store. Also return each system's last load, unless the store cannot be read."""
     engine = "PostgreSQL" if settings.store.url else "SQLite"
     try:
         with tables.existing_store(settings) as db:
             if db is None:
                 return CheckResult(Severity.OK, "store", f"{engine}, with nothing loaded yet"), {}
-            titles = counted(tables.count_titles(db), "title")
-            return CheckResult(Severity.OK, "store", f"{engine}, with {titles}"), tables.read_loads(db)
+            if found := problems(db):
+                text = f"{engine} is damaged: {'; '.join(found[:_MOST_PROBLEMS])}. {_STORE_FIX}"
+                return CheckResult(Severity.FAILED, "store", text), None
+            text = f"{engine}, with {counted(tables.count_titles(db), 'title')}"
+            if tables.store_format(db) < tables.FORMAT:
+                text += "; the next load or start will upgrade it to this release's format"
+            return CheckResult(Severity.OK, "store", text), tables.read_loads(db)
     except OperatorError as error:
         return CheckResult(Severity.FAILED, "store", str(error)), None
+
+
+def check_index(settings: Settings) -> list[CheckResult]:
+    """Verify the checksums of the index's files, if there is an index."""
+    folder = IndexFolder(settings.data_dir)
+    if damage := folder.damage():
+        return [CheckResult(Severity.FAILED, "index", f"{damage}; `onshelf reindex` builds it again")]
+    return [CheckResult(Severity.OK, "index", "its files are intact")] if folder.version() else []
 
 
 def check_redis(settings: Settings, reactor: Reactor) -> CheckResult:

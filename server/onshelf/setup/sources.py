@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit, urlunsplit
 
+from anyascii import anyascii
 from msgspec import Struct
 
 from onshelf.errors import OperatorError
@@ -91,6 +92,11 @@ def _remote_code(host: str, database: str) -> str:
     return _code(next((label for label in labels if label[:1].isalpha()), database))
 
 
+def slug(name: str) -> str:
+    """Return the name's letters and digits as a member's code may have them. There may be none."""
+    return "-".join(re.findall(r"[a-z0-9]+", anyascii(fold(name)).lower()))
+
+
 def _code(name: str) -> str:
-    code = "-".join(re.findall(r"[a-z0-9]+", fold(name)))
+    code = slug(name)
     return code if code and code not in RESERVED_NAMES else "library"

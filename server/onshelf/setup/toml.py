@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
+from onshelf.settings.member import System
+
 
 class Variable(str):
     """The name of an environment variable, to be read when the configuration is."""
@@ -12,6 +14,11 @@ class Variable(str):
 
 def key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
+
+
+def table_of(system: System) -> str:
+    """Return the name of the table that configures a system, such as "members.north"."""
+    return f"systems.{key(system.code)}" if system.is_shared else f"members.{key(system.member_codes[0])}"
 
 
 def value(given: object) -> str:
