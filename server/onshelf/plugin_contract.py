@@ -117,7 +117,7 @@ class AvailabilityContract:
 
 
 async def _ask(table: Mapping[str, Any], keys: Callable[[str], list[str]]) -> tuple[_Records, Outcome]:
-    """Ask as the server would. `keys` is told what the adapter is keyed by."""
+    """Ask as the server would. `keys` is given the adapter's `keyed_by`, and returns the keys."""
     values = dict(table)
     name = values.pop("type")
     adapter = registry.find("availability", name)

@@ -12,7 +12,7 @@ from tests.support import vendors
 from tests.support.sip2 import Sip2Server
 
 HTTP = ["Koha", "Folio", "FolioEdge", "Alma", "Sierra", "Polaris", "Symphony", "SymphonySoap", "Daia"]
-HTTP += ["PolarisStaff", "SymphonySoapLogin", "Ncip", "NcipByBarcode", "NcipByItemId"]
+HTTP += ["PolarisStaff", "SymphonySoapLogin", "Ncip", "NcipByBarcode", "NcipByItemId", "NcipToolkit"]
 
 
 class TestHttp(AvailabilityContract):

@@ -7,11 +7,16 @@ from datetime import UTC, date, datetime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from pytest_twisted import ensureDeferred
 
+from onshelf.availability.age import status_file_age
 from onshelf.files import spreadsheet
+from onshelf.plugin import LiveItem
 from onshelf_adapters.availability import file
-from tests.support.adapters import ask_once, asking, items_of
+from onshelf_adapters.availability.rows import COLUMNS
+from onshelf_adapters.dialects.innovative import check_digit
+from tests.support.adapters import ask_once, asking, items_of, settings_for
 
 PLAIN = "barcode,status,due,location\n00123,Checked out,2027-03-25,Café\n00124,Available,,Café\n"
 
@@ -161,3 +166,47 @@ def test_any_bytes_give_rows_or_a_message(start, text):
         assert all(line > 1 for line, _ in rows)
     except ValueError as error:
         assert "quote" in str(error) or "workbook" in str(error)
+
+
+@pytest.mark.parametrize(
+    "null", ["NULL", "null", "\\N", "-", "  -  -  ", " / / ", "0000-00-00", "00/00/00", "0000-00-00 00:00:00"]
+)
+@ensureDeferred
+async def test_what_exports_write_for_no_value_is_empty_in_every_column(saved, null):
+    row = ",".join("A" if column == "barcode" else null for column in COLUMNS)
+    (item,) = await items_of(saved(f"{','.join(COLUMNS)}\n{row}", key="barcode"), "A")
+    assert replace(item, as_of=None) == LiveItem(barcode="A")
+
+
+@ensureDeferred
+async def test_a_dash_is_a_status_if_the_member_defines_it(saved):
+    (item,) = await items_of(saved("barcode,status,volume\nA,-,-"), "A", statuses={"-": "available"})
+    assert (item.status_code, item.volume) == ("-", "")
+
+
+@ensureDeferred
+async def test_a_date_in_the_status_follows_day_first(saved):
+    (item,) = await items_of(saved("barcode,status\nA,DUE 03-05-27"), "A", day_first=True)
+    assert (item.status, item.due) == ("on_loan", date(2027, 5, 3))
+
+
+def test_a_file_is_stale_after_stale_days(saved):
+    table, day = saved(PLAIN), 24 * 3600
+    os.utime(table["path"], (0, day))
+    member = settings_for(table, stale_days=2).members["m"]
+    ages = [status_file_age(member, days * day) for days in (1.5, 41)]
+    assert [(age.is_stale, age.message) for age in ages] == [
+        (False, "the status file status.csv is 12 hours old"),
+        (True, "the status file status.csv is 40 days old"),
+    ]
+    os.remove(table["path"])
+    assert status_file_age(member, 0) is status_file_age(None, 0) is None
+
+
+@pytest.mark.parametrize(("other", "key"), [("b1125421x", "2100000"), ("b21000002", "21000001")])
+@ensureDeferred
+async def test_the_whole_file_shows_whether_sierra_numbers_have_check_digits(saved, other, key):
+    numbers = [other, *(f"b{n}{check_digit(str(n))}" for n in range(2100000, 2100005))]
+    table = saved("Record #,Status\n" + "".join(f"{number},Lost\n" for number in numbers))
+    found, _ = await ask_once(table, "2100000", "21000001", dialect="sierra")
+    assert [each for each, items in found.items() if items] == [key]

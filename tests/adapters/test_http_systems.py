@@ -11,7 +11,7 @@ from pytest_twisted import ensureDeferred
 from twisted.internet import reactor
 
 from onshelf.model import State
-from onshelf.net.deadline import sleep
+from onshelf.net.deadline import gather, sleep
 from onshelf.plugin import LiveItem, Reply
 from onshelf_adapters.availability import replies
 from tests.support import vendors
@@ -230,3 +230,31 @@ def test_any_shape_of_reply_can_be_walked(value, text):
         assert (replies.number(found) or 0) >= 0
         day = replies.due_day(found, None)
         assert day is None or any(map(str.isdigit, found))
+
+
+@pytest.mark.parametrize("kind", [vendors.Sierra, vendors.Folio, vendors.SymphonySoap, vendors.Ncip])
+@pytest.mark.parametrize("odd", [b"\xff", b"\x1b", b"\\ud83d", b"&#x1B;"])
+@ensureDeferred
+async def test_an_odd_byte_costs_nothing_but_itself(kind, odd):
+    def damaged(request):
+        status, body = kind.look_up(vendor, request)
+        text = body if isinstance(body, str) else json.dumps(body)
+        return status, text.encode().replace(b"B1", b"B1" + odd)
+
+    with kind(RECORDS, look_up=damaged) as vendor:
+        found, outcome = await ask_once(vendor.table, "1", "2")
+    assert (outcome.state, len(vendor.requests)) == (State.OK, 1)
+    assert [item.barcode[:2] for (item,) in found.values()] == ["B1", "B2"]
+
+
+@ensureDeferred
+async def test_waiting_for_our_own_connection_is_throttled_and_leaves_the_breaker_closed():
+    def slowly(request):
+        time.sleep(0.1)
+        return vendors.Polaris.look_up(vendor, request)
+
+    with vendors.Polaris(RECORDS, look_up=slowly) as vendor:
+        async with asking(vendor.table | {"connections": 1}) as ask:
+            answers = await gather(ask(key, seconds=0.8) for key in list(RECORDS)[:24])
+            assert {outcome.state for _, outcome in answers} == {State.OK, State.THROTTLED}
+            assert (await ask("50"))[1].state is State.OK

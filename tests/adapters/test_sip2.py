@@ -3,9 +3,11 @@ from datetime import date
 
 import pytest
 from pytest_twisted import ensureDeferred
+from twisted.internet import reactor
 
 from onshelf.errors import OperatorError
 from onshelf.model import State
+from onshelf.net.deadline import sleep
 from onshelf_adapters.availability.sip2 import checksum
 from tests.support.adapters import ask_once, asking, items_of, settings_for
 from tests.support.certificates import certificates
@@ -153,3 +155,23 @@ async def test_no_reply_crashes_the_parser(caplog):
 def test_what_cannot_be_sent_is_refused_at_once(bad):
     with pytest.raises(OperatorError, match=next(iter(bad))):
         settings_for({"type": "sip2", "address": "127.0.0.1:1", **bad})
+
+
+@ensureDeferred
+async def test_a_server_with_one_worker_answers_everything_and_is_then_left_free():
+    with Sip2Server(default="03", has_one_worker=True) as server:
+        async with asking(table(server, idle_seconds=0.05)) as ask:
+            found, outcome = await ask(*"ABCDEFGH", seconds=5)
+            assert (len(found), outcome.state) == (8, State.OK)
+            for _ in range(500):
+                await sleep(reactor, 0.01)
+                if not server.open:
+                    break
+            assert server.open == 0
+
+
+@ensureDeferred
+async def test_an_item_on_which_the_server_hangs_up_costs_only_itself():
+    with Sip2Server({"B": False}, default="03") as server:
+        found, outcome = await ask_once(table(server, connections=1), *"ABCD")
+    assert (list(found), outcome.state) == (["A", "C", "D"], State.ERROR)

@@ -1,4 +1,4 @@
-"""Each vendor's recorded replies, and its own traps."""
+"""Each vendor's recorded replies, and the cases that are special to it."""
 
 import json
 from collections import Counter
@@ -322,3 +322,133 @@ async def test_a_daia_item_that_is_lent_is_not_available_for_being_open_to_inter
         "unavailable": [{"service": "loan", "expected": "2031-01-15"}],
     }
     assert statuses(await replayed(vendors.Daia, {"document": [{"id": "1", "item": [item]}]})) == ["on_loan"]
+
+
+@pytest.mark.parametrize("expected", [{"expected": "unknown"}, {}])
+@ensureDeferred
+async def test_a_daia_item_that_is_out_with_no_date_is_not_available(expected):
+    item = {"available": [{"service": "interloan"}], "unavailable": [{"service": "loan", **expected}]}
+    (found,) = await replayed(vendors.Daia, {"document": [{"id": "1", "item": [item]}]})
+    assert (found.status, found.due) == ("unavailable", None)
+
+
+@ensureDeferred
+async def test_a_daia_item_that_is_only_copied_for_other_libraries_is_not_lendable():
+    copies = {"service": "interloan", "limitation": [{"id": "http://purl.org/ontology/dso#Stationary"}]}
+    item = {"available": [{"service": "presentation"}, copies]}
+    (found,) = await replayed(vendors.Daia, {"document": [{"id": "1", "item": [item]}]})
+    assert (found.status, found.lendable) == ("library_use", False)
+
+
+@pytest.mark.parametrize("uri", ["https://example.org/opac:ppn:{}", "urn:x:00{}"])
+@ensureDeferred
+async def test_daia_0_5_answers_under_another_id(uri):
+    def look_up(request):
+        documents = [
+            {"id": uri.format(key), "item": [{"label": key, "available": [{"service": "loan"}]}]}
+            for key in request.query["id"].split("|")
+        ]
+        return 200, {"version": "0.5", "document": documents}
+
+    with vendors.Daia(look_up=look_up) as daia:
+        found, _ = await ask_once(daia.table, "1", "21")
+    assert {key: item.call_number for key, (item,) in found.items()} == {"1": "1", "21": "21"}
+    assert len(daia.requests) == (1 if "ppn" in uri else 3)
+
+
+@ensureDeferred
+async def test_daia_0_5_reports_errors_under_http_200():
+    message = {"message": [{"errno": 503, "content": vendors.PATRON}]}
+    for body in (message, {"document": [{"id": "1", **message}]}):
+        with vendors.Daia(always=(200, {"version": "0.5", **body})) as daia:
+            assert (await ask_once(daia.table, "1"))[1].message == "it reported the error 503"
+
+
+@pytest.mark.parametrize(
+    ("part", "key"),
+    [
+        ("bib_data", "bib_suppress_from_publishing"),
+        ("holding_data", "holding_suppress_from_publishing"),
+        ("holding_data", "calculated_suppress_from_publishing"),
+    ],
+)
+@ensureDeferred
+async def test_alma_suppression(part, key):
+    rows = [{part: {key: value}} for value in ("true", "false")]
+    items = await replayed(vendors.Alma, {"item": rows, "total_record_count": 2})
+    assert [(item.suppressed, item.holding_suppressed) for item in items] == [(True, True), (False, False)]
+
+
+@ensureDeferred
+async def test_a_koha_analytic_shows_those_of_its_hosts_items_that_the_opac_does():
+    host = [LiveItem(id="1", barcode="A"), LiveItem(id="2", barcode="B", suppressed=True)]
+    with vendors.Koha({"1": host, "2": []}, hosts={"2": "1"}) as koha:
+        items = await items_of(koha.table, "2")
+    assert [(item.barcode, item.suppressed) for item in items] == [("A", False), ("B", True)]
+
+
+@pytest.mark.parametrize("kind", [vendors.Folio, vendors.FolioEdge])
+@ensureDeferred
+async def test_an_id_that_folio_refuses_costs_only_its_record(kind):
+    uuid = "69640328-788e-43fc-9c3c-af39e243f3b7"
+    book = LiveItem(id="1", barcode="A", item_type="book", loan_type="Reserves")
+    with kind({uuid: [book]}, checks_ids=True) as folio:
+        found, outcome = await ask_once(folio.table, "in001", uuid, uuid.replace("-43", "-03"), "in002")
+    assert [(item.item_type, item.loan_type) for (item,) in found.values()] == [("book", "Reserves")]
+    assert "circulation_id" in outcome.message
+
+
+@pytest.mark.parametrize("more", [{}, {"to_agency": ""}, {"key": "barcode"}])
+@ensureDeferred
+async def test_the_xc_toolkit_gets_schemes_and_its_extension(more):
+    with vendors.NcipToolkit(ONE) as ncip:
+        async with asking(ncip.table | more) as ask:
+            key = "A" if "key" in more else "1"
+            assert [statuses((await ask(key))[0][key]) for _ in range(2)] == [["available"]] * 2
+    assert len(ncip.requests) == (2 if "key" in more else 3), "Ext is tried once, and then kept"
+
+
+@ensureDeferred
+async def test_an_ncip_problem_suggests_the_agency_when_none_is_set():
+    with vendors.Ncip(always=vendors.Ncip.message(vendors.Ncip.problem("Needed Data Missing"))) as ncip:
+        assert "to_agency" in (await ask_once(ncip.table | {"to_agency": ""}, "1"))[1].message
+
+
+@ensureDeferred
+async def test_a_sierra_item_that_is_travelling_is_not_on_the_shelf():
+    entry = {"bibIds": ["1"], "status": {"code": "-"}, "transitInfo": {"forHold": False}}
+    assert statuses(await replayed(vendors.Sierra, {"entries": [entry]})) == ["in_transit"]
+
+
+@ensureDeferred
+async def test_polaris_material_that_cannot_be_lent_or_is_online():
+    rows = [{"CircStatus": "In", name: True} for name in ("IsMaterialTypeChargeable", "IsElectronicItem")]
+    rows.append({"CircStatus": "In", "IsMaterialTypeChargeable": "false"})
+    items = await replayed(vendors.Polaris, {"PAPIErrorCode": 3, "BibHoldingsGetRows": rows})
+    assert [item.lendable for item in items] == [None, False]
+
+
+@pytest.mark.parametrize("home", [{"key": "TECH-SHADOW"}, {"key": "OFFICE", "fields": {"shadowed": True}}])
+@ensureDeferred
+async def test_a_shadowed_symphony_item_stays_hidden_while_it_is_lent(home):
+    item = {"fields": {"homeLocation": home, "currentLocation": {"key": "CHECKEDOUT"}}}
+    body = {"fields": {"callList": [{"fields": {"itemList": [item]}}]}}
+    assert [item.suppressed for item in await replayed(vendors.Symphony, body)] == [True]
+
+
+@ensureDeferred
+async def test_symphony_online_items_and_order_stubs_are_not_on_a_shelf():
+    def call(call_number, barcode, place):
+        item = {"barcode": barcode, "homeLocation": {"key": place}, "currentLocation": {"key": place}}
+        return {"fields": {"dispCallNumber": call_number, "itemList": [{"fields": item}]}}
+
+    calls = [call("XX(77.1)", "77-1001", "STACKS"), call("Q1 EB", "77-3001", "INTERNET")]
+    items = await replayed(vendors.Symphony, {"fields": {"callList": calls}})
+    assert [(item.barcode, item.status, item.call_number) for item in items] == [("77-1001", "on_order", "")]
+
+
+@ensureDeferred
+async def test_an_eight_digit_sierra_number_keeps_its_last_digit():
+    records = {"21000001": ONE["1"], "2100000": [LiveItem(id="2", barcode="OTHER")]}
+    with vendors.Sierra(records) as sierra:
+        assert [item.barcode for item in await items_of(sierra.table, "b21000001")] == ["A"]

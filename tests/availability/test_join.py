@@ -1,8 +1,12 @@
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+from msgspec.structs import replace
 
 from onshelf.availability.item_status import NOT_LISTED
 from onshelf.availability.join import Join
 from onshelf.availability.source import StatusSnapshot
+from onshelf.availability.system import LASTING_STATUSES
 from onshelf.model import Holding, Item, Link, Origin, Statement, Status
 from onshelf.plugin import LiveItem
 from onshelf.settings.member import Member
@@ -201,3 +205,68 @@ def test_a_temporary_location_does_not_name_the_shelf_of_the_other_copies():
 def test_a_new_copy_follows_the_others_of_its_holding_whatever_the_library_is_called():
     live = [LiveItem(barcode=barcode, holding_id="22", library_code="firestone") for barcode in "AB"]
     assert [len(each.items) for each in join([holding(Item(barcode="A"), library_code="F")], *live)] == [2]
+
+
+@pytest.mark.parametrize(
+    ("recorded", "live", "reported", "expected"),
+    [
+        ("withdrawn", "available", (), ("withdrawn", "file")),
+        ("withdrawn", "library_use", (), ("withdrawn", "file")),
+        ("withdrawn", "on_loan", (), ("on_loan", "live")),
+        ("withdrawn", "available", LASTING_STATUSES, ("available", "live")),
+        ("library_use", "available", (), ("library_use", "live")),
+        ("library_use", "unknown", (), ("unknown", "live")),
+        ("library_use", "available", LASTING_STATUSES, ("available", "live")),
+        ("lost", "unavailable", LASTING_STATUSES, ("lost", "file")),
+        ("missing", "unknown", (), ("missing", "file")),
+        ("missing", "available", (), ("available", "live")),
+    ],
+)
+def test_a_less_specific_status_does_not_overrule_a_lasting_one(recorded, live, reported, expected):
+    marc = holding(Item(barcode="A", **FREE_LAST_NIGHT | {"status": Status(recorded)}))
+    (joined,) = join([marc], LiveItem(barcode="A", status=Status(live)), reported=frozenset(reported))
+    assert (joined.items[0].status, joined.items[0].source) == expected
+
+
+def test_a_reference_copy_that_is_out_is_still_not_lendable():
+    marc = holding(Item(barcode="A", status=Status.LIBRARY_USE))
+    (item,) = join([marc], LiveItem(barcode="A", status=Status.ON_LOAN))[0].items
+    assert (item.status, item.lendable) == (Status.ON_LOAN, False)
+
+
+def test_a_code_that_the_member_defines_is_specific():
+    member = Member(code="m", statuses={"d": Status.AVAILABLE})
+    marc = holding(Item(barcode="A", status=Status.MISSING))
+    assert (
+        join([marc], LiveItem(barcode="A", status_code="d"), member=member)[0].items[0].status == "available"
+    )
+
+
+def test_an_old_status_file_does_not_overrule_a_newer_export():
+    lent = FREE_LAST_NIGHT | {"status": Status.ON_LOAN}
+    marc = holding(Item(barcode="A", **lent), Item(barcode="B", **FREE_LAST_NIGHT), Item(barcode="C"))
+    old = replace(snapshot(LiveItem(barcode="A", **FREE)), exported_at=NOW - timedelta(40))
+    (joined,) = Join(member=MEMBER).by_record([marc], old, "b1")
+    assert [(item.status, item.as_of) for item in joined.items] == [
+        ("on_loan", LAST_NIGHT),
+        ("available", LAST_NIGHT),
+        ("unknown", old.exported_at),
+    ]
+
+
+def test_a_suppressed_holding_goes_with_its_statements():
+    stated = {"statements": (Statement(text="v.1"),)}
+    marc = [holding(id="h1", **stated), holding(Item(barcode="B"), **stated), holding(id="h3", code="LAW")]
+    hidden = {"suppressed": True, "holding_suppressed": True}
+    joined = join(marc, LiveItem(barcode="A", holding_id="h1", **hidden), LiveItem(barcode="B", **hidden))
+    assert [each.id for each in joined] == ["h3"]
+
+
+def test_a_record_whose_live_items_are_all_suppressed_is_not_held():
+    assert join([BLANK], LiveItem(barcode="A", suppressed=True)) == []
+
+
+def test_a_hosts_copies_that_are_only_counted_are_not_this_records_live_items():
+    hosted = holding(Item(bound_with=True, **FREE), code="HOST")
+    for live in ([], [LiveItem(barcode="A", location_code="MAIN")]):
+        assert join([hosted], *live)[0] == hosted

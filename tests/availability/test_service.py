@@ -1,4 +1,4 @@
-"""What is written once for all adapters: batching, sharing, caching, and failing honestly."""
+"""What the server does for every adapter: batching, sharing, caching, and reporting failures."""
 
 from datetime import datetime
 
@@ -7,8 +7,10 @@ from msgspec.structs import replace
 from twisted.internet.task import Clock
 
 from onshelf.availability.service import Availability
+from onshelf.availability.system import BatchRefused
 from onshelf.model import Holding, Item, Origin, Source, State, Title
 from onshelf.net.deadline import Deadline, sleep, start
+from onshelf.net.pool import Semaphore
 from onshelf.net.shared_state import SharedState
 from onshelf.plugin import CirculationSystem, LiveItem, MemberFailure, Status, SystemSettings
 from onshelf.settings.member import Adapter, Member, Rule
@@ -22,13 +24,17 @@ class Scene:
         self.clock = Clock()
         self.calls, self.delay, self.failure, self.answers = [], 0.1, None, {}
         self.refused = {}
+        self.connections = Semaphore(self.clock, 2)
         scene = self
 
         class System(CirculationSystem):
             async def fetch(self, keys, deadline):
                 scene.calls.append(list(keys))
-                await sleep(scene.clock, scene.delay)
-                if failure := scene.failure or scene.refused.get(keys[0]):
+                async with scene.connections:
+                    await sleep(scene.clock, scene.delay)
+                if not deadline.remaining:
+                    raise MemberFailure("out of time", State.TIMEOUT)
+                if failure := scene.failure or next(filter(None, map(scene.refused.get, keys)), None):
                     raise failure
                 return {
                     key: scene.answers.get(key, [LiveItem(barcode=key, status=Status.AVAILABLE)])
@@ -42,8 +48,8 @@ class Scene:
             Settings(members=members, systems=members), self.clock, SharedState(self.clock)
         )
 
-    def asking(self, titles):
-        return self.service.update(titles, Deadline(self.clock, 5))
+    def asking(self, titles, seconds=5):
+        return self.service.update(titles, Deadline(self.clock, seconds))
 
     def ask(self, titles):
         updated, outcomes = finish(self.clock, self.asking(titles))
@@ -214,3 +220,35 @@ def test_scattered_errors_do_not_end_the_page():
     scene.refused = {str(n): MemberFailure("it answered HTTP 500") for n in range(0, 40, 4)}
     items, _ = scene.ask([title("1", *map(str, range(40)))])
     assert {item.barcode for item in items if item.unanswered} == set(scene.refused)
+
+
+@pytest.mark.parametrize("odd", range(0, 25, 4))
+@pytest.mark.parametrize("failure", [BatchRefused("it answered HTTP 500"), KeyError()])
+def test_a_key_that_fails_its_batch_costs_only_itself(odd, failure):
+    scene = Scene(batch_size=25)
+    scene.refused = {str(odd): failure}
+    items, outcome = scene.ask([title(str(n)) for n in range(25)])
+    assert [item.barcode for item in items if item.unanswered] == [str(odd)]
+    assert "24 of 25" in outcome.message
+
+
+def test_a_system_that_fails_every_batch_is_not_asked_about_each_key():
+    scene = Scene(batch_size=25)
+    scene.failure = BatchRefused("it answered HTTP 500")
+    assert scene.ask([title(str(n)) for n in range(25)])[1].state is State.ERROR
+    assert len(scene.calls) == 3
+
+
+def test_another_requests_odd_key_does_not_fail_ours():
+    scene = Scene(batch_size=5)
+    scene.refused = {"1": BatchRefused("it answered HTTP 500")}
+    begin(scene.asking([title("1"), title("2")]))
+    assert scene.ask([title("2")])[1].state is State.OK
+
+
+def test_a_shared_look_up_outlasts_its_first_callers_deadline():
+    scene = Scene()
+    scene.delay = 1
+    hurried = begin(scene.asking([title("1")], seconds=0.3))
+    assert scene.ask([title("1")])[1].state is State.OK
+    assert (hurried[0][1]["m"].state, scene.calls) == (State.TIMEOUT, [["1"]])

@@ -20,19 +20,25 @@ def settings_for(table, limits=(), **member):
 
 
 @asynccontextmanager
-async def asking(table, **member):
-    """Yields `await ask(*keys)`, which gives the fresh items by key, and the outcome."""
+async def source_for(table, **member):
     settings = settings_for(table, **member)
     source = StatusSource(settings.members["m"], settings.limits, reactor, SharedState(reactor))
+    try:
+        yield source
+    finally:
+        await source.system.close()
+
+
+@asynccontextmanager
+async def asking(table, **member):
+    """Yields `await ask(*keys)`, which gives the fresh items by key, and the outcome."""
 
     async def ask(*keys, seconds=20):
         snapshots, outcome = await source.read(keys, Deadline(reactor, seconds))
         return {key: each.items for key, each in snapshots.items() if not each.is_stale}, outcome
 
-    try:
+    async with source_for(table, **member) as source:
         yield ask
-    finally:
-        await source.system.close()
 
 
 async def ask_once(table, *keys, seconds=20, **member):

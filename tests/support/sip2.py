@@ -3,7 +3,7 @@
 import socketserver
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 NOW = "20261218    120000"
 
@@ -16,15 +16,16 @@ def signed(message):
 class Sip2Server(socketserver.ThreadingTCPServer):
     """`with Sip2Server({"B1": "03", "B2": {"status": "04", "AH": "20270115    235900"}}) as server`.
 
-    Any other barcode has the status `default`, or is unknown. An item given as bytes is sent as it is.
-    `lookups` counts item requests, and `asked` lists their barcodes. Every attribute may be changed.
+    Any other barcode has the status `default`, or is unknown. An item given as bytes is sent as it is,
+    and False makes the server hang up. `lookups` counts item requests, and `asked` lists their barcodes.
+    Every attribute may be changed.
     """
 
     daemon_threads = True
     request_queue_size = 128
 
     def __init__(self, items=(), *, user="u", password="p", default=None, tls=None, **changes):
-        super().__init__(("127.0.0.1", 0), _Terminal)
+        super().__init__(("127.0.0.1", 0), _Connection)
         self.items, self.user, self.password, self.default, self.tls = (
             dict(items),
             user,
@@ -37,6 +38,8 @@ class Sip2Server(socketserver.ThreadingTCPServer):
         self.delay = 0
         self.garbled_replies = self.garbled_requests = 0  # how many of the next ones the line damages
         self.lookups_per_connection = None
+        self.has_one_worker = False  # which leaves further connections unanswered until the first closes
+        self.worker = threading.Lock()
         self.asked, self.logins, self.open, self.most_open = [], 0, 0, 0
         self.lock = threading.Lock()
         self.port = self.server_address[1]
@@ -56,13 +59,17 @@ class Sip2Server(socketserver.ThreadingTCPServer):
         self.server_close()
 
 
-class _Terminal(socketserver.BaseRequestHandler):
+class _Connection(socketserver.BaseRequestHandler):
     def handle(self):
         server = self.server
         with server.lock:
             server.open += 1
             server.most_open = max(server.most_open, server.open)
-        with suppress(OSError), self.secured() as line:
+        with (
+            server.worker if server.has_one_worker else nullcontext(),
+            suppress(OSError),
+            self.secured() as line,
+        ):
             self.converse(line)
         with server.lock:
             server.open -= 1
@@ -120,8 +127,8 @@ class _Terminal(socketserver.BaseRequestHandler):
         self.lookups += 1
         time.sleep(server.delay)
         item = server.items.get(barcode, server.default)
-        if isinstance(item, bytes):
-            return item
+        if isinstance(item, bytes) or item is False:
+            return item or None
         if item is None:
             return f"18010101{NOW}AB{barcode}|AJ|"
         tags = {"AJ": "A title", "AB": barcode} | ({"status": item} if isinstance(item, str) else item)

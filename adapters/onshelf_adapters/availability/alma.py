@@ -1,4 +1,4 @@
-"""Ex Libris Alma's list of a record's items, within the quota that the whole institution shares."""
+"""Ex Libris Alma's items API. Calls stay within the daily quota that the whole institution shares."""
 
 from __future__ import annotations
 
@@ -36,8 +36,13 @@ class AlmaSettings(HttpSettings, frozen=True, kw_only=True):
     reserve: Annotated[int, Meta(ge=0)] | None = None
 
 
+class _NoSuchRecord(Exception):
+    pass
+
+
 class Alma(HttpSystem[AlmaSettings]):
     Settings = AlmaSettings
+    lasting_statuses = frozenset({Status.WITHDRAWN})  # "in place" says nothing of lending
     _most_remaining = 0
     _resumes = 0.0
 
@@ -64,7 +69,7 @@ class Alma(HttpSystem[AlmaSettings]):
         (key,) = keys
 
         async def pages(offsets: Sequence[int], seen: int) -> tuple[list[Node], Sequence[int] | None]:
-            # Alma is slow, so once the total is known, pages are asked for side by side.
+            # Alma is slow, so once the total is known, several pages are asked for at once.
             answers = await gather(self._page(deadline, key, offset) for offset in offsets)
             step = len(answers[-1].each("item"))
             total = replies.number(answers[-1].text("total_record_count")) or 0
@@ -74,6 +79,8 @@ class Alma(HttpSystem[AlmaSettings]):
         first: Sequence[int] = [0]
         try:
             return {key: [self._item(row) for row in await replies.all_pages(pages, first)]}
+        except _NoSuchRecord:
+            return {}
         except replies.NotAnId:
             return {key: replies.wrong_id("an MMS id")}
 
@@ -89,7 +96,7 @@ class Alma(HttpSystem[AlmaSettings]):
         answer = replies.read_error(reply)
         code = answer.text("errorList.error.errorCode", "web_service_result.errorList.error.errorCode")
         if code == _NO_SUCH_RECORD:
-            return Node(None)
+            raise _NoSuchRecord
         if code:
             raise replies.NotAnId if code == _NOT_AN_ID else replies.reported(code)
         if reply.status != 200 or not answer.has("total_record_count"):
@@ -100,36 +107,43 @@ class Alma(HttpSystem[AlmaSettings]):
     def _item(self, row: Node) -> LiveItem:
         item, holding = row["item_data"], row["holding_data"]
         is_moved = replies.flag(holding.text("in_temp_location"))
-
-        def now(name: str) -> Node:
-            temporary = holding[f"temp_{name}"]
-            return temporary if is_moved and (str(temporary) or temporary.text("value")) else item[name]
-
-        def code(coded: Node) -> str:
-            return coded.text("value") or str(coded)
-
-        process, base = code(item["process_type"]), code(item["base_status"])
+        moved = holding if is_moved else Node(None)
+        library = moved["temp_library"] if _code(moved["temp_library"]) else item["library"]
+        location = moved["temp_location"] if _code(moved["temp_location"]) else item["location"]
+        process, base = _code(item["process_type"]), _code(item["base_status"])
         is_requested = replies.flag(item.text("requested"))
-        hidden = ("holding_data.holding_suppress_from_discovery", "bib_data.bib_suppress_from_discovery")
+        marks = row.texts(
+            "bib_data.bib_suppress_from_publishing",
+            "holding_data.holding_suppress_from_publishing",
+            "holding_data.calculated_suppress_from_publishing",  # which covers a suppressed location
+        )
+        is_suppressed = any(map(replies.flag, marks))
         return LiveItem(
             id=item.text("pid"),
             barcode=item.text("barcode"),
             # An item can be "in place" and missing.
             status=(PROCESS_TYPES.get(process) if process else BASE_STATUSES.get(base)) or Status.UNKNOWN,
             status_code=process or base,
-            status_text=item.text("process_type.desc" if process else "base_status.desc"),
+            status_text=item.text("process_type.desc") if process else item.text("base_status.desc"),
             due=replies.due_day(item.text("due_date"), self.context.timezone),
             holds=None if is_requested is None else int(is_requested),
-            suppressed=any(map(replies.flag, row.texts(*hidden))),
+            suppressed=is_suppressed,
+            holding_suppressed=is_suppressed,
             holding_id=holding.text("holding_id"),
-            library_code=code(now("library")),
-            location_code=code(now("location")),
-            location=replies.joined(now("library").text("desc"), now("location").text("desc")),
-            call_number=str(now("call_number"))
+            owner_code=_code(item["library"]),
+            library_code=_code(library),
+            location_code=_code(location),
+            location=replies.joined(library.text("desc"), location.text("desc")),
+            call_number=moved.text("temp_call_number")
             or row.text("item_data.alternative_call_number", "holding_data.call_number"),
             volume=item.text("description")
             or replies.joined(*item.texts("enumeration_a", "enumeration_b", "chronology_i")),
             copy=holding.text("copy_id"),
-            item_type=code(now("policy")),
+            item_type=_code(moved["temp_policy"]) or _code(item["policy"]),
             notes=tuple(item.texts("public_note")),
         )
+
+
+def _code(coded: Node) -> str:
+    """A coded field is an object with a `value` in JSON, and plain text in XML."""
+    return coded.text("value") or str(coded)

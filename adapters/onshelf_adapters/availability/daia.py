@@ -1,4 +1,4 @@
-"""DAIA 1.0, which tells for each item which services it is free for."""
+"""DAIA 1.0 and 0.5, which list for each item the services that are available and those that are not."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ import re
 from collections.abc import Sequence
 from urllib.parse import parse_qsl, urlsplit
 
-from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Status
+from onshelf.availability.system import LASTING_STATUSES, BatchRefused
+from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, MemberFailure, Status
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 
-# By the first of these services that is available.
+# The first of these services that is available decides the status.
 STATUSES = {"loan": Status.AVAILABLE, "presentation": Status.LIBRARY_USE, "interloan": Status.AVAILABLE}
 
+_NOT_FOUND = "404"
 _NEXT = re.compile(r"""<([^<>]*)>[^<]*?\brel=["']?next""")
 
 
@@ -28,57 +30,84 @@ class _TooMany(Exception):
 class Daia(HttpSystem[DaiaSettings]):
     Settings = DaiaSettings
     batch_size = 20
+    lasting_statuses = LASTING_STATUSES
 
     def headers(self, method: str, url: str) -> dict[str, str]:
         token = self.settings.token
         return super().headers(method, url) | ({"Authorization": f"Bearer {token}"} if token else {})
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
-        names = {self.settings.id_prefix + key: key for key in keys}
+        # A bar separates ids, and cannot be escaped.
+        found: dict[str, Sequence[LiveItem] | MemberFailure]
+        found = {key: replies.wrong_id("a DAIA id") for key in keys if "|" in key}
+        names = {self.settings.id_prefix + key: key for key in keys if key not in found}
+        try:
+            documents, is_old = await self._documents(deadline, list(names)) if names else ([], False)
+        except _TooMany:
+            half = len(keys) // 2
+            return {**await self.fetch(keys[:half], deadline), **await self.fetch(keys[half:], deadline)}
+        for name, key in names.items():
+            own = [each for each in documents if name in each.texts("requested", "id")]
+            if not own:
+                # DAIA 0.5 has no `requested`, and may answer with the URI for a local id.
+                own = [each for each in documents if not each.has("requested")]
+                own = own if len(names) == 1 else [each for each in own if _ends_in(each.text("id"), name)]
+            if items := [self._item(item) for document in own for item in document.each("item")]:
+                found[key] = items
+            elif codes := {code for document in own for code in _error_codes(document)}:
+                if codes != {_NOT_FOUND}:
+                    found[key] = replies.reported(max(codes))
+            elif own:
+                found[key] = []
+            elif is_old and len(names) > 1:  # nor need it accept several ids at once
+                found |= await self.fetch([key], deadline)
+        return found
+
+    async def _documents(self, deadline: Deadline, names: list[str]) -> tuple[list[Node], bool]:
+        """Return the documents, and whether the server speaks a version before 1.0."""
+        is_old = False
 
         async def page(params: dict[str, str], _: int) -> tuple[list[Node], dict[str, str] | None]:
+            nonlocal is_old
             reply = await self.request(deadline, "GET", "", params={**params, "format": "json"})
-            if reply.status == 422 and len(keys) > 1:
+            if reply.status == 422 and len(names) > 1:
                 raise _TooMany
             if (answer := replies.read(reply)).has("error"):
                 raise replies.reported(answer.text("error"))
-            if answer.value != {} and not any(map(answer.has, ("document", "institution", "timestamp"))):
+            is_old = answer.text("version").startswith("0.")
+            if not answer["document"] and (codes := _error_codes(answer) - {_NOT_FOUND}):
+                raise replies.reported(min(codes), BatchRefused)
+            is_daia = answer.has("document") or answer.has("institution") or answer.has("timestamp")
+            if not (is_daia or is_old or answer.value == {}):
                 raise replies.unexpected("DAIA")
             # Only the link's query is followed, so that the token goes to no other host.
             link = _NEXT.search(reply.headers.get("link", ""))
             return answer.each("document"), dict(parse_qsl(urlsplit(link[1]).query)) if link else None
 
-        try:
-            documents = await replies.all_pages(page, {"id": "|".join(names)})
-        except _TooMany:
-            half = len(keys) // 2
-            return {**await self.fetch(keys[:half], deadline), **await self.fetch(keys[half:], deadline)}
-        found: dict[str, list[LiveItem]] = {}
-        for document in documents:
-            for name in names.keys() & document.texts("requested", "id"):
-                found.setdefault(names[name], []).extend(map(self._item, document.each("item")))
-        return found
+        return await replies.all_pages(page, {"id": "|".join(names)}), is_old
 
     def _item(self, item: Node) -> LiveItem:
-        free, taken = (
-            {entry.text("service").rpartition("#")[2].lower(): entry for entry in item.each(side)}
-            for side in ("available", "unavailable")
-        )
+        free, taken = _by_service(item.each("available")), _by_service(item.each("unavailable"))
         refusals = [taken[service] for service in STATUSES if service in taken]
         expected = next(filter(None, (entry.text("expected") for entry in refusals)), "")
         due = replies.due_day(expected, self.context.timezone)
-        if due:
-            free.pop("interloan", None)  # it can be asked for, but it is not there
+        interloan = free.get("interloan")
+        if expected or taken.keys() & {"loan", "presentation"}:
+            free.pop("interloan", None)  # it can be requested, but that does not show that it is on the shelf
         service = next((service for service in STATUSES if service in free), "")
         if service:
             status, due = STATUSES[service], None
         else:
             status = Status.ON_LOAN if due else Status.UNAVAILABLE if refusals else Status.UNKNOWN
         limitations = free[service].each("limitation") if service else []
-        is_stationary = any(each.text("id").endswith("#Stationary") for each in limitations)
+        if interloan:
+            lendable: bool | None = not _is_stationary(interloan)
+        else:
+            lendable = False if "interloan" in taken and service else None
+        department = item.text("department.content", "department")
         return LiveItem(
             id=item.text("id"),
-            status=Status.LIBRARY_USE if is_stationary else status,
+            status=Status.LIBRARY_USE if service and _is_stationary(free[service]) else status,
             status_code=service,
             status_text=f"free for {', '.join(free)}" if free else "",
             due=due,
@@ -86,9 +115,32 @@ class Daia(HttpSystem[DaiaSettings]):
                 (n for entry in refusals if (n := replies.number(entry.text("queue"))) is not None),
                 default=None,
             ),
-            lendable=True if "interloan" in free else False if "interloan" in taken and service else None,
-            location=replies.joined(*item.texts("department.content", "storage.content")),
+            lendable=lendable,
+            owner_hints=(
+                item.text("department.id"),
+                item.text("department.id").rpartition("/")[2],
+                department,
+            ),
+            location=replies.joined(department, item.text("storage.content", "storage")),
             call_number=item.text("label"),
             volume=item.text("chronology.about"),
             notes=tuple(filter(None, (each.text("content") for each in limitations))),
         )
+
+
+def _by_service(entries: list[Node]) -> dict[str, Node]:
+    return {entry.text("service").rpartition("#")[2].lower(): entry for entry in entries}
+
+
+def _is_stationary(service: Node) -> bool:
+    """Return whether the item stays where it is, so that an interlibrary loan would be a copy."""
+    return any(each.text("id").endswith("#Stationary") for each in service.each("limitation"))
+
+
+def _ends_in(uri: str, name: str) -> bool:
+    return uri.lower().endswith(tuple(separator + name.lower() for separator in ":/#="))
+
+
+def _error_codes(part: Node) -> set[str]:
+    """DAIA 0.5 reports errors under HTTP 200, as messages with an `errno` other than zero."""
+    return {message.text("errno") for message in part.each("message")} - {"", "0"}

@@ -32,10 +32,10 @@ class SiteDatabase(ABC):
     @staticmethod
     @abstractmethod
     def name_of(error: Exception) -> str:
-        """An error's code. Its message can quote a row or a password."""
+        """Return an error's code. Its message is not shown, since that can quote a row or a password."""
 
     def select(self, query: str, key: str, seconds: float) -> tuple[list[str], list[Any]]:
-        """The headings and the rows, with one row more than the most that is allowed."""
+        """Return the headings and the rows. One row past the limit is read, to show that it was passed."""
         cursor = self.connection.cursor()
         try:
             self.begin(cursor, seconds)

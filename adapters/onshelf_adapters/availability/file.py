@@ -1,4 +1,4 @@
-"""A status export in CSV or TSV, read again whenever it changes, and dated by the file."""
+"""A status export in CSV or TSV. It is read again when it changes, and its time dates each status."""
 
 from __future__ import annotations
 
@@ -39,6 +39,7 @@ from onshelf_adapters.availability.rows import (
     COLUMNS,
     KEY_COLUMNS,
     column_of,
+    is_item,
     live_item,
     plain_heading,
 )
@@ -49,7 +50,7 @@ _PATIENCE_SECONDS = 2.0
 _SHARE_OF_TIME = 0.8
 _SERIAL_DAY = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
-_NO_DATE = {"", "-", "--", "- -", "n/a", "na", "#n/a", "none", "null", "\\n", "0", "0000-00-00"}
+_NO_DATE = {"n/a", "na", "#n/a", "none", "0"}
 
 
 class FileSettings(SystemSettings, frozen=True, kw_only=True):
@@ -73,7 +74,7 @@ class FileSettings(SystemSettings, frozen=True, kw_only=True):
 
 class _Contents(Struct, frozen=True):
     export: Export
-    as_of: datetime
+    exported_at: datetime
     day_first: bool
 
 
@@ -100,29 +101,32 @@ class StatusFile(CirculationSystem[FileSettings]):
                     break
         except OSError as error:
             raise self._failure(str(error.strerror), State.UNREACHABLE) from None
-        return await self._finder.run(lambda: {key: self._items(key) for key in keys})
+        found = await self._finder.run(lambda: {key: self._items(key) for key in keys})
+        return {key: items for key, items in found.items() if items is not None}
 
     async def close(self) -> None:
         self._is_closed = True
         self._replace_contents("it is closed")
 
     async def _catch_up(self, deadline: Deadline) -> bool:
-        """Wait for the file to be read. False if that takes so long that the old version must do."""
+        """Wait for the file to be read. Return False if that takes so long that the old version is used."""
         self._keep_reading()
-        has_old = isinstance(self._contents, _Contents)
+        has_old, ends = isinstance(self._contents, _Contents), deadline.ends
         seconds = deadline.remaining * _SHARE_OF_TIME
         if has_old:
             seconds = min(seconds, self._reading_since + _PATIENCE_SECONDS - self.context.reactor.seconds())
         try:
             await Deadline(self.context.reactor, seconds).run(self._reading.share(None, self._read_anew))
         except MemberFailure:
-            if not has_old:
-                raise self._failure("it is still being read", State.TIMEOUT) from None
-            return False
+            if has_old:
+                return False
+            if deadline.ends > ends:  # a search with more time has joined this look-up
+                return await self._catch_up(deadline)
+            raise self._failure("it is still being read", State.TIMEOUT) from None
         return True
 
     def _keep_reading(self) -> None:
-        """A reading goes on to its end, though the searches that wait for it give up."""
+        """Start reading the file. That goes on to the end, even if every search that waits gives up."""
         self._reading.share(None, self._read_anew).addErrback(lambda _: None)
 
     async def _read_anew(self) -> None:
@@ -134,7 +138,7 @@ class StatusFile(CirculationSystem[FileSettings]):
 
     def _replace_contents(self, contents: _Contents | str) -> None:
         old, self._contents = self._contents, contents
-        self.exported_at = contents.as_of if isinstance(contents, _Contents) else None
+        self.exported_at = contents.exported_at if isinstance(contents, _Contents) else None
         if isinstance(old, _Contents):
             start(self._finder.run(old.export.close))  # after any look-up that is using it
 
@@ -165,8 +169,8 @@ class StatusFile(CirculationSystem[FileSettings]):
             try:
                 with closing(spreadsheet.text_lines(file, self.settings.encoding)) as lines:
                     export = self._export(takewhile(lambda _: not self._is_closed, lines))
-                as_of = datetime.fromtimestamp(int(stat.st_mtime), UTC)
-                return _version_of(stat), _Contents(export, as_of, self._is_day_first(export))
+                exported_at = datetime.fromtimestamp(int(stat.st_mtime), UTC)
+                return _version_of(stat), _Contents(export, exported_at, self._is_day_first(export))
             except ValueError as error:
                 return _version_of(stat), str(error)
             except sqlite3.Error as error:
@@ -181,7 +185,7 @@ class StatusFile(CirculationSystem[FileSettings]):
             )
         for column in self.settings.columns.keys() - set(columns):
             raise ValueError(f'there is no heading "{self.settings.columns[column]}"; see columns.{column}')
-        return Export(columns, rows, key_column, str if self.keyed_by == "barcode" else self.context.plain_id)
+        return Export(columns, rows, key_column, self.context)
 
     def _is_day_first(self, export: Export) -> bool:
         stated = self.context.day_first if self.settings.day_first is None else self.settings.day_first
@@ -191,7 +195,8 @@ class StatusFile(CirculationSystem[FileSettings]):
             export.close()
             raise
 
-    def _items(self, key: str) -> list[LiveItem] | MemberFailure:
+    def _items(self, key: str) -> list[LiveItem] | MemberFailure | None:
+        """Return None for a key that the file does not have."""
         if isinstance(contents := self._contents, str):
             raise self._failure(contents)
         rows = contents.export.rows(key)
@@ -199,19 +204,17 @@ class StatusFile(CirculationSystem[FileSettings]):
             return self._failure(f"it has over {MOST_ROWS} rows for one key")
         items = []
         for line, row in rows if self.keyed_by == "record" else rows[-1:]:
-            written = row.get("due", "")
-            item = live_item(row, self._day(written, contents.day_first), contents.as_of)
-            if not item.due and written.lower() not in _NO_DATE:
+            item = live_item(row, lambda text: self._day(text, contents.day_first))
+            if not item.due and "due" in row and row["due"].lower() not in _NO_DATE:
                 return self._failure(f"the due date on line {line} is not a date")
-            if item.due and not written:
-                item = replace(item, due=self._day(row["status"], contents.day_first))
-            items.append(item)
-        return items
+            if is_item(row):
+                items.append(replace(item, as_of=contents.exported_at))
+        return items if rows else None
 
     def _day(self, text: str, day_first: bool) -> date | None:
         if serial := _SERIAL_DAY.fullmatch(text):
             return _SERIAL_EPOCH + timedelta(int(serial[1]))
-        return due_day(text, self.context.timezone, day_first) if text else None
+        return due_day(text, self.context.timezone, day_first)
 
 
 def _version_of(stat: os.stat_result) -> tuple[int, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from urllib.parse import quote, urlencode
 
+from onshelf.availability.system import LASTING_STATUSES
 from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
@@ -45,11 +46,12 @@ class KohaSettings(HttpSettings, frozen=True, kw_only=True):
 
 
 class _Refused(Exception):
-    """A route will not list this record."""
+    """The record does not exist, or the route is turned off."""
 
 
 class Koha(HttpSystem[KohaSettings]):
     Settings = KohaSettings
+    lasting_statuses = LASTING_STATUSES
     _embeds: Sequence[str] = _EMBEDS
 
     async def sign_in(self, deadline: Deadline) -> Token | None:
@@ -65,20 +67,31 @@ class Koha(HttpSystem[KohaSettings]):
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         (key,) = keys
         is_staff = bool(self.settings.client_id or self.settings.user)
-        path = f"/biblios/{quote(key, safe='')}/items"
         try:
-            rows = await self._rows(deadline, f"/api/v1{'' if is_staff else '/public'}{path}") or []
+            rows = await self._rows(deadline, _path(key, is_public=not is_staff))
         except replies.NotAnId:
             return {key: replies.wrong_id("a biblionumber")}
-        public = None
-        if rows and is_staff and self.settings.hide_as_opac:
-            # The staff route has no flag for what the OPAC hides.
-            public = await self._rows(deadline, f"/api/v1/public{path}", anonymously=True)
-        shown = {row.text("item_id") for row in (rows if public is None else public)}
-        return {key: [self._item(row, row.text("item_id") not in shown) for row in rows]}
+        if rows is None:
+            return {}
+        hidden = await self._hidden(deadline, key, rows) if is_staff and self.settings.hide_as_opac else ()
+        return {key: [self._item(row, row.text("item_id") in hidden) for row in rows]}
+
+    async def _hidden(self, deadline: Deadline, key: str, rows: list[Node]) -> set[str]:
+        """Return the ids of the items that the OPAC hides, for which the staff route has no flag.
+
+        The staff route lists an analytic's host items too. The public route lists them only under the host.
+        """
+        by_record: dict[str, set[str]] = {}
+        for row in rows:
+            by_record.setdefault(row.text("biblio_id") or key, set()).add(row.text("item_id"))
+        hidden: set[str] = set()
+        for record, ids in by_record.items():
+            if (public := await self._rows(deadline, _path(record, is_public=True), True)) is not None:
+                hidden |= ids - {row.text("item_id") for row in public}
+        return hidden
 
     async def _rows(self, deadline: Deadline, path: str, anonymously: bool = False) -> list[Node] | None:
-        """None if there is no such record, or if the public routes are turned off."""
+        """Return None if there is no such record, or if the public routes are turned off."""
 
         async def page(number: int, seen: int) -> tuple[list[Node], int | None]:
             params = {"_page": number, "_per_page": _PAGE_SIZE}
@@ -88,7 +101,7 @@ class Koha(HttpSystem[KohaSettings]):
                 reply = await self._with_embeds(deadline, path, params)
             if anonymously and 400 <= reply.status < 500:
                 raise _Refused
-            # "errors" is the framework's, for a route that this Koha lacks.
+            # A 404 with "errors" comes from the web framework, and means that this Koha lacks the route.
             if replies.is_not_found(reply) and not replies.read_error(reply).has("errors"):
                 raise _Refused
             if not isinstance(listed := replies.read(reply).value, list):
@@ -116,7 +129,7 @@ class Koha(HttpSystem[KohaSettings]):
 
     def _item(self, row: Node, is_hidden: bool) -> LiveItem:
         # Despite its name, checked_out_date is the day that the loan ends.
-        due = row.text("checkout.due_date", "checked_out_date")
+        due = row.text("checked_out_date")
         status, code = _status(row, bool(due))
         return LiveItem(
             id=row.text("item_id"),
@@ -126,6 +139,7 @@ class Koha(HttpSystem[KohaSettings]):
             status_text=code,
             due=replies.due_day(due, self.context.timezone) if status is Status.ON_LOAN else None,
             suppressed=is_hidden,
+            owner_code=row.text("home_library_id"),
             library_code=row.text("holding_library_id", "home_library_id"),
             location_code=row.text("location"),
             location=replies.joined(
@@ -140,16 +154,20 @@ class Koha(HttpSystem[KohaSettings]):
         )
 
 
-def _status(row: Node, is_lent: bool) -> tuple[Status, str]:
-    def flag(*names: str) -> str:
-        text = row.text(*names)
-        return {"False": "0", "True": "1"}.get(text, text)
+def _path(biblionumber: str, *, is_public: bool) -> str:
+    return f"/api/v1{'/public' if is_public else ''}/biblios/{quote(biblionumber, safe='')}/items"
 
+
+def _flag(text: str) -> str:
+    return {"False": "0", "True": "1"}.get(text, text)
+
+
+def _status(row: Node, is_lent: bool) -> tuple[Status, str]:
     status, code = status_of(
-        withdrawn=flag("withdrawn"),
-        lost=flag("lost_status"),
-        damaged=flag("damaged_status"),
-        not_for_loan=flag("effective_not_for_loan_status", "not_for_loan_status"),
+        withdrawn=_flag(row.text("withdrawn")),
+        lost=_flag(row.text("lost_status")),
+        damaged=_flag(row.text("damaged_status")),
+        not_for_loan=_flag(row.text("effective_not_for_loan_status", "not_for_loan_status")),
         on_loan=is_lent,
     )
     if status not in (Status.AVAILABLE, Status.LIBRARY_USE):
@@ -157,7 +175,7 @@ def _status(row: Node, is_lent: bool) -> tuple[Status, str]:
     if stage := _HOLD_STAGES.get(row.text("first_hold.status")):
         return stage, "on_hold"
     words = row.texts("_status") + ["in_transit"] * bool(row["transfer"])
-    if flag("restricted_status") not in ("", "0"):
+    if _flag(row.text("restricted_status")) not in ("", "0"):
         words.append("restricted")
     word = next((word for word in STATUSES if word in words), "")
     if word == "on_hold" and row["first_hold"].has("status"):

@@ -16,7 +16,7 @@ from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, 
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 
-# Polaris's other statuses are common wording.
+# `read_status` knows Polaris's other statuses.
 STATUSES = {
     "claim missing parts": Status.UNAVAILABLE,
     "echeck out": Status.ON_LOAN,
@@ -49,6 +49,7 @@ class PolarisSettings(HttpSettings, frozen=True, kw_only=True):
 
 class Polaris(HttpSystem[PolarisSettings]):
     Settings = PolarisSettings
+    lasting_statuses = frozenset({Status.WITHDRAWN})  # a reference copy is usually "In"
 
     def headers(self, method: str, url: str) -> dict[str, str]:
         return self._signed(method, url)
@@ -93,9 +94,14 @@ class Polaris(HttpSystem[PolarisSettings]):
             return {}
         if code.startswith("-"):  # a positive one is a count of rows
             raise replies.reported(code)
-        name = "ItemGetRow" if answer.has("ItemGetRows") else "BibHoldingsGetRow"
-        rows = answer.each(f"{name}s.{name}") or answer.each(f"{name}s")
-        return {key: [self._item(row) for row in rows if row.text("Barcode", "CircStatus", "CircStatusName")]}
+        # XML wraps each row in an element of its own, and JSON does not.
+        rows = answer.each("BibHoldingsGetRows.BibHoldingsGetRow") or answer.each("ItemGetRows.ItemGetRow")
+        rows = rows or answer.each("BibHoldingsGetRows") or answer.each("ItemGetRows")
+        if items := [self._item(row) for row in rows if _is_copy(row)]:
+            return {key: items}
+        # Only the public call is known to refuse an unknown record. Other rows are serial or online holdings.
+        has_other_rows = any(row.text("LocationName", "CircStatus", "HoldingsStatement") for row in rows)
+        return {} if self.settings.user or has_other_rows else {key: []}
 
     def _root(self, access: str) -> str:
         return f"/PAPIService/REST/{access}/v1/1033/100/{self.settings.organization}"
@@ -113,8 +119,9 @@ class Polaris(HttpSystem[PolarisSettings]):
         wording = row.text("CircStatus")
         shown = _APPENDED_DATE.split(wording, maxsplit=1)[0].strip(" -:(,")
         due = row.text("DueDate") or wording.removeprefix(shown)
-        name = row.text("CircStatusName") or shown  # which a site cannot reword
+        name = row.text("CircStatusName") or shown  # a site can reword CircStatus, but not this
         status = STATUSES.get(name.lower().replace("-", " ")) or read_status(name or wording)[0]
+        is_kept_in = False in map(replies.flag, row.texts("Holdable", "IsMaterialTypeChargeable"))
         return LiveItem(
             id=row.text("ItemRecordID"),
             barcode=row.text("Barcode"),
@@ -122,8 +129,9 @@ class Polaris(HttpSystem[PolarisSettings]):
             status_code=name,
             status_text=wording,
             due=replies.due_day(due, self.context.timezone, self.context.day_first),
-            lendable=False if replies.flag(row.text("Holdable")) is False else None,
+            lendable=False if is_kept_in else None,
             suppressed=replies.flag(row.text("IsDisplayInPAC")) is False,
+            owner_hints=tuple(row.texts("LocationName", "LocationID")),
             location_code=row.text("LocationName"),
             location=replies.joined(*row.texts("LocationName", "CollectionName", "ShelfLocation")),
             call_number=row.text("CallNumber"),
@@ -131,3 +139,8 @@ class Polaris(HttpSystem[PolarisSettings]):
             item_type=row.text("MaterialType"),
             notes=tuple(row.texts("PublicNote")),
         )
+
+
+def _is_copy(row: Node) -> bool:
+    is_electronic = replies.flag(row.text("IsElectronicItem"))
+    return bool(row.text("Barcode", "CircStatus", "CircStatusName")) and not is_electronic

@@ -1,4 +1,4 @@
-"""Reading vendors' replies, whose versions differ in what is absent, null, a number or text."""
+"""Reads vendors' replies. A value may be absent, null, a number or text, depending on the version."""
 
 from __future__ import annotations
 
@@ -31,11 +31,11 @@ _PLAIN_CODE = re.compile(r"[\w -]{1,50}")
 
 
 class NotAnId(Exception):
-    """The system cannot read a key, which costs only that record: see `wrong_id`."""
+    """The system refused a key as malformed. The adapter reports that for the one key, with `wrong_id`."""
 
 
 class Node:
-    """A part of a JSON or XML reply. Paths are dotted, and one that leads nowhere gives nothing."""
+    """A part of a JSON or XML reply. Paths are dotted, and a path that does not exist gives an empty Node."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -58,7 +58,7 @@ class Node:
         return [Node(each) for each in (value if isinstance(value, list) else [value] if value else [])]
 
     def text(self, *paths: str) -> str:
-        """The first of these that has text."""
+        """Return the text of the first path that has any."""
         return next(filter(None, (str(self[path]) for path in paths)), "")
 
     def texts(self, *paths: str) -> list[str]:
@@ -81,7 +81,7 @@ def joined(*texts: str) -> str:
 
 
 def due_day(text: str, zone: tzinfo | None, day_first: bool | None = None) -> date | None:
-    """The day at the library. A time without a zone is the library's own."""
+    """Return the day at the library. A time without a zone is taken as the library's local time."""
     with suppress(ValueError, OverflowError, OSError):
         if found := _MILLISECONDS.match(text):
             moment = datetime.fromtimestamp(int(found[1]) / 1000, UTC)
@@ -94,13 +94,13 @@ def due_day(text: str, zone: tzinfo | None, day_first: bool | None = None) -> da
 
 
 def read(reply: Reply) -> Node:
-    """A successful reply. Some systems answer in XML whatever they are asked for."""
+    """Read a successful reply. Some systems answer in XML whatever they are asked for."""
     is_xml = reply.body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
     return Node(_from_xml(read_xml(reply)) if is_xml else read_json(reply, object))
 
 
 def read_error(reply: Reply) -> Node:
-    """Whatever can be read of a reply of any status."""
+    """Read a reply of any HTTP status. One that cannot be read gives an empty Node."""
     with suppress(MemberFailure):
         return read(replace(reply, status=200))
     return Node(None)
@@ -121,11 +121,9 @@ def unexpected(what: str) -> MemberFailure:
     return MemberFailure(f"its reply is not {what}; check the url")
 
 
-def reported(code: str) -> MemberFailure:
-    """An error's code alone: its message may quote a key or name a patron."""
-    return MemberFailure(
-        f"it reported the error {code}" if _PLAIN_CODE.fullmatch(code) else "it reported an error"
-    )
+def reported(code: str, kind: type[MemberFailure] = MemberFailure, advice: str = "") -> MemberFailure:
+    """Report an error by its code alone, since its message may quote a key or name a patron."""
+    return kind(f"it reported {f'the error {code}' if _PLAIN_CODE.fullmatch(code) else 'an error'}{advice}")
 
 
 def is_not_found(reply: Reply) -> bool:
@@ -134,7 +132,7 @@ def is_not_found(reply: Reply) -> bool:
 
 
 def wrong_id(what: str) -> MemberFailure:
-    """For one key, so that the member's other records are still asked about."""
+    """Return the failure for one key, so that the member's other records are still asked about."""
     return MemberFailure(f"a record's id is not {what}; see circulation_id")
 
 
@@ -143,7 +141,7 @@ def basic(user: str, password: str) -> dict[str, str]:
 
 
 def bearer(reply: Reply) -> Token:
-    """The token in an OAuth 2 reply."""
+    """Return the token in an OAuth 2 reply."""
     grant = read(reply)
     if not (token := grant.text("access_token")):
         raise unexpected("a token")
@@ -153,7 +151,7 @@ def bearer(reply: Reply) -> Token:
 async def all_pages(
     page: Callable[[Cursor, int], Awaitable[tuple[list[Node], Cursor | None]]], first: Cursor
 ) -> list[Node]:
-    """Every row. `page` takes a cursor and the count so far, and gives rows and the next cursor, if any."""
+    """Return every row. `page` takes a cursor and the count so far, and returns rows and the next cursor."""
     rows: list[Node] = []
     cursor, previous = first, None
     for _ in range(_MOST_PAGES):

@@ -3,16 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
+from onshelf.availability.system import LASTING_STATUSES
 from onshelf.holdings.status_text import read_status
-from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
+from onshelf.plugin import (
+    Deadline,
+    Found,
+    HttpSettings,
+    HttpSystem,
+    LiveItem,
+    MemberFailure,
+    Reply,
+    Status,
+    Token,
+)
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects.innovative import STATUSES, InnovativeDialect, status_of
 from onshelf_adapters.dialects.sierra import SUBFIELD_MARK
 
-# Not fixedFields, which has patron numbers.
-_FIELDS = "id,bibIds,location,status,barcode,callNumber,copyNo,holdCount,itemType,suppressed,varFields"
+# fixedFields is left out, because it has patron numbers.
+_FIELDS = (
+    "id,bibIds,location,status,barcode,callNumber,copyNo,holdCount,itemType,suppressed,transitInfo,varFields"
+)
 _PAGE_SIZE = 500
 _DEFAULT_PAGE_SIZE = 50
 _NO_MATCH = "107"
@@ -27,6 +41,7 @@ class SierraSettings(HttpSettings, frozen=True, kw_only=True):
 class Sierra(HttpSystem[SierraSettings]):
     Settings = SierraSettings
     batch_size = 25
+    lasting_statuses = LASTING_STATUSES
 
     async def sign_in(self, deadline: Deadline) -> Token:
         headers = replies.basic(self.settings.client_id, self.settings.client_secret) | replies.FORM
@@ -47,9 +62,20 @@ class Sierra(HttpSystem[SierraSettings]):
         for row in await self._rows(deadline, ",".join(items)) if items else ():
             for number in items.keys() & row.texts("bibIds"):  # a bound-with has several
                 items[number].append(self._item(row))
-        # One such id would make Sierra refuse the whole batch.
-        not_a_number = replies.wrong_id("a Sierra record number")
-        return {key: items.get(number, not_a_number) for key, number in numbers.items()}
+        empty = {number for number, own in items.items() if not own}
+        unknown = empty - await self._existing(deadline, empty) if empty else empty
+        not_a_number = replies.wrong_id("a Sierra record number")  # which would fail the whole batch if sent
+        return {
+            key: items.get(number, not_a_number) for key, number in numbers.items() if number not in unknown
+        }
+
+    async def _existing(self, deadline: Deadline, numbers: set[str]) -> set[str]:
+        """Return those records that exist. The items call answers alike for no items and for no record."""
+        params = {"id": ",".join(sorted(numbers)), "fields": "id"}
+        with suppress(MemberFailure):  # no match is a 404, and a key may lack the right to read bibs
+            answer = replies.read(await self.request(deadline, "GET", self._path("bibs"), params=params))
+            return {bib.text("id") for bib in answer.each("entries")}
+        return set()
 
     async def _rows(self, deadline: Deadline, numbers: str) -> list[Node]:
         async def page(offset: int, _: int) -> tuple[list[Node], int | None]:
@@ -80,16 +106,19 @@ class Sierra(HttpSystem[SierraSettings]):
         code, wording = row.text("status.code"), row.text("status.display")
         due = replies.due_day(row.text("status.duedate"), self.context.timezone)
         status = status_of(code, due) if code in STATUSES else read_status(wording)[0]
+        if row["transitInfo"] and status in (Status.AVAILABLE, Status.LIBRARY_USE):
+            status, wording = Status.IN_TRANSIT, ""
         volumes = (field.text("content") for field in row.each("varFields") if field.text("fieldTag") == "v")
         return LiveItem(
             id=row.text("id"),
             barcode=row.text("barcode"),
             status=status,
             status_code=code,
-            status_text="" if due and status is Status.ON_LOAN else wording,  # which still says "on shelf"
+            status_text="" if due and status is Status.ON_LOAN else wording,  # Sierra still says "on shelf"
             due=due,
             holds=replies.number(row.text("holdCount")),
             suppressed=any(map(replies.flag, row.texts("suppressed", "deleted"))),
+            owner_hints=tuple(row.texts("location.code", "location.name")),
             location_code=row.text("location.code"),
             location=row.text("location.name"),
             call_number=SUBFIELD_MARK.sub(" ", row.text("callNumber")).strip(),

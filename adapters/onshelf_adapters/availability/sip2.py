@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Awaitable, Sequence
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -11,7 +11,7 @@ from msgspec import Meta
 
 from onshelf.marc.normal import normalize
 from onshelf.net.pool import Pool
-from onshelf.net.stream import Stream, connect
+from onshelf.net.stream import Disconnected, Stream, connect
 from onshelf.net.tls import trust_root
 from onshelf.plugin import (
     CirculationSystem,
@@ -20,10 +20,11 @@ from onshelf.plugin import (
     Found,
     LiveItem,
     MemberFailure,
+    State,
     Status,
     SystemSettings,
 )
-from onshelf.settings.section import split_address
+from onshelf.settings.section import Seconds, split_address
 from onshelf_adapters.availability.replies import due_day, number
 
 STATUSES = {
@@ -61,6 +62,8 @@ class Sip2Settings(SystemSettings, frozen=True, kw_only=True):
     delimiter: Annotated[str, Meta(pattern=r"^[!-/:-@\[-`{-~]$")] = "|"
     terminator: Annotated[str, Meta(pattern=r"^(\r|\n|\r\n)$")] = "\r"
     key: Literal["barcode", "item_id"] = "barcode"
+    # Short, because a server may have a single worker, which the library's self-checks need.
+    idle_seconds: Seconds = 0.5
 
     def __post_init__(self) -> None:
         split_address(self.address)
@@ -75,7 +78,7 @@ class Sip2Settings(SystemSettings, frozen=True, kw_only=True):
                 raise ValueError(f"{key} has a character that SIP2 cannot send, such as {self.delimiter}")
 
     def can_carry(self, value: str) -> bool:
-        """SIP2 has no escapes."""
+        """Return whether a value can be sent. SIP2 has no way to escape a delimiter or a line end."""
         is_encodable = value.encode(self.encoding, "replace").decode(self.encoding) == value
         return is_encodable and value.isprintable() and self.delimiter not in value
 
@@ -85,7 +88,7 @@ def checksum(message: bytes) -> bytes:
 
 
 class _Sip2Connection:
-    """One connection: messages go out and come back one at a time."""
+    """One connection, which carries one request and its reply at a time."""
 
     def __init__(self, stream: Stream, settings: Sip2Settings) -> None:
         self._stream = stream
@@ -111,7 +114,7 @@ class _Sip2Connection:
             trailer = _TRAILER.search(reply)
             checked = trailer if self._has_checksums else None
             if reply.startswith(b"96"):
-                if not self._has_checksums:  # which is how a server says that it wants them
+                if not self._has_checksums:  # a server that requires checksums asks for a resend
                     self._has_checksums = True
                     request = self._signed(text)
                 outgoing = request
@@ -147,14 +150,28 @@ class Sip2(CirculationSystem[Sip2Settings]):
         super().__init__(settings, context)
         self.keyed_by = settings.key
         trust_root(settings.ca_file)  # a bad file is found now, and not by the first search
-        self._pool = Pool(context.reactor, self._sign_in, settings.connections)
+        self._pool = Pool(context.reactor, self._sign_in, settings.connections, settings.idle_seconds)
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         (barcode,) = keys
         if not self.settings.can_carry(barcode):
             return {barcode: MemberFailure("a barcode has a character that SIP2 cannot send")}
         await self.wait_turn(deadline)
-        return {barcode: await self._pool.run(lambda connection: self._ask(connection, barcode))}
+        was_sent = False
+
+        def ask(connection: _Sip2Connection) -> Awaitable[list[LiveItem]]:
+            nonlocal was_sent
+            was_sent = True
+            return self._ask(connection, barcode)
+
+        try:
+            items = await self._pool.run(ask)
+        except Disconnected as failure:
+            # A server can crash on one item. As an error, that does not end the other look-ups.
+            raise MemberFailure(
+                str(failure), State.ERROR if was_sent and self.settings.user else failure.state
+            ) from None
+        return {barcode: items} if items else {}
 
     async def close(self) -> None:
         self._pool.close()

@@ -6,17 +6,18 @@ import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from onshelf.net.pool import Semaphore
 from onshelf.net.threads import ThreadPool
 from onshelf.plugin import (
     CirculationSystem,
     Context,
     Deadline,
     Found,
-    LiveItem,
     MemberFailure,
     State,
     SystemSettings,
@@ -24,12 +25,11 @@ from onshelf.plugin import (
 from onshelf.settings.section import Seconds
 from onshelf_adapters.availability.databases import BY_SCHEME, SiteDatabase, SiteSqlite
 from onshelf_adapters.availability.replies import MOST_ROWS, due_day
-from onshelf_adapters.availability.rows import KEY_COLUMNS, column_of, live_item
+from onshelf_adapters.availability.rows import KEY_COLUMNS, column_of, is_item, live_item, without_nulls
 
 _KEYS = {column: key for key, column in KEY_COLUMNS.items()}
 # Quoted text and comments are matched too, so as to pass over them.
 _PARAMETER = re.compile(rf"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/|(?<![:\w]):({'|'.join(_KEYS)})\b", re.DOTALL)
-_LEAST_SECONDS = 0.01  # none at all would mean no limit
 
 
 class SqlSettings(SystemSettings, frozen=True, kw_only=True):
@@ -69,13 +69,15 @@ class Sql(CirculationSystem[SqlSettings]):
         query = settings.query.replace("%", "%%") if "%" in mark else settings.query
         self._query = _PARAMETER.sub(lambda found: mark if found[1] else found[0], query)
         self._threads = ThreadPool(context.reactor, settings.connections)
+        self._turns = Semaphore(context.reactor, settings.connections)  # a wait here counts as throttled
         self._idle: list[SiteDatabase] = []
         self._is_closed = False
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         (key,) = keys
         await self.wait_turn(deadline)
-        return {key: await self._threads.run(lambda: self._items(key, deadline))}
+        async with self._turns:
+            return await self._threads.run(lambda: self._look_up(key))
 
     async def close(self) -> None:
         self._is_closed = True
@@ -83,8 +85,8 @@ class Sql(CirculationSystem[SqlSettings]):
             while True:
                 self._idle.pop().close()
 
-    def _items(self, key: str, deadline: Deadline) -> list[LiveItem] | MemberFailure:
-        seconds = max(_LEAST_SECONDS, min(self.settings.timeout, deadline.remaining))
+    def _look_up(self, key: str) -> Found:
+        seconds = self.settings.timeout  # not the deadline, since a later search may join this look-up
         began = time.monotonic()
         try:
             headings, rows = self._select(key, seconds)
@@ -95,16 +97,19 @@ class Sql(CirculationSystem[SqlSettings]):
                 raise MemberFailure(f"its query was stopped after {seconds:.2g} s", State.TIMEOUT) from None
             failure = MemberFailure(f"its query failed: {self.settings.database.name_of(error)}")
             if _is_bad_value(error):
-                return failure  # such as letters where the column has numbers, which costs only this key
+                return {key: failure}  # such as letters in the key of a numeric column
             raise failure from None
         columns = [column_of(heading) for heading in headings]
         if "status" not in columns and "due" not in columns:
             raise MemberFailure("its query returns no column named status")
         if len(rows) > MOST_ROWS:
             raise MemberFailure(f"its query returns over {MOST_ROWS} rows for one key")
-        named = (dict(zip(columns, map(_text, row), strict=True)) for row in rows)
-        zone, day_first = self.context.timezone, self.context.day_first
-        return [live_item(row, due_day(row.get("due", ""), zone, day_first)) for row in named]
+        context = self.context
+        cells = (dict(zip(columns, map(_text, row), strict=True)) for row in rows)
+        named = filter(is_item, (without_nulls(row, context.status_codes) for row in cells))
+        read_day = partial(due_day, zone=context.timezone, day_first=context.day_first)
+        # No rows at all can also mean that the id is wrong, so that does not confirm an empty record.
+        return {key: [live_item(row, read_day) for row in named]} if rows else {}
 
     def _select(self, key: str, seconds: float) -> tuple[list[str], list[Any]]:
         began = time.monotonic()

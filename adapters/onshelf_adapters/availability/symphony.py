@@ -7,17 +7,33 @@ from collections.abc import Awaitable, Sequence
 from typing import Literal
 from urllib.parse import quote
 
+from msgspec.structs import replace
+
+from onshelf.availability.system import LASTING_STATUSES, BatchRefused
+from onshelf.holdings.links import is_online_location
 from onshelf.marc.xml import escape
-from onshelf.plugin import Context, Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
+from onshelf.plugin import (
+    Context,
+    Deadline,
+    Found,
+    HttpSettings,
+    HttpSystem,
+    LiveItem,
+    MemberFailure,
+    Reply,
+    Status,
+    Token,
+)
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects import symphony as dialect
 
-# What a location says of an item that may yet be lent or on its way.
+# An item whose location gives one of these statuses may still turn out to be lent or in transit.
 _AT_REST = (Status.AVAILABLE, Status.LIBRARY_USE, Status.UNKNOWN)
 _FIELDS = (
     "shadowed,boundWithList{*},callList{dispCallNumber,volumetric,shadowed,library,itemList{barcode,copyNumber,"
-    "shadowed,circulate,itemType,homeLocation,currentLocation{key,shadowed},circRecord{dueDate,recallDueDate}}}"
+    "shadowed,circulate,itemType,homeLocation{key,shadowed},currentLocation{key,shadowed},"
+    "circRecord{dueDate,recallDueDate}}}"
 )
 _ENVELOPE = (
     '<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Header>'
@@ -38,6 +54,7 @@ class SymphonySettings(HttpSettings, frozen=True, kw_only=True):
 
 class Symphony(HttpSystem[SymphonySettings]):
     Settings = SymphonySettings
+    lasting_statuses = LASTING_STATUSES
 
     def __init__(self, settings: SymphonySettings, context: Context) -> None:
         super().__init__(settings, context)
@@ -67,11 +84,21 @@ class Symphony(HttpSystem[SymphonySettings]):
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         numbers = {key: dialect.SymphonyDialect().plain_id(key) for key in keys}
-        if self.settings.api == "soap":
-            items = await self._soap_items(deadline, list(numbers.values()))
-            return {key: items.get(number, []) for key, number in numbers.items()}
-        (key,) = keys
-        bib = await self._bib(deadline, numbers[key])
+        valid = [number for number in numbers.values() if number.isdecimal()]
+        ask = self._soap_items if self.settings.api == "soap" else self._rest_items
+        listed = await ask(deadline, valid) if valid else {}
+        found: dict[str, Sequence[LiveItem] | MemberFailure] = {}
+        for key, number in numbers.items():
+            if number not in valid:
+                found[key] = replies.wrong_id("a Symphony catalog key")
+            elif number in listed and ((items := _on_shelves(listed[number])) or not listed[number]):
+                found[key] = items  # a record with only online items is left out, since it is not empty
+        return found
+
+    async def _rest_items(self, deadline: Deadline, numbers: list[str]) -> dict[str, list[LiveItem]]:
+        (key,) = numbers
+        if (bib := await self._bib(deadline, key)).value is None:
+            return {}
         calls = bib.each("callList")
         # A bound-with has no items but those of its parent's call number.
         parents = {
@@ -79,7 +106,7 @@ class Symphony(HttpSystem[SymphonySettings]):
             for link in bib.each("boundWithList")
             for each in link.each("fields.parent")
         }
-        for number in sorted(set(parents.values()) - {numbers[key], ""}):
+        for number in sorted(set(parents.values()) - {key, ""}):
             calls += [
                 call
                 for call in (await self._bib(deadline, number)).each("callList")
@@ -108,7 +135,9 @@ class Symphony(HttpSystem[SymphonySettings]):
         current, home = item.text("currentLocation.key"), item.text("homeLocation.key")
         circulates = replies.flag(item.text("circulate"))
         status, place = _status(current, home, False if circulates is False else None)
-        shadows = [part.text("shadowed") for part in (bib, call, item, item["currentLocation.fields"])]
+        # A lent item's current location is no longer the shadowed one, so its home is checked too.
+        shadows = [part.text("shadowed") for part in (bib, call, item)]
+        shadows += item.texts("currentLocation.fields.shadowed", "homeLocation.fields.shadowed")
         due = item.text("circRecord.fields.recallDueDate", "circRecord.fields.dueDate")
         volume = call.text("volumetric")
         return LiveItem(
@@ -118,7 +147,8 @@ class Symphony(HttpSystem[SymphonySettings]):
             status_code=current,
             due=replies.due_day(due, self.context.timezone),
             lendable=False if circulates is False else None,
-            suppressed=any(map(replies.flag, shadows)) or current.startswith("SHADOW"),
+            suppressed=any(map(replies.flag, shadows)) or any(map(dialect.is_shadowed, (current, home))),
+            owner_code=call.text("library.key"),
             library_code=call.text("library.key"),
             location_code=place,
             call_number=call.text("dispCallNumber", "callNumber").removesuffix(volume).strip(),
@@ -161,7 +191,12 @@ class Symphony(HttpSystem[SymphonySettings]):
         if not (answer.has("TitleInfo") or answer["Body"].has("LookupTitleInfoResponse")):
             raise replies.unexpected("Symphony title information")
         titles = answer.each("Body.LookupTitleInfoResponse.TitleInfo") or answer.each("TitleInfo")
-        return {title.text("titleID"): title for title in titles}
+        # An answer that only repeats the id does not show that the record exists.
+        return {
+            title.text("titleID"): title
+            for title in titles
+            if title["TitleAvailabilityInfo"] or title["CallInfo"] or title["BoundwithLinkInfo"]
+        }
 
     def _soap(
         self, deadline: Deadline, service: str, request: str, content: _Pairs, token: Token | None = None
@@ -174,8 +209,8 @@ class Symphony(HttpSystem[SymphonySettings]):
         return self.send(deadline, "POST", f"/soap/{service}", headers=headers, body=body.encode())
 
     def _soap_item(self, call: Node, item: Node) -> LiveItem:
-        current = item.text("currentLocationID")
-        status, place = _status(current, item.text("homeLocationID"), replies.flag(item.text("chargeable")))
+        current, home = item.text("currentLocationID"), item.text("homeLocationID")
+        status, place = _status(current, home, replies.flag(item.text("chargeable")))
         due = replies.due_day(item.text("recallDueDate", "dueDate"), self.context.timezone)
         if status in _AT_REST and (due or item.text("transitReason")):
             status = Status.ON_LOAN if due else Status.IN_TRANSIT
@@ -185,7 +220,8 @@ class Symphony(HttpSystem[SymphonySettings]):
             status_code=current,
             due=due,
             holds=replies.number(item.text("numberOfHolds")),
-            suppressed=current.startswith("SHADOW"),
+            suppressed=any(map(dialect.is_shadowed, (current, home))),
+            owner_code=call.text("libraryID"),
             library_code=call.text("libraryID"),
             location_code=place,
             call_number=call.text("callNumber"),
@@ -201,12 +237,29 @@ def _elements(pairs: _Pairs) -> str:
 def _envelope(reply: Reply) -> Node:
     answer = replies.read(reply) if reply.status == 200 else replies.read_error(reply)
     if fault := answer.text("Body.Fault.faultcode"):
-        raise replies.reported(fault.rpartition(".")[2])
+        raise replies.reported(
+            fault.rpartition(".")[2], MemberFailure if "Security" in fault else BatchRefused
+        )
     return answer if reply.status == 200 else replies.read(reply)
 
 
+def _on_shelves(items: list[LiveItem]) -> list[LiveItem]:
+    """Leave out online items, and give an order's placeholder the status of an order."""
+    return [
+        replace(
+            item,
+            status=dialect.uncataloged_status(item.call_number, item.barcode, item.status),
+            call_number="",
+        )
+        if dialect.is_made_up(item.call_number)
+        else item
+        for item in items
+        if not (is_online_location(item.location_code) or is_online_location(item.status_code))
+    ]
+
+
 def _status(current: str, home: str, is_chargeable: bool | None) -> tuple[Status, str]:
-    """The status and the shelf. A location may be either."""
+    """Return the status and the shelving location. A Symphony location code can stand for either."""
     if (status := dialect.status_at(current)) is not Status.UNKNOWN or not current:
         return status, home
     if current == home:

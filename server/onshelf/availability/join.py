@@ -70,6 +70,8 @@ class Join(Struct, frozen=True, kw_only=True):
                     items.append(self._updated(unnamed, live, snapshot, holding))
                 elif item.barcode and (hosted := self.elsewhere(item.barcode)):
                     items.append(self._updated(item, *hosted, holding))
+                elif item.bound_with and not (item.id or item.barcode):
+                    items.append(item)  # it is counted under its host record, which was not asked about
                 elif item.id or item.barcode or not snapshot.items:
                     # An item with neither id nor barcode is only a count, which a live list replaces.
                     items.append(unlisted(item, snapshot))
@@ -77,7 +79,13 @@ class Join(Struct, frozen=True, kw_only=True):
             if not live.suppressed:
                 place = finder.place_of(live)
                 finder.items[place].append(self._updated(Item(), live, snapshot, finder.holdings[place]))
-        joined = (_with_items(each, items) for each, items in zip(finder.holdings, finder.items, strict=True))
+        hidden_ids = {live.holding_id for live in snapshot.items if live.holding_suppressed} - {""}
+        hidden_places = {place for (place, _), live in pairing.certain.items() if live.holding_suppressed}
+        joined = (
+            _with_items(holding, items)
+            for place, (holding, items) in enumerate(zip(finder.holdings, finder.items, strict=True))
+            if holding.id not in hidden_ids and (place not in hidden_places or any(items))
+        )
         # A record without holdings data holds nothing if all that the system lists for it is suppressed.
         is_all_hidden = bool(snapshot.items) and all(live.suppressed for live in snapshot.items)
         return [holding for holding in joined if holding and not (is_all_hidden and is_bare(holding))]

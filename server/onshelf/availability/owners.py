@@ -31,10 +31,9 @@ def divide(
     divided: defaultdict[str, list[LiveItem]] = defaultdict(list)
     for live in items:
         former = listed.get(id(live))
-        if live.owner_code:
-            member = _claimant(system, live) or by_library.get(live.owner_code.casefold())
-        else:
-            member = former or by_holding_id.get(live.holding_id) or _claimant(system, live)
+        listing = None if live.owner_code else former or by_holding_id.get(live.holding_id)
+        in_record = (by_library.get(code.casefold()) for code in _library_codes(live))
+        member = listing or _claimant(system, live) or next(filter(None, in_record), None)
         if member:
             divided[member].append(live)
         if former and former != member:

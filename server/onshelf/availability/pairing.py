@@ -70,7 +70,8 @@ class Pairing:
         for key, each in self.unpaired.items():
             for shelf in {plain(each.location_code), plain(each.location), ""}:
                 candidates[shelf, plain(each.volume), bool(each.barcode)].append(key)
-        for anywhere, (place, item) in product((False, True), self._waiting.items()):
+        own = [(place, item) for place, item in self._waiting.items() if not item.bound_with]
+        for anywhere, (place, item) in product((False, True), own):
             holding, volume = self._holdings[place[0]], plain(item.volume)
             shelf = "" if anywhere else plain(item.location_code or holding.location_code or holding.location)
             for is_barcoded in (False,) if item.barcode else (True, False):

@@ -23,7 +23,7 @@ from onshelf.availability.system import (
     SystemSettings,
 )
 from onshelf.errors import MemberFailure
-from onshelf.holdings.dialect import installed
+from onshelf.holdings.reader import HoldingsReader
 from onshelf.model import Outcome, State
 from onshelf.net.breaker import Breaker
 from onshelf.net.deadline import Deadline, Reactor, gather, sleep, start
@@ -86,7 +86,8 @@ class StatusSource:
             reply_bytes=limits.reply_bytes,
             xml_depth=limits.xml_depth,
             day_first=owner.day_first,
-            plain_id=installed()[owner.dialect].plain_id,
+            plain_id=HoldingsReader(owner).dialect.plain_id,
+            status_codes=frozenset(code for each in (owner, *owner.members) for code in each.statuses),
         )
         self.system: CirculationSystem[SystemSettings] = owner.availability.cls(self._settings, context)
         self.breaker = Breaker(reactor)

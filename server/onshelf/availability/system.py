@@ -29,6 +29,7 @@ class LiveItem(Struct, frozen=True, kw_only=True, omit_defaults=True):
     holds: int | None = None
     lendable: bool | None = None
     suppressed: bool = False  # hidden from the public, even if the MARC record lists it
+    holding_suppressed: bool = False  # its whole holding is hidden, statements and links included
     holding_id: str = ""
     owner_code: str = ""  # the library that owns it, wherever it is now
     # For a system that records no owner: the codes and names that may identify the library, best first.
@@ -85,6 +86,7 @@ class Context(Struct, frozen=True, kw_only=True):
     reply_bytes: int  # the most to read of one reply
     xml_depth: int  # the deepest nesting to follow in an XML reply
     rate_limiter: RateLimiter  # not public: see `CirculationSystem.wait_turn`
+    status_codes: frozenset[str] = frozenset()  # not public: the codes that `statuses` settings name
 
 
 class CirculationSystem(ABC, Generic[SettingsT]):

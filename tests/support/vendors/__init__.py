@@ -1,4 +1,8 @@
-"""Stand-ins for vendors' HTTP interfaces, written from their documents and not from the adapters."""
+"""Stand-ins for vendors' HTTP interfaces. tests/adapters/test_names.py checks them against real replies.
+
+Each shows an item's `owner_code` in the vendor's field for the owner, or else for the permanent location,
+and its `library_code` in the field for where it is now, if the vendor has one.
+"""
 
 from tests.support.http_vendor import PATRON, SECRET, Vendor, tag
 from tests.support.vendors.commercial import (
@@ -11,7 +15,7 @@ from tests.support.vendors.commercial import (
     SymphonySoapLogin,
 )
 from tests.support.vendors.open_source import Folio, FolioEdge, Koha
-from tests.support.vendors.standards import Daia, Ncip, NcipByBarcode, NcipByItemId
+from tests.support.vendors.standards import Daia, Ncip, NcipByBarcode, NcipByItemId, NcipToolkit
 
 __all__ = [
     "PATRON",
@@ -24,6 +28,7 @@ __all__ = [
     "Ncip",
     "NcipByBarcode",
     "NcipByItemId",
+    "NcipToolkit",
     "Polaris",
     "PolarisStaff",
     "Sierra",

@@ -38,12 +38,15 @@ class Alma(Vendor):
         rows = [
             {
                 "holding_data": {
-                    "in_temp_location": False,
-                    "holding_suppress_from_discovery": str(item.suppressed).lower(),
+                    "holding_id": item.holding_id,
+                    "in_temp_location": bool(item.library_code),
+                    "temp_library": {"value": item.library_code or None, "desc": None},
+                    "holding_suppress_from_publishing": str(item.suppressed).lower(),
                 },
                 "item_data": {
                     "pid": item.id,
                     "barcode": item.barcode,
+                    "library": {"value": item.owner_code, "desc": None},
                     "location": {"value": item.location_code, "desc": None},
                     "base_status": {"value": "0" if item.due else "1"},
                     "process_type": {"value": "LOAN" if item.due else ""},
@@ -73,10 +76,13 @@ class Sierra(Vendor):
         return 200, {"access_token": self.new_token(), "expires_in": self.lifetime}
 
     def look_up(self, request):
-        if request.path != "/iii/sierra-api/v6/items":
+        if request.path not in ("/iii/sierra-api/v6/items", "/iii/sierra-api/v6/bibs"):
             return NO_PAGE
         if not self.is_valid(request.headers["Authorization"]):
             return 401, {"code": 123, "httpStatus": 401, "name": "Unauthorized"}
+        if request.path.endswith("bibs"):
+            ids = [{"id": each} for each in request.query["id"].split(",") if each in self.records]
+            return self.page(ids, 0)
         if not all(map(str.isdigit, bibs := request.query["bibIds"].split(","))):
             return 400, {"code": 108, "httpStatus": 400, "name": "Invalid parameter"}
         rows = [
@@ -84,7 +90,7 @@ class Sierra(Vendor):
                 "id": item.id,
                 "bibIds": [bib],
                 "barcode": item.barcode,
-                "location": {"code": f"{item.location_code:5}"},
+                "location": {"code": f"{item.owner_code or item.location_code:5}"},
                 "status": {"code": "-", "display": "ON SHELF"}
                 | ({"duedate": f"{item.due}T08:00:00Z"} if item.due else {}),
                 "suppressed": item.suppressed,
@@ -94,7 +100,11 @@ class Sierra(Vendor):
             for item in self.records.get(bib, ())
         ]
         offset = int(request.query.get("offset", 0))
-        if not (rows := rows[offset : offset + min(self.most, int(request.query.get("limit", 50)))]):
+        return self.page(rows[offset : offset + min(self.most, int(request.query.get("limit", 50)))], offset)
+
+    @staticmethod
+    def page(rows, offset):
+        if not rows:
             return 404, {"code": 107, "httpStatus": 404, "name": "Record not found"}
         return 200, {"total": len(rows), "start": offset, "entries": rows}
 
@@ -121,7 +131,7 @@ class Polaris(Vendor):
         rows = [
             {
                 "Barcode": item.barcode,
-                "LocationName": item.location_code,
+                "LocationName": item.owner_code or item.location_code,
                 "CircStatus": f"Out - Due: {item.due:%m/%d/%Y}" if item.due else "In",
                 "DueDate": item.due and f"{item.due:%b %d %Y} 11:59PM",
             }
@@ -155,6 +165,7 @@ class PolarisStaff(Polaris):
             {
                 "ItemRecordID": int(item.id),
                 "Barcode": item.barcode,
+                "LocationName": item.owner_code,
                 "CircStatus": "The site's own words",
                 "CircStatusName": "Out" if item.due else "In",
                 "DueDate": item.due and f"{item.due:%b %d %Y} 11:59PM",
@@ -183,21 +194,20 @@ class Symphony(Vendor):
             return 401, {"messageList": [{"code": "sessionTimedOut"}]}
         if route[1] not in self.records:
             return 404, {"messageList": [{"code": "recordNotFound"}]}
-        items = [
-            {
-                "key": f"{route[1]}:1:{item.id}",
-                "fields": {
-                    "barcode": item.barcode,
-                    "shadowed": item.suppressed,
-                    "homeLocation": {"key": item.location_code or "STACKS"},
-                    "currentLocation": {"key": "CHECKEDOUT" if item.due else item.location_code or "STACKS"},
-                    "circRecord": item.due
-                    and {"fields": {"dueDate": f"{item.due}T23:59:00Z", "patron": {"key": PATRON}}},
-                },
+
+        def call(number, item):
+            fields = {
+                "barcode": item.barcode,
+                "shadowed": item.suppressed,
+                "homeLocation": {"key": item.location_code or "STACKS"},
+                "currentLocation": {"key": "CHECKEDOUT" if item.due else item.location_code or "STACKS"},
+                "circRecord": item.due and {"fields": {"dueDate": f"{item.due}T23:59:00Z"}},
             }
-            for item in self.records[route[1]]
-        ]
-        calls = [{"key": f"{route[1]}:1", "fields": {"library": {"key": "MAIN"}, "itemList": items}}]
+            key = f"{route[1]}:{number}"
+            items = [{"key": f"{key}:{item.id}", "fields": fields}]
+            return {"key": key, "fields": {"library": {"key": item.owner_code or "MAIN"}, "itemList": items}}
+
+        calls = [call(number, item) for number, item in enumerate(self.records[route[1]], 1)]
         return 200, {
             "key": route[1],
             "fields": {"callList": calls} if "itemList" in request.query["includeFields"] else {},
@@ -225,17 +235,19 @@ class SymphonySoap(Vendor):
         if self.token_path and not self.is_valid(asked.findtext(".//{*}SdHeader/{*}sessionToken")):
             return self.fault("SecurityServiceException.sessionTimedOut")
 
-        def item_info(item):
+        def call_info(item):
             where = "CHECKEDOUT" if item.due else "STACKS"
             due = f"<dueDate>{item.due}T12:00:00-04:00</dueDate>" if item.due else ""
             return (
-                f"<ItemInfo><itemID>{item.barcode}</itemID><currentLocationID>{where}</currentLocationID>"
-                f"<homeLocationID>STACKS</homeLocationID>{due}<staffNote>{PATRON}</staffNote></ItemInfo>"
+                f"<CallInfo><libraryID>{item.owner_code}</libraryID><ItemInfo><itemID>{item.barcode}</itemID>"
+                f"<currentLocationID>{where}</currentLocationID><homeLocationID>STACKS</homeLocationID>"
+                f"{due}<staffNote>{PATRON}</staffNote></ItemInfo></CallInfo>"
             )
 
         titles = "".join(
-            f"<TitleInfo><titleID>{each.text}</titleID><CallInfo>"
-            f"{''.join(map(item_info, self.records[each.text]))}</CallInfo></TitleInfo>"
+            f"<TitleInfo><titleID>{each.text}</titleID>"
+            f"{tag('TitleAvailabilityInfo', tag('holdable', 'true'))}"
+            f"{''.join(map(call_info, self.records[each.text]))}</TitleInfo>"
             for each in asked.iter("{*}titleID")
             if each.text in self.records
         )

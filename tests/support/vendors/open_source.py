@@ -6,12 +6,15 @@ from urllib.parse import parse_qsl
 
 from tests.support.http_vendor import NO_PAGE, PATRON, SECRET, Vendor, basic
 
+UUID = "[0-9a-f]{8}-[0-9a-f]{4}-[1-5][0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}"
+
 
 class Koha(Vendor):
     settings = {"client_id": "onshelf", "client_secret": SECRET}
     token_path = "/api/v1/oauth/token"
     embeds = {"+strings", "_status", "transfer", "first_hold", "checkout"}
     is_public = True
+    hosts = {}  # an analytic's host record, whose items only the staff route adds
 
     def sign_in(self, request):
         if dict(parse_qsl(request.body.decode())) != {"grant_type": "client_credentials", **self.settings}:
@@ -33,13 +36,16 @@ class Koha(Vendor):
             return 400, {"errors": [{"message": "Expected integer - got string.", "path": "/biblio_id"}]}
         if route[2] not in self.records:
             return 404, {"error": "Object not found."}
-        items = [item for item in self.records[route[2]] if not (route[1] and item.suppressed)]
+        listed = [route[2], *([] if route[1] or route[2] not in self.hosts else [self.hosts[route[2]]])]
+        items = [(bib, i) for bib in listed for i in self.records[bib] if not (route[1] and i.suppressed)]
         size, page = int(request.query.get("_per_page", 20)), int(request.query.get("_page", 1))
         rows = [
             {
                 "item_id": int(item.id),
                 "external_id": item.barcode,
-                "holding_library_id": "MAIN",
+                "biblio_id": int(bib),
+                "home_library_id": item.owner_code or "MAIN",
+                "holding_library_id": item.library_code or item.owner_code or "MAIN",
                 "location": item.location_code,
                 "checked_out_date": item.due and str(item.due),
                 "lost_status": 0,
@@ -47,7 +53,7 @@ class Koha(Vendor):
                 "internal_notes": PATRON,
             }
             | ({"_status": ["checked_out" if item.due else "available"]} if "_status" in embeds else {})
-            for item in items[(page - 1) * size : page * size]
+            for bib, item in items[(page - 1) * size : page * size]
         ]
         return 200, rows, {"X-Total-Count": len(items)}
 
@@ -55,6 +61,7 @@ class Koha(Vendor):
 class Folio(Vendor):
     settings = {"tenant": "diku", "user": "u", "password": SECRET}
     token_path = "/authn/login-with-expiry"
+    checks_ids = False  # FOLIO always does, but most tests give all vendors the same short ids
 
     def sign_in(self, request):
         if request.headers["X-Okapi-Tenant"] != "diku" or json.loads(request.body) != {
@@ -79,29 +86,27 @@ class Folio(Vendor):
         return self.instances(asked["instanceIds"])
 
     def instances(self, ids):
-        def rows(items):
-            return [
-                {
-                    "id": item.id,
-                    "barcode": item.barcode,
-                    "location": item.location_code,
-                    "status": "Checked out" if item.due else "Available",
-                    "dueDate": item.due and f"{item.due}T23:59:59.000+00:00",
-                    "suppressFromDiscovery": item.suppressed,
-                }
-                for item in items
-            ] or [{"id": "holdings-1", "location": "Stacks", "status": "Multi"}]
+        if self.checks_ids and not all(re.fullmatch(UUID, each) for each in ids):
+            return 422, {"errors": [{"message": "must match the pattern"}]}
 
-        unknown = [each for each in ids if each not in self.records]
+        def row(item):
+            return {
+                "id": item.id,
+                "barcode": item.barcode,
+                "location": item.location_code,
+                "library": {"name": item.owner_code},
+                "materialType": {"name": item.item_type},
+                "permanentLoanType": item.loan_type,
+                "status": "Checked out" if item.due else "Available",
+                "suppressFromDiscovery": item.suppressed,
+            } | ({"dueDate": f"{item.due}T23:59:59.000+00:00"} if item.due else {})
+
+        known = [each for each in reversed(ids) if each in self.records]
+        messages = [f"Instance {each} can not be retrieved" for each in ids if each not in known]
+        messages += [f"Holdings not found for instance {each}" for each in known if not self.records[each]]
         return 200, {
-            "holdings": [
-                {"instanceId": i, "holdings": rows(self.records[i])}
-                for i in reversed(ids)
-                if i in self.records
-            ],
-            "errors": [
-                {"code": "404", "message": f"Instance {each} can not be retrieved"} for each in unknown
-            ],
+            "holdings": [{"instanceId": i, "holdings": list(map(row, self.records[i]))} for i in known],
+            "errors": [{"code": "404", "message": message} for message in messages],
         }
 
 
