@@ -10,12 +10,13 @@ from types import SimpleNamespace
 import psycopg
 import pytest
 from pytest_twisted import ensureDeferred
+from twisted.internet import reactor
 
 from onshelf.errors import OperatorError
 from onshelf.model import State
-from onshelf.net.deadline import start
+from onshelf.net.deadline import Deadline, start
 from onshelf.plugin_contract import AvailabilityContract
-from tests.support.adapters import ask_once, asking, items_of, settings_for
+from tests.support.adapters import ask_once, asking, settings_for, source_for
 from tests.support.mariadb import mariadb
 from tests.support.needs import ROOT
 from tests.support.postgres import postgres
@@ -166,45 +167,72 @@ def test_a_query_is_checked_with_the_configuration(query):
         settings_for({"type": "sql", "path": "ils.db", "query": query})
 
 
-# Only the tables and columns that the manual's queries name, each with one item on loan.
+# Only the tables and columns that the manual's queries name. Record 7 has items, and record 8 has none.
 SCHEMAS = {
     "koha": """
-        CREATE TABLE items AS SELECT 7 biblionumber, 1 itemnumber, 'A' barcode, 0 withdrawn, 0 itemlost,
-            0 damaged, 0 notforloan, DATE '2027-01-15' onloan, 'MAIN' holdingbranch, 'GEN' location,
-            'QA1' itemcallnumber, '' enumchron, '' copynumber, 'BK' itype, 0 restricted;
+        CREATE TABLE biblio AS SELECT 7 biblionumber UNION SELECT 8;
+        CREATE TABLE items AS SELECT 7 biblionumber, n itemnumber, char(64 + n) barcode, 0 withdrawn,
+            0 itemlost, 0 damaged, 0 notforloan, if(n = 1, DATE '2027-01-15', NULL) onloan, 'ASH' homebranch,
+            'BRK' holdingbranch, 'GEN' location, 'QA1' itemcallnumber, '' enumchron, '' copynumber,
+            'BK' itype, 0 restricted FROM (SELECT 1 n UNION SELECT 2 UNION SELECT 3) numbers;
         CREATE TABLE itemtypes (itemtype varchar(10), notforloan int);
         CREATE TABLE reserves (itemnumber int, found char(1));
+        CREATE TABLE recalls AS SELECT 2 item_id, 'waiting' status UNION SELECT 3, 'fulfilled';
         CREATE TABLE branchtransfers (itemnumber int, datesent date, datearrived date, datecancelled date)""",
     "evergreen": """
         CREATE SCHEMA asset; CREATE SCHEMA config; CREATE SCHEMA action; CREATE SCHEMA actor;
         CREATE SCHEMA biblio; CREATE TABLE biblio.peer_bib_copy_map (peer_record bigint, target_copy bigint);
-        CREATE TABLE asset.call_number AS SELECT 1 id, 7 record, 'QA1' AS label, false deleted;
-        CREATE TABLE asset.copy AS SELECT 1 id, 1 call_number, 'A' barcode, 1 status, 1 AS location,
-            1 circ_lib, true circulate, true opac_visible, false deleted;
+        CREATE TABLE biblio.record_entry AS SELECT generate_series(7, 8) id;
+        CREATE TABLE biblio.monograph_part AS SELECT 1 id, 'v.2' AS label, false deleted;
+        CREATE TABLE asset.copy_part_map AS SELECT 2 target_copy, 1 part;
+        CREATE TABLE asset.call_number AS
+            SELECT *, 7 record, 'QA1' AS label, false deleted FROM (VALUES (1, 1), (2, 3)) n(id, owning_lib);
+        CREATE TABLE asset.copy AS SELECT *, 1 AS location, true circulate, true opac_visible, false deleted
+            FROM (VALUES (1, 1, 'A', 1, 2), (2, 1, 'B', 0, 1), (3, 1, 'C', 0, 3), (4, 2, 'D', 0, 1))
+            c(id, call_number, barcode, status, circ_lib);
         CREATE TABLE asset.copy_location AS SELECT 1 id, 'Stacks' AS name, true opac_visible, true circulate;
-        CREATE TABLE config.copy_status AS SELECT 1 id, 'Checked out' AS name, true opac_visible;
-        CREATE TABLE actor.org_unit AS SELECT 1 id, 'BR1' shortname;
-        CREATE TABLE action.circulation AS SELECT 1 target_copy, timestamptz '2027-01-16 04:59Z' due_date,
-            NULL::timestamptz checkin_time""",
+        CREATE TABLE config.copy_status AS
+            SELECT *, true opac_visible FROM (VALUES (0, 'Available'), (1, 'Checked out')) s(id, name);
+        CREATE TABLE actor.org_unit AS SELECT * FROM
+            (VALUES (1, 'ASH', true), (2, 'BRK', true), (3, 'HQ', false)) o(id, shortname, opac_visible);
+        CREATE TABLE action.circulation AS SELECT *, NULL::timestamptz checkin_time FROM
+            (VALUES (1, timestamptz '2027-01-16 04:59Z', 'MAXFINES'), (2, '2019-01-01', 'CLAIMSRETURNED'))
+            c(target_copy, due_date, stop_fines)""",
     "sierra": """
         CREATE SCHEMA sierra_view; SET search_path = sierra_view;
-        CREATE TABLE record_metadata AS
-            SELECT * FROM (VALUES (1, 'b', 7, ''), (2, 'i', 9, ''), (3, 'b', 7, 'ncip'))
+        CREATE TABLE record_metadata AS SELECT * FROM
+            (VALUES (1, 'b', 7, ''), (2, 'i', 9, ''), (3, 'b', 7, 'ncip'), (4, 'b', 8, ''), (5, 'i', 10, ''))
             r(id, record_type_code, record_num, campus_code);
         CREATE TABLE bib_record_item_record_link AS
-            SELECT * FROM (VALUES (1, 2), (3, 2)) l(bib_record_id, item_record_id);
-        CREATE TABLE item_record AS
-            SELECT 2 id, '-' item_status_code, 'main' location_code, false is_suppressed;
-        CREATE TABLE item_record_property AS SELECT 2 item_record_id, 'A' barcode;
+            SELECT * FROM (VALUES (1, 2), (3, 2), (1, 5)) l(bib_record_id, item_record_id);
+        CREATE TABLE item_record AS SELECT *, 'main' location_code, false is_suppressed
+            FROM (VALUES (2, '-'), (5, '$')) i(id, item_status_code);
+        CREATE TABLE item_record_property AS
+            SELECT * FROM (VALUES (2, 'A'), (5, 'B')) p(item_record_id, barcode);
         CREATE TABLE checkout AS SELECT 2 item_record_id, timestamptz '2027-01-15 09:00Z' due_gmt;
         RESET search_path""",
+}
+LENT = {"status": "on_loan", "due": date(2027, 1, 15), "suppressed": False}
+EXPECTED = {
+    "koha": {
+        "A": LENT | {"owner_code": "ASH", "library_code": "BRK"},
+        "B": {"status": "on_hold_shelf"},
+        "C": {"status": "available"},
+    },
+    "evergreen": {
+        "A": LENT | {"owner_code": "ASH", "library_code": "BRK"},
+        "B": {"status": "available", "due": None, "volume": "v.2"},
+        "C": {"suppressed": True},
+        "D": {"suppressed": True},
+    },
+    "sierra": {"A": LENT, "B": {"status": "lost"}},
 }
 
 
 @pytest.mark.parametrize(
     ("system", "engine"), [("koha", "mysql"), ("evergreen", "postgresql"), ("sierra", "postgresql")]
 )
-def test_the_manuals_queries_run(system, engine, request):
+def test_the_manuals_queries_give_the_right_items(system, engine, request):
     database = request.getfixturevalue(engine)
     database.run(*SCHEMAS[system].split(";"))
     manual = (ROOT / "docs/adapters.md").read_text()
@@ -214,12 +242,13 @@ def test_the_manuals_queries_run(system, engine, request):
     table = database.table | {"query": example["members"][system]["availability"]["query"]}
 
     async def check():
-        (item,) = await items_of(table, "7", timezone="America/New_York")
-        assert (item.barcode, item.status, item.due, item.suppressed) == (
-            "A",
-            "on_loan",
-            date(2027, 1, 15),
-            False,
-        )
+        async with source_for(table, timezone="America/New_York") as source:
+            found, outcome = await source.read(["7", "8", "9"], Deadline(reactor, 20))
+        assert outcome.state is State.OK, outcome.message
+        expected = EXPECTED[system]
+        assert len(found["7"].items) == len(expected)
+        for item in found["7"].items:
+            assert {name: getattr(item, name) for name in expected[item.barcode]} == expected[item.barcode]
+        assert [(found[key].items, found[key].is_known) for key in "89"] == [((), True), ((), False)]
 
     return start(check())
