@@ -1,35 +1,15 @@
 import json
 
 import pytest
-from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
+from tests.api.described import assert_described
 from tests.support.consortium import ALMANACS, AWKWARD, ISBN, ISSN
 
 
 @pytest.fixture(scope="module")
 def description(server):
     return json.loads(server.get("/api/openapi.json")[2])
-
-
-def assert_described(body, description, name):
-    """It matches the description, and has no key that the description lacks."""
-    schemas = description["components"]["schemas"]
-
-    def closed(schema):
-        if "properties" not in schema:
-            return schema
-        bases = [schemas[base["$ref"].rpartition("/")[2]] for base in schema.get("allOf", ())]
-        properties = {key: value for part in (*bases, schema) for key, value in part["properties"].items()}
-        return {
-            "type": "object",
-            "properties": properties,
-            "required": list(properties),
-            "additionalProperties": False,
-        }
-
-    components = {"schemas": {key: closed(schema) for key, schema in schemas.items()}}
-    Draft202012Validator({"$ref": f"#/components/schemas/{name}", "components": components}).validate(body)
 
 
 def test_the_description_is_openapi(description):
@@ -71,7 +51,7 @@ def test_words_identifiers_and_cql(server, query):
 
 
 def test_text_stays_text(server):
-    assert server.search("łódź")["titles"][0]["title"] == AWKWARD
+    assert server.search("łódź")["titles"][0]["title"] == AWKWARD.replace("&amp;", "&")
 
 
 def test_a_failed_member_is_named(server):
@@ -126,7 +106,7 @@ def test_limited_to_available_copies(server, query, params):
         ("/api/search", {"q": "dc.rights=a"}, 400, "dc.rights"),
         ("/api/search", {"q": "a", "start": "0"}, 400, "start"),
         ("/api/search", {"q": "a", "count": "²"}, 400, "count"),
-        ("/api/search", {"q": "a", "count": "9" * 5000}, 400, "at most 500"),
+        ("/api/search", {"q": "a", "count": "9" * 5000}, 400, "at most 1000"),
         ("/api/search", {"q": "a", "year": "soon"}, 400, "not a year"),
         ("/api/search", {"q": "a", "available": "maybe"}, 400, "available"),
         ("/api/search", {"q": "a", "sort": "colour"}, 400, "colour"),

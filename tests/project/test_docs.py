@@ -36,7 +36,8 @@ TABLES = {
     "System": ("configuration", "Keys of a system"),
     "DatabaseSettings": ("configuration", "`[databases.NAME]`"),
     "Rule": ("configuration", "`[[members.CODE.rules]]`"),
-    "FieldMap": ("holdings", "`[members.CODE.fields]`"),
+    "FieldMap": ("dialects", "`[members.CODE.fields]`"),
+    "HoldingMap": ("dialects", "`[[members.CODE.fields.holdings]]`"),
     "Account": ("configuration", "`[accounts.NAME]`"),
     "MatchingSettings": ("configuration", "`[matching]`"),
     "OutputSettings": ("configuration", "`[output]`"),
@@ -174,10 +175,10 @@ def test_make_demo_and_each_command_that_it_prints(tmp_path):
         printed = re.findall(r"^  ((?:curl|zoomsh|/).*)", demo.log, re.M)
         options = {"shell": True, "text": True, "env": os.environ | {"no_proxy": "*"}}
         outputs = [subprocess.check_output(each, **options) for each in printed]
-    titles = ["Frankenstein", "Darwin", "Walden", "Moby-Dick", "Volume 12: Held"]
+    titles = ["Frankenstein", "Darwin", "birchwood", "Walden", "Moby-Dick", "Volume 12: Held"]
     assert [title for title, output in zip(titles, outputs, strict=True) if title not in output] == []
     # The demo's loans are dated from today.
-    shown, real = (re.sub(r"\d{4}-\d\d-\d\d|just now|\d+ \w+ ago", "", each) for each in (answer, outputs[3]))
+    shown, real = (re.sub(r"\d{4}-\d\d-\d\d|just now|\d+ \w+ ago", "", each) for each in (answer, outputs[4]))
     assert shown in real
 
 

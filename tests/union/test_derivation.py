@@ -6,8 +6,8 @@ from pathlib import Path
 from msgspec import json, msgpack
 
 from onshelf.union.index.document import documents
-from onshelf.union.index.folder import _live_titles
 from onshelf.union.load import loader, transaction
+from onshelf.union.store.titles import live_titles
 from onshelf.union.versions import DERIVATION_VERSION
 
 # One file for each dialect, named after it.
@@ -18,8 +18,8 @@ RECORDED = {1: "6e08e8bf2b21b723"}
 def derived(union):
     with union.db() as db:
         entries = db.run("SELECT member, id, match_keys, holdings, record FROM entries ORDER BY member, id")
-        titles = db.run("SELECT id, holdings, record FROM titles ORDER BY id")
-        indexed = [json.decode(each) for batch in _live_titles(db, 0) for each in documents(batch)]
+        titles = db.run("SELECT id, work, holders FROM titles ORDER BY id")
+        indexed = [json.decode(each) for batch in live_titles(db) for each in documents({}, batch)]
     # Sets have no order, and a title's number comes from the clock.
     fields = [
         sorted((name, sorted(value) if isinstance(value, list) else value) for name, value in each.items())

@@ -21,6 +21,9 @@ PAGES = [
     "/title/gazette",
     f"/title/{quote(AWKWARD_ID, safe='')}",
     "/status",
+    "/title/n1?for=north",
+    "/?q=almanac&language=fre",
+    "/api/openurl?issn=0317-8471&volume=3&atitle=Salt+wedges",
 ]
 
 # Returns what is wrong with the page. The contrast formula is WCAG 2's.

@@ -63,7 +63,7 @@ def test_available_now_leaves_out_what_is_lent(page):
 
 
 def test_an_upper_bound_is_not_put_as_a_count(demo):
-    results = Page(demo, "/", q="*", available="true")
+    results = Page(demo, "/", q="*", available="true", group="none")
     assert re.search(r"At most \d+ titles found", results.text)
     assert "of at most" in results.texts("//nav[@class='pager']")[0]
 

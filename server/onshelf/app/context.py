@@ -15,6 +15,7 @@ from onshelf.app.access import Access, Caller
 from onshelf.app.log import RequestEntry, RequestLog
 from onshelf.errors import Refusal
 from onshelf.model import MemberReport, Report
+from onshelf.net.backlog import Backlog
 from onshelf.net.deadline import Deadline, Reactor
 from onshelf.query.tree import Search
 from onshelf.search.service import SearchService
@@ -33,7 +34,8 @@ class Application:
     ) -> None:
         self.reactor = reactor
         self.request_log = request_log
-        self.open_requests = 0  # under way
+        self.open_requests = 0
+        self._backlog = Backlog(reactor)
         self._second = 0
         self._requests_this_second: dict[str, int] = {}
         self.configure(settings, service)
@@ -55,6 +57,8 @@ class Application:
         self._requests_this_second[address] = count = self._requests_this_second.get(address, 0) + 1
         if count > (most := self.settings.limits.requests_per_second):
             raise Refusal(errors.TOO_BUSY, f"at most {most} a second")
+        if self._backlog.is_full(self.settings.server.deadline):
+            raise Refusal(errors.TOO_BUSY, "the server is overloaded; try again shortly")
 
 
 class RequestContext:
@@ -115,6 +119,10 @@ class RequestContext:
         report = await self.service.report(search, start, count, self.deadline, client)
         self.answered(report.total, report.members)
         return report
+
+    async def annotated(self, report: Report, search: Search, typed: str = "") -> Report:
+        """Add related titles to a page, and a corrected spelling of `typed` if it found nothing."""
+        return await self.service.annotated(report, search, typed, self.deadline)
 
     def answered(self, total: int | None, members: tuple[MemberReport, ...]) -> None:
         self._total, self._reports = total, members

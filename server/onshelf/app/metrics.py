@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
 
 from onshelf.model import Outcome
+from onshelf.search.health import MemberHealth
 
 FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
+_GAUGES = {
+    "export_age_seconds": "The age of the member's latest export or harvest.",
+    "export_stale": "1 if that export is older than stale_days.",
+    "load_failed": "1 if the member's last load was refused or failed.",
+    "status_file_age_seconds": "The age of the member's status file.",
+    "status_file_stale": "1 if that file is older than stale_days.",
+}
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
 
@@ -65,5 +75,30 @@ class Metrics:
             counts.append(partial(self._call_seconds(member, system).observe, outcome.seconds))
         return counts
 
-    def text(self) -> bytes:
-        return generate_latest(self._registry)
+    def text(self, health: Sequence[MemberHealth], now: float) -> bytes:
+        return generate_latest(self._registry) + generate_latest(_DataAges(health, now))
+
+
+class _DataAges(Collector):
+    """These gauges are worked out at each scrape, since every worker sees the same store and files."""
+
+    def __init__(self, health: Sequence[MemberHealth], now: float) -> None:
+        self._health = health
+        self._now = now
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        gauges = {
+            name: GaugeMetricFamily(f"onshelf_{name}", text, labels=["member"])
+            for name, text in _GAUGES.items()
+        }
+        for member in self._health:
+            values: dict[str, float] = {"load_failed": member.load_failed}
+            if member.exported_at:
+                values["export_age_seconds"] = max(0.0, self._now - member.exported_at.timestamp())
+                values["export_stale"] = member.export_is_stale
+            if member.status_file:
+                values["status_file_age_seconds"] = member.status_file.seconds
+                values["status_file_stale"] = member.status_file.is_stale
+            for name, value in values.items():
+                gauges[name].add_metric([member.code], float(value))
+        return list(gauges.values())

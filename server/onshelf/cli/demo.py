@@ -10,15 +10,19 @@ import click
 from onshelf.demo.running import run_demo
 
 _WELCOME = """\
-Onshelf is serving three invented libraries at {address}. Press Ctrl-C to stop.
+Onshelf is serving five invented libraries at {address}. Press Ctrl-C to stop.
 
 In a browser:
   http://{address}/?q=moby+dick
   http://{address}/?q=estuary+studies
+  http://{address}/?q=pride+and+prejudice
 
 As JSON and over SRU:
   curl 'http://{address}/api/search?q=frankenstein'
   curl 'http://{address}/all?version=1.2&operation=searchRetrieve&query=dc.creator=darwin'
+
+Who can lend Pride and prejudice to Ashby Library:
+  curl 'http://{address}/api/lenders?q=9781999990107&for=ashby'
 
 Over Z39.50:
   zoomsh 'connect {address}/all' 'set preferredRecordSyntax opac' 'search @attr 1=4 walden' 'show 0 1' quit
@@ -35,7 +39,7 @@ def demo(port: int) -> None:
     """Serve a small built-in consortium, and print searches to try.
 
     One member is loaded from MARC 21 holdings and has a SIP2 circulation system, one is loaded from a
-    Koha export, and one is searched over Z39.50. Nothing is kept afterwards.
+    Koha export, one is searched over Z39.50, and two share one system. Nothing is kept afterwards.
     """
 
     def welcome(config: Path, address: str) -> None:
@@ -47,5 +51,5 @@ def demo(port: int) -> None:
 
 
 def _this_command() -> list[str]:
-    """As it was typed, since `make demo` does not put it on the PATH."""
+    """Return the command as it was typed, since `make demo` does not put it on the PATH."""
     return [sys.executable, "-m", "onshelf"] if sys.argv[0].endswith("__main__.py") else [sys.argv[0]]

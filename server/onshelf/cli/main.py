@@ -23,6 +23,8 @@ COMMANDS = {
     "lookup": "Say who holds each ISBN, ISSN or OCLC number in a list.",
     "holdings": "Print the holdings in MARC files.",
     "match": "Print the groups of matching records in MARC files.",
+    "report": "Write overlap, last-copy and retention reports as CSV.",
+    "export": "Write the merged titles as MARC.",
     "reindex": "Build the search index again from the store.",
     "copy-store": "Copy the SQLite store into PostgreSQL.",
     "password": "Hash a password for an account in the configuration.",

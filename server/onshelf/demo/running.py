@@ -26,7 +26,8 @@ FILES = Path(__file__).with_name("consortium")
 def run_demo(port: int, folder: Path, on_ready: Callable[[Path, str], object]) -> None:
     """Serve until stopped, from `folder`. `on_ready` gets the configuration's path and the address."""
     front, hill, sip2 = bind(f"127.0.0.1:{port}"), bind("127.0.0.1:0"), bind("127.0.0.1:0")
-    shutil.copytree(FILES, folder, dirs_exist_ok=True)
+    # Status is dated by its export, so the copies must not keep the dates of the installed files.
+    shutil.copytree(FILES, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
     addresses = {"SIP2_ADDRESS": _address(sip2), "HILL_ADDRESS": _address(hill)}
     hill_settings = _prepare(folder / "hill.toml", addresses, hill)
     settings = _prepare(folder / "consortium.toml", addresses, front)

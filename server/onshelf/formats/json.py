@@ -5,12 +5,26 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 import msgspec
+from msgspec.structs import asdict
 
+from onshelf.formats.works import WorkEntry, work_entries
 from onshelf.holdings.serials.runs import Run, Runs, Stretch
 from onshelf.holdings.summary import Copy, CopySummary, combined_runs, summarise
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Coverage, Holding, Item, Link, MemberReport, Outcome, Report, State, Title
+from onshelf.match.works import edition_label
+from onshelf.model import (
+    Coverage,
+    Holding,
+    Item,
+    Link,
+    MemberReport,
+    Outcome,
+    RelatedTitle,
+    Report,
+    State,
+    Title,
+)
 
 Json = dict[str, Any]
 
@@ -18,22 +32,48 @@ _MAY_CONTAIN = (Coverage.HELD, Coverage.POSSIBLY)
 
 
 def report(page: Report) -> Json:
-    wanted = page.wanted
-    following = page.start + len(page.titles)
+    return envelope(page) | {"titles": [entry(*each) for each in entries(page)]}
+
+
+def envelope(page: Report) -> Json:
+    """Return the report without its titles."""
+    shown = len(page.titles if page.works is None else page.works)
+    following = page.start + shown
     return {
         "total": page.total,
         "total_is_exact": page.total_is_exact,
         "start": page.start,
-        "next": following if page.titles and following <= page.total else None,
-        "wanted": wanted and {"volume": wanted.volume, "issue": wanted.issue, "year": wanted.year},
-        "holdings_complete": all(map(_is_complete, page.members)),
+        "next": following if shown and following <= page.total else None,
+        "wanted": page.wanted and asdict(page.wanted),
+        "suggestion": page.suggestion,
+        "related": _related(page.related),
+        "holdings_complete": is_complete(page),
         "members": members(page.members),
-        "titles": [title(one) for one in page.titles],
     }
 
 
+def entries(page: Report) -> list[tuple[Title, WorkEntry | None]]:
+    """Return the arguments of `entry` for each title of the page or, if it is grouped, for each work."""
+    if page.works is None:
+        return [(one, None) for one in page.titles]
+    return [(each.editions[0], each) for each in work_entries(page)]
+
+
+def entry(one: Title, work: WorkEntry | None) -> Json:
+    if not work:
+        return title(one)
+    return title(one) | {
+        "editions": [_edition(edition) for edition in work.editions],
+        "editions_complete": work.work.is_complete and work.work.editions == len(work.editions),
+    }
+
+
+def is_complete(page: Report) -> bool:
+    return all(map(_is_complete, page.members))
+
+
 def streamed(head: Report, titles: Iterable[Title]) -> Iterator[bytes]:
-    """An indented report of titles too many to hold at once. `head` has none of its own."""
+    """Yield an indented report of more titles than fit in memory. `head` has no titles of its own."""
     opening, _, closing = _indented(report(head)).rpartition(b"[]")
     yield opening + b"["
     for at, one in enumerate(titles):
@@ -81,7 +121,31 @@ def title(one: Title) -> Json:
         "summary": _summary(summarise(one)),
         "run": _runs(combined_runs(one)),
         "holdings": [_holding(holding) for holding in one.holdings],
+        "work": one.work or one.id,
+        "related": _related(one.related),
+        "found_as": one.found_as and one.found_as.value,
+        "editions": None,
+        "editions_complete": None,
     }
+
+
+def _edition(one: Title) -> Json:
+    about = describe(one.record)
+    return {
+        "id": one.id,
+        "title": about.title,
+        "edition": about.edition,
+        "publisher": about.publisher,
+        "year": about.year,
+        "language": about.language,
+        "format": about.format,
+        "label": edition_label(one.record),
+        "summary": _summary(summarise(one)),
+    }
+
+
+def _related(related: Sequence[RelatedTitle]) -> list[Json]:
+    return [{"relation": one.relation.value, "id": one.id, "title": one.title} for one in related]
 
 
 def timestamp(moment: datetime) -> str:
@@ -154,14 +218,15 @@ def _holding(holding: Holding) -> Json:
         "notes": list(holding.notes),
         "links": _links(holding.links),
         "orders": [{"id": one.id, "text": one.text, "status": one.status.value} for one in holding.orders],
+        "commitments": [asdict(commitment) for commitment in holding.commitments],
         "answer": holding.answer and holding.answer.value,
         "pieces": [_piece(holding, item) for item in holding.items if item.answer in _MAY_CONTAIN],
-        "items": [_item(holding, item) for item in holding.items],
+        "items": [item_of(holding, item) for item in holding.items],
     }
 
 
 def _piece(holding: Holding, item: Item) -> Json:
-    """Enough to find the item on the shelf, or to request it."""
+    """Return enough to find the item on the shelf, or to request it."""
     return {
         "id": item.id,
         "barcode": item.barcode,
@@ -176,7 +241,7 @@ def _piece(holding: Holding, item: Item) -> Json:
     }
 
 
-def _item(holding: Holding, item: Item) -> Json:
+def item_of(holding: Holding, item: Item) -> Json:
     return {
         **_piece(holding, item),
         "source": item.source.value,
@@ -185,6 +250,7 @@ def _item(holding: Holding, item: Item) -> Json:
         "status_text": item.status_text or item.status_code,
         "kind": item.kind.value,
         "item_type": item.item_type,
+        "loan_type": item.loan_type,
         "lendable": holding.lendable if item.lendable is None else item.lendable,
         "bound_with": item.bound_with,
         "restrictions": list(item.restrictions),

@@ -1,4 +1,4 @@
-"""The words that readers see, alike in the terminal, in SUTRS and on the web page."""
+"""The wording that the terminal, SUTRS and the web pages share."""
 
 import re
 from datetime import datetime
@@ -50,10 +50,10 @@ STATES = {
     State.UNREACHABLE: "could not be reached",
     State.ERROR: "answered with an error",
     State.UNSUPPORTED: "cannot run this search",
-    State.THROTTLED: "has had its share of requests for now",
+    State.THROTTLED: "was not asked, to keep within its request limits",
     State.SKIPPED: "has been failing and was not asked",
 }
-# Catalog text must not steer the terminal, start a line of its own, or turn the rest of one around.
+# Catalog text must not control the terminal, start a new line, or reverse the direction of a line.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -67,7 +67,7 @@ def counted(number: int, one: str, many: str = "") -> str:
 
 
 def availability(summary: CopySummary, *, by_library: bool = True) -> str:
-    """Such as "3 of 5 copies available at 2 libraries". Not knowing is never put as "none available"."""
+    """Return words such as "3 of 5 copies available at 2 libraries". Unknown statuses are counted apart."""
     copies = counted(summary.copies, "copy", "copies")
     owners = summary.libraries - summary.libraries_unlisted - summary.libraries_unsure
     owned = f"{copies} at {_libraries(owners)}" if by_library else copies
@@ -99,7 +99,7 @@ def availability(summary: CopySummary, *, by_library: bool = True) -> str:
 
 
 def _other_holders(summary: CopySummary) -> list[str]:
-    """The libraries that a count of copies leaves out."""
+    """Describe the libraries that hold the title but list no copies."""
     parts = []
     if sure := summary.libraries_unlisted:
         parts.append(f"also held by {_more(sure)}" if summary.copies else f"held by {_libraries(sure)}")
@@ -117,7 +117,7 @@ def _more(number: int) -> str:
 
 
 def circumstances(item: Item) -> list[str]:
-    """What to say after an item's status: the due date, holds, and wording that we could not read."""
+    """Return what follows an item's status: the due date, holds, and wording that we could not read."""
     parts = [f"due {item.due}"] if item.due else []
     if item.holds:
         parts.append(counted(item.holds, "hold"))
@@ -139,14 +139,14 @@ def age(then: datetime, now: datetime) -> str:
 
 
 def part(wanted: WantedPart) -> str:
-    """Such as "volume 3, issue 2"."""
+    """Return words such as "volume 3, issue 2"."""
     month = _MONTHS[int(wanted.month) - 1] if wanted.month else "year"
     named = (("volume", wanted.volume), ("issue", wanted.issue), (month, wanted.year))
     return ", ".join(f"{name} {value}" for name, value in named if value)
 
 
 def warnings(member: MemberReport) -> list[str]:
-    """What a reader must know about this member's part in an answer, as sentences."""
+    """Return a sentence for each way in which this member's answer failed or is incomplete."""
     name = member.name or member.code
     said = []
     if member.catalog.state is not State.OK:
@@ -169,16 +169,17 @@ def _reason(outcome: Outcome) -> str:
 
 
 def found(page: Report) -> str:
-    words = counted(page.total, "title") if page.total else "No titles"
+    noun, shown = ("title", len(page.titles)) if page.works is None else ("work", len(page.works))
+    words = counted(page.total, noun) if page.total else "No titles"
     words = f"{words} found" if page.total_is_exact else f"At most {words.lower()} found"
-    if page.titles and len(page.titles) < page.total:
-        last = page.start + len(page.titles) - 1
+    if 0 < shown < page.total:
+        last = page.start + shown - 1
         words += f"; showing {page.start:,}" + (f" to {last:,}" if last > page.start else "")
     return words + "."
 
 
 def verdict(one: Title, wanted: WantedPart | None) -> str:
-    """The title's availability, or that of the wanted part. Holdings in loose files are no library's."""
+    """Describe the availability of the title or the wanted part. `onshelf holdings` names no library."""
     summary, by_library = summarise(one), any(holding.member for holding in one.holdings)
     words = availability(summary, by_library=by_library)
     answers = {holding.answer for holding in one.holdings}
@@ -196,7 +197,7 @@ def verdict(one: Title, wanted: WantedPart | None) -> str:
 
 
 def sentence(words: str) -> str:
-    """With a capital, and the rest as it was: "Volume XII"."""
+    """Capitalise the first letter and keep the rest, as in "Volume XII"."""
     return words[:1].upper() + words[1:]
 
 
@@ -223,7 +224,7 @@ def link_text(link: Link) -> str:
 
 
 def partly(holding: Holding, wanted: WantedPart | None) -> str:
-    """What to say after "Possibly held", when some of the wanted volume surely is."""
+    """Return what follows "Possibly held" when some issues of the wanted volume are surely held."""
     issues = issues_held(holding, wanted) if wanted and holding.answer is Coverage.POSSIBLY else ""
     return f"has {issues}" if issues else ""
 

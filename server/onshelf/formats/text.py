@@ -7,22 +7,37 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
-from onshelf.formats import labels
+from onshelf.formats import labels, notes
 from onshelf.formats.labels import clean, joined
 from onshelf.holdings.summary import combined_runs
 from onshelf.marc.description import describe
 from onshelf.marc.identifiers import identifiers
-from onshelf.model import Coverage, Holding, Item, Kind, Report, Status, Title, WantedPart
+from onshelf.model import (
+    Coverage,
+    Holding,
+    Item,
+    Kind,
+    RelatedTitle,
+    Relationship,
+    Report,
+    Status,
+    Title,
+    WantedPart,
+)
 
 _LABEL_WIDTH = 13
 _WIDEST_COLUMN = 40
+_SHORT_RELATIONS = dict(zip(Relationship, ("Earlier", "Later", "Also as"), strict=True))
 
 Paint = Callable[[Status | Coverage | str, str], str]
 
 
 class Style(Struct, frozen=True, kw_only=True):
-    """`paint(meaning, words)` may add colour. A meaning is a Status, an Answer, or the kind of a line:
-    `title`, `member` or `warning`."""
+    """How text is laid out.
+
+    `paint(meaning, words)` may add colour. The meaning is a Status, a Coverage, or the kind of the line:
+    `title`, `member` or `warning`.
+    """
 
     width: int = 100
     paint: Paint = lambda meaning, words: words
@@ -37,6 +52,10 @@ def report(page: Report, style: Style = PLAIN) -> str:
     head = [labels.found(page)]
     for warning in (sentence for member in page.members for sentence in labels.warnings(member)):
         head += [style.paint("warning", line) for line in _wrapped(warning, style, "! ", "  ")]
+    if page.suggestion:
+        head += _wrapped(f"Did you mean: {page.suggestion}", style, "")
+    if page.related:
+        head += ["These titles are linked to that number:", *_labelled(_related(page.related), style, "  ")]
     titles = [
         title(one, names, page.wanted, style, number=number)
         for number, one in enumerate(page.titles, page.start)
@@ -58,9 +77,12 @@ def title(
     margin = " " * len(label)
     heading, *details = _description(one)
     lines = [style.paint("title", line) for line in _wrapped(heading, style, label, margin)]
+    if one.found_as:
+        lines += [style.paint("warning", line) for line in _wrapped(notes.found_as(one), style, margin)]
     for detail in (*details, labels.verdict(one, wanted)):
         lines += _wrapped(detail, style, margin)
     lines += _labelled(_run(one, names or {}), style, margin)
+    lines += _labelled(_related(one.related), style, margin)
     by_member: dict[str, list[Holding]] = {}
     for holding in () if brief else one.holdings:
         by_member.setdefault(holding.member, []).append(holding)
@@ -86,6 +108,11 @@ def _description(one: Title) -> list[str]:
         about.author or about.responsibility,
         joined(" | ", form if about.title else "", about.edition, imprint, *standard),
     ]
+
+
+def _related(related: Iterable[RelatedTitle]) -> Iterator[tuple[str, str]]:
+    for one in related:
+        yield _SHORT_RELATIONS[one.relation], f"{one.title} (rec.id={one.id})"
 
 
 def _run(one: Title, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:
@@ -136,8 +163,9 @@ def _facts(holding: Holding) -> Iterator[tuple[str, str]]:
         yield "Shelved as", holding.shelving_title
     for kind in Kind:
         for statement in (one for one in holding.statements if one.kind is kind):
-            notes = "; ".join(statement.notes)
-            yield labels.KINDS[kind], f"{statement.text} [{notes}]".lstrip() if notes else statement.text
+            said = "; ".join(statement.notes)
+            yield labels.KINDS[kind], f"{statement.text} [{said}]".lstrip() if said else statement.text
+    yield from (("Retention", notes.commitment(each)) for each in holding.commitments)
     yield from (("Policy", policy) for policy in holding.policies)
     yield from (("Note", note) for note in holding.notes)
     yield from (
@@ -148,7 +176,7 @@ def _facts(holding: Holding) -> Iterator[tuple[str, str]]:
 
 
 def _items(holding: Holding, items: Sequence[Item], style: Style, margin: str) -> list[str]:
-    """A table: what the piece is, then its status. Below it, once, where the statuses came from."""
+    """Return a table of the items and their statuses, and a line that says where the statuses came from."""
     rows = [_cells(item) for item in items]
     widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*rows, strict=True)]
     now = style.now or datetime.now(UTC)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.model import WantedPart
 from onshelf.query import cql
@@ -38,6 +39,24 @@ def number(params: Mapping[str, str], name: str, default: int, least: int = 0) -
     if value < least:
         raise Refusal(BAD_PARAMETER, name)
     return value
+
+
+def choice(params: Mapping[str, str], name: str, *choices: str) -> str:
+    """Read one of a few words, or nothing."""
+    text = params.get(name, "").strip().lower()
+    if text and text not in choices:
+        raise Refusal(BAD_PARAMETER, f"{name} is {' or '.join(choices)}")
+    return text
+
+
+def member(params: Mapping[str, str], name: str, context: RequestContext) -> str:
+    """Read a member's code or symbol, and return its code. The caller must be allowed to see that member."""
+    given = required(params, name).strip().lower()
+    visible = [each for code, each in context.settings.members.items() if code in context.visible]
+    codes = [each.code for each in visible if each.code.lower() == given]
+    if not (codes := codes or [each.code for each in visible if each.symbol.lower() == given]):
+        raise Refusal(BAD_PARAMETER, f"{name} is not the code or symbol of a member that you may search")
+    return codes[0]
 
 
 def read_search(params: Mapping[str, str], limits: Limits) -> Search:

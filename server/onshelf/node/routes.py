@@ -13,7 +13,7 @@ from onshelf.app import metrics
 from onshelf.app.access import Caller
 from onshelf.app.context import Application, RequestContext
 from onshelf.errors import Problem, Refusal
-from onshelf.frontends import api, daia, sru, web
+from onshelf.frontends import api, daia, oai, openurl, sru, web
 from onshelf.frontends.messages import Request, Response
 
 
@@ -23,7 +23,14 @@ class FrontEnd(Protocol):
     def refuse(self, request: Request, refusal: Refusal, /) -> Response: ...
 
 
-_FRONT_ENDS: dict[str, FrontEnd] = {"api": api, "daia": daia, "sru": sru, "web": web}
+_FRONT_ENDS: dict[str, FrontEnd] = {
+    "api": api,
+    "daia": daia,
+    "oai": oai,
+    "openurl": openurl,
+    "sru": sru,
+    "web": web,
+}
 _METHODS = ("GET", "HEAD", "POST", "OPTIONS")
 _BAD_METHOD = Problem("Method not allowed", http=405)
 _WEB_PAGES = ("status", "title", "static", "favicon.ico", "robots.txt")
@@ -40,7 +47,7 @@ async def answer(app: Application, request: Request, client: str) -> Response:
         with suppress(Refusal), app.request("http", request.method[:100], Caller(client)):
             raise Refusal(_BAD_METHOD)
         return text_response(_BAD_METHOD.message, _BAD_METHOD.http, {"Allow": ", ".join(_METHODS)})
-    # Balancers ask this often and browsers ask that first, neither with a password, and neither is logged.
+    # A balancer's health check and a browser's OPTIONS request need no password, and are not logged.
     if request.path == "/health" and (app.access.admits(client) or client in app.access.proxies):
         return Response(b'{"status": "ok"}\n', "application/json", headers={"Cache-Control": "no-store"})
     if request.method == "OPTIONS" and app.access.admits(client):
@@ -70,7 +77,11 @@ async def _respond(app: Application, request: Request, client: str) -> Response:
 
 
 def _route(request: Request) -> str:
+    if request.path.rstrip("/") == openurl.PATH:
+        return "openurl"
     first = request.path.removeprefix("/").partition("/")[0]
+    if "verb" in request.params and first not in ("api", "metrics", *_WEB_PAGES):
+        return "oai"
     may_be_sru = request.body or request.params.keys() & _SRU_PARAMETERS
     if first == "daia":  # which may also be a database's name
         return "sru" if may_be_sru and "id" not in request.params else first
@@ -83,7 +94,9 @@ def _route(request: Request) -> str:
 
 def _metrics(app: Application, context: RequestContext) -> Response:
     context.members("all")  # they name every member
-    return Response(app.request_log.metrics.text(), metrics.CONTENT_TYPE)
+    return Response(
+        app.request_log.metrics.text(app.service.health(), app.reactor.seconds()), metrics.CONTENT_TYPE
+    )
 
 
 def _credentials(request: Request) -> tuple[str, str]:

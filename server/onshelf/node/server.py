@@ -49,6 +49,7 @@ class Server:
 
     async def start(self, listening: socket.socket) -> None:
         await self._refresh()
+        self._app.service.start_trials()
         self._refresher.start(_REFRESH_SECONDS, now=False)
         self._trimmer.start(_REFRESH_SECONDS, now=False)
         self._listener = self._reactor.adoptStreamPort(listening.fileno(), listening.family, self._port)
@@ -66,6 +67,7 @@ class Server:
         retired = self._app.service
         self._app.configure(settings, service)
         self._port.certificate = certificate
+        service.start_trials()
         start(self._retire(retired))
 
     async def drain(self) -> None:

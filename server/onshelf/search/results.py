@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from typing import TypeVar
 
 from msgspec.structs import replace
 from twisted.internet.threads import deferToThreadPool
@@ -11,22 +13,28 @@ from onshelf.availability.service import Availability
 from onshelf.errors import MEMBERS_FAILED, UNSUPPORTED_QUERY, Problem, Refusal
 from onshelf.holdings.serials import coverage
 from onshelf.holdings.summary import is_long
-from onshelf.model import MemberReport, Report, State, WantedPart
+from onshelf.model import MemberReport, Report, State, Title, WantedPart
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Search
-from onshelf.search import time_budget
+from onshelf.search import hosts, time_budget
 from onshelf.settings.root import Settings
+
+T = TypeVar("T")
 
 GONE = Problem("The result set was dropped to free memory; search again", bib1=27, sru=51, http=410)
 TOO_FAR = Problem("That page is too far into the results", bib1=31, sru=60, http=422)
 
+# Returns the first page of a search for the hosts of parts, without live status.
+ReadHosts = Callable[[Search, Deadline], Awaitable[Report]]
+
 
 class PageFinisher:
-    """Does what follows the search of the catalogs: it checks their failures and adds live status."""
+    """Does what follows the search of the catalogs: it checks their failures, and adds status and hosts."""
 
-    def __init__(self, settings: Settings, availability: Availability) -> None:
+    def __init__(self, settings: Settings, availability: Availability, read_hosts: ReadHosts) -> None:
         self.settings = settings
         self._availability = availability
+        self._read_hosts = read_hosts
         self._live = frozenset(filter(settings.circulation_of, settings.members))
 
     def asks_live(self, search: Search) -> bool:
@@ -46,6 +54,17 @@ class PageFinisher:
             for member in report.members
         )
         return replace(report, titles=titles, members=members)
+
+    async def add_hosts(self, report: Report, live: bool, deadline: Deadline) -> Report:
+        """Show under each part (773) the piece of each of its hosts, which need not be on the page."""
+
+        async def find(search: Search) -> Sequence[Title]:
+            found = await self._read_hosts(search, deadline)
+            return (await self.add_live_status(found, deadline) if live else found).titles
+
+        searched = tuple(member.code for member in report.members)
+        titles = await hosts.with_host_pieces(report.titles, searched, self.settings, find)
+        return replace(report, titles=tuple(titles))
 
 
 class ResultSet(ABC):
@@ -72,12 +91,18 @@ class ResultSet(ABC):
         )
         if live and report.titles:
             report = await finisher.add_live_status(report, deadline)
-        if wanted := self.search.wanted:
-            if any(map(is_long, report.titles)):
-                clock = deadline.clock
-                return await deferToThreadPool(clock, clock.getThreadPool(), _answered, report, wanted)
-            return _answered(report, wanted)
-        return report
+        if hosts.has_parts(report.titles):
+            report = await finisher.add_hosts(report, live, deadline)
+        if not (wanted := self.search.wanted):
+            return report
+        titles = await compute(
+            lambda: [self.answered(each, wanted) for each in report.titles], report.titles, deadline
+        )
+        return replace(report, titles=tuple(titles), wanted=wanted)
+
+    def answered(self, title: Title, wanted: WantedPart) -> Title:
+        """Return the title with each holding's and each item's answer for the wanted part."""
+        return coverage.answered(title, wanted)
 
     @abstractmethod
     async def read(self, start: int, count: int, deadline: Deadline) -> Report:
@@ -92,6 +117,9 @@ def refusal(members: tuple[MemberReport, ...]) -> Refusal:
     return Refusal(UNSUPPORTED_QUERY if is_the_query else MEMBERS_FAILED, causes, members)
 
 
-def _answered(report: Report, wanted: WantedPart) -> Report:
-    titles = tuple(coverage.answered(title, wanted) for title in report.titles)
-    return replace(report, titles=titles, wanted=wanted)
+async def compute(work: Callable[[], T], titles: Iterable[Title], deadline: Deadline) -> T:
+    """Run work on these titles' holdings, in a thread if they are long enough to stall other clients."""
+    if not any(map(is_long, titles)):
+        return work()
+    result: T = await deferToThreadPool(deadline.clock, deadline.clock.getThreadPool(), work)
+    return result

@@ -31,5 +31,7 @@ AVAILABLE_ROUND = 0.8
 LAST_ROUND = 0.25
 # The longest wait for a turn under a catalog's rate. A later turn would only end in a timeout.
 RATE_WAIT = 0.7
+# A citation's own search, which leaves time to follow its links to related titles.
+CITED_TITLES = 0.5
 # The catalogs' answers to a scan.
 SCAN = 0.9

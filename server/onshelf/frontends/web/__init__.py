@@ -1,4 +1,11 @@
-"""The web pages: search, title and status. They need no JavaScript and nothing from another site."""
+"""The web pages. They need no JavaScript and nothing from another site.
+
+The entry point is `respond`. Each page has a module and a template: `results` (with its `facets`), `title`
+(with its `shelves` and `timeline`), `citation` and `status`. `editions` lists a work's editions on the first
+two. `page` renders a template, `addresses` builds links, and `assets` serves the static files.
+
+A *badge*, made in `badges`, is a status in a few words with the stylesheet class that colours it.
+"""
 
 from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
@@ -31,5 +38,5 @@ async def respond(request: Request, context: RequestContext) -> Response:
 
 
 def refuse(request: Request, refusal: Refusal) -> Response:
-    """For a caller who was not let in, so the page says nothing about the consortium."""
+    """Answer a caller who was not let in, with a page that says nothing about the consortium."""
     return error_page(refusal, Address.of(request), Site())

@@ -11,8 +11,9 @@ from onshelf.frontends.messages import Request
 from onshelf.frontends.parameters import PARTS
 from onshelf.model import WantedPart
 
-# Nothing else is carried into links, least of all a password given as a parameter.
-_PARAMETERS = ("q", "database", "available", "sort", *PARTS, "library", "start")
+FACETS = ("library", "format", "language", "date")
+# Only these are carried into links, so that a password given as a parameter never is.
+_PARAMETERS = ("q", "database", "available", "sort", *PARTS, *FACETS, "group", "for", "start")
 _TITLE = "/title/"
 
 
@@ -29,7 +30,7 @@ class Address(Struct, frozen=True):
         return self.path.removeprefix(_TITLE).strip() if self.path.startswith(_TITLE) else ""
 
     def but(self, **changes: object) -> str:
-        """This page with other parameters, from its start unless told otherwise."""
+        """Return this page's address with other parameters. `start` is dropped unless it is given."""
         path = _title_path(self.title_id) if self.title_id else "/"
         return _url(path, {**self.params, "start": "", **changes})
 

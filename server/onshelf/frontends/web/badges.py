@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from onshelf.formats import labels
 from onshelf.holdings.summary import CopySummary, summarise
-from onshelf.model import Coverage, Holding, Report, State, Status, Title
+from onshelf.model import Coverage, Report, State, Status, Title
+from onshelf.search.lenders import by_member
 
-# A css_class is a class in the stylesheet: a colour and a shape, which only ever go with words.
+# Each class in the stylesheet gives a colour and a shape. They are always shown with words.
 CSS_CLASSES: dict[Status | Coverage, str] = {
     Status.AVAILABLE: "yes",
     Status.LIBRARY_USE: "there",
@@ -35,14 +35,6 @@ class Badge(Struct, frozen=True):
     words: str
 
 
-def by_library(title: Title) -> dict[str, Title]:
-    """The title as each member holds it."""
-    holdings: dict[str, list[Holding]] = {}
-    for holding in title.holdings:
-        holdings.setdefault(holding.member, []).append(holding)
-    return {code: replace(title, holdings=tuple(own)) for code, own in holdings.items()}
-
-
 def best_answer(title: Title) -> Coverage | None:
     answers = {holding.answer for holding in title.holdings}
     return next((answer for answer in Coverage if answer in answers), None)
@@ -61,13 +53,13 @@ def overall(title: Title, report: Report) -> Badge:
 
 
 def holders(title: Title) -> list[tuple[str, Badge]]:
-    """By member code, the most promising first."""
-    badges = [(code, briefly(own)) for code, own in by_library(title).items()]
+    """Return each member's code and badge, the most promising first."""
+    badges = [(code, briefly(own)) for code, own in by_member(title).items()]
     return sorted(badges, key=lambda pair: _BEST_FIRST.index(pair[1].css_class))
 
 
 def briefly(title: Title) -> Badge:
-    """The best that a reader can hope for."""
+    """Return a badge for the best copy or holding."""
     answer, summary = best_answer(title), summarise(title)
     if answer in (Coverage.POSSIBLY, Coverage.NOT_HELD):
         return Badge(CSS_CLASSES[answer], labels.ANSWERS[answer])
@@ -77,6 +69,8 @@ def briefly(title: Title) -> Badge:
         links = [link for holding in title.holdings for link in holding.links if link.relation != "related"]
         is_online = links and not any(holding.call_number for holding in title.holdings)
         return Badge(CSS_CLASSES[answer] if answer else "there", "Online" if is_online else "Held")
+    if not (summary.libraries or summary.on_order or any(holding.items for holding in title.holdings)):
+        return Badge(CSS_CLASSES[Coverage.NOT_HELD], labels.ANSWERS[Coverage.NOT_HELD])
     status = _best_status(title, summary)
     return Badge(CSS_CLASSES[status], labels.STATUSES[status])
 

@@ -11,11 +11,12 @@ from msgspec import Struct
 
 from onshelf.app.context import RequestContext
 from onshelf.errors import Refusal
-from onshelf.formats import labels
+from onshelf.formats import labels, notes
 from onshelf.formats.elements import web_address
 from onshelf.frontends.messages import Response
 from onshelf.frontends.web import assets
 from onshelf.frontends.web.addresses import Address
+from onshelf.frontends.web.badges import CSS_CLASSES
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -40,14 +41,14 @@ _templates = Environment(
     # Markup is a subclass of str, and is the templates' own.
     finalize=lambda value: labels.clean(value) if type(value) is str else value,
 )
-_templates.globals.update(labels=labels, stylesheet=assets.STYLESHEET)
+_templates.globals.update(labels=labels, notes=notes, css_classes=CSS_CLASSES, stylesheet=assets.STYLESHEET)
 _templates.filters.update(
     web_address=web_address, thousands="{:,}".format, spaced=partial(_TIGHT_BREAK.sub, " ")
 )
 
 
 class Site(Struct, frozen=True, kw_only=True):
-    """The consortium as far as one caller may see it."""
+    """The libraries and databases that one caller may see."""
 
     name: str = "Onshelf"
     libraries: dict[str, str] = {}  # names by code
@@ -59,10 +60,12 @@ class Site(Struct, frozen=True, kw_only=True):
         settings, visible, allowed = context.settings, context.visible, context.databases
         libraries = {code: one.name or code for code, one in settings.members.items() if code in visible}
         names, members = {"all": "All libraries", **libraries}, settings.databases
+        # A database made for one kind of client only repeats other databases, as far as a reader can tell.
+        offered = [name for name in allowed if name not in settings.client_databases] or allowed
         return Site(
             name=settings.server.name,
             libraries=libraries,
-            databases={name: names.get(name, name) for name in allowed},
+            databases={name: names.get(name, name) for name in offered},
             widest=max(allowed, key=lambda name: len(members[name]), default="all"),
         )
 

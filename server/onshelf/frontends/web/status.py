@@ -36,4 +36,6 @@ def status_page(here: Address, site: Site, context: RequestContext) -> Response:
 
 def _is_troubled(member: MemberHealth) -> bool:
     states = member.state, member.availability.state if member.availability else None
-    return member.breaker_is_open or any(_STATES[state].css_class in ("wait", "no") for state in states)
+    return bool(member.breaker_is_open or member.warnings) or any(
+        _STATES[state].css_class in ("wait", "no") for state in states
+    )

@@ -27,7 +27,7 @@ class Box(Struct, frozen=True):
     text: str = ""
 
 
-class Bar(Struct, frozen=True):
+class TimelineBar(Struct, frozen=True):
     run: Run
     boxes: list[Box]
 
@@ -35,8 +35,8 @@ class Bar(Struct, frozen=True):
 class Timeline(Struct, frozen=True):
     axis: str
     ticks: dict[str, float]
-    members: dict[str, Bar]
-    combined: Bar
+    members: dict[str, TimelineBar]
+    combined: TimelineBar
     unplaced: tuple[str, ...]
     asked: Box | None  # the wanted part, when it is named in the axis's terms
 
@@ -51,7 +51,7 @@ def timeline(runs: Runs, wanted: WantedPart | None) -> Timeline:
         width = max(round(x(end) - x(start), 2), _NARROWEST)
         return Box(min(x(start), round(100 - width, 2)), width, kind, text)
 
-    def bar(run: Run) -> Bar:
+    def bar(run: Run) -> TimelineBar:
         marks = [(one, "held" if one.certain else "summary") for one in run.spans]
         marks += [(one, "gap" if one.certain else "doubt") for one in run.gaps]
         marks.sort(key=lambda mark: mark[0].start)
@@ -65,7 +65,7 @@ def timeline(runs: Runs, wanted: WantedPart | None) -> Timeline:
             else:
                 boxes += [box(one.start, one.end, kind, one.text) for one, kind in row]
         # Gaps come last, so that nothing is drawn over a narrow one.
-        return Bar(run, sorted(boxes, key=lambda box: box.kind in ("gap", "doubt")))
+        return TimelineBar(run, sorted(boxes, key=lambda box: box.kind in ("gap", "doubt")))
 
     part = read_wanted(wanted) if wanted else None
     asked = getattr(part, runs.axis) if part else None
