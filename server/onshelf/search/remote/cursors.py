@@ -179,13 +179,15 @@ class RemoteCursor(CatalogCursor):
     def accept(self, hit: Hit) -> bool:
         """A record is a hit only if a searched member holds something of it."""
         assert isinstance(hit, RemoteHit)
-        if (entry := self.entry(hit)) is None:
-            return False
+        owners: set[str] = set()  # only a shared system's records name them
+        if self._mfhd or not hit.is_surely_held:
+            if (entry := self.entry(hit)) is None:
+                return False
+            owners = {source.member for source in entry.owners}
         if self.route.by_number and is_other_format(hit, self.route.by_number):
             self.other_formats.append(hit)
             return False
-        if entry.owners:
-            owners = {source.member for source in entry.owners}
+        if owners:
             if any(owners.isdisjoint(required) for required in self.route.holders):
                 return False
             self._hits.update(owners)

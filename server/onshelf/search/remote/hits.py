@@ -43,6 +43,11 @@ class RemoteHit:
         return self._profiles
 
     @property
+    def is_surely_held(self) -> bool:
+        """Whether it is known to have a holding, without the cost of reading its holdings."""
+        return not (self._found.mfhd or self._found.opac) and self._reader.is_surely_held(self.record)
+
+    @property
     def ids(self) -> set[str]:
         """Every id that this record carries."""
         source = self._entry.source if self._entry else self._reader.source(self.record)
