@@ -86,8 +86,14 @@ def test_each_subfield_that_is_read_has_a_source(name, monkeypatch):
 
 
 def test_every_recorded_alma_process_type_is_known():
-    records = real_records("holdings/princeton-voyager-recap/998574693506421.mrx.gz")
-    recorded = {text for record in records for field in record.find("876") for text in field.all("x")}
+    records = real_records("holdings/princeton-*/*")
+    recorded = {
+        text
+        for record in records
+        for field in record.find("876")
+        if field.get("j") in alma.BASE_STATUSES
+        for text in field.all("x")
+    }
     assert "TRANSIT" in recorded
     assert recorded <= alma.PROCESS_TYPES.keys()
 
