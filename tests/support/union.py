@@ -1,5 +1,7 @@
 """A union catalog in a folder, with short ways to load it and to ask it."""
 
+import os
+import time
 from contextlib import closing, contextmanager
 
 from twisted.internet import reactor
@@ -11,6 +13,7 @@ from onshelf.union.catalog import UnionCatalog
 from onshelf.union.load import loader
 from onshelf.union.load.summary import LoadProgress
 from onshelf.union.store import tables
+from onshelf.union.store.state import DAY
 from tests.support.records import BOOK, record
 
 HOLDINGS = "00000nx  a22000003n 4500"
@@ -38,6 +41,16 @@ def shelf(id, parent, location="Stacks", more="", leader=HOLDINGS):
 
 def deletion(id, leader=BOOK):
     return record(f"001 {id}", leader[:5] + "d" + leader[6:])
+
+
+def koha(number, id, title, *items, more="", library="MAIN"):
+    """A Koha record with this biblionumber and 001. Each item is a barcode, perhaps with more subfields."""
+    lines = [f"952 ## $a {library} $b {library} $y BK $7 0 $0 0 $1 0 $p {item}" for item in items]
+    return book(id, title, "\n".join(filter(None, [more, *lines, f"999 ## $c {number} $d {number}"])))
+
+
+def koha_deletion(number):
+    return record(f"999 ## $c {number} $d {number}", deletion("").leader)
 
 
 def shelf_of_books(count, prefix="b"):
@@ -81,11 +94,14 @@ class Union:
     def settings(self):
         return build_settings(self.table, self.folder)
 
-    def write(self, name, records):
+    def write(self, name, records, days_old=0):
         path = self.folder / name
+        path.parent.mkdir(exist_ok=True)
         path.write_bytes(
             b"".join(each if isinstance(each, bytes) else iso2709.write(each) for each in records)
         )
+        if days_old:
+            os.utime(path, (time.time() - days_old * DAY,) * 2)
         return path
 
     def load(self, member, *files, **options):
@@ -93,13 +109,21 @@ class Union:
         (summary,) = loader.load(self.settings, [member], paths, **options)
         return summary
 
-    def update(self, member, records):
-        return self.load(member, records, replaces=False)
+    def update(self, member, *files):
+        return self.load(member, *files, replaces=False)
 
-    def start(self):
+    def delete(self, member, *ids):
+        (summary,) = loader.load(self.settings, [member], deleted_ids=ids)
+        return summary
+
+    def state(self, system):
+        with self.db() as db:
+            return tables.read_loads(db)[system]
+
+    def start(self, **options):
         """What a server does first. Returns the warnings."""
         reporter = Warnings()
-        loader.load_changed(self.settings, reporter)
+        loader.load_changed(self.settings, reporter, **options)
         return reporter.messages
 
     def catalog(self):

@@ -20,3 +20,20 @@ def union(request, tmp_path):
 @pytest.fixture
 def local(tmp_path):
     return Union(tmp_path)
+
+
+@pytest.fixture
+def county(local):
+    """A Koha that Ashby and Birch share, beside the members that have their own systems."""
+    local.table["systems"] = {"county": {"dialect": "koha", "catalog": {"type": "marc"}}}
+    local.table["members"] |= {
+        "ashby": {"system": "county", "libraries": ["ASH"]},
+        "birch": {"system": "county", "libraries": ["BIR"]},
+    }
+    return local
+
+
+@pytest.fixture
+def north_koha(local):
+    local.table["members"]["north"]["dialect"] = "koha"
+    return local

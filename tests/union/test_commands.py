@@ -10,7 +10,7 @@ from onshelf.holdings.parents import families
 from onshelf.marc.description import describe
 from onshelf.union.load.loader import load
 from tests.support.needs import shared
-from tests.support.union import book, deletion, shelf
+from tests.support.union import book, deletion, koha, shelf
 
 CONFIG = """
 [members.north]
@@ -19,6 +19,15 @@ catalog = { type = "marc", files = ["north.mrc"] }
 catalog = { type = "marc" }
 [members.east]
 catalog = { type = "sru", url = "http://127.0.0.1:9/Default" }
+"""
+SHARED = """
+[systems.county]
+dialect = "koha"
+catalog = { type = "marc", files = ["county.mrc"] }
+[members.ashby]
+system = "county"
+libraries = ["ASH"]
+kbart = ["ashby.txt"]
 """
 
 
@@ -46,6 +55,23 @@ def test_load_prints_a_summary_for_each_member(run, local):
     assert "1 added, 0 changed, 0 unchanged, 1 deleted" in run("load", "north", "more.mrc", "--update").stdout
     assert "1 unchanged, 2 deleted" in run("load", "north", "more.mrc", "--force").stdout
     assert run("reindex").stdout == "Titles indexed: 1\n"
+    assert run("load").stdout == "north: its files have not changed; --replace loads them again\n"
+    local.write("ids.txt", [b"7\n"])
+    assert "1 deleted" in run("load", "north", "--delete", "ids.txt").stdout
+    assert run("load", "--delete", "ids.txt").exit_code == 2
+
+
+def test_a_members_code_loads_its_shared_system_and_its_kbart_files(run, local):
+    local.write("county.mrc", [koha(1, "c1", "Tides", "A", library="ASH")])
+    (local.folder / "ashby.txt").write_text(
+        "publication_title\tprint_identifier\tdate_first_issue_online\ttitle_url\n"
+        "Estuary studies\t0317-8471\t1990\thttps://example.org/estuary\n"
+    )
+    (local.folder / "onshelf.toml").write_text(SHARED)
+    lines = run("load", "ashby").stdout.splitlines()
+    assert [line.partition(",")[0] for line in lines] == ["county: 1 added", "ashby+kbart: 1 added"]
+    assert run("load", "county", "--replace").stdout.startswith("county: 0 added, 0 changed, 1 unchanged")
+    assert run("load", "ashby", "county.mrc", "--update").stdout.count("\n") == 1
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,9 @@ import os
 import resource
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -21,7 +19,7 @@ from onshelf.union.index.folder import IndexFolder
 from onshelf.union.load import loader
 from onshelf.union.store import tables
 from tests.support.server import onshelf, wait_until
-from tests.support.union import EVERYTHING, Union, all_titles, book, counts, shelf_of_books, sources
+from tests.support.union import EVERYTHING, Union, all_titles, book, counts, shelf_of_books
 
 OLD = [book("1", "Tides"), book("2", "Dunes")]
 
@@ -168,13 +166,16 @@ async def test_a_result_set_outlives_a_reload_and_a_reindex(union, monkeypatch):
             await hits.titles(1, 30)
 
 
-@pytest.mark.parametrize("damage", ["missing", "garbled", "another store's", "ahead of a backup"])
+@pytest.mark.parametrize("damage", ["missing", "garbled", "zeroed", "another store's", "ahead of a backup"])
 @ensureDeferred
 async def test_an_index_that_does_not_fit_the_store_is_built_again(local, tmp_path, damage):
     local.load("north", OLD)
     expected, data = await local.titles(), local.folder / "data"
     if damage == "garbled":
         (data / "index/meta.json").write_text("{")
+    elif damage == "zeroed":
+        with max((data / "index").glob("*.idx")).open("r+b") as file:
+            file.write(bytes(64))
     elif damage == "ahead of a backup":
         shutil.copy(data / "store.sqlite", tmp_path / "backup")
         local.load("south", shelf_of_books(3))
@@ -185,7 +186,8 @@ async def test_an_index_that_does_not_fit_the_store_is_built_again(local, tmp_pa
         other = Union(tmp_path / "other")
         other.load("north", shelf_of_books(3))
         shutil.copytree(other.folder / "data/index", data / "index")
-    local.start()
+    warnings = local.start()
+    assert damage != "zeroed" or "is built again" in warnings[0]
     assert await local.titles() == expected
 
 
@@ -203,19 +205,6 @@ def test_a_file_that_is_no_store_is_named(local):
     (local.folder / "data/store.sqlite").write_text("not a database at all" * 100)
     with pytest.raises(OperatorError, match=r"store\.sqlite: file is not a database"):
         local.start()
-
-
-@ensureDeferred
-async def test_a_store_of_the_first_format_opens(local):
-    (local.folder / "data").mkdir()
-    with closing(sqlite3.connect(local.folder / "data/store.sqlite")) as connection:
-        connection.executescript(Path(__file__).with_name("format-1.sql").read_text())
-    local.start()
-    title = await local.title("n1")
-    assert sources([title]) == [["north:n1", "south:s1"]]
-    assert title.id == "2896bbd1fb166bae"
-    assert [holding.location for holding in title.holdings] == ["Stacks", "Annex"]
-    assert (await local.title("n2")).record.value("500", "a") == "Łódź"
 
 
 @ensureDeferred

@@ -1,19 +1,32 @@
 """Harvesting, from a stand-in repository over real sockets."""
 
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
+from msgspec.structs import replace
 from pytest_twisted import ensureDeferred
 
 from onshelf.errors import MemberFailure
 from onshelf.marc import marcxml
 from onshelf.union.load.feed import feeds_of
 from onshelf.union.load.loader import load
+from onshelf.union.store import tables
+from onshelf.union.store.state import DAY
 from onshelf_adapters.catalogs import oai
 from tests.support.needs import shared
 from tests.support.union import book, counts, locations, shelf, shelf_of_books
+from tests.support.vendors.proxy import HttpProxy
+
+# FOLIO's words for an empty list: NO_RECORD_FOUND_ERROR in mod-oai-pmh.
+FOLIO_EMPTY = "There were no records found matching the search criteria"
+
+
+def no_records(text):
+    stamp = "<responseDate>2031-02-01T00:00:00Z</responseDate>"
+    return f'<OAI-PMH>{stamp}<error code="noRecordsMatch">{text}</error></OAI-PMH>'.encode()
 
 
 class Repository(HTTPServer):
@@ -159,6 +172,9 @@ def test_waits_as_asked_follows_redirects_and_tries_a_lost_page_again(local, rep
             (200, {}, b'<OAI-PMH><error code="badResumptionToken">expired</error></OAI-PMH>'),
             "badResumptionToken",
         ),
+        ((200, {}, b'<OAI-PMH><error code="noRecordsMatch"/></OAI-PMH>'), "the list broke off"),
+        ((404, {}, no_records(FOLIO_EMPTY)), "noRecordsMatch"),
+        ((200, {}, no_records("Connection refused")), "Connection refused"),
         ((200, {}, b" " * 20_000), "limits.reply_bytes"),
         ((403, {}, b""), "HTTP 403"),
         ((503, {"Retry-After": "86400"}, b""), "load later"),
@@ -169,6 +185,73 @@ def test_a_harvest_that_fails_midway_changes_nothing_and_is_repeated(local, repo
     repository.mishaps[2] = mishap
     assert message in str(harvest(local, repository).failure)
     assert counts(harvest(local, repository)) == {"added": 5}
+
+
+@pytest.mark.parametrize(
+    ("text", "is_failure"),
+    [
+        (FOLIO_EMPTY, False),
+        (
+            "The combination of the values of the from, until and set arguments results in an empty list.",
+            False,
+        ),
+        ("No matches for the query", False),
+        ("java.lang.NullPointerException", True),
+        ("Timeout", True),
+        ("ERROR: no result for query: canceling statement", True),
+    ],
+)
+def test_no_records_match_is_believed_only_if_it_says_so_and_keeps_the_bookmark(
+    local, repository, text, is_failure
+):
+    harvest(local, repository)
+    before = local.state("north")
+    repository.mishaps[len(repository.asked) + 2] = 200, {}, no_records(text)
+    assert bool(harvest(local, repository).failure) == is_failure
+    after = local.state("north")
+    assert (after.records, after.bookmark, bool(after.failed)) == (5, before.bookmark, is_failure)
+
+
+def test_a_list_that_has_reached_its_stated_size_may_end_with_no_records_match(local, repository):
+    first = repository.page(repository.answer({"verb": "ListRecords", "metadataPrefix": "marc21"}))
+    first = first.replace(b"<resumptionToken>", b'<resumptionToken completeListSize="2">')
+    repository.mishaps = {1: (200, {}, first), 2: (200, {}, no_records(""))}
+    assert counts(harvest(local, repository)) == {"added": 2}
+
+
+@pytest.mark.parametrize(("dialect", "settings"), [("marc21", {"full_harvest_days": 7}), ("evergreen", {})])
+def test_a_regular_full_harvest_finds_what_the_datestamps_hide(local, repository, dialect, settings):
+    local.table["members"]["north"]["dialect"] = dialect
+    harvest(local, repository, **settings)
+    del repository.items["oai:x:b4/0"]
+    for days, deleted in ((6, 0), (7, 1)):
+        with local.db() as db:
+            tables.save_load(db, replace(local.state("north"), replaced=int(time.time()) - days * DAY + 600))
+        assert harvest(local, repository, **settings).deleted == deleted
+
+
+def test_a_harvest_goes_through_the_proxy_unless_it_is_on_loopback(local, repository, monkeypatch):
+    with HttpProxy(repository.server_port) as proxy:
+        monkeypatch.setenv("http_proxy", f"http://{proxy.address}")
+        monkeypatch.setenv("no_proxy", "")
+        assert harvest(local, repository).added == 5 and not proxy.asked
+        assert harvest(local, repository, url="http://oai.test/oai").unchanged == 5
+        assert proxy.asked[0].startswith("GET http://oai.test/oai?verb=ListRecords")
+
+
+@ensureDeferred
+async def test_an_ill_formed_record_costs_only_itself(local, repository):
+    harvest(local, repository)
+    repository.put("oai:x:b0/0", raw=marcxml.write(book("b0", "Reefs")).replace("</subfield>", "", 1))
+    repository.put("oai:x:b1/0", raw=marcxml.write(book("b1", "Tides")).replace("Tides", "Tides & BYTE"))
+    repository.put("oai:x:b2/0")
+    repository.put("oai:x:b3/0", raw=marcxml.write(book("b3", "Dunes")).replace("Dunes", "Dunes & BYTE"))
+    page = repository.page
+    repository.page = lambda content: page(content).replace(b"BYTE", b"caf\xe9 s")
+    summary = harvest(local, repository)
+    assert counts(summary) == {"changed": 2, "deleted": 1, "rejected": 1} and "b0" in summary.rejects.first[0]
+    assert sorted(await local.ids()) == ["b0", "b1", "b3", "b4"]
+    assert (await local.title("b1")).record.value("245", "a") == "Tides & café s /"
 
 
 def test_an_endless_list_is_given_up(local, repository):

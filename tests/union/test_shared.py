@@ -1,0 +1,104 @@
+"""Systems that several members share, and configurations that list only some members."""
+
+import pytest
+from pytest_twisted import ensureDeferred
+
+from onshelf.errors import OperatorError
+from onshelf.union import versions
+from tests.support.union import barcodes, book, koha, koha_deletion, sources
+
+
+def item(library, barcode):
+    return f"952 ## $a {library} $b {library} $y BK $p {barcode}"
+
+
+TIDES = koha(1, "c1", "Tides", more="\n".join([item("ASH", "A"), item("BIR", "B"), item("CED", "C")]))
+DUNES = koha(2, "c2", "Dunes", "D", "E", library="CED")
+
+
+@ensureDeferred
+async def test_one_load_serves_every_member_and_counts_the_unclaimed_libraries(county):
+    summary = county.load("county", [TIDES, DUNES])
+    assert "libraries that no member claims, left out: CED (2 records, 3 items)" in summary.notes
+    assert county.state("county").counts_of("ashby") == (1, 1, 1)
+    for member, own in (("ashby", ["A"]), ("birch", ["B"])):
+        (title,) = await county.titles(members=[member])
+        assert (sources([title]), barcodes(title)) == ([[f"{member}:c1"]], own)
+
+    assert "CED (1 record, 2 items)" in county.update("county", [koha_deletion(1)]).notes[0]
+    county.table["members"]["birch"]["libraries"] = ["BIR", "CED"]
+    county.start()
+    assert not county.state("county").unclaimed.summary()
+    assert list(map(barcodes, await county.titles(members=["birch"]))) == [["D", "E"]]
+
+
+@ensureDeferred
+async def test_a_record_that_is_repeated_for_each_library_is_held_by_all_of_them(county):
+    county.load(
+        "county", [koha(1, "c1", "Tides", "A", library="ASH"), koha(1, "c1", "Tides", "B", library="BIR")]
+    )
+    (title,) = await county.titles()
+    assert (sources([title]), barcodes(title)) == ([["ashby:c1", "birch:c1"]], ["A", "B"])
+
+
+@ensureDeferred
+async def test_a_database_gets_the_best_record_of_its_own_systems_without_other_members_notes(county):
+    notes = "500 ## $a Signed. $5 ASH\n500 ## $a Water damage. $5 BIR\n504 ## $a Has an index.\n650 #0 $a Sea"
+    county.load(
+        "county", [koha(1, "c1", "Tides", more="\n".join([notes, item("ASH", "A"), item("BIR", "B")]))]
+    )
+    county.load("north", [book("n1", "Tides")])
+
+    async def seen(*members):
+        (title,) = await county.titles(members=members)
+        return (
+            title.record_source.member,
+            title.record.id,
+            [note.get("a") for note in title.record.find("500")],
+        )
+
+    assert await seen("north", "ashby", "birch") == ("ashby", "c1", ["Signed.", "Water damage."])
+    assert await seen("north", "birch") == ("birch", "c1", ["Water damage."])
+    assert await seen("north") == ("north", "n1", [])
+
+
+@ensureDeferred
+async def test_a_trial_configuration_withdraws_nobody_and_undoes_no_override(county):
+    county.load("county", [TIDES])
+    county.load("north", [book("n1", "Dunes")])
+    county.table["matching"] = {"force": [["ashby:c1", "north:n1"]]}
+    county.start()
+    whole, before = county.table, await county.titles()
+    assert len(before) == 1
+
+    county.table = {"systems": whole["systems"], "members": {"ashby": whole["members"]["ashby"]}}
+    assert "county has other members in the store" in county.start(withdraws=False)[0]
+    assert list(map(barcodes, await county.titles())) == [["A"]]
+    county.table = whole
+    assert await county.titles() == before
+
+
+def test_a_trial_configuration_does_not_upgrade_half_a_store(local, monkeypatch):
+    local.load("north", [book("n1", "Dunes")])
+    del local.table["members"]["north"]
+    monkeypatch.setattr(versions, "DERIVATION_VERSION", 0)
+    with pytest.raises(OperatorError, match="with the whole configuration"):
+        local.start(withdraws=False)
+
+
+def test_settings_that_do_not_affect_reading_derive_nothing_again(county):
+    before = versions.reading_fingerprint(county.settings.systems["county"])
+    county.table["members"]["ashby"] |= {"name": "Ashby", "tier": 3, "lends": False}
+    county.table["systems"]["county"]["stale_days"] = 30
+    assert versions.reading_fingerprint(county.settings.systems["county"]) == before
+
+
+@ensureDeferred
+async def test_renaming_a_member_gives_new_ids_to_the_titles_that_only_it_holds(local):
+    export = [book("n1", "Tides"), book("n2", "Dunes")]
+    local.load("north", export)
+    local.load("south", [book("s1", "Tides")])
+    shared, own = [(await local.title(id)).id for id in ("n1", "n2")]
+    local.table["members"]["upland"] = local.table["members"].pop("north")
+    local.load("upland", export)
+    assert (await local.title("n1")).id == shared and (await local.title("n2")).id != own
