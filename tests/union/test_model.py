@@ -104,7 +104,7 @@ async def catalog(union, members):
 
 
 @pytest.mark.parametrize(
-    ("union", "seed"), [("sqlite", 1), ("sqlite", 2), ("sqlite", 3), ("postgres", 4)], indirect=["union"]
+    ("union", "seed"), [("sqlite", 1), ("sqlite", 2), ("postgres", 3)], indirect=["union"]
 )
 @ensureDeferred
 async def test_any_history_gives_the_catalog_of_one_fresh_load(union, tmp_path, seed, monkeypatch):

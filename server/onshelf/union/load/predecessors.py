@@ -54,7 +54,7 @@ class Predecessors:
         for (is_holdings, id, is_labelled), group in alike.items():
             rows = [row for row in by_id[id] if row.is_holdings == is_holdings]
             is_certain = bool(rows) and id.startswith(NUMBERED)
-            if not rows and not is_holdings:
+            if not rows and not is_holdings and by_name[group[0].name] and Record.unpack(group[0].record).id:
                 rows = [row for row in by_name[group[0].name] if row.id[0] != NUMBERED or id[0] != NUMBERED]
             # A repository's own labels say which record is which, whatever their ids.
             rows = [row for row in rows if not (row.label and is_labelled)]

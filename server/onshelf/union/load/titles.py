@@ -50,6 +50,7 @@ class TitleUpdater:
         self.change = last.number + 1
         self.first_new_entry = tables.next_number(db, "entries")
         self.merged: Counter[str] = Counter()  # by system: changed entries that share their title
+        self._first_loaded = self.first_new_entry
         self._db = db
         self._pool = pool
         self._new_pending = bytearray()  # one byte for each new entry, since there may be tens of millions
@@ -78,6 +79,10 @@ class TitleUpdater:
 
     def reconsider(self, entries: Iterable[int]) -> None:
         self._old_pending.update(entry for entry in entries if entry < self.first_new_entry)
+
+    def begin_loads(self) -> None:
+        """Count as merged only the entries from here on, and not those that were just derived again."""
+        self._first_loaded = self.first_new_entry + len(self._new_pending)
 
     def rolled_back(self) -> None:
         """Forget what was followed during a system's load that has been undone."""
@@ -161,7 +166,7 @@ class TitleUpdater:
         for seeds in tables.batches(pending):
             entries = self._closure(set(seeds), forced)
             for each in entries:
-                if each.is_changed:
+                if each.number >= first:
                     new[each.number - first] = 0
                 else:
                     old.discard(each.number)
@@ -180,7 +185,7 @@ class TitleUpdater:
             reached: set[int] = set()
             titles = set()
             for packed_keys, *columns in self._db.run(_TIED_ENTRIES, sorted(frontier)):
-                entry = TiedEntry(*columns, is_changed=columns[0] >= self.first_new_entry)  # type: ignore[misc]
+                entry = TiedEntry(*columns, is_changed=columns[0] >= self._first_loaded)  # type: ignore[misc]
                 entries.append(entry)
                 keys.update(unpack_numbers(packed_keys))
                 titles.add(entry.title)

@@ -60,6 +60,7 @@ class LoadTransaction:
             tables.save_load(self._db, replace(state, fingerprint="", members=(), counts={}))
         for state, system in upkeep.outdated:
             self._derive_again(state, system, anew=upkeep.is_new_release)
+        self._titles.begin_loads()
         for load in loads:
             self._attempt(load)
         self._match(upkeep)
