@@ -62,6 +62,28 @@ async def test_a_database_gets_the_best_record_of_its_own_systems_without_other_
     assert await seen("north") == ("north", "n1", [])
 
 
+@pytest.mark.parametrize("link", ["$w c1", "$0 1 $9 7", "$w (OCoLC)77"])
+@ensureDeferred
+async def test_a_part_belongs_to_whoever_holds_its_host(county, link):
+    def host(library):
+        return koha(1, "c1", "Tides", "A", more="035 ## $a (OCoLC)ocm00000077", library=library)
+
+    county.load("county", [koha(2, "c2", "Dunes", more=f"773 0# $t Tides {link}"), host("ASH")])
+    assert sources(await county.titles()) == [["ashby:c1"], ["ashby:c2"]]
+    assert not county.state("county").unclaimed.summary()
+    county.update("county", [host("BIR")])
+    assert sources(await county.titles()) == [["birch:c1"], ["birch:c2"]]
+    county.delete("county", "1")
+    assert await county.titles() == []
+
+
+def test_the_summary_names_a_field_that_looks_like_items_and_prints_a_map(local):
+    fields = "996 ## $b 3100200300{0:02} $c QA76.{0} $l Stacks $s On shelf"
+    summary = local.load("north", [book(f"b{n}", f"Chronicle {n}", fields.format(n)) for n in range(30)])
+    assert "field 996 (30 seen) looks like items" in summary.notes[0]
+    assert "[members.north.fields]" in summary.notes[0]
+
+
 @ensureDeferred
 async def test_a_trial_configuration_withdraws_nobody_and_undoes_no_override(county):
     county.load("county", [TIDES])

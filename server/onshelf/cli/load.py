@@ -92,6 +92,6 @@ def _show(summary: LoadSummary) -> None:
         return
     click.echo(summary)
     examples = [f"  {line}" for line in summary.rejects.first + summary.warnings.first]
-    for line in summary.remarks() + examples:
+    for line in [line for remark in summary.remarks() for line in remark.split("\n")] + examples:
         # Records' own text is quoted here, and must not send control sequences to the terminal.
         click.echo("  " + "".join(each if each.isprintable() else " " for each in line), err=True)

@@ -9,19 +9,21 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from onshelf.holdings.owners import LibraryCounts
+from onshelf.holdings.parts_of_hosts import read_hosts
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.record import Record
 from onshelf.match.profile import profile
 from onshelf.match.works import work_id
 from onshelf.model import Entry, Holding, Item, Origin
 from onshelf.settings.member import System
-from onshelf.union.load.parse import SEPARATOR, variant
+from onshelf.union.load.parse import SEPARATOR, storable, variant
 from onshelf.union.store import counts
 from onshelf.union.store.rows import dated, digest, encode, match_keys, pack_entry
 from onshelf.union.store.state import moment
 
-# A family's rows, in the order of their arrival: is_holdings, name, follows, loaded and record.
-SourceRow = tuple[int, str, str, int, bytes]
+# A family's rows, in the order of their arrival: is_holdings, name, follows, loaded, the owners of its hosts
+# if it is a part, and record.
+SourceRow = tuple[int, str, str, int, str | None, bytes]
 
 
 class DerivedEntry(Struct, array_like=True, gc=False):
@@ -42,6 +44,7 @@ class Derivation(Struct):
     entries: list[DerivedEntry] = []
     counts: list[tuple[str, int, bytes]] = []  # family, items, and all its counts
     totals: Counter[str] = field(default_factory=Counter)
+    parts: list[tuple[str, str]] = []  # in a shared system: family, and its links to hosts
     absent: set[str] = set()  # the families that have no bibliographic record
     warnings: list[str] = []
     hidden: int = 0  # bibliographic records that are suppressed, or have no holdings to show
@@ -54,6 +57,7 @@ class _Source(Struct, gc=False):
     name: str
     follows: str
     exported: int
+    host_owners: list[str]
 
 
 def derive(system: System, families: dict[str, list[SourceRow]]) -> Derivation:
@@ -73,13 +77,20 @@ class _FamilyReader:
         self._reader = reader
         self._family = family
         self._result = result
-        self._unclaimed = LibraryCounts() if reader.system.is_shared else None
+        self._is_shared = reader.system.is_shared
+        self._unclaimed = LibraryCounts() if self._is_shared else None
 
     def read(self, rows: list[SourceRow]) -> None:
         bibs: list[_Source] = []
         mfhd: list[_Source] = []
-        for is_holdings, name, follows, exported, packed in rows:
-            (mfhd if is_holdings else bibs).append(_Source(Record.unpack(packed), name, follows, exported))
+        for is_holdings, name, follows, exported, owners, packed in rows:
+            source = _Source(
+                Record.unpack(packed), name, follows, exported, owners.split(SEPARATOR) if owners else []
+            )
+            (mfhd if is_holdings else bibs).append(source)
+        links = [host.id for bib in bibs for host in read_hosts(bib.record)] if self._is_shared else []
+        if links:
+            self._result.parts.append((self._family, SEPARATOR.join(map(storable, links))))
         # Of two versions of one holdings record, the reader takes the last.
         mfhd.sort(key=lambda each: (each.record.id, each.record.control("005")))
         result, found = self._result, []
@@ -89,7 +100,7 @@ class _FamilyReader:
             found = list(self._repeated(bibs, mfhd))
         elif entry := self._entry(bibs[0], mfhd):
             found = [("", bibs[0].name, entry)]
-        else:
+        elif not links:
             result.hidden += 1
         result.entries += [self._derived(*each) for each in found]
         if counted := counts.count([entry for _, _, entry in found], self._unclaimed):
@@ -109,7 +120,12 @@ class _FamilyReader:
         earliest = moment(min([each.exported for each in (bib, *mfhd)]))
         records = [each.record for each in mfhd]
         entry = self._reader.read(
-            bib.record, records, origin=Origin.FILE, as_of=earliest, unclaimed=self._unclaimed
+            bib.record,
+            records,
+            origin=Origin.FILE,
+            as_of=earliest,
+            unclaimed=self._unclaimed,
+            host_owners=bib.host_owners,
         )
         if entry is None or not entry.holdings:
             return None

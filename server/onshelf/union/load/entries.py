@@ -11,6 +11,7 @@ from typing import NamedTuple
 from msgspec import Struct, msgpack
 
 from onshelf.settings.member import System
+from onshelf.union.load import parts
 from onshelf.union.load.derive import Derivation, DerivedEntry, SourceRow, derive
 from onshelf.union.load.guard import is_another_record
 from onshelf.union.load.summary import LoadSummary
@@ -21,9 +22,10 @@ from onshelf.union.store.database import Database, Row
 from onshelf.union.store.rows import encode, unpack_numbers
 
 _SOURCES = """
-SELECT number, family, is_holdings, name, follows, loaded, record FROM records
+SELECT number, family, is_holdings, name, follows, loaded,
+    (SELECT owners FROM parts WHERE family = records.family AND member = records.member), record FROM records
 WHERE member = ? AND id IN ? AND is_holdings = 0 UNION ALL
-SELECT number, family, is_holdings, name, follows, loaded, record FROM records
+SELECT number, family, is_holdings, name, follows, loaded, NULL, record FROM records
 WHERE member = ? AND family IN ? AND is_holdings = 1
 """
 _LIVE_ENTRIES = """
@@ -109,12 +111,16 @@ class EntryUpdater:
                 summary.reject(f"record {name}: {reason}", name, reason, raw)
             changes.other_records += self._replace_entries(system.code, derivation, anew=anew)
             self._replace_counts(system.code, derivation, changes)
+            if system.is_shared:
+                parts.save_links(self._db, system.code, derivation)
             done += len(derivation.families)
             hidden += derivation.hidden
             pooled += derivation.pooled
             progress(done, len(families))
         summary.note("new or changed records that are hidden, or have no holdings to show", hidden)
         summary.note("records that add their items to another with the same id and description", pooled)
+        if system.is_shared and (moved := parts.update_owners(self._db, system)):
+            self._derive(system, moved, changes, summary, progress, anew=False)
         changes.counts = +changes.counts
         return changes
 

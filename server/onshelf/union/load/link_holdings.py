@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 
 from onshelf.holdings.parents import follows
 from onshelf.marc.record import Record
@@ -31,10 +32,10 @@ def link_holdings(db: Database, summary: LoadSummary) -> set[str]:
         (number, id, family, names.split(SEPARATOR), after.rpartition(SEPARATOR)[0])
         for number, id, family, names, after in db.run(_UNSETTLED, system)
     ]
-    present = _ids_by(db, system, "id", {row[4] for row in unsettled})
-    by_name = _ids_by(db, system, "name", {name for _, id, _, names, _ in unsettled for name in (id, *names)})
+    present = ids_by(db, system, "id", {row[4] for row in unsettled})
+    by_name = ids_by(db, system, "name", {name for _, id, _, names, _ in unsettled for name in (id, *names)})
     unplaced = (row[3] for row in unsettled if row[4] not in present and by_name.keys().isdisjoint(row[3]))
-    by_alias = _ids_by_alias(db, system, {name for names in unplaced for name in names})
+    by_alias = ids_by_alias(db, system, {name for names in unplaced for name in names})
     moves, changed, orphans = [], set(), []
     for number, id, family, names, followed in unsettled:
         choices = [followed] if followed in present else []
@@ -63,7 +64,8 @@ def _would_follow(db: Database, system: str, number: int, name: str) -> bool:
     return any(follows(mfhd, Record.unpack(bib)) for bib in bibs)
 
 
-def _ids_by(db: Database, system: str, column: str, values: set[str]) -> dict[str, set[str]]:
+def ids_by(db: Database, system: str, column: str, values: set[str]) -> dict[str, set[str]]:
+    """Return the ids of the bibliographic records that have each value in a column."""
     ids = defaultdict(set)
     for batch in tables.batches(values):
         for value, id in db.run(f"SELECT {column}, id {_BIBS} AND {column} IN ?", system, batch):
@@ -71,12 +73,14 @@ def _ids_by(db: Database, system: str, column: str, values: set[str]) -> dict[st
     return dict(ids)
 
 
-def _ids_by_alias(db: Database, system: str, aliases: set[str]) -> dict[str, set[str]]:
-    """Aliases have no index, so this reads every record's."""
+def ids_by_alias(
+    db: Database, system: str, aliases: set[str], normal: Callable[[str], str] = str
+) -> dict[str, set[str]]:
+    """Return the ids of the records with each alias. Aliases have no index, so this reads them all."""
     ids = defaultdict(set)
     bibs = db.column(f"SELECT number {_BIBS}", system) if aliases - {""} else []
     for batch in tables.batches(sorted(bibs), 10_000):
         for id, names in db.run("SELECT id, names FROM records WHERE number IN ?", batch):
-            for alias in aliases.intersection(names.split(SEPARATOR)) - {""}:
+            for alias in aliases.intersection(map(normal, names.split(SEPARATOR))) - {""}:
                 ids[alias].add(id)
     return dict(ids)

@@ -10,6 +10,7 @@ from onshelf.files import Chunk, Flaw, Reject
 from onshelf.holdings.detection import evidence
 from onshelf.holdings.parents import aliases, parent_ids
 from onshelf.holdings.reader import HoldingsReader
+from onshelf.holdings.unread import UnreadFields
 from onshelf.marc.kinds import RecordKind, kind_of
 from onshelf.marc.record import Record
 from onshelf.settings.member import System
@@ -19,7 +20,7 @@ from onshelf.union.store.rows import digest
 SEPARATOR = "\x1e"  # between names in one column
 NUMBERED = "#"  # starts an id that is the system's own number, which may equal another record's 001
 _LONGEST_ID = 200
-_DIALECT_SAMPLE = 40  # records of each batch after a file's first
+_SAMPLE = 40  # records of each batch after a file's first
 
 
 class ParsedRecord(Struct, array_like=True, gc=False):
@@ -43,9 +44,24 @@ class ParseJob(Struct):
     raw_digests: list[int]
 
 
+class Sample(Struct):
+    """What some of the records show of their dialect, and of fields that nothing reads."""
+
+    evidence: Counter[str] = field(default_factory=Counter)
+    unread: UnreadFields = field(default_factory=UnreadFields)
+
+    def add(self, reader: HoldingsReader, records: list[Record]) -> None:
+        self.evidence += evidence(records)
+        self.unread.add(reader, records)
+
+    def update(self, other: Sample) -> None:
+        self.evidence += other.evidence
+        self.unread.update(other.unread)
+
+
 class ParsedBatch(Struct):
     records: list[ParsedRecord] = []
-    evidence: Counter[str] = field(default_factory=Counter)  # of their dialect
+    sample: Sample = field(default_factory=Sample)
     kinds: Counter[RecordKind] = field(default_factory=Counter)  # only usable records are listed
     rejects: list[Reject] = []
     labels: list[str] = []  # the harvested identifiers whose stored records these replace
@@ -71,7 +87,7 @@ def parse_chunk(system: System, job: ParseJob) -> ParsedBatch:
             elif _is_usable(each, batch):
                 records.append(each)
                 batch.records.append(_parsed(reader, each, place, "", raw_digest if len(found) == 1 else 0))
-    batch.evidence = evidence(records if job.chunk.first == 1 else records[:_DIALECT_SAMPLE])
+    batch.sample.add(reader, records if job.chunk.first == 1 else records[:_SAMPLE])
     return batch
 
 
@@ -81,7 +97,7 @@ def parse_harvested(system: System, harvested: list[HarvestedRecord]) -> ParsedB
     batch = ParsedBatch(labels=list(latest))
     for label, records in latest.items():
         batch.records += [_parsed(reader, each, 0, label, 0) for each in records if _is_usable(each, batch)]
-    batch.evidence = evidence(record for each in harvested[:_DIALECT_SAMPLE] for record in each.records)
+    batch.sample.add(reader, [record for each in harvested[:_SAMPLE] for record in each.records])
     return batch
 
 

@@ -12,7 +12,7 @@ from onshelf.holdings import parents
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.kinds import RecordKind
 from onshelf.marc.record import Record
-from onshelf.union.load.parse import SEPARATOR, Document, ParsedBatch, ParsedRecord, storable, variant
+from onshelf.union.load.parse import SEPARATOR, Document, ParsedBatch, ParsedRecord, Sample, storable, variant
 from onshelf.union.load.predecessors import Predecessors
 from onshelf.union.load.summary import LoadSummary
 from onshelf.union.load.unchanged import KnownRecord, as_parsed
@@ -41,7 +41,7 @@ class RecordUpdater:
 
     def __init__(self, db: Database, summary: LoadSummary, *, replaces: bool) -> None:
         self.families: set[str] = set()  # whose entries must be derived again
-        self.evidence: Counter[str] = Counter()  # of the records' dialect
+        self.sample = Sample()
         self.documents: list[Document] = []
         self.delivered: dict[int, int] = {}  # each row that the input holds, and its last place in the input
         self.unreadable = 0  # rejected records
@@ -73,7 +73,7 @@ class RecordUpdater:
         self.documents.append(document)
 
     def take(self, batch: ParsedBatch, known: list[KnownRecord]) -> None:
-        self.evidence += batch.evidence
+        self.sample.update(batch.sample)
         self.documents[-1].kinds += batch.kinds + Counter({RecordKind.USABLE: len(known)})
         for each in batch.rejects:
             self._summary.reject(

@@ -182,8 +182,9 @@ class LoadTransaction:
         system, summary = load.system, load.summary
         table = f"{'systems' if system.is_shared else 'members'}.{system.code}"
         summary.items = state.items if state.items or last.items else None
-        if hint := advice(system, records.evidence):
+        if hint := advice(system, records.sample.evidence):
             summary.notes.append(f"{hint}; set {table}.dialect")
+        summary.notes += records.sample.unread.advice(table)
         if unclaimed := state.unclaimed.summary():
             summary.notes.append(f"libraries that no member claims, left out: {unclaimed}")
         if system.is_shared and (idle := [c for c in system.member_codes if not state.counts_of(c).records]):

@@ -20,6 +20,8 @@ TABLES = {
         name TEXT, raw_digest INTEGER)""",
     "counts": """(family TEXT, member TEXT, items INTEGER, counts BLOB, PRIMARY KEY (family, member))
         WITHOUT ROWID""",
+    "parts": """(family TEXT, member TEXT, hosts TEXT, owners TEXT, PRIMARY KEY (family, member))
+        WITHOUT ROWID""",
     # In these two, `retired` is the number of the change that replaced the row, or 0 while it is live.
     "entries": """(number INTEGER PRIMARY KEY, member TEXT, family TEXT, id TEXT, digest INTEGER,
         match_keys BLOB, profile BLOB, holdings BLOB, record BLOB,
