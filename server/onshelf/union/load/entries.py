@@ -104,7 +104,7 @@ class EntryUpdater:
         anew: bool,
     ) -> EntryChanges:
         done = hidden = pooled = 0
-        for derivation in self._pool.map(partial(derive, system), self._sources(system.code, families)):
+        for derivation in self._derivations(system, families):
             for warning in derivation.warnings:
                 summary.warnings.add(warning)
             for name, reason, raw in derivation.faults:
@@ -116,13 +116,18 @@ class EntryUpdater:
             done += len(derivation.families)
             hidden += derivation.hidden
             pooled += derivation.pooled
-            progress(done, len(families))
+            progress(min(done, len(families)), len(families))
         summary.note("new or changed records that are hidden, or have no holdings to show", hidden)
         summary.note("records that add their items to another with the same id and description", pooled)
-        if system.is_shared and (moved := parts.update_owners(self._db, system)):
-            self._derive(system, moved, changes, summary, progress, anew=False)
         changes.counts = +changes.counts
         return changes
+
+    def _derivations(self, system: System, families: Collection[str]) -> Iterator[Derivation]:
+        """Derive these families, and once they are stored, the parts whose hosts have changed hands."""
+        work = partial(derive, system)
+        yield from self._pool.map(work, self._sources(system.code, families))
+        if system.is_shared:
+            yield from self._pool.map(work, self._sources(system.code, parts.update_owners(self._db, system)))
 
     def _sources(self, system: str, families: Collection[str]) -> Iterator[dict[str, list[SourceRow]]]:
         for batch in tables.batches(sorted(families)):

@@ -40,7 +40,7 @@ def update_owners(db: Database, system: System) -> list[str]:
     """Look up every part's hosts, and return the parts whose owners have changed."""
     parts = db.run("SELECT family, hosts, owners FROM parts WHERE member = ?", system.code)
     families = _families(db, system, {link for _, hosts, _ in parts for link in hosts.split(SEPARATOR)})
-    owners = defaultdict(set)
+    owners: dict[str, set[str]] = defaultdict(set)
     for batch in tables.batches({family for found in families.values() for family in found}):
         for family, packed in db.run(_HOSTS, system.code, batch):
             owners[family].update(held.owner_code for held in unpack_holdings(packed) if not is_bare(held))
