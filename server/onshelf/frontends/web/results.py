@@ -19,8 +19,9 @@ from onshelf.frontends.web.addresses import Address
 from onshelf.frontends.web.badges import Badge, briefly, holders, is_partial, overall
 from onshelf.frontends.web.editions import Edition, edition
 from onshelf.frontends.web.page import Site, render
+from onshelf.holdings.summary import Copy, summarise
 from onshelf.marc.description import Description, describe
-from onshelf.model import Report, Title, Work
+from onshelf.model import Report, Status, Title, Work
 from onshelf.query import cql
 from onshelf.query.plain import narrowed
 from onshelf.query.tree import Index
@@ -48,6 +49,7 @@ class ResultRow(Struct, frozen=True):
     libraries: list[tuple[str, Badge]]
     editions: list[Edition] = []  # all of a work's on this page, if it has several
     work: Work | None = None
+    copy: Copy | None = None  # the best available copy of a work
 
 
 async def search_page(here: Address, site: Site, context: RequestContext) -> Response:
@@ -116,6 +118,6 @@ def _work_row(entry: WorkEntry, report: Report) -> ResultRow:
     best = entry.editions[0]
     together = replace(best, holdings=tuple(holding for each in entry.editions for holding in each.holdings))
     editions = [edition(each, briefly(each)) for each in entry.editions] if entry.work.editions > 1 else []
-    return ResultRow(
-        best, describe(best.record), overall(together, report), holders(together), editions, entry.work
-    )
+    copy = next((each for each in summarise(best).lendable if each.item.status is Status.AVAILABLE), None)
+    badge = overall(together, report)
+    return ResultRow(best, describe(best.record), badge, holders(together), editions, entry.work, copy)
