@@ -30,3 +30,12 @@ def test_variants_are_few_and_hold_only_words(text):
     assert len(variants) <= 40
     assert all(each == " ".join(each.split()) and each.isprintable() for each in variants)
     assert spelling.heading_key(text) in ("", *variants[:1])
+
+
+@given(st.text("aB1 -'`+#&*<>./,_;", max_size=12))
+def test_the_quick_way_for_plain_text_gives_what_the_full_rules_do(text):
+    quick = spelling.variants(text)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(spelling, "is_plain", lambda text: False)
+        patch.setattr(spelling, "_cached_forms", spelling._forms)
+        assert set(spelling.variants(text)) == set(quick)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import product, repeat
 from math import prod
 from operator import itemgetter
@@ -43,27 +44,21 @@ _JOINER = re.compile(
     rf"(?<={_LETTER})[-&*·](?=\w)|(?<=\d)-(?={_LETTER})|(?<=\b{_LETTER})[./](?={_LETTER}(?![\w+#]))"
     r"|(?<=\d),(?=\d{3}\b)"
 )
-_SIGN = re.compile("['`+#&]")
+# In ASCII text, whatever the patterns above may match. It begins with one set of signs, to be quick.
+_MAY_HAVE_FORMS = re.compile(
+    r"[-'`+#&*<./,](?:(?<=['`+#&*<])|(?<=[a-z]-)\w|(?<=\d-)[a-z]|(?<=\b[a-z][./]) ?[a-z]\b|(?<=\d,)\d{3})",
+    re.IGNORECASE,
+)
 _DIGRAPHS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 _BETWEEN_NUMBERS = re.compile(r" (?<=\d )(?=\d)")
 _AMPERSAND = "", "and"
 _USUAL = itemgetter(0)
-_LONGEST_REMEMBERED, _MOST_REMEMBERED = 60, 1 << 16
+_LONGEST_CACHED = 60
 
 
-class _FormsByWord(dict[str, tuple[str, ...]]):
-    """Remembers words' forms. A load looks up every word, and a dictionary is quicker than `lru_cache`."""
-
-    def __missing__(self, word: str) -> tuple[str, ...]:
-        found = _forms(word)
-        if len(word) <= _LONGEST_REMEMBERED:
-            if len(self) >= _MOST_REMEMBERED:
-                self.clear()
-            self[word] = found
-        return found
-
-
-_remembered_forms = _FormsByWord().__getitem__
+def is_plain(text: str) -> bool:
+    """Tell quickly that each word has one form, which `fold` gives. That is so of most text."""
+    return text.isascii() and not _MAY_HAVE_FORMS.search(text)
 
 
 def word_forms(text: str) -> list[tuple[str, ...]]:
@@ -71,7 +66,7 @@ def word_forms(text: str) -> list[tuple[str, ...]]:
     text = clean(text)
     if ". " in text:
         text = _SPACED_INITIALS.sub(".", text)
-    return list(map(_remembered_forms, text.split()))
+    return [_cached_forms(word) if len(word) <= _LONGEST_CACHED else _forms(word) for word in text.split()]
 
 
 def usual_variant(words: list[tuple[str, ...]]) -> str:
@@ -84,6 +79,8 @@ def variants(text: str, most: int = 8, language: str = "") -> list[str]:
 
     If there are more than `most` combinations, it returns only enough for every form to occur once.
     """
+    if is_plain(text):
+        return [folded] if (folded := fold(text)) else []
     words = word_forms(text)
     if "&" in text and language in _CONJUNCTIONS:
         words = [(*each, _CONJUNCTIONS[language]) if each == _AMPERSAND else each for each in words]
@@ -97,7 +94,7 @@ def variants(text: str, most: int = 8, language: str = "") -> list[str]:
 
 def heading_key(text: str) -> str:
     """Return the usual form of the whole text, by which headings are told apart and put in order."""
-    return usual_variant(word_forms(text))
+    return fold(text) if is_plain(text) else usual_variant(word_forms(text))
 
 
 def title_key(variant: str) -> str:
@@ -140,11 +137,8 @@ def _unless_mask(joiner: re.Match[str]) -> str:
 
 
 def _forms(word: str) -> tuple[str, ...]:
-    if word.isascii():
-        if (bare := word.strip(_EDGE_PUNCTUATION)).isalnum():
-            return (bare.lower(),)
-        if not (_SIGN.search(word) or _JOINER.search(word)):
-            return (fold(word),)
+    if is_plain(word):
+        return (fold(word),)
     word = _HEBREW_ABBREVIATION.sub("", normalize("NFKC", word.translate(_PLAIN_PUNCTUATION)).lower())
     if word in ("&", "+"):
         return _AMPERSAND
@@ -152,6 +146,9 @@ def _forms(word: str) -> tuple[str, ...]:
     for respell in (_with_apostrophes, _with_joiners, _with_other_letters):
         found = list(dict.fromkeys(new for each in found for new in respell(each)))
     return tuple(dict.fromkeys(map(_folded, found)))
+
+
+_cached_forms = lru_cache(maxsize=1 << 15)(_forms)
 
 
 def _with_apostrophes(word: str) -> tuple[str, ...]:

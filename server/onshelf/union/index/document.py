@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import cache, lru_cache
 from itertools import compress
 from typing import NamedTuple
@@ -22,12 +22,12 @@ from onshelf.query.tree import HEADING_INDEXES, WORD_INDEXES, Index
 from onshelf.settings.member import System
 from onshelf.union.index import terms
 from onshelf.union.index.access_points import ACCESS_POINT_TAGS, access_points, main_titles
-from onshelf.union.index.terms import FIELD_END, FIELD_START, OWNED_BY, ValueKind
+from onshelf.union.index.terms import FIELD_END, FIELD_START, OWNED_BY, RESPELT, ValueKind
 from onshelf.union.store.rows import digest
 from onshelf.union.store.titles import StoredTitle
 
 # Raise it when the schema changes; the index is then built again.
-INDEX_FORMAT = 2
+INDEX_FORMAT = 3
 
 NUMBER = "number"  # the title's row in the store
 WORK = "work"  # a hash of the title's work
@@ -35,8 +35,9 @@ WEIGHT = "weight"
 YEAR = "year"
 VALUES = "values"
 STATE = "state"
-# These two only affect ranking: the words of 245, and the words of all headings before folding.
-MAIN_TITLE, AS_WRITTEN = "main_title", "as_written"
+# These two only affect ranking.
+MAIN_TITLE = "main_title"  # the words of 245
+SPELLINGS = "spellings"  # the words of headings that folding changes, and what they become, after RESPELT
 WORDS = {index: f"{index}_words" for index in sorted(WORD_INDEXES)}
 HEADINGS = {index: f"{index}_heading" for index in sorted(HEADING_INDEXES)}
 # The first letters of every heading. They make a short list, which a scan can walk in either direction.
@@ -65,7 +66,7 @@ def _schema() -> tantivy.Schema:
     builder.add_integer_field(WORK, fast=True)
     builder.add_float_field(WEIGHT, fast=True)
     builder.add_bytes_field(STATE, stored=True)
-    for name in (MAIN_TITLE, AS_WRITTEN):
+    for name in (MAIN_TITLE, SPELLINGS):
         builder.add_text_field(name, tokenizer_name="whitespace", index_option="basic")
     for name in WORDS.values():
         builder.add_text_field(name, tokenizer_name="whitespace")
@@ -88,9 +89,11 @@ class _Analysis(NamedTuple):
     """The terms of one text of a record."""
 
     words: list[str]  # the values of its word field
-    written: str = ""  # its words before folding
     heading: str = ""
     title_keys: Sequence[str] = ()
+    written: str = ""  # its tokens as they are written
+    unfolded: Set[str] = frozenset()  # those of them that folding changes
+    respelt: Set[str] = frozenset()  # the tokens that it has only through folding
 
 
 def _document(title: StoredTitle, systems: Mapping[str, System]) -> dict[str, object]:
@@ -130,21 +133,30 @@ def _own_system(code: str) -> System:
 
 
 def _add_shared_words(fields: _Fields, record: Record, language: str) -> None:
+    all_written: list[str] = []
+    all_respelt: set[str] = set()
     for index, text, is_heading in access_points(record):
-        words, written, heading, title_keys = _analyse(index, text, language)
+        words, heading, title_keys, written, unfolded, respelt = _analyse(index, text, language)
         fields[WORDS[index]].update(words)
-        if written:
-            fields[AS_WRITTEN].add(written)
-        if is_heading and heading:
-            fields[HEADINGS[index]].add(heading)
-            fields[STEMS[index]].add(heading[:STEM_LENGTH])
-            fields[VALUES].update(title_keys)
+        if heading:
+            all_written.append(written)
+            if unfolded or respelt:
+                fields[SPELLINGS].update(unfolded)
+                all_respelt |= respelt
+            if is_heading:
+                fields[HEADINGS[index]].add(heading)
+                fields[STEMS[index]].add(heading[:STEM_LENGTH])
+                fields[VALUES].update(title_keys)
+    if all_respelt:
+        fields[SPELLINGS].update(
+            [RESPELT + each for each in all_respelt.difference(" ".join(all_written).split())]
+        )
 
 
 def _add_local_words(fields: _Fields, record: Record, owner: str, language: str) -> None:
     suffix = OWNED_BY + owner
     for index, text, is_heading in access_points(record):
-        words, _, heading, _ = _analyse(index, text, language)
+        words, heading, *_ = _analyse(index, text, language)
         for each in words:
             tokens = [word if word in (FIELD_START, FIELD_END) else word + suffix for word in each.split()]
             fields[WORDS[index]].add(" ".join(tokens))
@@ -156,18 +168,26 @@ def _add_local_words(fields: _Fields, record: Record, owner: str, language: str)
 
 @lru_cache(maxsize=1 << 14)  # names, subjects, imprints and notes recur
 def _analyse(index: Index, text: str, language: str) -> _Analysis:
-    if index is Index.ANY or len(text) > _SHORT_TEXT:
+    is_plain, indexed = spelling.is_plain(text), []
+    if is_plain:
+        variants = [fold(text)]
+    elif index is Index.ANY or len(text) > _SHORT_TEXT:
         words = spelling.word_forms(text)
-        variants = list(filter(None, [spelling.usual_variant(words)]))
+        variants = [spelling.usual_variant(words)]
         indexed = [terms.spaced(form) for forms in words if len(forms) > 1 for form in forms[1:]]
     else:
-        variants, indexed = spelling.variants(text, 8 if index is Index.TITLE else 1, language), []
+        variants = spelling.variants(text, 8 if index is Index.TITLE else 1, language)
+    if not any(variants):
+        return _Analysis([])
     indexed += [f"{FIELD_START} {terms.spaced(each)} {FIELD_END}" for each in variants]
-    if index not in HEADINGS or not variants:
+    if index not in HEADINGS:
         return _Analysis(indexed)
-    keys = [terms.whole_title(each) for each in variants] if index is Index.TITLE else ()
-    written = terms.spaced(" ".join(spelling.as_written(text)))
-    return _Analysis(indexed, written, terms.shortened(variants[0]), keys)
+    heading = terms.shortened(variants[0])
+    keys = list(map(terms.whole_title, variants)) if index is Index.TITLE else ()
+    if is_plain:
+        return _Analysis(indexed, heading, keys, variants[0])
+    written, folded = terms.respellings(text, variants)
+    return _Analysis(indexed, heading, keys, " ".join(written), written - folded, folded - written)
 
 
 def _standard_numbers(record: Record) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from functools import lru_cache
 from itertools import accumulate
@@ -16,6 +16,8 @@ from onshelf.query.tree import Index
 FIELD_START, FIELD_END = "\x02", "\x03"
 # A term from local data ends with this and its owner's code. One look-up by prefix then lists its owners.
 OWNED_BY = "\x04"
+# Before a word that a title has only as another spelling of one of its own.
+RESPELT = "\x05"
 
 # Masks pass through folding as letters that no catalog uses.
 ANY_LETTERS, ONE_LETTER = "\U00013000", "\U00013001"
@@ -113,6 +115,12 @@ def shortened(key: str) -> str:
 def value(kind: Index | ValueKind, text: str, owner: str = "") -> str:
     """Return a term of the one field that all single values share."""
     return f"{kind}:{text}{OWNED_BY}{owner}" if owner else f"{kind}:{text}"
+
+
+def respellings(text: str, variants: Iterable[str]) -> tuple[set[str], set[str]]:
+    """Return the text's tokens as they are written, and the tokens of its variants."""
+    written = spaced(" ".join(spelling.as_written(text))).split()
+    return set(written), set(spaced(" ".join(variants)).split())
 
 
 def whole_title(variant: str) -> str:

@@ -12,9 +12,9 @@ from onshelf.marc import spelling
 from onshelf.query.tree import Index, Match, Term
 from onshelf.union.index import terms
 from onshelf.union.index.clauses import Clause, all_of, any_of, exactly, pattern, scoring
-from onshelf.union.index.document import AS_WRITTEN, HEADINGS, MAIN_TITLE, SCHEMA, VALUES, WORDS
+from onshelf.union.index.document import HEADINGS, MAIN_TITLE, SCHEMA, SPELLINGS, VALUES, WORDS
 from onshelf.union.index.scope import Scope
-from onshelf.union.index.terms import ANY_LETTERS, FIELD_END, FIELD_START, OWNED_BY, is_masked
+from onshelf.union.index.terms import ANY_LETTERS, FIELD_END, FIELD_START, OWNED_BY, RESPELT, is_masked
 
 # A match scores 1, plus these. Each outweighs all those after it together.
 _IS_WHOLE_TITLE, _IS_A_PHRASE, _IS_SPELT_AS_TYPED, _IN_MAIN_TITLE, _IN_A_HEADING = 22.0, 11.0, 5.0, 3.0, 1.5
@@ -44,32 +44,51 @@ class WordClauses:
         if not variants:
             raise Refusal(errors.EMPTY_TERM, f'"{term.text}" has no letters or digits')
         fields, has_titles = FIELDS[term.index], term.index in (Index.ANY, Index.TITLE)
-        words: Sequence[_Word] = _words(text)
+        words = _words(text, variants)
         wanted = words if term.match is Match.WORDS else [[[_phrase(each, term.match)] for each in variants]]
         found = self._all(fields, wanted)
-        after_article = _after_article(text) if has_titles and not term.masked else []
-        if after_article:
-            found = any_of([found, self._without_article(after_article, fields, words[1:], term.match)])
-
         bonuses = [(self._all((MAIN_TITLE,), _unordered(words)), _IN_MAIN_TITLE)] if has_titles else []
-        if not term.masked:  # each further use of a mask would cost as much as the search
-            typed = term.typed.encode(errors="replace").decode() or text
-            written = terms.spaced(" ".join(spelling.as_written(typed))).split()
-            if written:
-                bonuses.append(
-                    (all_of([self._term(AS_WRITTEN, each) for each in written]), _IS_SPELT_AS_TYPED)
-                )
-            if term.index is Index.ANY:
-                bonuses.append((self._all(_HEADING_FIELDS, wanted), _IN_A_HEADING))
-            if term.match is Match.WORDS and len(words) > 1:
-                phrases = spelling.variants(typed) if term.typed else variants
-                bonuses.append((self._all(fields, [[[_tokens(each)] for each in phrases]]), _IS_A_PHRASE))
-            if has_titles and (whole := self._whole_title(variants + after_article)):
+        if term.masked:  # each further use of a mask would cost as much as the search
+            return _scored(found, 1.0, bonuses)
+
+        if has_titles:
+            if after_article := _after_article(text):
+                found = any_of([found, self._without_article(after_article, fields, words[1:], term.match)])
+            if whole := self._whole_title(variants + after_article):
                 bonuses.append((whole, _IS_WHOLE_TITLE))
                 if term.match is Match.WORDS:
                     found = any_of([found, whole])
-        optional = [(Occur.Should, scoring(clause, score)) for clause, score in bonuses]
-        return Clause.boolean_query([(Occur.Must, scoring(found, 1.0)), *optional])
+        if term.typed:
+            text = term.typed.encode(errors="replace").decode()
+            variants = spelling.variants(text)
+        if term.match is Match.WORDS and len(words) > 1:
+            bonuses.append((self._all(fields, [[[_tokens(each)] for each in variants]]), _IS_A_PHRASE))
+
+        # Most queries have no other spelling in the index. Then all their matches in headings are exact.
+        spelt = self._spelt_as(text, variants)
+        in_a_heading = self._all(_HEADING_FIELDS, wanted) if term.index is Index.ANY else None
+        for_all = 0.0 if spelt else _IS_SPELT_AS_TYPED
+        if spelt:
+            exact = Clause.boolean_query([(Occur.Must, in_a_heading or Clause.all_query()), *spelt])
+            bonuses.append((exact, _IS_SPELT_AS_TYPED))
+        if in_a_heading:
+            return _scored(found, 1.0, [*bonuses, (in_a_heading, _IN_A_HEADING + for_all)])
+        return _scored(found, 1.0 + for_all, bonuses)
+
+    def _spelt_as(self, text: str, variants: list[str]) -> list[tuple[Occur, Clause]]:
+        """Return what a matching title must and must not have, if its spelling is to be the text's."""
+        if spelling.is_plain(text):
+            written = folded = set(variants[0].split())
+        else:
+            written, folded = terms.respellings(text, variants)
+        frequency = self._scope.searcher.doc_freq
+        return [
+            (Occur.MustNot, exactly(SPELLINGS, RESPELT + token))
+            if token in folded
+            else (Occur.Must, exactly(SPELLINGS, token))
+            for token in written
+            if token not in folded or frequency(SPELLINGS, RESPELT + token)
+        ]
 
     def _without_article(
         self, variants: list[str], fields: Sequence[str], words: Sequence[_Word], match: Match
@@ -89,12 +108,15 @@ class WordClauses:
 
     def _all(self, fields: Sequence[str], words: Sequence[_Word]) -> Clause:
         """Find every word, in any of its forms. Each run of tokens may be in any of the fields."""
-        return all_of(
-            [
-                any_of([all_of([self._anywhere(fields, run) for run in form]) for form in word])
-                for word in words
-            ]
-        )
+        clauses = []
+        for word in words:
+            if len(word) == len(word[0]) == 1:
+                clauses.append(self._anywhere(fields, word[0][0]))
+            else:
+                clauses.append(
+                    any_of([all_of([self._anywhere(fields, run) for run in form]) for form in word])
+                )
+        return all_of(clauses)
 
     def _anywhere(self, fields: Sequence[str], run: _Run) -> Clause:
         local_owners = self._scope.local_owners
@@ -134,8 +156,15 @@ class WordClauses:
         return found
 
 
-def _words(text: str) -> list[_Word]:
+def _scored(found: Clause, score: float, bonuses: list[tuple[Clause, float]]) -> Clause:
+    optional = [(Occur.Should, scoring(clause, bonus)) for clause, bonus in bonuses]
+    return Clause.boolean_query([(Occur.Must, scoring(found, score)), *optional])
+
+
+def _words(text: str, variants: list[str]) -> Sequence[_Word]:
     """Return each distinct word's forms. A word that may be left out, such as `&`, is left out."""
+    if spelling.is_plain(text):
+        return [[[[token]]] for token in dict.fromkeys(variants[0].split())]
     distinct = dict.fromkeys(spelling.word_forms(text))
     return [[_form(form) for form in _needed(forms)] for forms in distinct if forms[0]]
 
