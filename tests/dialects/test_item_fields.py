@@ -3,12 +3,10 @@
 from datetime import date
 
 import pytest
-from msgspec.structs import replace
 
-from onshelf.holdings import detection
 from onshelf.model import Origin, Status
-from onshelf.settings.member import Member
 from onshelf_adapters.dialects.sierra import SierraDialect
+from onshelf_adapters.dialects.symphony import SymphonyDialect
 from tests.support.holdings import everything, holding, item, items, mfhd, read, texts
 from tests.support.records import record
 
@@ -253,9 +251,8 @@ def test_symphony_stubs_and_online_and_shadowed_items_are_not_on_a_shelf():
         ("ONLINE INTERNET", "Q1 EB", [], 1),
         ("MAIN ACQ-S", "", [Status.ON_ORDER], 0),
     ]
-    system = Member(code="north", dialect="symphony")
-    assert "STACKS-S (1)" in detection.location_advice(system, [entry])
-    assert detection.location_advice(replace(system, locations={"STACKS-S": "Stacks"}), [entry]) == ""
+    advice = SymphonyDialect().location_advice({"STACKS": 9, "PRINTDDA": 2, "STACKS-S": 1})
+    assert "STACKS-S (1), PRINTDDA (2), STACKS (9)" in advice
 
 
 def test_sierra_suppression_in_either_export_layout():

@@ -86,6 +86,8 @@ class AlmaDialect(Dialect):
 
     def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
         holdings = list(_NETWORK.read([field for field in fields if field.tag in _NETWORK.tags], reading))
+        for holding in holdings:
+            reading.local_ids.setdefault(holding.owner_code, "")  # which marks the record as a network's
         rows = [field for field in fields if field.tag == "AVA"]
         holdings += _physical_holdings(rows, any(field.tag in ("876", "940") for field in fields), reading)
         holdings += super().read(fields, reading)

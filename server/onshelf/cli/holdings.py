@@ -125,7 +125,9 @@ def _read(path: Path, encoding: str, reader: HoldingsReader, records: Spool[Reco
         warn(f"{path}: {advice}; try --dialect {detection.likely(counts)}")
         return
     for advice in unread.advice("members.CODE"):
-        warn(f"{path}: {advice}")
+        message, _, field_map = advice.partition("\n")
+        warn(f"{path}: {message}")
+        click.echo(field_map, err=True)
 
 
 def _print(titles: Spool[Title], member: Member, wanted: WantedPart | None, as_json: bool) -> None:

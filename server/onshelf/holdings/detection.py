@@ -1,4 +1,4 @@
-"""Finds the dialect that a file's item fields look like, and advises on its settings."""
+"""Finds the dialect that a file's item fields look like."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from collections.abc import Iterable
 
 from onshelf.holdings.dialect import installed
 from onshelf.marc.record import Record
-from onshelf.model import Entry, Status
 from onshelf.settings.member import System
 
 STANDARD = "marc21"
@@ -38,18 +37,3 @@ def advice(system: System, counts: Counter[str]) -> str:
         f'the item fields of {counts[best]:,} of {counts[_RECORDS]:,} records look like the dialect "{best}",'
         f' not "{system.dialect}"'
     )
-
-
-def location_advice(system: System, entries: Iterable[Entry]) -> str:
-    """Return the dialect's advice on locations that have items on the shelf and that no setting names yet."""
-    named = {code for each in (system, *system.members) for code in each.locations}
-    named |= {code for each in (system, *system.members) for rule in each.rules for code in rule.locations}
-    locations = Counter(
-        holding.location_code
-        for entry in entries
-        for holding in entry.holdings
-        if named.isdisjoint((holding.location_code, f"{holding.library_code}/{holding.location_code}"))
-        for item in holding.items
-        if item.status in (Status.AVAILABLE, Status.LIBRARY_USE)
-    )
-    return installed()[system.dialect].location_advice(locations) if locations else ""
