@@ -26,7 +26,7 @@ _LEADER = layout.empty("00000nam a2200000 a 4500")
 Fields = dict[str, str]  # by tag, with `$` for the delimiter. A letter after the tag lets it repeat.
 Shape = Callable[[Fields], Fields]
 
-# Each overrides a part of every edition, so that all share the keys by which records are compared.
+# All but the first give every edition the same value in some field, which crowds the keys used for matching.
 SHAPES: dict[str, Shape] = {
     "varied": lambda edition: edition,
     "one-title": lambda edition: (
@@ -48,18 +48,18 @@ def isbn(number: int) -> str:
 
 
 def title_words(how_many: int) -> list[str]:
-    """Words from the commonest to the rather rare, in a fixed random order."""
+    """Return words from the commonest to the rather rare, in a fixed random order."""
     return random.Random(0).sample(_WORDS[: 2 * how_many], how_many)
 
 
 def isbns(records: int, how_many: int) -> list[str]:
-    """Of editions that are surely among this many records."""
+    """Return the ISBNs of editions that are surely among this many records."""
     numbers = [number for number in range(records // max(_HOLDERS)) if _has_isbn(number)]
     return [isbn(number) for number in random.Random(0).sample(numbers, min(how_many, len(numbers)))]
 
 
 def write(folder: Path, records: int, shape: Shape) -> Files:
-    """Always the same records."""
+    """Write five members' exports. The records are the same in every run."""
     files = Files({member: folder / f"{member}.mrc" for member in _MEMBERS}, folder / "next-night.mrc")
     with ExitStack() as stack:
         outputs = {member: stack.enter_context(path.open("wb")) for member, path in files.members.items()}
@@ -69,6 +69,20 @@ def write(folder: Path, records: int, shape: Shape) -> Files:
             if member == LARGEST:
                 next_night.write(raw if number % 100 else _iso2709(fields | {"876z": f"  $p4{number:013}"}))
     return files
+
+
+def write_shared(folder: Path, records: int, libraries: list[str]) -> Path:
+    """Write one system's export. Each record has a copy at a few of its libraries."""
+    chance, path = random.Random(0), folder / "shared.mrc"
+    with path.open("wb") as output:
+        for number in range(records):
+            fields = _edition(chance, number) | {"001": str(number + 1)}
+            for copy, library in enumerate(
+                chance.sample(libraries, min(chance.choice(_HOLDERS), len(libraries)))
+            ):
+                fields[f"852{copy}"] = f"0 $b{library}$cStacks$h{number}$p3{number:012}{copy}"
+            output.write(_iso2709(fields))
+    return path
 
 
 def _iso2709(fields: Fields) -> bytes:
@@ -87,7 +101,7 @@ def _records(shape: Shape) -> Iterator[tuple[str, Fields]]:
 
 def _edition(chance: random.Random, number: int) -> Fields:
     def words(least: int, most: int, among: int = len(_WORDS)) -> str:
-        """By Zipf's law, less steep for the first few."""
+        """Draw words by Zipf's law, made less steep for the commonest few."""
         ranks = [5 * (among / 5) ** chance.random() - 5 for _ in range(chance.randint(least, most))]
         return " ".join([_WORDS[int(rank)] for rank in ranks]).capitalize()
 
@@ -119,7 +133,7 @@ def _edition(chance: random.Random, number: int) -> Fields:
 
 
 def _catalogued(chance: random.Random, edition: Fields, id: int) -> Fields:
-    """One member's record of it: with its own id and items, and not always with every field."""
+    """Return one member's record of an edition, with its own id and items, and with some fields left out."""
     fields = {
         tag: data for tag, data in edition.items() if tag[:3] not in ("035", "650") or chance.random() < 0.7
     }

@@ -45,21 +45,28 @@ def _measure(folder: Path, size: int, shape: str, url: str) -> Iterator[str]:
     members = "".join(f"[members.{member}]\ncatalog = {table}\n" for member, table in catalogs.items())
     (folder / "onshelf.toml").write_text(f"[store]\nurl = {json.encode(url).decode()}\n{members}")
 
-    yield _load("first load", folder, size)
+    first = _load(folder)
+    yield _describe("first load", first, size)
     titles, largest, stored = _survey(folder)
     yield f"{titles:,} titles; {largest:,} records in the largest member"
     sizes = sum(path.stat().st_size for path in files.members.values()), stored, _size(folder / "data/index")
     yield "files {:,} MB, store {:,} MB, index {:,} MB".format(*(each >> 20 for each in sizes))
-    yield _load("that member again, unchanged", folder, largest, exports.LARGEST)
-    yield _load("that member again, 1% changed", folder, largest, exports.LARGEST, str(files.next_night))
+    yield f"the store is {stored / sizes[0]:.2f} times the files"
+    for name, argument in (("unchanged", "--replace"), ("1% changed", str(files.next_night))):
+        again = _load(folder, exports.LARGEST, argument)
+        share = (again.cpu_seconds / largest) / (first.cpu_seconds / size)
+        yield f"{_describe(f'that member again, {name}', again, largest)}; {share:.2f} of a first load's CPU"
     if shape == "varied" and not url:
         with Onshelf(folder, catalogs).serving() as server:
             yield _search(server, Index.TITLE, exports.title_words(_SEARCHES))
             yield _search(server, Index.ISBN, exports.isbns(size, _SEARCHES))
 
 
-def _load(name: str, folder: Path, records: int, *arguments: str) -> str:
-    job = usage.run([sys.executable, "-m", "onshelf", "load", *arguments], folder)
+def _load(folder: Path, *arguments: str) -> usage.Job:
+    return usage.run([sys.executable, "-m", "onshelf", "load", *arguments], folder)
+
+
+def _describe(name: str, job: usage.Job, records: int) -> str:
     return (
         f"{name}: {job.seconds:,.0f} s, {job.cpu_seconds:,.1f} CPU s, "
         f"{job.cpu_seconds / records * 1000:.3f} CPU ms a record, peak {job.peak >> 20:,} MB"
@@ -67,7 +74,7 @@ def _load(name: str, folder: Path, records: int, *arguments: str) -> str:
 
 
 def _survey(folder: Path) -> tuple[int, int, int]:
-    """The number of titles, that of the largest member's records, and the store's size."""
+    """Return the number of titles, that of the largest member's records, and the store's size."""
     settings = read_settings(folder / "onshelf.toml")
     with closing(tables.open_store(settings)) as db:
         if settings.store.url:

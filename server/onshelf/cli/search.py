@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -10,8 +11,11 @@ from msgspec.structs import replace
 from onshelf.cli.options import config_option, database_option
 from onshelf.cli.printing import print_report
 from onshelf.cli.searching import members_of, with_service
+from onshelf.model import Report
+from onshelf.net.deadline import Deadline
 from onshelf.query import cql
 from onshelf.query.plain import understand
+from onshelf.search.service import SearchService
 from onshelf.settings.reading import read_settings
 
 
@@ -52,5 +56,9 @@ def search(
     asked = understand(" ".join(query), settings.limits)
     asked = cql.qualify(asked, volume, issue, year, "true" if available else "")
     asked = replace(asked, members=members_of(settings, database))
-    report = with_service(settings, lambda service, deadline: service.report(asked, start, count, deadline()))
-    print_report(report, as_json=as_json)
+
+    async def answer(service: SearchService, deadline: Callable[[], Deadline]) -> Report:
+        report = await service.report(asked, start, count, deadline())
+        return await service.annotated(report, asked, " ".join(query), deadline())
+
+    print_report(with_service(settings, answer), as_json=as_json)
