@@ -42,6 +42,7 @@ def saved(tmp_path):
         "Item status; all branches,,,\n,,,\n" + PLAIN + "Total: 2",
         PLAIN.replace("barcode,status,due", 'Item Barcode,STATUS,"Due\nDate"'),
         *(PLAIN.replace("00123", barcode) for barcode in ("123", '="00123"', "'00123", "123.0", "1.23E+02")),
+        PLAIN.replace("123", "\uff11\uff12\uff13"),
         *(
             PLAIN.replace("2027-03-25", day)
             for day in ("3/25/27", "25/03/2027 23:59", "25.3.2027", "25-Mar-27", "46471")
@@ -210,3 +211,9 @@ async def test_the_whole_file_shows_whether_sierra_numbers_have_check_digits(sav
     table = saved("Record #,Status\n" + "".join(f"{number},Lost\n" for number in numbers))
     found, _ = await ask_once(table, "2100000", "21000001", dialect="sierra")
     assert [each for each, items in found.items() if items] == [key]
+
+
+@ensureDeferred
+async def test_flags_and_barcodes_that_a_spreadsheet_formatted_as_numbers(saved):
+    (item,) = await items_of(saved("barcode;status;suppressed;lendable\n31.000.001;Lost;0.0;1,0"), "31000001")
+    assert (item.suppressed, item.lendable) == (False, True)

@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterable, Iterator
 import msgspec
 
 from onshelf.files.spreadsheet import Line
+from onshelf.marc.normal import normalize
 from onshelf.plugin import Context
 from onshelf_adapters.availability.replies import MOST_ROWS
 from onshelf_adapters.availability.rows import KEY_COLUMNS, without_nulls
 from onshelf_adapters.dialects.innovative import check_digit
 
 _ENOUGH_CHECK_DIGITS = 4  # one number in eleven seems to end in a check digit by chance
-_NUMBERS = {*KEY_COLUMNS.values(), "holds", "copy"}
+_NUMBERS = {*KEY_COLUMNS.values(), "holds", "copy", "suppressed", "lendable"}
 _EITHER_WAY = re.compile(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]\d\d")
 _SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+))?E\+(\d{1,3})", re.IGNORECASE)
-_AS_A_NUMBER = re.compile(r"(\d{1,3}(?:[, \xa0\u202f]\d{3})+|\d+)(?:[.,]00?)?")
+_AS_A_NUMBER = re.compile(r"(\d{1,3}(?:[, \xa0\u202f]\d{3})+|\d{1,3}(?:\.\d{3}){2,}|\d+)(?:[.,]00?)?")
 
 Row = tuple[int, dict[str, str]]  # with its line number
 
@@ -92,8 +93,8 @@ class Export:
             row = {column: cells[at] for column, at in places.items() if at < len(cells)}
             row = without_nulls(row, self._status_codes)
             for column in numbers:
-                if (text := row.get(column)) and not text.isalnum():
-                    row[column] = _as_typed(text, line)
+                if (text := row.get(column)) and not (text.isalnum() and text.isascii()):
+                    row[column] = _as_typed(normalize("NFKC", text), line)
             if found := _EITHER_WAY.search(row.get("due") or row.get("status", "")):
                 first, second = int(found[1]), int(found[2])
                 if max(first, second) > 12:
