@@ -132,7 +132,7 @@ def test_every_availability_adapter(name):
 
 def test_the_lists_of_names():
     assert [name for name in (*RESERVED_NAMES, *Status) if f"`{name}`" not in page("configuration")] == []
-    assert [name for name in registry.names("dialects") if f"`{name}`" not in page("holdings")] == []
+    assert [name for name in registry.names("dialects") if f"`{name}`" not in page("dialects")] == []
 
 
 def test_every_command_and_the_options_of_those_described():
