@@ -220,9 +220,18 @@ def test_a_shared_server_shows_libraries_beyond_its_first_page(tmp_path, export)
     assert "may be missing" in done.stderr
 
 
-@pytest.mark.parametrize(("libraries", "is_suggested"), [("AB", False), ("ABC", True)])
-def test_plain_init_suggests_sharing_for_many_libraries(tmp_path, export, init, libraries, is_suggested):
-    done = init(export("a.mrk", *map(koha, libraries)))
+@pytest.mark.parametrize(
+    ("field", "codes", "is_suggested"),
+    [
+        ("952 $a{0}$b{0}$p31$yBK", "AB", False),
+        ("952 $a{0}$b{0}$p31$yBK", "ABC", True),
+        ("852 $a{0}$bMain", "ABC", True),
+        ("852 $b{0}$cStacks", "ABC", False),
+        ("852 $b{0}", "ABCDEFGHIJ", True),
+    ],
+)
+def test_plain_init_suggests_sharing_for_many_libraries(tmp_path, export, init, field, codes, is_suggested):
+    done = init(export("a.mrk", *(f"245 $aTides\n{field.format(code)}" for code in codes)))
     assert (list(members(tmp_path)), "--shared" in done.stdout) == (["a"], is_suggested)
 
 

@@ -26,7 +26,7 @@ from onshelf.setup.toml import Variable
 @click.argument("given", nargs=-1, metavar="[SOURCE]...")
 @click.option("--shared", is_flag=True, help="Write a system, and a member for each library in its records.")
 @click.option("--member", "code", metavar="CODE", help="The member's or shared system's code.")
-@click.option("--name", metavar="NAME", help="The library's or system's name, as readers will see it.")
+@click.option("--name", metavar="NAME", help="The library's name, as readers will see it.")
 @click.option("--encoding", default="", metavar="NAME", help="The character set, if not UTF-8 or MARC-8.")
 @click.option("--profile", metavar="VENDOR", help="The server's make, such as alma, koha or sierra.")
 @click.option("--user", metavar="NAME", help="Sign in, with the password in the variable CODE_PASSWORD.")

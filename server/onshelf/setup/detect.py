@@ -12,11 +12,12 @@ from msgspec.structs import replace
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.formats.labels import counted
 from onshelf.holdings import detection
+from onshelf.holdings.owners import OwningLibrary
 from onshelf.model import State
 from onshelf.net.deadline import Reactor
 from onshelf.search.remote.adapter import Catalog, CatalogRecord
 from onshelf.settings.root import Settings
-from onshelf.setup import catalogs, toml
+from onshelf.setup import catalogs
 from onshelf.setup.checking import in_thread
 from onshelf.setup.draft import Draft
 from onshelf.setup.records import check_reading
@@ -25,7 +26,7 @@ from onshelf.setup.shared_members import shared_members
 from onshelf.setup.survey import SAMPLE_RECORDS, SourceSurvey
 from onshelf.union.load.feed import Feed, feeds_of
 
-_MANY_LIBRARIES = 3
+_MANY_LIBRARIES, _MANY_LOCATIONS = 3, 10
 _HARVESTED_FOR_LIBRARIES = 2_000
 _MOST_NAMED = 5
 
@@ -131,8 +132,15 @@ def _with_members(draft: Draft, survey: SourceSurvey, taken: Set[str]) -> Draft:
     )
 
 
+def _seems_shared(survey: SourceSurvey, libraries: list[OwningLibrary]) -> bool:
+    """Standard 852 $b may name the rooms of one library, so it takes more of those codes to tell."""
+    is_standard = survey.system.dialect == detection.STANDARD
+    are_locations = is_standard and libraries and libraries[0].code not in survey.institutions
+    return len(libraries) >= (_MANY_LOCATIONS if are_locations else _MANY_LIBRARIES)
+
+
 def _notes(draft: Draft, survey: SourceSurvey) -> Iterator[CheckResult]:
-    yield from check_reading(survey, f"{'systems' if draft.members else 'members'}.{toml.key(draft.code)}")
+    yield from check_reading(survey, draft.table)
     if not survey.records:
         yield CheckResult(
             Severity.WARNING, "dialect", "no record was found, so the dialect is only the default"
@@ -150,11 +158,11 @@ def _notes(draft: Draft, survey: SourceSurvey) -> Iterator[CheckResult]:
             f"the members come from {counted(survey.records, 'record')}, so smaller libraries may be missing"
         )
         yield CheckResult(Severity.WARNING, "libraries", text)
-    elif not draft.members and len(libraries) >= _MANY_LIBRARIES:
+    elif not draft.members and held > bare and _seems_shared(survey, libraries):
         named = ", ".join(library.code for library in libraries[:_MOST_NAMED])
         text = (
             f"The records name {len(libraries):,} libraries or locations, such as {named}."
             " If they are separate libraries that share one system,"
-            f" delete [members.{toml.key(draft.code)}] and run init again with --shared."
+            f" delete [{draft.table}] and run init again with --shared."
         )
         yield CheckResult(Severity.OK, "libraries", text)

@@ -53,13 +53,18 @@ class Draft(Struct, frozen=True, kw_only=True):
     facts: str = ""  # what was detected, for people
     notes: tuple[CheckResult, ...] = ()  # what the operator should know, and is not written
 
+    @property
+    def table(self) -> str:
+        return f"{'systems' if self.members else 'members'}.{toml.key(self.code)}"
+
     def text(self) -> str:
         lines = [toml.comment(f"Detected: {self.facts}.")] if self.facts else []
-        lines += [
-            f"[{'systems' if self.members else 'members'}.{toml.key(self.code)}]",
-            f"{toml.pair('name', self.name)}  # as readers see it",
-            f"{toml.pair('dialect', self.dialect)}  # how its system writes holdings and items",
-        ]
+        lines.append(f"[{self.table}]")
+        if not self.members:
+            lines.append(f"{toml.pair('name', self.name)}  # as readers see it")
+        elif self.name != self.code:
+            lines.append(toml.pair("name", self.name))
+        lines.append(f"{toml.pair('dialect', self.dialect)}  # how its system writes holdings and items")
         if self.encoding:
             lines.append(toml.pair("encoding", self.encoding))
         if self.hides_bare_records:

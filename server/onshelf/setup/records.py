@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from onshelf.formats.labels import counted
 from onshelf.holdings import detection
+from onshelf.holdings.links import ONLINE
 from onshelf.setup import toml
 from onshelf.setup.results import CheckResult, Severity
 from onshelf.setup.survey import GUESSED_CHARSET, Survey
@@ -58,6 +59,8 @@ def check_libraries(survey: Survey, state: LoadState | None) -> Iterator[CheckRe
         text = (
             f"no member claims {counted(len(unclaimed), 'library', 'libraries')}, whose holdings are left out"
         )
+        if ONLINE in found and not system.owner(ONLINE):
+            more += f'. "{ONLINE}" is links that name no library; a member may claim it like any other code'
         yield CheckResult(Severity.WARNING, "libraries", f"{text}: {listed}{more}")
     elif survey.records:
         text = f"every library in {survey.describe().partition(', ')[0]} belongs to a member"

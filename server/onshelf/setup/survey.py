@@ -138,6 +138,7 @@ class SourceSurvey(Survey):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.libraries = LibraryCounts()
+        self.institutions: set[str] = set()
         self.shelved = 0  # records with holdings other than links
         self._bare: list[tuple[str, ...]] = []  # the ids of each record without holdings data
         self._parents: set[str] = set()  # the ids named by holdings records that came apart from theirs
@@ -149,6 +150,7 @@ class SourceSurvey(Survey):
 
     def _count(self, fetched: CatalogRecord, entry: Entry) -> None:
         has_data = self.reader.survey(fetched.marc, fetched.mfhd, fetched.opac, into=self.libraries)
+        self.institutions.update(holding.owner_code for holding in entry.holdings)
         if fetched.marc.is_holdings:
             self._parents.update(parent_ids(fetched.marc))
         elif not has_data:
