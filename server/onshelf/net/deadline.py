@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Awaitable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import CoroutineType
@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 from twisted.internet.defer import Deferred, ensureDeferred
 from twisted.internet.task import deferLater
-from twisted.python.failure import Failure
 
 from onshelf.errors import MemberFailure
 from onshelf.model import State
@@ -24,13 +23,13 @@ Reactor = Any
 class Deadline:
     """A moment by which work must end. All the work that runs under one deadline shares one timer."""
 
-    __slots__ = ("_on_expiry", "_timer", "clock", "ends", "seconds")
+    __slots__ = ("_running", "_timer", "clock", "ends", "seconds")
 
     def __init__(self, clock: Reactor, seconds: float) -> None:
         self.clock = clock
         self.seconds = seconds
         self.ends: float = clock.seconds() + seconds
-        self._on_expiry: dict[Callable[[], None], None] = {}
+        self._running: dict[Deferred[Any], tuple[Deferred[Any], Attempt]] = {}  # by what `run` returned
         self._timer: Any = None
 
     @property
@@ -56,45 +55,41 @@ class Deadline:
         The failure is a timeout, unless `work` lost its time in one of our own queues: then it is throttled.
         """
         attempt = Attempt(self)
-        running = attempt.start(work)
-        given_up = False
-
-        def give_up(_: object = None) -> None:
-            nonlocal given_up
-            given_up = True
-            self._forget(expire)
-            running.cancel()
-
-        def expire() -> None:
-            cause, late = attempt.delay, f"no answer within {self.seconds:.2g} s"
-            give_up()
-            state = State.THROTTLED if cause else State.TIMEOUT
-            answer.errback(MemberFailure(f"{late}: {cause}" if cause else late, state))
-
-        def finish(result: T | Failure) -> None:
-            if not given_up:
-                self._forget(expire)
-                answer.callback(result)
-
-        answer: Deferred[T] = Deferred(give_up)
-        running.addBoth(finish)
-        if not answer.called:
-            self._on_expiry[expire] = None
-            if self._timer is None:
-                self._timer = self.clock.callLater(self.remaining, self._expire)
+        if isinstance(work, SharedWait):
+            attempt.shared.append(work.attempt)
+        running = work if isinstance(work, Deferred) else attempt.start(work)
+        answer: Deferred[T] = Deferred(self._give_up)
+        self._running[answer] = running, attempt
+        running.addBoth(self._finish, answer)
+        if self._running and self._timer is None:
+            self._timer = self.clock.callLater(self.remaining, self._expire)
         return answer
+
+    def _finish(self, result: object, answer: Deferred[Any]) -> None:
+        if self._forget(answer):
+            answer.callback(result)
+
+    def _give_up(self, answer: Deferred[Any]) -> None:
+        if running := self._forget(answer):
+            running.cancel()
 
     def _expire(self) -> None:
         self._timer = None
-        for expire in list(self._on_expiry):
-            if expire in self._on_expiry:  # an earlier one may have cancelled it
-                expire()
+        late = f"no answer within {self.seconds:.2g} s"
+        for answer, (_, attempt) in list(self._running.items()):
+            if answer in self._running:  # the failure of an earlier one may have cancelled it
+                cause = attempt.delay
+                self._give_up(answer)
+                state = State.THROTTLED if cause else State.TIMEOUT
+                answer.errback(MemberFailure(f"{late}: {cause}" if cause else late, state))
 
-    def _forget(self, expire: Callable[[], None]) -> None:
-        self._on_expiry.pop(expire, None)
-        if not self._on_expiry and self._timer is not None:
+    def _forget(self, answer: Deferred[Any]) -> Deferred[Any] | None:
+        """Stop watching a piece of work. Return it, unless it had already ended or been given up."""
+        running, _ = self._running.pop(answer, (None, None))
+        if not self._running and self._timer is not None:
             self._timer.cancel()
             self._timer = None
+        return running
 
 
 class Attempt:
@@ -121,6 +116,12 @@ class Attempt:
             return start(work)
         finally:
             _attempt.reset(token)
+
+
+class SharedWait(Deferred[T]):
+    """One caller's wait for a shared call, which is `attempt`."""
+
+    attempt: Attempt
 
 
 _attempt: ContextVar[Attempt | None] = ContextVar("attempt", default=None)

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
 
-from onshelf.net.deadline import Attempt, Deadline, current_attempt
+from onshelf.net.deadline import Attempt, Deadline, SharedWait, current_attempt
 
 T = TypeVar("T")
 
@@ -29,7 +29,8 @@ class SharedCall(Generic[T]):
 
     def wait(self, deadline: Deadline | None = None) -> Deferred[T]:
         """Join the call. `deadline` says how long the caller means to wait, and is not enforced here."""
-        waiter: Deferred[T] = Deferred(self._leave)
+        waiter: SharedWait[T] = SharedWait(self._leave)
+        waiter.attempt = self._attempt
         if self.is_done:
             waiter.callback(self._result)
             return waiter
@@ -64,14 +65,14 @@ class SharedCalls(Generic[T]):
         """Join the call that has this key, or else start `work`."""
         return (self._calls.get(key) or self._start(key, work, None)).wait()
 
-    async def share_within(
+    def share_within(
         self, key: Hashable, work: Callable[[Deadline], Awaitable[T]], deadline: Deadline
-    ) -> T:
+    ) -> Deferred[T]:
         """Like `share`, for work that takes a deadline. It gets one that lasts as long as any caller's."""
         if (call := self._calls.get(key)) is None:
             latest = deadline.portion(1)
             call = self._start(key, lambda: work(latest), latest)
-        return await call.wait(deadline)
+        return call.wait(deadline)
 
     def _start(
         self, key: Hashable, work: Callable[[], Awaitable[T]], deadline: Deadline | None

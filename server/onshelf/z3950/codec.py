@@ -142,7 +142,7 @@ _NAMES: dict[type[Apdu], str] = {
     apdus.Close: "close",
 }
 _APDUS = {name: _sequence(kind) for kind, name in _NAMES.items()}
-_LONGEST_REMEMBERED = 400
+_LONGEST_REMEMBERED, _LONGEST_EMPTY_RESPONSE = 400, 1000
 
 
 def decode(frame: bytes) -> Apdu:
@@ -152,6 +152,11 @@ def decode(frame: bytes) -> Apdu:
 
 def decode_usual_response(data: bytes) -> Apdu | None:
     """Read unframed bytes if they are one whole Search or Present response of the usual shape."""
+    # Catalogs that find nothing all send the same bytes.
+    return (_usual_remembered if len(data) <= _LONGEST_EMPTY_RESPONSE else _usual_response)(data)
+
+
+def _usual_response(data: bytes) -> Apdu | None:
     if (split := fast_read.split_response(data)) is None:
         return None
     try:
@@ -183,6 +188,7 @@ def decode_in_full(frame: bytes) -> Apdu:
 
 
 _remembered = lru_cache(maxsize=1024)(decode_in_full)
+_usual_remembered = lru_cache(maxsize=16)(_usual_response)
 # By the first byte of SearchRequest, SearchResponse, PresentRequest and PresentResponse.
 _READERS = {0xB6: _search_request, 0xB7: _recurring, 0xB8: _recurring, 0xB9: _recurring}
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -129,7 +128,7 @@ class RemoteCursor(CatalogCursor):
         self._small_set = small_set
         self._query: Query | None = None
         self._mfhd: dict[str, list[Record]] = {}  # those that had positions of their own, by parent's id
-        self._hits: Counter[str] = Counter()  # of each member of a shared system
+        self._hits: dict[str, int] = {}  # of each member of a shared system
         self._lost = 0
         self._first_loss = ""
         self._warning = ""
@@ -190,7 +189,8 @@ class RemoteCursor(CatalogCursor):
         if owners:
             if any(owners.isdisjoint(required) for required in self.route.holders):
                 return False
-            self._hits.update(owners)
+            for code in owners:
+                self._hits[code] = self._hits.get(code, 0) + 1
         return True
 
     def entry(self, hit: RemoteHit) -> Entry | None:
@@ -235,7 +235,7 @@ class RemoteCursor(CatalogCursor):
             return None
         if not self.system.definition.is_shared:
             return self.queue.hits
-        return None if self.queue.left else self._hits[member]
+        return None if self.queue.left else self._hits.get(member, 0)
 
     async def _fetch(self, count: int, deadline: Deadline, small_set: int) -> None:
         assert self._query is not None

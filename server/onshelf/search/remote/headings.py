@@ -36,7 +36,7 @@ async def scan_system(
     began, headings, state, message = deadline.clock.seconds(), [], State.OK, ""
     try:
         if len(members) == len(system.names):
-            headings = await system.scan(index, term, before, count, deadline)
+            headings, _ = await system.scan(index, term, before, count, deadline)
         else:
             divided = _DividedScan(system, members, index, deadline)
             headings = await divided.around(term, before, count)
@@ -72,9 +72,7 @@ class _DividedScan:
         size, at_once = max(count, _FEWEST_HEADINGS), self._system.catalog.settings.connections
         while len(kept) < count:
             before = size if backwards else 0
-            listed, are_words = await self._system.listing(
-                self._index, term, before, size + 1, self._deadline
-            )
+            listed, are_words = await self._system.scan(self._index, term, before, size + 1, self._deadline)
             if backwards:
                 listed = [each for each in reversed(listed) if each.key < heading_key(term)]
             if not (new := [each for each in listed if each.key not in seen]):

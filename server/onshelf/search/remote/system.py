@@ -61,7 +61,6 @@ class RemoteSystem:
     ) -> None:
         assert system.catalog is not None
         self.code = system.code
-        self.name = system.name
         self.definition = system
         self.catalog: Catalog[Any] = system.catalog.cls(system, settings.limits, reactor)
         self.catalog.abilities.keep_in(settings.data_dir / "remote", system)
@@ -100,9 +99,8 @@ class RemoteSystem:
         if cached := self._cache.get(key):
             return cached
         work = partial(self._fetch, query, start, count, small_set, if_all)
-        fetched = await self._call(
-            partial(self._calls.share_within, key, work, deadline), deadline, is_joining=key in self._calls
-        )
+        ask = partial(self._calls.share_within, key, lambda latest: self._guarded(work(latest)), deadline)
+        fetched = await self._call(ask, deadline, is_joining=key in self._calls)
         is_whole = fetched.positions >= min(count, fetched.total - start + 1)
         if self._cache_seconds and is_whole and not fetched.losses and not fetched.warning:
             size = _EMPTY_ANSWER_BYTES + sum([hit.size for hit in fetched.hits])
@@ -110,11 +108,6 @@ class RemoteSystem:
         return fetched
 
     async def scan(
-        self, index: Index, term: str, before: int, count: int, deadline: Deadline
-    ) -> list[Heading]:
-        return (await self.listing(index, term, before, count, deadline))[0]
-
-    async def listing(
         self, index: Index, term: str, before: int, count: int, deadline: Deadline
     ) -> tuple[list[Heading], bool]:
         """Return headings, and whether they are single words because the catalog has no whole headings."""
@@ -124,11 +117,11 @@ class RemoteSystem:
             return await self.catalog.scan(index, term, before, count, words)
 
         try:
-            return await self._call(lambda: ask(words=False), deadline), False
+            return await self._call(lambda: self._guarded(ask(words=False)), deadline), False
         except MemberFailure as failure:
             if failure.state is not State.UNSUPPORTED or index not in WORD_INDEXES:
                 raise
-        return await self._call(lambda: ask(words=True), deadline), True
+        return await self._call(lambda: self._guarded(ask(words=True)), deadline), True
 
     async def trial(self, query: Query, count: int, deadline: Deadline) -> int | None:
         """Return a query's hit count, or None if the catalog refuses it.
@@ -136,7 +129,7 @@ class RemoteSystem:
         No client has asked, so the answer counts neither in the breaker nor in the system's health.
         """
         try:
-            return (await deadline.run(self._guarded(lambda: self._batch(query, 1, count, deadline)))).total
+            return (await deadline.run(self._guarded(self._batch(query, 1, count, deadline)))).total
         except MemberFailure as failure:
             if failure.state is not State.UNSUPPORTED:
                 raise
@@ -163,10 +156,10 @@ class RemoteSystem:
         number = self._reader.dialect.plain_id(id) if prefix else id
         return Term(Index.RECORD_ID, prefix + number if number.isdecimal() else id)
 
-    def health(self, member: str = "") -> MemberHealth:
+    def health(self, member: str) -> MemberHealth:
         return MemberHealth(
-            code=member or self.code,
-            name=self.names.get(member or self.code, self.code),
+            code=member,
+            name=self.names[member],
             type=self._type,
             state=self._last.state if self._last else None,
             message=self._last.message if self._last else "",
@@ -184,10 +177,10 @@ class RemoteSystem:
     async def _call(
         self, work: Callable[[], Awaitable[T]], deadline: Deadline, is_joining: bool = False
     ) -> T:
-        began, guarded = self._reactor.seconds(), partial(self._guarded, work)
+        began = self._reactor.seconds()
         try:
             # One request is one success or failure for the breaker, however many searches wait for it.
-            result = await (deadline.run(guarded()) if is_joining else self._breaker.call(guarded, deadline))
+            result = await (deadline.run(work()) if is_joining else self._breaker.call(work, deadline))
         except MemberFailure as failure:
             if failure.state is not State.UNSUPPORTED:
                 self._last = Outcome(state=failure.state, message=str(failure))
@@ -196,9 +189,9 @@ class RemoteSystem:
         self._last = _ANSWERED
         return result
 
-    async def _guarded(self, work: Callable[[], Awaitable[T]]) -> T:
+    async def _guarded(self, work: Awaitable[T]) -> T:
         try:
-            return await work()
+            return await work
         except Refusal as refusal:
             raise cannot_run(refusal) from None
         except (MemberFailure, CancelledError):
@@ -247,6 +240,8 @@ class RemoteSystem:
 
     def _classify(self, total: int, records: Sequence[CatalogRecord | Unreadable], warning: str) -> Fetched:
         """Divide records into hits, holdings records and losses, and drop the suppressed ones."""
+        if not records:
+            return Fetched(total=total, positions=0, warning=warning)
         hits, losses = [], []
         mfhd: list[Record] = []
         as_of = datetime.fromtimestamp(int(self._reactor.seconds()), UTC)
