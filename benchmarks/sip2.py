@@ -5,7 +5,7 @@ import re
 import sys
 
 
-class Terminal(asyncio.Protocol):
+class Sip2Responder(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.Transport)
         self._transport = transport
@@ -19,7 +19,7 @@ class Terminal(asyncio.Protocol):
 
 
 async def serve(port: int) -> None:
-    server = await asyncio.get_running_loop().create_server(Terminal, "127.0.0.1", port)
+    server = await asyncio.get_running_loop().create_server(Sip2Responder, "127.0.0.1", port)
     await server.serve_forever()
 
 

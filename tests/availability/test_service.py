@@ -24,14 +24,15 @@ class Scene:
         self.clock = Clock()
         self.calls, self.delay, self.failure, self.answers = [], 0.1, None, {}
         self.refused = {}
-        self.connections = Semaphore(self.clock, 2)
+        self.connections, self.calls_needed = Semaphore(self.clock, 2), 1
         scene = self
 
         class System(CirculationSystem):
             async def fetch(self, keys, deadline):
                 scene.calls.append(list(keys))
-                async with scene.connections:
-                    await sleep(scene.clock, scene.delay)
+                for _ in range(scene.calls_needed):
+                    async with scene.connections:
+                        await sleep(scene.clock, scene.delay)
                 if not deadline.remaining:
                     raise MemberFailure("out of time", State.TIMEOUT)
                 if failure := scene.failure or next(filter(None, map(scene.refused.get, keys)), None):
@@ -252,3 +253,12 @@ def test_a_shared_look_up_outlasts_its_first_callers_deadline():
     hurried = begin(scene.asking([title("1")], seconds=0.3))
     assert scene.ask([title("1")])[1].state is State.OK
     assert (hurried[0][1]["m"].state, scene.calls) == (State.TIMEOUT, [["1"]])
+
+
+def test_under_overload_look_ups_of_several_calls_finish_and_the_rest_are_throttled():
+    scene = Scene()
+    scene.delay, scene.calls_needed = 1, 2
+    searches = [begin(scene.asking([title(str(n))])) for n in range(24)]
+    scene.clock.pump([0.01] * 500)
+    assert [each[0][1]["m"].state for each in searches] == [State.OK] * 4 + [State.THROTTLED] * 20
+    assert scene.ask([title("next")])[1].state is State.OK

@@ -47,19 +47,14 @@ class Daia(HttpSystem[DaiaSettings]):
             half = len(keys) // 2
             return {**await self.fetch(keys[:half], deadline), **await self.fetch(keys[half:], deadline)}
         for name, key in names.items():
-            own = [each for each in documents if name in each.texts("requested", "id")]
-            if not own:
-                # DAIA 0.5 has no `requested`, and may answer with the URI for a local id.
-                own = [each for each in documents if not each.has("requested")]
-                own = own if len(names) == 1 else [each for each in own if _ends_in(each.text("id"), name)]
+            own = _matching(documents, name) or (documents if is_old and len(names) == 1 else [])
             if items := [self._item(item) for document in own for item in document.each("item")]:
                 found[key] = items
             elif codes := {code for document in own for code in _error_codes(document)}:
-                if codes != {_NOT_FOUND}:
-                    found[key] = replies.reported(max(codes))
-            elif own:
+                found[key] = replies.reported(min(codes))
+            elif own and not is_old:  # 0.5 may send an empty document for an unknown id
                 found[key] = []
-            elif is_old and len(names) > 1:  # nor need it accept several ids at once
+            elif not own and is_old and len(names) > 1:  # it may not accept several ids at once
                 found |= await self.fetch([key], deadline)
         return found
 
@@ -75,7 +70,7 @@ class Daia(HttpSystem[DaiaSettings]):
             if (answer := replies.read(reply)).has("error"):
                 raise replies.reported(answer.text("error"))
             is_old = answer.text("version").startswith("0.")
-            if not answer["document"] and (codes := _error_codes(answer) - {_NOT_FOUND}):
+            if not answer["document"] and (codes := _error_codes(answer)):
                 raise replies.reported(min(codes), BatchRefused)
             is_daia = answer.has("document") or answer.has("institution") or answer.has("timestamp")
             if not (is_daia or is_old or answer.value == {}):
@@ -137,10 +132,14 @@ def _is_stationary(service: Node) -> bool:
     return any(each.text("id").endswith("#Stationary") for each in service.each("limitation"))
 
 
-def _ends_in(uri: str, name: str) -> bool:
-    return uri.lower().endswith(tuple(separator + name.lower() for separator in ":/#="))
+def _matching(documents: list[Node], name: str) -> list[Node]:
+    """Return an id's documents. DAIA 0.5 has no `requested`, and may give a URI that ends in the id."""
+    endings = tuple(separator + name.lower() for separator in ":/#=")
+    return [each for each in documents if name in each.texts("requested", "id")] or [
+        each for each in documents if not each.has("requested") and each.text("id").lower().endswith(endings)
+    ]
 
 
 def _error_codes(part: Node) -> set[str]:
     """DAIA 0.5 reports errors under HTTP 200, as messages with an `errno` other than zero."""
-    return {message.text("errno") for message in part.each("message")} - {"", "0"}
+    return {message.text("errno") for message in part.each("message")} - {"", "0", _NOT_FOUND}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from urllib.parse import quote, urlencode
 
 from onshelf.availability.system import LASTING_STATUSES
-from onshelf.plugin import Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
+from onshelf.plugin import Context, Deadline, Found, HttpSettings, HttpSystem, LiveItem, Reply, Status, Token
 from onshelf_adapters.availability import replies
 from onshelf_adapters.availability.replies import Node
 from onshelf_adapters.dialects.koha import status_of
@@ -52,7 +52,12 @@ class _Refused(Exception):
 class Koha(HttpSystem[KohaSettings]):
     Settings = KohaSettings
     lasting_statuses = LASTING_STATUSES
-    _embeds: Sequence[str] = _EMBEDS
+
+    def __init__(self, settings: KohaSettings, context: Context) -> None:
+        super().__init__(settings, context)
+        self._is_staff = bool(settings.client_id or settings.user)
+        # The public route allows only +strings.
+        self._embeds: Sequence[str] = _EMBEDS if self._is_staff else _EMBEDS[1:]
 
     async def sign_in(self, deadline: Deadline) -> Token | None:
         settings = self.settings
@@ -66,14 +71,14 @@ class Koha(HttpSystem[KohaSettings]):
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         (key,) = keys
-        is_staff = bool(self.settings.client_id or self.settings.user)
         try:
-            rows = await self._rows(deadline, _path(key, is_public=not is_staff))
+            rows = await self._rows(deadline, _path(key, is_public=not self._is_staff))
         except replies.NotAnId:
             return {key: replies.wrong_id("a biblionumber")}
         if rows is None:
             return {}
-        hidden = await self._hidden(deadline, key, rows) if is_staff and self.settings.hide_as_opac else ()
+        lists_hidden = self._is_staff and self.settings.hide_as_opac
+        hidden = await self._hidden(deadline, key, rows) if lists_hidden else set()
         return {key: [self._item(row, row.text("item_id") in hidden) for row in rows]}
 
     async def _hidden(self, deadline: Deadline, key: str, rows: list[Node]) -> set[str]:

@@ -11,7 +11,6 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from onshelf.net.pool import Semaphore
 from onshelf.net.threads import ThreadPool
 from onshelf.plugin import (
     CirculationSystem,
@@ -69,15 +68,13 @@ class Sql(CirculationSystem[SqlSettings]):
         query = settings.query.replace("%", "%%") if "%" in mark else settings.query
         self._query = _PARAMETER.sub(lambda found: mark if found[1] else found[0], query)
         self._threads = ThreadPool(context.reactor, settings.connections)
-        self._turns = Semaphore(context.reactor, settings.connections)  # a wait here counts as throttled
         self._idle: list[SiteDatabase] = []
         self._is_closed = False
 
     async def fetch(self, keys: Sequence[str], deadline: Deadline) -> Found:
         (key,) = keys
         await self.wait_turn(deadline)
-        async with self._turns:
-            return await self._threads.run(lambda: self._look_up(key))
+        return await self._threads.run(lambda: self._look_up(key))
 
     async def close(self) -> None:
         self._is_closed = True

@@ -6,7 +6,7 @@ import logging
 import traceback
 from collections import Counter, deque
 from collections.abc import Awaitable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import UTC, datetime
 from hashlib import blake2b
 from zoneinfo import ZoneInfo
@@ -19,6 +19,7 @@ from onshelf.availability.system import (
     BatchRefused,
     CirculationSystem,
     Context,
+    Found,
     LiveItem,
     SystemSettings,
 )
@@ -26,7 +27,8 @@ from onshelf.errors import MemberFailure
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.model import Outcome, State
 from onshelf.net.breaker import Breaker
-from onshelf.net.deadline import Deadline, Reactor, gather, sleep, start
+from onshelf.net.deadline import Deadline, Reactor, gather, queued, sleep, start
+from onshelf.net.pool import Semaphore
 from onshelf.net.rate_limit import RateLimiter
 from onshelf.net.shared_state import SharedState
 from onshelf.net.single_flight import SharedCall
@@ -41,6 +43,7 @@ _ERRORS_BEFORE_GIVING_UP = 3  # in a row
 _POLL_SECONDS = 0.02  # while another node asks
 # We stop just short of the breaker's deadline, so that a long list is not taken for a dead system.
 _OWN_SHARE_OF_TIME = 0.95
+_BUSY = "our own connections to it were all in use"
 _TUNING = frozenset(SystemSettings.__struct_fields__)
 
 
@@ -91,6 +94,8 @@ class StatusSource:
         )
         self.system: CirculationSystem[SystemSettings] = owner.availability.cls(self._settings, context)
         self.breaker = Breaker(reactor)
+        self._turns = Semaphore(reactor, self._settings.connections)
+        self._answers = 0
         self._calls: dict[str, SharedCall[_Answers]] = {}
         self._prefix = f"status:{name}:{_identity(owner, self._settings)}:"
 
@@ -203,7 +208,7 @@ class StatusSource:
         answers: _Answers = {}
         packed = {}
         try:
-            found = await self.system.fetch(keys, deadline)
+            found = await self._fetch_in_turn(keys, deadline)
             now, exported_at = self._reactor.seconds(), self.system.exported_at
             for key in keys:
                 if isinstance(items := found.get(key, ()), MemberFailure):
@@ -221,6 +226,16 @@ class StatusSource:
             raise BatchRefused("its reply could not be read") from None
         await self._shared.put(packed, _LAST_KNOWN_SECONDS)
         return answers
+
+    async def _fetch_in_turn(self, keys: list[str], deadline: Deadline) -> Found:
+        """Queue whole look-ups. If each call queued by itself, one of several calls might never finish."""
+        answers_before = self._answers
+        async with self._turns:
+            # If the system answered others while this one waited, it is we who have used up the time.
+            with queued(_BUSY) if self._answers > answers_before else nullcontext():
+                found = await self.system.fetch(keys, deadline)
+            self._answers += 1
+        return found
 
     async def _cached(self, keys: Sequence[str]) -> dict[str, StatusSnapshot]:
         snapshots = {}
