@@ -268,7 +268,7 @@ def _weight(filing_title: str, title: StoredTitle) -> float:
     """Order equal matches: short titles and those with many records first, then by id.
 
     It depends on the title alone, unlike term statistics, so every node ranks alike whatever its history.
-    It changes a score by under 3.5%, which is less than any of the bonuses in `words`.
+    It changes a score by under 3.5%, which is less than any bonus in `words` does.
     """
     brevity = 1 / (2 + filing_title.count(" ")) if filing_title else 0
     breadth = 1 - 1 / len(title.entries)

@@ -16,8 +16,8 @@ from onshelf.union.index.document import HEADINGS, MAIN_TITLE, SCHEMA, SPELLINGS
 from onshelf.union.index.scope import Scope
 from onshelf.union.index.terms import ANY_LETTERS, FIELD_END, FIELD_START, OWNED_BY, RESPELT, is_masked
 
-# A match scores 1, plus these. Each outweighs all those after it together.
-_IS_WHOLE_TITLE, _IS_A_PHRASE, _IS_SPELT_AS_TYPED, _IN_MAIN_TITLE, _IN_A_HEADING = 22.0, 11.0, 5.0, 3.0, 1.5
+# A match scores 1, plus these.
+_IS_WHOLE_TITLE, _IS_A_PHRASE, _IN_A_HEADING, _IS_SPELT_AS_TYPED, _IN_MAIN_TITLE = 32.0, 16.0, 6.5, 5.0, 3.0
 
 FIELDS = {index: tuple(WORDS.values()) if index is Index.ANY else (field,) for index, field in WORDS.items()}
 _HEADING_FIELDS = tuple(WORDS[index] for index in HEADINGS)
@@ -63,32 +63,26 @@ class WordClauses:
             variants = spelling.variants(text)
         if term.match is Match.WORDS and len(words) > 1:
             bonuses.append((self._all(fields, [[[_tokens(each)] for each in variants]]), _IS_A_PHRASE))
+        if term.index is Index.ANY:
+            bonuses.append((self._all(_HEADING_FIELDS, wanted), _IN_A_HEADING))
+        return self._with_exact_spelling_first(found, bonuses, text, variants)
 
-        # Most queries have no other spelling in the index. Then all their matches in headings are exact.
-        spelt = self._spelt_as(text, variants)
-        in_a_heading = self._all(_HEADING_FIELDS, wanted) if term.index is Index.ANY else None
-        for_all = 0.0 if spelt else _IS_SPELT_AS_TYPED
-        if spelt:
-            exact = Clause.boolean_query([(Occur.Must, in_a_heading or Clause.all_query()), *spelt])
-            bonuses.append((exact, _IS_SPELT_AS_TYPED))
-        if in_a_heading:
-            return _scored(found, 1.0, [*bonuses, (in_a_heading, _IN_A_HEADING + for_all)])
-        return _scored(found, 1.0 + for_all, bonuses)
-
-    def _spelt_as(self, text: str, variants: list[str]) -> list[tuple[Occur, Clause]]:
-        """Return what a matching title must and must not have, if its spelling is to be the text's."""
+    def _with_exact_spelling_first(
+        self, found: Clause, bonuses: list[tuple[Clause, float]], text: str, variants: list[str]
+    ) -> Clause:
         if spelling.is_plain(text):
             written = folded = set(variants[0].split())
         else:
             written, folded = terms.respellings(text, variants)
         frequency = self._scope.searcher.doc_freq
-        return [
-            (Occur.MustNot, exactly(SPELLINGS, RESPELT + token))
-            if token in folded
-            else (Occur.Must, exactly(SPELLINGS, token))
-            for token in written
-            if token not in folded or frequency(SPELLINGS, RESPELT + token)
-        ]
+        marked = [RESPELT + token for token in written & folded]
+        respelt = [exactly(SPELLINGS, each) for each in marked if frequency(SPELLINGS, each)]
+        if unfolded := [exactly(SPELLINGS, token) for token in written - folded]:
+            exact = all_of(unfolded).and_must_not_match(*respelt) if respelt else all_of(unfolded)
+            return _scored(found, 1.0, [*bonuses, (exact, _IS_SPELT_AS_TYPED)])
+        # Most titles have such words as typed, so it is quicker to take the bonus from the others.
+        penalties = [(any_of(respelt), -_IS_SPELT_AS_TYPED)] if respelt else []
+        return _scored(found, 1.0 + _IS_SPELT_AS_TYPED, bonuses + penalties)
 
     def _without_article(
         self, variants: list[str], fields: Sequence[str], words: Sequence[_Word], match: Match
