@@ -143,14 +143,14 @@ async def test_a_scan_lists_and_counts_only_the_members_titles(tmp_path):
     with zebra(tmp_path / "zebra", county(30)) as peer, FaultProxy(peer.port) as proxy:
         async with searching(tmp_path, MEMBERS, systems={"county": z3950(proxy)}) as client:
             scan = client.service.scan
-            own = await scan(Index.TITLE, word(12), ("ashby",), 2, 20, client.deadline())
+            own = await scan(Index.TITLE, word(24), ("ashby",), 2, 20, client.deadline())
             proxy.requests.clear()
-            await scan(Index.TITLE, word(12), ("ashby", "birch"), 2, 20, client.deadline())
+            await scan(Index.TITLE, word(24), ("ashby", "birch"), 2, 20, client.deadline())
             assert len(proxy.requests) == 2, "one for whole headings, which it lacks, and one for words"
     expected = sorted(
         [*((word(n), 1) for n in range(0, 30, 3)), *((each, 10) for each in ("north", "of", "rivers", "the"))]
     )
-    assert [(each.key, each.count) for each in own.headings] == expected[expected.index((word(12), 1)) - 2 :]
+    assert [(each.key, each.count) for each in own.headings] == expected[expected.index((word(24), 1)) - 2 :]
     assert (own.before, own.members[0].catalog.message) == (2, "")
 
 
