@@ -61,6 +61,12 @@ def test_what_cannot_be_saved_says_why(raw, reason):
         iso2709.parse(raw)
 
 
+@pytest.mark.parametrize("raw", [RAW, MARC8, RAW.replace(b"Agnes Grey", b"Agn&#xE8;s"), b"   " + RAW[3:]])
+def test_a_record_packed_from_its_own_bytes_is_the_record_that_was_read(raw):
+    parsed = iso2709.parse(raw)
+    assert iso2709.pack_as_read(parsed, raw) == parsed.pack()
+
+
 def test_the_leader_matches_the_bytes():
     assert (int(RAW[:5]), RAW[9:10], b"\xc3\xab" in RAW) == (len(RAW), b"a", True)
     assert (int(MARC8[:5]), MARC8[9:10], b"\xe8e" in MARC8) == (len(MARC8), b" ", True)

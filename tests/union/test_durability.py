@@ -30,9 +30,9 @@ from contextlib import closing
 from pathlib import Path
 from onshelf.settings.reading import build_settings
 from onshelf.union import process_pool
-from onshelf.union.load import loader, transaction
+from onshelf.union.load import loader, summary
 
-class Stalling(transaction.LoadProgress):
+class Stalling(summary.LoadProgress):
     def progress(self, step, done, total):
         if step == sys.argv[1]:
             print("stalled", *(child.pid for child in multiprocessing.active_children()), flush=True)

@@ -1,4 +1,4 @@
-"""Text whose character set is in doubt. The bytes are believed before any label."""
+"""Decodes text whose character set is in doubt. Valid UTF-8 is read as UTF-8, whatever its label says."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _UNCOMPOSED = dict.fromkeys(map(ord, "\ufe20\ufe21\ufe22\ufe23\u0310\u0325\u0332
 
 
 def codec(encoding: str) -> str:
-    """The usual name of a character set; an empty name stays empty. Raises ValueError if it is unknown."""
+    """Return a character set's usual name, or "" for "". Raises ValueError if it is unknown."""
     if encoding.lower().replace("-", "").replace("_", "") in (MARC8, "ansel"):
         return MARC8
     try:
@@ -36,7 +36,7 @@ def decode(raw: bytes, encoding: str = "") -> str:
 
 
 def finish(text: str) -> str:
-    """Resolve what MARC-8 leaves behind in Unicode text, and compose it."""
+    """Resolve the MARC-8 escapes and character references left in Unicode text, and compose it (NFC)."""
     if marc8.ESCAPE in text:
         text = marc8.resolve_escapes(text)
     if "&" in text:
@@ -53,7 +53,7 @@ def convert(raw: bytes, charset: str) -> str:
 
 
 def detect(raw: bytes, encoding: str = "") -> str:
-    """The character set of some bytes. `encoding` is the one to use when they are not UTF-8."""
+    """Return the character set of some bytes. `encoding` is the one to use when they are not UTF-8."""
     named = codec(encoding) if encoding else ""
     if raw.isascii():
         return MARC8 if b"\x1b" in raw and named in ("", "utf-8") else named or "utf-8"

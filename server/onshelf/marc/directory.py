@@ -13,7 +13,7 @@ _PLAUSIBLE_ENTRY = re.compile(rb"[0-9A-Za-z]{3}[\d ]{9}")
 
 
 def locate_fields(raw: bytes) -> tuple[str, list[str], list[bytes]]:
-    """The leader, the tags and the fields. Raises BadRecord."""
+    """Return the leader, the tags and the fields. Raises BadRecord."""
     raw = raw.lstrip(b"\r\n").rstrip(b"\r\n\x00").removesuffix(b"\x1d")
     if b"\n" in raw.partition(b"\x1e")[0]:  # a transfer in text mode has folded it into lines
         raw = raw.translate(None, b"\r\n")
@@ -31,7 +31,7 @@ def locate_fields(raw: bytes) -> tuple[str, list[str], list[bytes]]:
 
 
 def _by_directory(directory: bytes, body: bytes) -> tuple[list[bytes], list[bytes]] | None:
-    """Believe a directory whose every entry spans from one terminator to another."""
+    """Use the directory, if each of its entries spans from one terminator to another."""
     entries = _ENTRY.findall(directory)
     if len(entries) * ENTRY_LENGTH != len(directory) or sum(int(entry[1]) for entry in entries) > len(body):
         return None

@@ -1,4 +1,4 @@
-"""ISO 2709: read as exports really are, written as the standard says."""
+"""Reads ISO 2709 with the faults that real exports have, and writes it as the standard says."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ _NO_INDICATORS = re.compile("\x1e(?![^\x1f][^\x1f]\x1f|\x1d)")
 
 
 def parse(raw: bytes, encoding: str = "") -> Record:
-    """Raises BadRecord when nothing can be saved."""
+    """Raises BadRecord if the bytes cannot be repaired into a record."""
     return _parse_regular(raw, encoding) or _parse_irregular(raw, encoding)
 
 
 def _parse_regular(raw: bytes, encoding: str) -> Record | None:
-    """The common case: UTF-8, with one field for each directory entry, in the same order."""
+    """Parse the common case: UTF-8, with one field for each directory entry, in the same order."""
     try:
         text = raw.decode()
     except UnicodeDecodeError:
@@ -61,8 +61,26 @@ def _parse_irregular(raw: bytes, encoding: str) -> Record:
     return record_from(leader, tags, [charsets.convert(field, charset) for field in fields])
 
 
+def pack_as_read(record: Record, raw: bytes) -> bytes:
+    """Like `Record.pack`, but keep the bytes that the record was parsed from, if parsing changed nothing.
+
+    Neither the directory nor the fields are validated, so the result is for storing and not for sending.
+    """
+    base = LEADER_LENGTH + ENTRY_LENGTH * len(record.tags) + 1
+    is_same = (
+        len(raw) <= layout.MOST_RECORD_BYTES
+        and raw[base - 1 : -2] == FIELD_END.join(["", *record.data]).encode(errors="replace")
+        and raw.endswith(b"\x1e\x1d")
+        and raw[LEADER_LENGTH : base - 1].isalnum()
+    )
+    if not is_same:
+        return record.pack()
+    leader = valid.leader(record.leader)
+    return f"{len(raw):05}{leader[5:12]}{base:05}{leader[17:]}".encode() + raw[LEADER_LENGTH:]
+
+
 def write(record: Record, extra: Sequence[Field] = (), *, marc8: bool = False) -> bytes:
-    """A valid record, with `extra` after its own fields. Raises TooLong."""
+    """Return a valid record, with `extra` after its own fields. Raises TooLong."""
     tags, data = [field.tag for field in extra], [field.data for field in extra]
     if isinstance(record, StoredRecord) and not marc8 and min(tags, default="01") >= "01":
         raw = record.raw

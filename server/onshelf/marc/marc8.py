@@ -38,12 +38,12 @@ _HALVES = {"\u0361": "\ufe20\ufe21", "\u0360": "\ufe22\ufe23"}
 
 
 def decode(raw: bytes) -> str:
-    """Composed text. A byte that means nothing becomes U+FFFD."""
+    """Return composed text. A byte that means nothing becomes U+FFFD."""
     return compose(resolve_references(to_unicode(raw)))
 
 
 def to_unicode(raw: bytes) -> str:
-    """Map the characters and put each diacritic after its letter; no more."""
+    """Map the characters and put each diacritic after its letter, without composing them."""
     if raw.isascii() and b"\x1b" not in raw:
         return raw.decode()
     runs = _ESCAPED_SUBFIELD.split(raw.decode("latin-1"))
@@ -64,7 +64,7 @@ def resolve_references(text: str) -> str:
 
 
 def compose(text: str) -> str:
-    """NFC, except that a stray diacritic never joins a subfield code."""
+    """Normalise to NFC, except that a stray diacritic never joins a subfield code."""
     if text.isascii() or unicodedata.is_normalized("NFC", text):
         return text
     head, *subfields = text.split("\x1f")
@@ -120,14 +120,14 @@ def _ideographs(text: str) -> Iterator[str]:
 
 @cache
 def _graphics(name: str) -> dict[int, str]:
-    """A single-byte set by 7-bit code, since any set may be placed in either half."""
+    """Return a single-byte set keyed by 7-bit code, since any set may be placed in either half."""
     table = _TABLES[name]
     return {code & 0x7F: chr(table[code][0]) for code in table if code < 0x100 and code & 0x7F > 0x20}
 
 
 @cache
 def _reading(g0: str, g1: str | None) -> list[str]:
-    """What each byte means. With no G1, the upper half is Unicode already."""
+    """Return what each byte means. With no G1, the upper half is Unicode already."""
     # Exports often forget to leave a small set before plain letters and punctuation.
     lower = [_graphics(g0).get(code, chr(code)) for code in range(0x80)]
     if g0 != ASCII:
@@ -139,7 +139,7 @@ def _reading(g0: str, g1: str | None) -> list[str]:
 
 
 def encode(text: str) -> bytes:
-    """MARC-8 that loses nothing: a character it lacks is written as &#xXXXX;."""
+    """Encode without loss. A character that MARC-8 lacks is written as &#xXXXX;."""
     if text.isascii() and "&#x" not in text and ESCAPE not in text:
         return text.encode()
     text = _REFERENCE.sub(lambda found: _reference("&") + found[0][1:], compose(text))
@@ -171,7 +171,7 @@ def _switch(old: str, new: str) -> bytes:
 
 @cache
 def _codes() -> dict[str, dict[str, bytes]]:
-    """For each character, its code in every set that has it, the best set first."""
+    """Return each character's code in every set that has it, the best set first."""
     codes = {chr(code): {ASCII: bytes([code])} for code in range(0x80) if chr(code) != ESCAPE}
     for name in _PREFERENCE:
         # Several East Asian codes can share a character; the lowest is the usual form.
@@ -185,7 +185,7 @@ def _codes() -> dict[str, dict[str, bytes]]:
 
 
 def _in_marc8_order(text: str) -> Iterator[str]:
-    """Only characters that MARC-8 has, each diacritic before its letter."""
+    """Rewrite text in the characters that MARC-8 has, with each diacritic before its letter."""
     letter, takes_marks, previous = "", False, ""
     for character in "".join(map(_spelling, text)):
         if character not in _MARKS:
@@ -202,7 +202,7 @@ def _in_marc8_order(text: str) -> Iterator[str]:
 
 @lru_cache(maxsize=4096)
 def _spelling(character: str) -> str:
-    """The character, or the letter and diacritics that MARC-8 spells it with."""
+    """Return the character, or the letter and diacritics that MARC-8 spells it with."""
     parts = unicodedata.decomposition(character).split()
     if character in _codes() or not parts or parts[0].startswith("<"):
         return character

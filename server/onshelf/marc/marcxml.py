@@ -50,7 +50,7 @@ def _plain(text: str, tag: str) -> str:
 
 
 def write(record: Record, extra: Sequence[Field] = ()) -> str:
-    """A <record> that declares its namespace and is valid against the schema."""
+    """Return a <record> that declares its namespace and is valid against the schema."""
     record = valid_record(record, extra)
     tags, controls = record.tags, valid.control_count(record.tags)
     data = escape_markup(FIELD_END.join(record.data)).split(FIELD_END)

@@ -80,7 +80,7 @@ def _named(found: re.Match[str]) -> str:
 
 
 def write(record: Record, extra: Sequence[Field] = ()) -> str:
-    """One field a line, each ended. Put a blank line between records."""
+    """Return one line for each field. The caller puts a blank line between records."""
     record = valid_record(record, extra)
     lines = [f"=LDR  {record.leader}\n"]
     for field in record.fields:

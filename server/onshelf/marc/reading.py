@@ -12,7 +12,7 @@ _SIGNS_OF_HOLDINGS = {"004", "014", "LKR", "951", *map(str, [*range(852, 856), *
 
 
 def record_from(leader: str, tags: list[str], data: list[str]) -> Record:
-    """Give it a whole leader, three-character tags, two indicators a field and composed text."""
+    """Build a record with a whole leader, three-character tags, two indicators a field and composed text."""
     if not tags:
         raise BadRecord("the record has no fields")
     tags = [tag if len(tag) == 3 else _tag(tag) for tag in tags]
@@ -52,7 +52,7 @@ def _leader(leader: str, tags: list[str]) -> str:
 
 
 def record_type(stated: str, tags: list[str]) -> str:
-    """Leader/06, unless the fields plainly say otherwise. Mistyped, it would hide a title or a holding."""
+    """Return leader/06, corrected if the fields contradict it, since a wrong one would hide the record."""
     if stated in HOLDINGS_TYPES:
         return "a" if "245" in tags and _SIGNS_OF_HOLDINGS.isdisjoint(tags) else stated
     return "u" if "245" not in tags and "004" in tags and "852" in tags else stated

@@ -20,7 +20,7 @@ _DELIMITERS_TO_BLANKS = str.maketrans(SUBFIELD + FIELD_END + RECORD_END, "   ")
 
 
 class BadRecord(ValueError):
-    """Input that cannot be saved as a record. The message says why."""
+    """Input that cannot be repaired into a record. The message says why."""
 
 
 class Field(Struct, frozen=True, array_like=True, gc=False):
@@ -57,11 +57,11 @@ class Field(Struct, frozen=True, array_like=True, gc=False):
         return [(part[0], part[1:]) for part in self.data.split(SUBFIELD)[1:] if part]
 
     def get(self, code: str) -> str:
-        """The first subfield with this code, trimmed, or an empty string."""
+        """Return the first subfield with this code, trimmed, or an empty string."""
         return self.data.partition(SUBFIELD + code)[2].partition(SUBFIELD)[0].strip()
 
     def all(self, codes: str) -> list[str]:
-        """Every non-empty subfield with one of these codes, trimmed, in field order."""
+        """Return every non-empty subfield with one of these codes, trimmed, in field order."""
         parts = self.data.split(SUBFIELD)[1:]
         return [value for part in parts if part[:1] in codes and (value := part[1:].strip())]
 
@@ -89,7 +89,7 @@ class Record:
         return list(map(Field, self.tags, self.data))
 
     def find(self, *tags: str) -> list[Field]:
-        """The fields with these tags, in record order."""
+        """Return the fields with these tags, in record order."""
         own, data = self.tags, self.data
         if len(tags) != 1:
             wanted = set(tags)
@@ -135,7 +135,7 @@ class Record:
         return Record(self.leader, self.tags + more.tags, self.data + more.data)
 
     def pack(self) -> bytes:
-        """The stored form: ISO 2709 in UTF-8 if the record is valid and fits, else a form with no limits."""
+        """Return the stored form: ISO 2709 in UTF-8 if the record is valid and fits, or else MessagePack."""
         if valid.is_valid(self.tags, self.data):
             fields = list(map(str.encode, self.data))
             if layout.fit(fields):

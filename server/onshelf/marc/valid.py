@@ -1,4 +1,4 @@
-"""What every writer may emit. The rules are the MARCXML schema's, the strictest of the formats."""
+"""Makes records valid for writing. The rules are the MARCXML schema's, the strictest of the formats."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _BAD_IN_LEADER = re.compile("[^0-9A-Za-z ]")
 
 
 def leader(text: str, coding: str = "a") -> str:
-    """A leader whose fixed positions describe what we write."""
+    """Return a leader whose fixed positions describe what we write."""
     text = _BAD_IN_LEADER.sub(" ", text).ljust(24)
     length, base = (part if part.isdigit() else "00000" for part in (text[:5], text[12:17]))
     kind = text[6].strip() or "a"
@@ -31,12 +31,12 @@ def leader(text: str, coding: str = "a") -> str:
 
 
 def control_count(tags: list[str]) -> int:
-    """How many control fields there are, given that they come first."""
+    """Return how many control fields there are, given that they come first."""
     return bisect_left(tags, "01")
 
 
 def is_valid(tags: list[str], data: list[str]) -> bool:
-    """Judge all the fields in a few passes, since nearly every record is valid."""
+    """Check all the fields in a few passes, since nearly every record is valid."""
     if not tags:
         return True
     all_tags = "".join(tags)
@@ -60,7 +60,7 @@ def is_valid(tags: list[str], data: list[str]) -> bool:
 
 
 def fields(tags: list[str], data: list[str]) -> tuple[list[str], list[str]]:
-    """The same fields made valid, control fields first. One with no usable tag or no text is left out."""
+    """Return the fields made valid, control fields first, without those that have no usable tag or text."""
     if is_valid(tags, data):
         return tags, data
     mended = [
@@ -88,7 +88,7 @@ def _text(tag: str, data: str) -> str:
 
 
 def with_indicators(data: str) -> str:
-    """A data field with exactly two indicators. Text that stands before any subfield becomes $a."""
+    """Give a data field exactly two indicators. Text that stands before any subfield becomes $a."""
     if data[2:3] == SUBFIELD and SUBFIELD not in data[:2]:
         return data
     head, delimiter, rest = data.partition(SUBFIELD)

@@ -9,7 +9,7 @@ from onshelf.marc.record import Field, Record, StoredRecord
 
 
 def valid_record(record: Record, extra: Sequence[Field] = ()) -> Record:
-    """The record and then `extra`, made valid, control fields first."""
+    """Return the record's fields and then `extra`, made valid, with the control fields first."""
     tags, data = [field.tag for field in extra], [field.data for field in extra]
     if isinstance(record, StoredRecord) and min(tags, default="01") >= "01":
         tags, data = valid.fields(tags, data)

@@ -19,7 +19,7 @@ _PARSER = etree.XMLParser(
 
 
 def parse(data: bytes, max_depth: int = 64) -> Element:
-    """The root element. Raises ValueError, with the cause."""
+    """Return the root element. Raises ValueError, with the cause."""
     data = data.removeprefix(b"\xef\xbb\xbf").lstrip(b" \t\r\n")
     # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
     if declaration := _FALSE_DECLARATION.match(data):
@@ -42,13 +42,13 @@ def _deeper_than(depth: int) -> etree.XPath:
 
 
 def local_name(element: Element) -> str:
-    """An element's name without its namespace."""
+    """Return an element's name without its namespace."""
     tag = element.tag
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
 
 
 def escape(text: str) -> str:
-    """Text for an element or a double-quoted attribute, less the characters that XML forbids."""
+    """Escape text for an element or a double-quoted attribute, without the characters that XML forbids."""
     return escape_markup(text if text.isprintable() else _FORBIDDEN.sub("", text)).replace('"', "&quot;")
 
 

@@ -49,7 +49,7 @@ class Feed(ABC):
 
     def __init__(self, system: System, limits: Limits) -> None:
         assert system.catalog
-        self.system = self.member = system
+        self.system = system
         self.settings = system.catalog.settings
         self.limits = limits
 

@@ -15,7 +15,7 @@ from onshelf.files import Flaw
 from onshelf.marc.kinds import refusal_by_counts
 from onshelf.match.profile import Profile
 from onshelf.union.load.derive import DerivedEntry
-from onshelf.union.load.parse import Document
+from onshelf.union.load.parse import InputFile
 from onshelf.union.load.records import RecordUpdater
 from onshelf.union.store.counts import held_by, held_by_all
 from onshelf.union.store.rows import unpack_holdings
@@ -32,7 +32,7 @@ _FEW, _SEVERAL, _MANY = 3, 10, 20
 _decode_profile = msgpack.Decoder(Profile).decode
 
 
-def habits(documents: list[Document]) -> dict[str, str]:
+def habits(documents: list[InputFile]) -> dict[str, str]:
     """Return the flaws of an accepted export that will not count against the next one."""
     return {_file_name(each): each.flaw.name for each in documents if each.flaw and each.flaw in _HABITS}
 
@@ -105,7 +105,7 @@ def _barcodes(holdings: bytes) -> set[str]:
     return {item.barcode for holding in unpack_holdings(holdings) for item in holding.items if item.barcode}
 
 
-def _file_name(document: Document) -> str:
+def _file_name(document: InputFile) -> str:
     return PurePath(document.source).name.encode(errors="replace").decode()
 
 

@@ -11,6 +11,7 @@ from onshelf.holdings.detection import evidence
 from onshelf.holdings.parents import aliases, parent_ids
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.holdings.unread import UnreadFields
+from onshelf.marc import iso2709
 from onshelf.marc.kinds import RecordKind, kind_of
 from onshelf.marc.record import Record
 from onshelf.settings.member import System
@@ -67,7 +68,7 @@ class ParsedBatch(Struct):
     labels: list[str] = []  # the harvested identifiers whose stored records these replace
 
 
-class Document(Struct):
+class InputFile(Struct):
     """One file of an export, on disk or in an archive."""
 
     source: str
@@ -86,7 +87,8 @@ def parse_chunk(system: System, job: ParseJob) -> ParsedBatch:
                 batch.rejects.append(each)
             elif _is_usable(each, batch):
                 records.append(each)
-                batch.records.append(_parsed(reader, each, place, "", raw_digest if len(found) == 1 else 0))
+                packed = iso2709.pack_as_read(each, frame.raw)
+                batch.records.append(_parsed(reader, each, packed, place, "", raw_digest * (len(found) == 1)))
     batch.sample.add(reader, records if job.chunk.first == 1 else records[:_SAMPLE])
     return batch
 
@@ -96,7 +98,9 @@ def parse_harvested(system: System, harvested: list[HarvestedRecord]) -> ParsedB
     latest = {storable(each.label): each.records for each in harvested}
     batch = ParsedBatch(labels=list(latest))
     for label, records in latest.items():
-        batch.records += [_parsed(reader, each, 0, label, 0) for each in records if _is_usable(each, batch)]
+        batch.records += [
+            _parsed(reader, each, each.pack(), 0, label, 0) for each in records if _is_usable(each, batch)
+        ]
     batch.sample.add(reader, [record for each in harvested[:_SAMPLE] for record in each.records])
     return batch
 
@@ -126,7 +130,9 @@ def _is_usable(record: Record, batch: ParsedBatch) -> bool:
     return kind is RecordKind.USABLE
 
 
-def _parsed(reader: HoldingsReader, record: Record, place: int, label: str, raw_digest: int) -> ParsedRecord:
+def _parsed(
+    reader: HoldingsReader, record: Record, packed: bytes, place: int, label: str, raw_digest: int
+) -> ParsedRecord:
     is_holdings = int(record.is_holdings)
     if is_holdings:
         names = list(dict.fromkeys(map(storable, parent_ids(record)))) or [""]
@@ -134,7 +140,6 @@ def _parsed(reader: HoldingsReader, record: Record, place: int, label: str, raw_
     else:
         names = list(map(storable, aliases(record)))
         id, name = identify(reader, record)
-    packed = record.pack()
     hashed = digest(packed + label.encode())
     return ParsedRecord(
         place, is_holdings, id, name, label, names, hashed, raw_digest, record.is_deleted, packed

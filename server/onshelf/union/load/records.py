@@ -12,7 +12,15 @@ from onshelf.holdings import parents
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.kinds import RecordKind
 from onshelf.marc.record import Record
-from onshelf.union.load.parse import SEPARATOR, Document, ParsedBatch, ParsedRecord, Sample, storable, variant
+from onshelf.union.load.parse import (
+    SEPARATOR,
+    InputFile,
+    ParsedBatch,
+    ParsedRecord,
+    Sample,
+    storable,
+    variant,
+)
 from onshelf.union.load.predecessors import Predecessors
 from onshelf.union.load.summary import LoadSummary
 from onshelf.union.load.unchanged import KnownRecord, as_parsed
@@ -42,7 +50,7 @@ class RecordUpdater:
     def __init__(self, db: Database, summary: LoadSummary, *, replaces: bool) -> None:
         self.families: set[str] = set()  # whose entries must be derived again
         self.sample = Sample()
-        self.documents: list[Document] = []
+        self.documents: list[InputFile] = []
         self.delivered: dict[int, int] = {}  # each row that the input holds, and its last place in the input
         self.unreadable = 0  # rejected records
         # These two count bibliographic records, and then holdings records.
@@ -65,7 +73,7 @@ class RecordUpdater:
     def has_read_something(self) -> bool:
         return bool(self.delivered or self._idle_deletions or any(self.deleted))
 
-    def begin(self, document: Document) -> None:
+    def begin(self, document: InputFile) -> None:
         if self.documents and not self._replaces:
             self._end_round()
             self._start_round()

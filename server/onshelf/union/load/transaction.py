@@ -25,7 +25,7 @@ from onshelf.union.load.export_date import export_date
 from onshelf.union.load.feed import LoadInput, loaded_systems
 from onshelf.union.load.link_holdings import link_holdings
 from onshelf.union.load.overrides import StoredOverrides
-from onshelf.union.load.parse import Document, ParseJob, parse_chunk, parse_harvested
+from onshelf.union.load.parse import InputFile, ParseJob, parse_chunk, parse_harvested
 from onshelf.union.load.plan import SystemLoad, Upkeep, overrides_text
 from onshelf.union.load.records import RecordUpdater, count_records
 from onshelf.union.load.renumber import renumber
@@ -158,7 +158,7 @@ class LoadTransaction:
             job, known = waiting.popleft()
             chunk = job.chunk
             if chunk.first == 1:
-                records.begin(Document(chunk.source, min(int(chunk.modified), self._now)))
+                records.begin(InputFile(chunk.source, min(int(chunk.modified), self._now)))
             records.take(batch, known)
             records.documents[-1].flaw = chunk.flaw
             self._reporter.progress(
@@ -170,7 +170,7 @@ class LoadTransaction:
         if input.deleted_ids:
             records.delete(HoldingsReader(reading), input.deleted_ids)
         elif not input.files:
-            records.begin(Document("the harvest", min(load.modified or self._now, self._now)))
+            records.begin(InputFile("the harvest", min(load.modified or self._now, self._now)))
         for batch in tables.batches(input.harvested_records):
             records.take(parse_harvested(reading, [each for each in batch if not each.fault]), [])
             for each in batch:
