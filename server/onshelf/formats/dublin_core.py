@@ -3,7 +3,7 @@
 from onshelf.formats import notes
 from onshelf.formats.daia import urn
 from onshelf.formats.elements import leaf
-from onshelf.marc.description import describe, trim
+from onshelf.marc.description import clean, describe, trim
 from onshelf.marc.identifiers import identifiers
 from onshelf.marc.record import Record
 from onshelf.model import Title
@@ -43,7 +43,7 @@ def elements(title: Title) -> str:
         "description": [
             notes.found_as(title),
             about.edition,
-            *(field.text("ab") for field in record.find("520")),
+            *(clean(field.text("ab")) for field in record.find("520")),
             *(f"Online: {link.materials} {link.url}" for link in links if link.materials),
         ],
         "publisher": [about.publisher],

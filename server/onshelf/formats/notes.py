@@ -40,12 +40,12 @@ def link(address: Link) -> str:
 def with_placeholders(page: Report, last: int) -> tuple[Title, ...]:
     """Return a page's titles, and a placeholder for each position past the last title, up to `last`.
 
-    Merging lowers a count, and clients go on asking for every position up to the first count.
+    Merging or filtering lowers a count, and clients go on asking for every position up to the first one.
     """
     following = page.start + len(page.titles)
     if following > last or following <= page.total:
         return page.titles
-    filler = placeholder(f"Duplicates were merged, and the search has {page.total} titles in all.")
+    filler = placeholder(f"The first count was an upper bound. The search has {page.total} titles in all.")
     return page.titles + (filler,) * (last - following + 1)
 
 
