@@ -27,6 +27,7 @@ class HarvestedRecord(Struct, frozen=True):
     label: str
     records: tuple[Record, ...] = ()
     fault: str = ""  # why it could not be read; what was loaded under this label is then kept
+    warning: str = ""  # what was wrong with records that are loaded all the same
 
 
 class LoadInput(Struct, frozen=True, kw_only=True):

@@ -174,6 +174,8 @@ class LoadTransaction:
         for batch in tables.batches(input.harvested_records):
             records.take(parse_harvested(reading, [each for each in batch if not each.fault]), [])
             for each in batch:
+                if each.warning:
+                    load.summary.warnings.add(each.warning)
                 if each.fault:
                     load.summary.reject(f"{each.label}: {each.fault}", each.label, each.fault)
                     records.spare(each.label)
