@@ -72,7 +72,9 @@ def test_princeton_holdings_keep_their_items_and_statements():
     stated = {(held.id, statement.text) for held in holdings for statement in held.statements}
     assert stated >= {(f.get("8"), f.get("a")) for f in fields(pattern, "866") if f.get("a")}
     portfolios = [field for field in fields(pattern, "951") if field.get("a") == "Available"]
-    assert len([held for held in holdings if held.location]) == len(fields(pattern, "852")) + len(portfolios)
+    current = [field for field in fields(pattern, "852") if field.get("8")]  # the others are from Voyager
+    assert len([held for held in holdings if held.id]) == len(current) + len(portfolios)
+    assert "f" not in {held.location for held in holdings}
 
 
 def test_princeton_suppressed_holdings_are_left_out():

@@ -134,7 +134,7 @@ H66 30 $a 21.1980 - $8 2210002
 ITM ## $H 2210001 $a 2310001 $b 000111 $M NET_A $s 0 $r LOAN $u MAIN $v MAG $q Bd. 1 $X SECRET
 ITM ## $H 2210002 $a 2310002 $b 000111 $M NET_B $s 1 $u MAIN $v MAG
 ITM ## $H 2210003 $a 2310003 $b SECRET $M NET_B $s 1 $u MAIN $v MAG
-POR ## $a 531 $M NET $A NET_A $A NET_C $b Available $D https://example.org/1 $n Available from 1997.
+POR ## $a 531 $M NET $A NET_A $A NET_C $D https://example.org/view/uresolver/A_NETWORK/1 $n 1997-
 POR ## $a 532 $M NET_B $b Not Available $D https://example.org/SECRET
 """
 
@@ -144,10 +144,11 @@ def test_alma_network_publishing():
     assert [(h.member, h.location, texts(h), [p.status for p in h.items]) for h in entry.holdings] == [
         ("a", "MAIN MAG", ["1.1960 - 20.1979"], [Status.ON_LOAN]),
         ("b", "MAIN MAG", ["21.1980 -"], [Status.AVAILABLE]),
-        ("a", "Online", ["Available from 1997."], []),
-        ("c", "Online", ["Available from 1997."], []),
+        ("a", "Online", ["1997-"], []),
+        ("c", "Online", ["1997-"], []),
     ]
     assert entry.sources[0].circulation_id == "991"
+    assert entry.holdings[-1].links[0].url == "https://example.org/view/uresolver/NET_C/1"
     assert "SECRET" not in everything(entry)
     counts = LibraryCounts()
     HoldingsReader(Member(code="x", dialect="alma")).survey(bib(PUBLISHED), into=counts)

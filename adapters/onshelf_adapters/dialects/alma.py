@@ -44,6 +44,7 @@ _ITEM_940 = FieldMap(
 # The subfields of the activation status, address, name, coverage and public note. "-" stands for none.
 _ELECTRONIC = {"AVE": tuple("eumsn"), "AVD": tuple("-he-f"), "951": tuple("axnki")}
 _STATEMENTS_IN_852 = {"A": "866", "B": "867", "C": "868"}
+_HOLDING_ID = re.compile(r"22\d{9,}")
 _COPY = re.compile(r"(.*?) ?\bc\. ?(\d+)")
 
 
@@ -73,6 +74,9 @@ class AlmaDialect(Dialect):
         fields = record.fields
         if not _INVENTORY_TAGS.isdisjoint(record.tags) or any(map(_NETWORK.claims, record.find("MBD"))):
             fields = [field for field in fields if not self._is_left_over(field)]
+        elif any(_HOLDING_ID.fullmatch(holding_id(field)) for field in record.find("852")):
+            # A publishing profile need not give the other fields an id.
+            fields = [field for field in fields if not (field.tag == "852" and self._is_left_over(field))]
         return Record.of(record.leader, _with_statements_apart(fields))
 
     def _is_left_over(self, field: Field) -> bool:
@@ -86,8 +90,6 @@ class AlmaDialect(Dialect):
 
     def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
         holdings = list(_NETWORK.read([field for field in fields if field.tag in _NETWORK.tags], reading))
-        for holding in holdings:
-            reading.local_ids.setdefault(holding.owner_code, "")  # which marks the record as a network's
         rows = [field for field in fields if field.tag == "AVA"]
         holdings += _physical_holdings(rows, any(field.tag in ("876", "940") for field in fields), reading)
         holdings += super().read(fields, reading)

@@ -5,7 +5,10 @@ Each network chooses its own tags. Another network's can be given as a field map
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
 
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.fieldmap import MappedFields, flat_item
@@ -30,6 +33,8 @@ PROCESS_TYPES = {
     "WORK_ORDER_DEPARTMENT": Status.IN_PROCESS,
 }
 BASE_STATUSES = {"1": Status.AVAILABLE, "0": Status.UNAVAILABLE}
+
+_RESOLVER = re.compile(r"(?<=/view/uresolver/)\w+_NETWORK(?=/)")
 
 # The other subfields of these hold staff names and internal notes.
 LAYOUT = FieldMap(
@@ -74,6 +79,11 @@ class NetworkFields(MappedFields):
         """Aleph has a HOL and an ITM too, but without an institution in $M."""
         return bool(field.get("8" if field.tag[1].isdecimal() else "M"))
 
+    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
+        for holding in super().read(fields, reading):
+            reading.local_ids.setdefault(holding.owner_code, "")  # which marks the record as a network's
+            yield _with_own_resolver(holding) if holding.links and holding.owner_code else holding
+
     def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
         process = field.get("r")
         base = BASE_STATUSES.get(field.get("s"), Status.UNKNOWN)
@@ -90,3 +100,11 @@ class NetworkFields(MappedFields):
             location_code=current[1] if is_away else "",
             call_number=(field.get("z") if is_away else "") or field.get("n"),
         )
+
+
+def _with_own_resolver(holding: Holding) -> Holding:
+    """A portfolio is published with the network's link resolver, but only its institution's gives access."""
+    links = (
+        replace(link, url=_RESOLVER.sub(lambda _: holding.owner_code, link.url)) for link in holding.links
+    )
+    return replace(holding, links=tuple(links))

@@ -70,7 +70,10 @@ class UnreadFields(Struct):
         tags = sorted(guesses, key=lambda tag: -self.fields[tag])
         joined = [tag for tag in tags if "holding_id" in guesses[tag]]
         groups = [joined] * bool(joined) + [[tag] for tag in tags if tag not in joined]
-        return [self._warning({tag: guesses[tag] for tag in group}, table) for group in groups]
+        return [
+            self._warning({tag: guesses[tag] for tag in group}, table, is_first=group is groups[0])
+            for group in groups
+        ]
 
     def _keep(self, tag: str, found: list[Field]) -> None:
         if tag in self.samples or len(self.samples) < _MOST_TAGS:
@@ -88,7 +91,7 @@ class UnreadFields(Struct):
         lacking = self.without_items if is_item_map(guess) or "holding_id" in guess else self.without_holdings
         return lacking[tag] > self.with_tag[tag] / 2
 
-    def _warning(self, guesses: dict[str, Guess], table: str) -> str:
+    def _warning(self, guesses: dict[str, Guess], table: str, *, is_first: bool) -> str:
         item_tag = next((tag for tag, guess in guesses.items() if is_item_map(guess)), "")
         counted = ", ".join(f"{tag} ({self.fields[tag]:,} seen)" for tag in guesses)
         subject, pronoun = (
@@ -99,6 +102,8 @@ class UnreadFields(Struct):
             text += f'; the dialect "{name}" does'
         if not table:
             return text
+        if item_tag and not is_first:
+            text += ". A map can have only one item field, so choose between this and any above"
         lines = [f"{text}. A field map to start from; check each subfield before you use it:"]
         if item_tag:
             lines += _toml(f"[{table}.fields]", item_tag, guesses[item_tag])
