@@ -23,6 +23,7 @@ class AvailableResults(ResultSet):
         self._candidates = candidates
         self._kept: list[int] = []  # positions among the candidates
         self._judged = 0
+        self._promised = 0
         self._unanswered: dict[str, MemberReport] = {}  # members whose status could not all be read
         self._update_totals()
 
@@ -54,8 +55,10 @@ class AvailableResults(ResultSet):
         if count and not page and start <= self.total:
             found = f"{len(self._kept)} of the first {self._judged} titles have a copy available"
             raise Refusal(TOO_FAR, f"{found}; narrow the search", self.members)
+        self._promised = max(self._promised, self.total)
         return Report(
             total=self.total,
+            promised=self._promised,
             total_is_exact=self.total_is_exact,
             start=start,
             titles=tuple(page),

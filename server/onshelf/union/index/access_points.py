@@ -41,16 +41,18 @@ _TABLE = (
 )
 
 
-class _Rule(NamedTuple):
+class _AccessPointRule(NamedTuple):
     word_index: Index
     subfields: re.Pattern[str]
     is_heading: bool
     non_filing: int
 
 
-_RULES: dict[str, list[_Rule]] = {}
+_RULES: dict[str, list[_AccessPointRule]] = {}
 for _tags, _index, _codes, _is_heading, _non_filing in _TABLE:
-    _rule = _Rule(_index, re.compile(f"{SUBFIELD}[{_codes}]([^{SUBFIELD}]*)"), _is_heading, _non_filing)
+    _rule = _AccessPointRule(
+        _index, re.compile(f"{SUBFIELD}[{_codes}]([^{SUBFIELD}]*)"), _is_heading, _non_filing
+    )
     for _tag in _tags.split():
         _RULES.setdefault(_tag, []).append(_rule)
 

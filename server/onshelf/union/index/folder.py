@@ -30,7 +30,7 @@ STATE_DOCUMENT = tantivy.Query.term_query(SCHEMA, NUMBER, STATE_NUMBER, "basic")
 _WRITER_BYTES = 150_000_000
 
 
-class _State(Struct, frozen=True):
+class _IndexState(Struct, frozen=True):
     format: int
     change: Change
     loads: dict[str, LoadState]
@@ -44,7 +44,7 @@ def _code_version() -> str:
 class Snapshot:
     """The index as of one change. It stays the same, and readable, whatever is loaded later."""
 
-    def __init__(self, searcher: tantivy.Searcher, state: _State) -> None:
+    def __init__(self, searcher: tantivy.Searcher, state: _IndexState) -> None:
         self.searcher = searcher
         self.change = state.change
         self.is_outdated = state.code != _code_version()
@@ -81,7 +81,7 @@ class IndexFolder:
         try:
             searcher = self._open().searcher()
             hits = searcher.search(STATE_DOCUMENT, 1).hits
-            state = msgpack.decode(searcher.doc(hits[0][1])[STATE][0], type=_State)
+            state = msgpack.decode(searcher.doc(hits[0][1])[STATE][0], type=_IndexState)
         except (OSError, ValueError, IndexError):
             return None
         return Snapshot(searcher, state) if state.format == INDEX_FORMAT else None
@@ -114,7 +114,7 @@ class IndexFolder:
         shared = {code: reading_settings(each) for code, each in (systems or {}).items() if each.is_shared}
         snapshot = self.snapshot()
         with db.reading():
-            state = _State(INDEX_FORMAT, tables.last_change(db), tables.read_loads(db), _code_version())
+            state = _IndexState(INDEX_FORMAT, tables.last_change(db), tables.read_loads(db), _code_version())
             since = None
             if snapshot and not (rebuild or snapshot.is_outdated) and tables.remembers(db, snapshot.change):
                 since = snapshot.change
