@@ -186,6 +186,10 @@ class _DateReader:
         if len(written) > 2 or (begins_volume and not self.in_parentheses):
             return None
         year = unabridged(previous.year[0], token.value[0], written)
+        # 1998-2 and 1990-12 may be a year and its issue or month.
+        is_next_unit = year // 10 ** len(written) != previous.year[0] // 10 ** len(written)
+        if is_next_unit and (len(written) == 1 or year - previous.year[0] > DECEMBER):
+            return None
         if not is_end:
             is_evident = self.in_parentheses or self.has_short_years or token.value[0] > _WEEKS_A_YEAR
             if not is_evident or len(written) != 2 or year // 100 != previous.year[1] // 100:

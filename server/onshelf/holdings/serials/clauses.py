@@ -141,47 +141,64 @@ class _BasicFilter:
         """Drop a run that is itself a supplement or an index: `Index v.1-30`, `v.30 suppl.`."""
         tokens, kept = self.tokens, self.kept
         self.found.has_other_material = True
-        is_set_apart = not kept or kept[-1].is_mark(",;")
-        has_numbers = tokens[int(tokens[0].is_mark(":,("))].kind in _NAMES_PARTS
-        clause = kept[self._clause_start() :]
+        following = tokens[int(tokens[0].is_mark(":,("))]
+        has_numbers = following.kind in _NAMES_PARTS
         if len(kept) > 1 and kept[-1].is_bare_number and kept[-2].is_mark("(") and tokens.skip(")"):
             del kept[-2:]  # "(10 supplements)"
-            return
-        if is_set_apart:
+        elif len(kept) > 1 and kept[-1].is_mark("(") and following.level is Level.VOLUME:
+            kept.pop()  # "(index in v.10)"
+            while tokens and not tokens.take().is_mark(")"):
+                pass
+        elif not kept or kept[-1].is_mark(",;"):
             if kept and not has_numbers:
-                # "v.1-20, index" may be the index of those volumes, or come with them.
-                kept[-1] = _INCOMPLETE
+                kept[-1] = _INCOMPLETE  # "v.1-20, index" may be the index of those volumes, or come with them
+            self._skip_clause(may_continue=True)
         elif word.text in COMPANIONS:
             self._keep(_PART)
-            return
-        elif any(a.is_mark("-") and b.level is Level.VOLUME for a, b in pairwise(clause)):
-            if kept[-1].is_mark(":"):
-                kept[-1] = _PART  # the run ends at a supplement: v.1-v.10:suppl.2
-            else:
-                kept.append(_INCOMPLETE)
-        elif any(token.is_mark("-") for token in clause) and not kept[-1].is_mark(":"):
-            is_of_issues = any(token.level is Level.ISSUE for token in clause)
-            kept[len(kept) - len(clause) :] = [*clause, _INCOMPLETE] if is_of_issues else []
-        elif not has_numbers or tokens[0].level is not Level.VOLUME:
-            del kept[len(kept) - len(clause) :]
-        self._skip_clause()
-        if (
-            is_set_apart
-            and tokens
-            and any(token.kind in _NAMES_PARTS for token in tokens.tokens[tokens.at :])
-        ):
-            # The runs after "Index v.1-10" may be more indexes.
-            tokens.tokens[tokens.at :] = [
-                replace(token, is_bracketed=True) for token in tokens.tokens[tokens.at :]
-            ]
+        else:
+            if following.level is not Level.VOLUME:
+                self._drop_run_before(has_numbers)
+            self._skip_clause(may_continue=False)
 
-    def _skip_clause(self) -> None:
-        """Pass everything up to a semicolon, or to a comma that is followed by a volume's caption."""
+    def _drop_run_before(self, has_numbers: bool) -> None:
+        """Drop the run that the word describes. Where it may describe only the last part, doubt the run."""
+        kept, start = self.kept, self._clause_start()
+        pairs = list(pairwise(kept[start:]))
+        is_spelt_out = any(one.is_mark("-") and other.level is Level.VOLUME for one, other in pairs)
+        is_list = any(one.is_mark(",") and not other.level for one, other in pairs)
+        is_range = any(one.is_mark("-") for one, _ in pairs)
+        has_lower_levels = any(other.level is Level.ISSUE for _, other in pairs)
+        is_numbered_apart = (
+            has_numbers and self.tokens[0].kind is not TokenKind.YEAR and not self.tokens[0].is_mark("(")
+        )
+        if is_spelt_out and kept[-1].is_mark(":"):
+            kept[-1] = _PART  # the run ends at a supplement: v.1-v.10:suppl.2
+        elif (
+            is_spelt_out
+            or is_list
+            or (is_range and not kept[-1].is_mark(":") and (has_lower_levels or is_numbered_apart))
+        ):
+            kept.append(_INCOMPLETE)
+        else:
+            del kept[start:]
+
+    def _skip_clause(self, may_continue: bool = False) -> None:
+        """Pass everything up to a semicolon, or up to a volume's caption after a comma or a conjunction.
+
+        `may_continue` says that the runs after it may be more of the same: `Index v.1-10; v.11-20`.
+        """
         tokens = self.tokens
         tokens.skip(",:")
         while tokens and not tokens[0].is_mark(";"):
-            if tokens[0].is_mark(",") and tokens[1].level is Level.VOLUME:
+            is_joined = tokens[0].kind is TokenKind.CONJUNCTION
+            if (is_joined or tokens[0].is_mark(",")) and tokens[1].level is Level.VOLUME:
+                may_continue |= is_joined
                 break
             tokens.at += 1
-        if tokens.skip(",;"):
+        if tokens:
+            tokens.at += 1
             self._keep(_SEMICOLON)
+        if may_continue and not tokens[0].is_bracketed:
+            tokens.tokens[tokens.at :] = [
+                replace(one, is_bracketed=True) for one in tokens.tokens[tokens.at :]
+            ]

@@ -154,7 +154,7 @@ def _with_pieces(extent: Extent, stated: Coverage, pieces: set[tuple[Status, Cov
     if HELD in present:
         return HELD
     if stated is NOT_HELD:
-        says_nothing = not extent.stated and (not pieces or None in present or (None, False) in absent)
+        says_nothing = not extent.stated and (not extent.pieces or None in present or (None, False) in absent)
         return POSSIBLY if says_nothing or POSSIBLY in present or _may_turn_up(absent) else NOT_HELD
     if (HELD, True) in absent and present <= {NOT_HELD} and not _may_turn_up(absent):
         return POSSIBLY if extent.has_copies else NOT_HELD

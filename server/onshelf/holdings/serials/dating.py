@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.spans import MOST_YEARS_A_VOLUME, Point, Span
+from onshelf.holdings.serials.vocabulary import DECEMBER, JANUARY
 
 _MOST_VOLUMES_A_YEAR = 4
 _MOST_RUNS_TRIED = 100
@@ -73,6 +74,21 @@ def give_date(point: Point, date: Point) -> None:
     if point.year and date.year and point.year != date.year:
         return
     point.year, point.month, point.day = point.year or date.year, date.month, date.day
+
+
+def mark_whole_volume(span: Span) -> None:
+    """Note that `v.37:no.1-24(2015:Jan.-Dec.)` ends with the last issue of its volume."""
+    first, last = span.first, span.last
+    if (
+        last
+        and first.volume == last.volume
+        and first.issue
+        and first.issue[0] == 1
+        and first.month
+        and last.month
+    ):
+        is_whole_year = (first.month[0], last.month[1]) == (JANUARY, DECEMBER) and first.year == last.year
+        last.bounds_volume = is_whole_year and not (last.day or span.has_loose_dates)
 
 
 def years_apart(first: Point, last: Point) -> int:

@@ -224,7 +224,8 @@ class _ExtentReader:
                 spans = self._with_inline_lacks(own, spans)
             spans = self._with_notes(spans, [replace(own, text="", lacks=(), says_only=False)])
         spans = self._with_notes(spans, [read_note(note) for note in (*asides, *notes)])
-        if hides_gaps:
+        # Alma's "from:1 until:30" is calculated from the first and the last item.
+        if hides_gaps or text.startswith("from:"):
             # A summary cannot hide a gap in one issue. ZDB would mark a single volume that had one.
             has_whole_volumes = is_zdb(text)
             spans = [

@@ -96,6 +96,9 @@ _DATES = _rules(
         r"\b((?:1[5-9]|20)[0-9]{2})([-:])(0?[1-9]|1[0-2])\2([0-3]?[0-9])\b": lambda found: _date(
             found[1], int(found[3]), int(found[4])
         ),
+        r"(?<=\()((?:1[5-9]|20)[0-9]{2})\.(1[0-2]|0?[1-9])(?=\))": lambda found: _date(
+            found[1], int(found[2])
+        ),
         # Sudoc writes (3-fev-1980) and (sep-1998).
         rf"\((?:([0-3]?[0-9])-)?({MONTH})-(?=[0-9]{{4}}\))": r"(\1 \2 ",
         rf"(?<=[0-9]) ?\[({YEAR})\]": r"(\1)",
@@ -114,11 +117,15 @@ _RUNS = _rules(
         r"(?<=[0-9).]) (?=available (?:from|in)\b)": "; ",
         r"\b(volume|number|issue|from|until): ?": r"\1 ",
         r"(?:- ?|\b(?:to|until) )(?:to )?(?:the )?(?:date|present|current|heute)\b": "-",
+        r"(?<=[0-9])-[0-9]+ ?\+$|\band later\b": "-",
+        r"\b(?:1st|2nd|first|second) half\b": "pt.1",
+        r"\b[1-4](?:st|nd|rd|th|d) (?:qtr|quarter)\b|\bqtr\.? ?[1-4]\b": "pt.1",
         r"(?:\band )?\bonwards?\b|(?<![a-z])ff\b|- ?\.{3,4}|(?<=[0-9)]) ?\+(?= ?(?:;|$))": "-",
         rf"\b(?:to|through|thru|until|bis|à)\b(?={_BEGINS_PART})": "-",
         rf"\b(?:from|since|ab|seit|depuis|desde)\b({_BEGINS_PART}[^-;]*?)\.? ?(?=;|$)": r"\1-",
         rf"\b(?:from|von|de)\b(?={_BEGINS_PART}[^;]*-)": " ",
         r"//": " ",
+        r"^((?:v\. ?)?[0-9]{1,2}) of [0-9]{1,2}$": r"\1",
         r"(?<![a-z])(?:c|cop|copy|ex)\.? ?[0-9]{1,2}\b:?|\b(?:second|2nd) copy\b": " ",
         # A count of pieces says nothing about which parts they are.
         rf"\((?:on |in )?[0-9]+ (?:{captions_of(Level.CARRIER)}|v|vols)\.?\)": " ",

@@ -42,9 +42,10 @@ _GAP_WORD = _phrase(_GAPS)
 _PLAIN_WORDS = word_set("library holding holdings set run the is are volume volumes vol vols")
 _ISSUE_WORDS = word_set("issue issues number numbers nos")
 
+_SOME_INCOMPLETE = rf"{CAPTION}[^()\[\]]{{0,80}}\b(?:{INCOMPLETE})\b"
 _ASIDE = _phrase(
-    rf"\[((?=[^\[\]]{{0,80}}(?:{_KEYWORD}|\b[NL]=))[^\[\]]{{0,4000}})\]"
-    rf"|[(<]((?=[^()<>]{{0,80}}(?:{_KEYWORD}))[^()<>]{{0,400}})[)>]"
+    rf"\[((?=[^\[\]]{{0,80}}(?:{_KEYWORD}|\b[NL]=)|{_SOME_INCOMPLETE})[^\[\]]{{0,4000}})\]"
+    rf"|[(<]((?=[^()<>]{{0,80}}(?:{_KEYWORD})|{_SOME_INCOMPLETE})[^()<>]{{0,400}})[)>]"
 )
 _DASH_BEFORE_WORD = _phrase(
     r"(?:([-–][^-–;, ]{0,20}[0-9]\)?) ?|(?<=[0-9)]) (?=[-–] ))[-–] ?"
@@ -57,7 +58,7 @@ _NAMES = rf"(?![0-9]+\b){_NAME}(?:(?: ?[-,&/─] ?| of | and | \(|\)\.? | ){_NAM
 _PLACE = _phrase(
     r"\b((?:issues?|nos|numbers|vols?|volumes?|years?|guides?|shelved|shelf|located|housed|held|stored|desk"
     rf"|room|ask|available)\.? (?:are |is )?(?:in|at|on|see|of)):? (?:the )?{_NAMES}"
-    rf"|\b(in|at):? (?:the )?(?={_NAMES})(?:{_NAME},? ){{1,5}}"
+    rf"|\b(in|at|to):? (?:the )?(?={_NAMES})(?:{_NAME},? ){{1,5}}"
     r"(?:library|room|collections?|annex|stacks|cent(?:er|re))\b"
 )
 _OTHER_TITLE = _phrase(
@@ -77,7 +78,8 @@ _HARMLESS = _phrase(
     r"|[0-9]{1,2}(?:st|nd|rd|th) floor"
     rf"|(?:(?:restricted|limited) )?(?:to|for) (?:{_NAMES} )?(?:authorized )?"
     r"(?:users|patrons|affiliates|community)(?: only)?"
-    r"|restricted access|access restricted|on[- ]campus(?: access)? only|(?:print|online|microfilm) only"
+    r"|full text|special collections|restricted access|access restricted|on[- ]campus(?: access)? only"
+    r"|(?:print|online|microfilm) only"
     rf"|(?:nombreuses|nbses|quelques|some|many|several|minor|coll\.) ?(?=(?:{_GAPS}|lacunaire)\b))"
     r"(?!(?<=\w)\w)"
     r"|(?<![0-9])[0-9]{1,2}(?:[.,][0-9])? ?%"
@@ -102,10 +104,8 @@ _DENIAL = _phrase(rf"\b(?:{_DENYING})\b")
 _ONLY = _phrase(r"\b(?:only|nur|seulement)\b")
 _CUT_SHORT = _phrase(r"only the first [0-9,]+ items are listed")
 _COPY = _phrase(r"\b(?:c\.|cop\.|copy) ?[0-9]")
-_EARLIER = _phrase(
-    r"\b(?:earlier|previous|prior|older|back|other) ?(?:vol|v\.|issue|year|number|no\.|ed|file)"
-)
-_LATER = _phrase(r"\b(?:current|currently|latest|recent|unbound|ungeb|later|to date)\b")
+_EARLIER = _phrase(r"\b(?:earlier|previous|prior|older|back(?:files?)?|other)\b")
+_LATER = _phrase(r"\b(?:current|currently|latest|recent|unbound|ungeb|later|other|to date)\b")
 _OTHER_MATERIAL = _phrase(
     rf"(?P<with>(?:\b|(?=[&+])){any_word(CONJUNCTIONS)}[.:]? ?|w/|[0-9]; ?)?\b{any_word(OTHER_MATERIAL)}"
 )
@@ -229,11 +229,17 @@ def lacking_parts(note: ParsedNote, scope: Sequence[Span]) -> list[Span] | None:
             spans = _listed_parts(word, text, named, named.spans or scope)
         else:  # "v.5 missing"
             spans = _listed_parts(word, note.text, listed, scope)
-            spans = spans if spans is None or len(spans) == 1 else doubted(spans)
+            spans = (
+                spans if spans is None or len(spans) == 1 or all(map(_is_one_part, spans)) else doubted(spans)
+            )
         if spans is None:
             return None
         lacking += spans
     return lacking
+
+
+def _is_one_part(span: Span) -> bool:
+    return span.first == span.last
 
 
 def _listed_parts(

@@ -237,7 +237,7 @@ def _start(unit: Numbers, point: Point) -> Interval:
     if point.issue:
         place = base + max(point.issue[0] - 1, 0)
         return place, place + point.is_divided
-    is_whole = not (point.is_divided or point.number) and _starts_in_january(point)
+    is_whole = not (point.is_divided or (point.number and point.number[0] > 1)) and _starts_in_january(point)
     return base, base if is_whole else base + UNIT
 
 

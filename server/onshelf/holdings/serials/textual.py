@@ -14,7 +14,13 @@ from msgspec.structs import replace
 
 from onshelf.holdings.serials.chronology import combine_dates, read_chronology
 from onshelf.holdings.serials.clauses import basic_tokens
-from onshelf.holdings.serials.dating import give_date, with_dates, with_vague_years, years_apart
+from onshelf.holdings.serials.dating import (
+    give_date,
+    mark_whole_volume,
+    with_dates,
+    with_vague_years,
+    years_apart,
+)
 from onshelf.holdings.serials.levels import (
     AmbiguousRun,
     RunSoFar,
@@ -26,7 +32,7 @@ from onshelf.holdings.serials.notations import normalize_notation, vague_years
 from onshelf.holdings.serials.numbering import Numbers, is_year, unabridged
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, MOST_YEARS_A_VOLUME, Point, Span, doubted
 from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens, tokenize
-from onshelf.holdings.serials.vocabulary import Level, word_set
+from onshelf.holdings.serials.vocabulary import LEVELS, Level, word_set
 
 _LONGEST_CACHED = 200
 _MOST_VOLUMES_OF_A_YEARBOOK = 10
@@ -188,7 +194,12 @@ class _StatementParser:
             run.is_open, run.is_sure = latest.last is None, run.is_sure and latest.is_sure
             run.top = run.bottom = Level.YEAR
             return
+        if tokens.at == 0 and tokens.skip("-") and (dates := read_chronology(tokens)):  # "until 2000"
+            run.last, run.top, run.bottom = dates[-1].last, Level.YEAR, Level.YEAR
+            return
         token = tokens[0]
+        if tokens[-1].is_mark("-"):
+            raise AmbiguousRun
         is_unnumbered = token.value == (0, 0) and previous.top is None  # pt. A
         if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR) or is_unnumbered:
             raise AmbiguousRun
@@ -277,6 +288,8 @@ class _StatementParser:
         if tokens[0].is_mark(",;)") or self._is_incomplete_next():
             if run.dates and not run.last:
                 self._date_first()
+            # A hyphen after a closed range reopens it, unless the range is bare numbers: 5-8-.
+            run.is_sure &= not run.last or bool(run.caption or run.first.year)
             run.is_open = True
         elif run.last and not run.is_alternative:
             self._read_second_range()
@@ -431,6 +444,8 @@ class _StatementParser:
             is_below = mark == ":" or (
                 is_other_caption and run.caption and mark != ";" and not run.is_dated_last
             )
+            if is_below and run.top is Level.VOLUME and LEVELS.get(run.caption) is not Level.VOLUME:
+                raise AmbiguousRun  # in pt.2:v.3 and 989:v.1 the first number is no volume
             return Level.PART if is_below else None
         if level is Level.ISSUE:
             has_issue = run.point.issue or run.point.number
@@ -491,6 +506,7 @@ class _StatementParser:
             self.spans[-1] = replace(self.spans[-1], has_loose_dates=True)
         if not self.spans[-1].is_coherent:
             raise AmbiguousRun
+        mark_whole_volume(self.spans[-1])
         self._add_other_readings(self.spans[-1])
         if run.dates or first.year:
             self.undated = len(self.spans)

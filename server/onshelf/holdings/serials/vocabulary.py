@@ -48,11 +48,11 @@ JANUARY, DECEMBER, SPRING, WINTER = 1, 12, 21, 24
 
 # The first spelling is the one displayed.
 _MONTHS = {
-    1: "Jan. january janv janvier januar jän enero ene genn gennaio janeiro januari ja",
+    1: "Jan. january janv janvier januar jän enero ene gen genn gennaio janeiro januari ja",
     2: "Feb. february febr févr fév fevr février februar febrero febbr febbraio fev fevereiro februari",
     3: "Mar. march mars märz mär mrz mr marzo março maart mrt",
     4: "Apr. april avr avril abr abril aprile ap",
-    5: "May mai mayo magg maggio maio mei maj my",
+    5: "May mai mayo mag magg maggio maio mei maj my",
     6: "June jun juin juni junio giugno junho je giu",
     7: "July jul juil juill juillet juli julio luglio julho jl jy lug",
     8: "Aug. august août aout aoû aou ag agosto ago augustus",
@@ -72,17 +72,17 @@ MONTH_CODES = {word.rstrip("."): code for code, words in _MONTHS.items() for wor
 # Words for what may be a part of a volume, or may only come with it.
 COMPANIONS = word_set(
     """appendix append app addendum addenda guide guides atlas map maps plates table tables booklet errata
-    cd cd-rom dvd"""
+    text cd cd-rom dvd sonderh sonderheft sonderhefte"""
 )
 # Words for material that is not the title's own volumes.
 OTHER_MATERIAL = COMPANIONS | word_set(
     """index indexes indices ind indice índice register reg registerband gesamtregister sup supp suppl
     suppls supplement supplements supplément suppléments supplemento suplemento supl beiheft beihefte
-    beih beilage beilagen beil sonderh sonderheft sonderhefte hs hors-série"""
+    beih beilage beilagen beil hs hors-série"""
 )
 # Words that join a run to the next run, or to other material that comes with it.
 CONJUNCTIONS = word_set(
-    """and & + with w/ incl includes including inkl mit und u samt et avec con e y och og met plus"""
+    """and & + with w/ incl includes including inkl mit und u samt nebst et avec con e y och og met plus"""
 )
 # Words that say that some of a run is lacking, without saying which parts.
 INCOMPLETE = (
@@ -105,21 +105,21 @@ NEUTRAL = WHEREABOUTS | word_set(
     """a an the this these of in at on for by is are as it its be can to from under via see please all each
     library libraries lib has have holds holding holdings held owns own set run title titles journal
     journals periodical serial serials newspaper newspapers magazine magazines collection collections
-    special main general area section desk circulation service services staff information floor building
-    center centre department dept archives rare books book government documents law science east west
-    north south volume volumes vol vols issue issues number numbers nos year years yr mo copy copies
-    duplicate dup original edition editions rev revised reprint reprinted facsimile format positive
-    negative master complete current currently received latest recent later earlier previous prior older
-    back backfile backfiles other alphabetically alphabetical chronologically separately together call
-    classed analyzed accompanying cum cumulative request requested requests required retrieval consult
-    check catalog catalogue record records available availability access accessible full text fulltext
-    full-text version pdf html link here click connect view resource website site publisher publisher's
-    content coverage covers open free freely licensed subscription campus off-campus login
-    authentication authorized users user students faculty jstor hathitrust ebsco ebscohost proquest gale
-    project muse sciencedirect elsevier wiley springer springerlink heinonline doaj pubmed central gift
-    donated der die das im am bestand vorhanden vorh komplett vollständig bestellbar volltext le la les
-    l' de des du en au à est toute bibliothèque bu conservée disponible accès libre complet complète el
-    los del completo included accessible computers status note disc binder ed v bibliothek hefte ausgabe"""
+    main area desk circulation service services staff information floor building center centre
+    department dept archives volume volumes vol vols issue issues number numbers nos year years yr mo
+    copy copies duplicate dup original edition editions rev revised reprint reprinted facsimile format
+    positive negative master complete current currently received latest recent later earlier previous
+    prior older back backfile backfiles other alphabetically alphabetical chronologically separately
+    together call classed analyzed accompanying cum cumulative request requested requests required
+    retrieval consult check catalog catalogue record records available availability access accessible
+    full fulltext full-text version pdf html link here click connect view resource website site
+    publisher publisher's content coverage covers open free freely licensed subscription campus
+    off-campus login authentication authorized users user students faculty jstor hathitrust ebsco
+    ebscohost proquest gale project muse sciencedirect elsevier wiley springer springerlink heinonline
+    doaj pubmed central gift donated der die das im am bestand vorhanden vorh komplett vollständig
+    bestellbar volltext le la les l' de des du en au à est toute bibliothèque bu conservée disponible
+    accès libre complet complète el los del completo included accessible computers status note disc
+    binder ed v bibliothek hefte ausgabe"""
 )
 
 
