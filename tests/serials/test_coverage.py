@@ -2,9 +2,10 @@ from datetime import date
 
 import pytest
 
+from onshelf.holdings.serials import spans
 from onshelf.holdings.serials.coverage import answer
 from onshelf.holdings.serials.runs import runs
-from onshelf.model import Kind, Statement, Status, WantedPart
+from onshelf.model import Kind, Link, Statement, Status, WantedPart
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
 
 YEAR = date.today().year
@@ -204,6 +205,143 @@ def test_textual_holdings(text, cases):
 )
 def test_lacks_and_retention(text, cases):
     check(holding(text), cases)
+
+
+@pytest.mark.parametrize(
+    ("text", "cases"),
+    [
+        ("21.1967,23-33,37,48", "v21.n37 | v21 y1967 | v21.n35 y1968"),
+        ("6.1952,15u.30-32; 7.1953 - 9.1955", "v6.n31 v8 | v6 | v6.n20"),
+        ("Nr. 1.1950 - 40.1960", "n20 | v20 | n41"),
+        ("1999 - 2018,12", "y2018.n3 | y2018 | y2018.n13"),
+        ("1.1983(1984) - 11.1993(1994)", "y1993 | y1994 | y1995"),
+        ("1.1950 - 10.1959 [N=3-4;7,2] [L=9]", "v5 y1954 v7.n1 | v7 v9 y1952 | v3 v7.n2"),
+        ("1-5,6(1-3),7-20+", "v5 v6.n2 v30 | v6 | v6.n4"),
+        ("1990(1-3),1991-1995", "y1990.n2 y1993 | y1990 | y1990.n4"),
+        ("5(2)-10(4)", "v7 | v5 | v5.n1 v11"),
+        ("1(65)-10(74)", "v5 | v1 v1.n65 | v11"),
+        ("1巻1号(1950.1)-10巻6号(1959.6)", "v5 y1959.m6 | v10 | y1959.m7"),
+        ("(1964) - no. 3139 (2016)", "n3139 y1980 | n900 | n3140 y1963"),
+        ("no. 10 (1950) - no. 90 (1970) [Lac. n°48 et 54 (1962)] [en magasin]", "n50 y1960 | y1962 | n54"),
+        ("(1956) - (2016) [Lacunes 1956-1968]", "y1970 | y1960 | y2017"),
+        ("vol. 30 (1947) - vol. 90 (2007) [lac. 10%]", " | v40 | v91"),
+        ("9ème année no. 7 (1921) - 16ème année no. 5 (1928)", "v10 | v9 | v17"),
+        ("1. Bd. (1785)-3. Bd. (1791) =1. Heft-12. Heft", "v1 n5 | | v4 n13"),
+        ("1(1950)-5(1954)-9(1958)", "v7 y1956 | | v10"),
+        ("v.1-3, [4], 5-10", "v3 v5 | v4 | v11"),
+        ("v.1-[4]-10", " | v4 | v11"),
+        ("v.1-5, v.6 (inc.), v.7-10", "v5 v7 | v6 | v11"),
+        ("v.1-10 (v.5 incomplete)", "v4 | v5 | v11"),
+        ("v.1-10 (index in v.10)", "v10 | | v11"),
+        ("v.1-10, 12 suppl.", " | v5 v12 | v11"),
+        ("Index v.1-10; v.11-20", " | v15 | v5"),
+        ("v.1-11:no.3-6", "v5 v11.n4 | v1 v11.n1 | v11.n7"),
+        ("1990-1995 - Microfilm", "y1995 | | y1996"),
+        ("v.1-5, 12 volumes", " | v3 v12 | "),
+        ("1950 and later", "y1990 | | y1949"),
+        ("Available until 2000.", " | y1990 | y2001"),
+        ("v.1(1990)-", "v30 | v900 | "),
+        ("from:76 2014 until:78 2016", " | v77 | v79"),
+        ("v.5 (1990:Jan., Mar.-Dec.)", " | v5 y1990 | v6"),
+        ("v.1-9(1950-1954), v.13-20(1956-1959)", "y1953 | y1954 y1956 | y1955"),
+        ("v.1-10(1950-1954), v.13-20(1956-1959)", "y1954 y1956 | | y1955"),
+        ("v.1-10 $z Current issues in Arts & Humanities Library, 2nd Floor", "v5 | v11 | "),
+        ("v.1-10 $z Lacks index", "v5 | | v11"),
+        ("v.1-10 $z v.3, v.5 missing", "v4 | | v3 v5"),
+        ("v.1-10 $z Missing issues: v.5:no.3; v.7", "v4 | v7 | v5.n3"),
+        ("v.1-10 $z Library has v.3 only", " | v5 | v11"),
+        ("v.1-10 $z Water damaged", " | v5 v11 | "),
+        ("v.1-10\n866 #0 $a Hiányzik v.5", " | v4 v5 v11 | "),
+        ("v.1-10\n866 #0 $a reels 1-25", "v5 | v11 | "),
+    ],
+)
+def test_other_notations_and_notes(text, cases):
+    check(holding(text), cases)
+
+
+@pytest.mark.parametrize(
+    ("label", "cases"),
+    [
+        ("V. 69 + INDEX (OCT. -DEC. 1982)", "y1982.m11 | v69 y1982 | v70 y1982.m3"),
+        ("v. 82 (July-Sept. & Suppl. 2006)", " | v82 | v83"),
+        ("v.12 index & v.13", " | v13 | v12"),
+        ("77.2023 (10 Beilagen)", "v77 | | v78"),
+        ("63.2009,H. 49 - 53 + Magazin für Kinder", "v63.n50 | v63 | v64"),
+        ("Jg.2024:Nr.5(2024)", "y2024.n5 v2024.n5 | y2024 v78 | y2023"),
+        ("92/5-8 (2000:MAR. -APR. )", "v92.n6 | v92 | v92.n9"),
+        ("V. 34:PT. 2:NO. 27-52 (1919)", "v34.n30 | v34 | v34.n5"),
+        ("C. 1 V. 25 2010 PP. 830-1765", " | v25 y2010 | v26"),
+        ("1965 V. 4", " | y1965 | y1966"),
+        ("v. 56-57 (Jan.-Feb. 1981)", " | v56 v57 | v58"),
+        ("v. 37 no. 1-24 (Jan 2015 - Dec 2015)", "v37 y2015 | | v38"),
+        ("v.5 A-K", " | v5 | v6"),
+        ("v.3 1st half", " | v3 | v4"),
+        ("v.2 maps", " | v2 | v3"),
+        ("v.5 special issue", " | v5 v6 | "),
+        ("V. 3,AUG-JUN 1942-43", " | v10 | "),
+        ("1998-2", " | y2000 | "),
+    ],
+)
+def test_labels(label, cases):
+    check(holding(items=(piece(label),)), cases)
+
+
+@pytest.mark.parametrize(
+    ("text", "cases"),
+    [
+        ("1990:Apr.-1992:Sept.", "y1990.m4 y1991.m1 y1992.m9 | y1990 | y1990.m3 y1992.m10"),
+        ("v.8 (1991:Mar.-June)", "v8.y1991.m4 | v8.y1991 | v8.y1991.m9"),
+        ("v.5:no.3(1990:Mar.)", "v5.n3.y1990.m2 y1990.m3 | | y1990.m4"),
+        ("Sept. 18, 1851-Dec. 2009", "y1851.m10 | y1851.m9 | y1851.m8"),
+        ("Spring 1990-Fall 1991", " | y1990.m1 y1991.m12 | y1992.m1"),
+        ("Available from 01/04/1995 until 30/04/2020.", "y2020.m4 | y1995.m2 y1995.m6 | y2020.m5"),
+        ("1990-", "y2026.m12 | y2027.m1 | y1989.m12"),
+        ("1990- $z Most recent 6 month(s) not available.", "y2026.m5 y2025 | y2026.m6 y2026 | y2026.m7"),
+        ("1990- $z Most recent 1 year(s) 6 month(s) not available.", "y2025.m5 | y2025 | y2025.m7"),
+        ("1990- $z Most recent 1 calendar year(s) not available.", "y2025 y2025.m12 | | y2026.m1"),
+        ("1990- $z Moving wall: 5 years", "y2020 | y2021.m3 | y2022"),
+        ("1990- $z with a 30 day embargo", "y2026.m10 | y2026.m11 | y2026.m12"),
+        ("v.1(1990)- $z 1 year embargo", "v10 v35.y2024 | v30 | v37.y2026"),
+        ("Most recent 2 calendar year(s) available.", "y2025 | v3 | y2024"),
+        ("Conservé pendant 5 année(s)", " | y2020 y2026 | y2010"),
+        (f"{MONTHLY}\n863 40 $8 1.1 $a 1-3 $b 4-6 $i 1990-1992 $j 04-06", "y1990.m4 | | y1992.m7"),
+    ],
+)
+def test_months_and_moving_walls(text, cases, fixed_today):
+    check(holding(text), cases)
+
+
+def test_a_moving_wall_follows_the_date(monkeypatch):
+    held = holding("1990- $z Most recent 1 year(s) not available.")
+    for today, expected in ((date(2026, 6, 1), "not_held"), (date(2028, 6, 1), "held")):
+        monkeypatch.setattr(spans, "today", lambda today=today: today)
+        assert answer(held, wanted("y2026")).answer == expected
+
+
+def test_each_link_answers_for_its_own_coverage():
+    links = tuple(
+        Link(url=f"https://example.org/{at}", materials=text) for at, text in enumerate(["v.1-5", "v.6-9"])
+    )
+    found = answer(holding(links=links), wanted("v7"))
+    assert (found.answer, [link.answer for link in found.links]) == ("held", ["not_held", "held"])
+    check(holding(links=(*links, Link(url="https://example.org/all"))), "v7 | v20 | ")
+
+
+def test_a_member_can_declare_that_its_summaries_state_every_gap():
+    summary = "866 30 $a 1.1960 - 5.1964; 7.1966 - 9.1968"
+    check(holding(summary), " | v3 | v6")
+    check(holding(summary, summaries_state_gaps=True), "v3 y1967 | | v6")
+
+
+def test_pieces_hold_a_year_or_a_volume_between_them():
+    halves = piece("v.5 Jan.-June 1990"), piece("v.5 July-Dec. 1990")
+    check(holding(items=halves), "y1990 | | y1991")
+    check(holding(items=(halves[0], piece("v.5 Aug.-Dec. 1990"))), " | y1990 | ")
+
+
+def test_a_piece_that_is_incomplete_puts_the_statement_in_doubt():
+    check(holding("v.1-10", items=(piece("v.5", notes=("Lacks no.3",)),)), "v4 | v5 | v11")
+    check(holding("v.1-10", items=(piece("v.5 (inc.)"), piece("v.5"))), "v5 | | ")
 
 
 def test_summaries_prove_nothing():

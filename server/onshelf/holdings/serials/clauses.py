@@ -49,6 +49,11 @@ def basic_tokens(tokens: list[TextToken]) -> BasicTokens:
     return found
 
 
+def _is_spelt_out(clause: list[TextToken]) -> bool:
+    """Whether it is a range that repeats its caption, as a statement's would and a label's would not."""
+    return any(one.is_mark("-") and other.level is Level.VOLUME for one, other in pairwise(clause))
+
+
 def _is_count(tokens: list[TextToken], at: int) -> bool:
     """Whether a number stands alone before a word, and so may count it: "12 volumes"."""
     return at >= 0 and tokens[at].is_bare_number and (at == 0 or tokens[at - 1].is_mark(",;("))
@@ -150,7 +155,7 @@ class _BasicFilter:
             while tokens and not tokens.take().is_mark(")"):
                 pass
         elif not kept or kept[-1].is_mark(",;"):
-            if kept and not has_numbers:
+            if kept and not has_numbers and not _is_spelt_out(kept[self._clause_start() :]):
                 kept[-1] = _INCOMPLETE  # "v.1-20, index" may be the index of those volumes, or come with them
             self._skip_clause(may_continue=True)
         elif word.text in COMPANIONS:
@@ -164,7 +169,7 @@ class _BasicFilter:
         """Drop the run that the word describes. Where it may describe only the last part, doubt the run."""
         kept, start = self.kept, self._clause_start()
         pairs = list(pairwise(kept[start:]))
-        is_spelt_out = any(one.is_mark("-") and other.level is Level.VOLUME for one, other in pairs)
+        is_spelt_out = _is_spelt_out(kept[start:])
         is_list = any(one.is_mark(",") and not other.level for one, other in pairs)
         is_range = any(one.is_mark("-") for one, _ in pairs)
         has_lower_levels = any(other.level is Level.ISSUE for _, other in pairs)

@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.spans import MOST_YEARS_A_VOLUME, Point, Span
-from onshelf.holdings.serials.vocabulary import DECEMBER, JANUARY
+from onshelf.holdings.serials.vocabulary import DECEMBER
 
 _MOST_VOLUMES_A_YEAR = 4
+_FEWEST_MONTHS_A_VOLUME = 3
 _MOST_RUNS_TRIED = 100
 
 _DatedVolumes = tuple[str, int, int, int, int]  # the series, the first and last volume, and their years
@@ -76,19 +77,18 @@ def give_date(point: Point, date: Point) -> None:
     point.year, point.month, point.day = point.year or date.year, date.month, date.day
 
 
-def mark_whole_volume(span: Span) -> None:
-    """Note that `v.37:no.1-24(2015:Jan.-Dec.)` ends with the last issue of its volume."""
+def mark_volume_ends(span: Span) -> None:
+    """Use the months of a run within one year to tell whether it has its first and last volumes whole."""
     first, last = span.first, span.last
-    if (
-        last
-        and first.volume == last.volume
-        and first.issue
-        and first.issue[0] == 1
-        and first.month
-        and last.month
-    ):
-        is_whole_year = (first.month[0], last.month[1]) == (JANUARY, DECEMBER) and first.year == last.year
-        last.bounds_volume = is_whole_year and not (last.day or span.has_loose_dates)
+    if not (last and first.volume and last.volume and first.month and last.month and first.year == last.year):
+        return
+    months, volumes = last.month[1] - first.month[0] + 1, last.volume[1] - first.volume[0] + 1
+    if volumes == 1 and first.issue and first.issue[0] == 1:
+        last.bounds_volume = months == DECEMBER and not (last.day or span.has_loose_dates)
+    elif months < _FEWEST_MONTHS_A_VOLUME * volumes and not (first.issue or last.issue or first.number):
+        # v.56-57 (Jan.-Feb.) is the end of one volume and the start of the next.
+        first.is_divided |= volumes > 1
+        last.is_divided |= volumes > 1
 
 
 def years_apart(first: Point, last: Point) -> int:

@@ -16,7 +16,7 @@ from onshelf.holdings.serials.continuity import Break, break_between
 from onshelf.holdings.serials.dating import with_inferred_dates
 from onshelf.holdings.serials.display import parts_text
 from onshelf.holdings.serials.intervals import Intervals
-from onshelf.holdings.serials.notations import is_zdb
+from onshelf.holdings.serials.notations import is_zdb, publication_years
 from onshelf.holdings.serials.notes import ParsedNote, lacking_parts, read_note, split_asides
 from onshelf.holdings.serials.numbering import whole_number
 from onshelf.holdings.serials.parts import (
@@ -211,6 +211,7 @@ class _ExtentReader:
         own = read_note(text)
         spans = list(own.named.spans)
         extent.is_complete &= own.named.is_complete
+        extent.mentioned += [span for year in publication_years(text) for span in read_text(year).spans]
         if not spans or own.has_denial:
             # Numbers that could not be placed, such as "reels 1-25", say nothing against other statements.
             is_unplaced = not (own.named.is_complete or own.has_unknown_words or own.lacks)

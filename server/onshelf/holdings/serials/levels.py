@@ -5,7 +5,7 @@ from msgspec import Struct, field
 from onshelf.holdings.serials.numbering import Numbers
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
 from onshelf.holdings.serials.tokens import TokenKind, Tokens
-from onshelf.holdings.serials.vocabulary import Level
+from onshelf.holdings.serials.vocabulary import LEVELS, Level
 
 _MONTHS_A_YEAR = 12
 _LONGEST_STEP = 500  # from one issue to the next that a statement names, when the next looks like a year
@@ -35,6 +35,11 @@ class RunSoFar(Struct):
     is_yearbook: bool = False
     has_dated_ends: bool = False  # each point has its own chronology
     has_bare_volumes: bool = False  # this or an earlier run gave a volume without its caption
+
+    @property
+    def counts_parts(self) -> bool:
+        """Whether its top level has a caption such as "pt.", as the volumes of a set do."""
+        return LEVELS.get(self.caption) is Level.PART
 
     @property
     def point(self) -> Point:

@@ -81,7 +81,7 @@ _CHARACTERS = _rules(
         r"[‐-―−~〜]|--+": "-",
         r"\bn ?[°:]o? ?(?=[0-9])|#": "no.",
         r"\[ *\]|< *>": "?",
-        r"\bal-|[ʻʿ*]+(?=[^\W\d_])": "",
+        r"\bal-|[ʻʿ](?=[^\W\d_])": "",
         # Chinese, Japanese and Korean put the caption after the number.
         r"([0-9]{4})[年년] ?([0-9]{1,2})[月월]": lambda found: _date(found[1], int(found[2])),
         r"(?<=[0-9]{4})[年년]": " ",
@@ -168,7 +168,7 @@ def _from_zdb(text: str) -> str:
     text, count = _ZDB_VOLUME.subn(volume, text)
     # Without a volume, 1950,52 may be two years, but 1984,30 and 2006,5 cannot be.
     has_issue = any(
-        len(issue) != 2 or not year[2:] < issue or (year[:2] == "20" and issue > "40") or " - " in text
+        len(issue) != 2 or not year[2:] < issue or (year[:2] == "20" and issue > "30") or " - " in text
         for year, issue in _YEAR_AND_ISSUE.findall(text)
         if is_year(int(year))
     )
@@ -192,6 +192,11 @@ def _from_nacsis(text: str) -> str:
         return rewritten
     # Every number outside the parentheses is a volume, or a year that stands for one.
     return re.sub(r"(^|[,;] ?)(\[?)(?=[0-9]{1,3}(?![0-9]))", r"\1\2v.", rewritten)
+
+
+def publication_years(text: str) -> list[str]:
+    """Return the years in which ZDB says that parts came out: the 1994 of `11.1993(1994)`."""
+    return re.findall(rf"{YEAR}\(({YEAR})\)", text) if is_zdb(text) or text[:4].isdecimal() else []
 
 
 def vague_years(text: str) -> set[Numbers]:

@@ -62,7 +62,7 @@ _PLACE = _phrase(
     r"(?:library|room|collections?|annex|stacks|cent(?:er|re))\b"
 )
 _OTHER_TITLE = _phrase(
-    r"\b(?:continue[sd]|cont(?=[.:])|formerly|former title|absorbed|merged|superseded by|supersedes|called"
+    r"(?:^\*)?\b(?:continue[sd]|cont(?=[.:])|formerly|former title|absorbed|merged|superseded by|supersedes|called"
     r"|title (?:varies|changed)|(?:bound|filmed|issued)(?: on same reel)? with|shelved (?:as|under|with)"
     r"|classed (?:as|with)|catalog(?:u)?ed (?:as|under)|call n(?:o|umber)|gift of"
     r"|reliée? avec|suite de|devient)\b"
@@ -200,9 +200,9 @@ def _has_words(reading: ParsedStatement) -> bool:
 
 
 def _without_empty_brackets(text: str, is_cut: bool) -> str:
-    """Remove the brackets and stars that stood around a phrase that was taken out."""
-    text = re.sub(r"\[[ .]*\]|\([ .]*\)|<[ .]*>|^\*+ ?", " ", text).strip()
-    return text.rstrip(" [(<*") if is_cut else text
+    """Remove the brackets that stood around a phrase that was taken out."""
+    text = re.sub(r"\[[ .]+\]|(?<![0-9])\([ .]+\)|<[ .]+>", " ", text).strip()
+    return text.rstrip(" [(<") if is_cut else text
 
 
 def _from_zdb_gaps(found: re.Match[str]) -> str:

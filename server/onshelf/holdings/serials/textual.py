@@ -16,7 +16,7 @@ from onshelf.holdings.serials.chronology import combine_dates, read_chronology
 from onshelf.holdings.serials.clauses import basic_tokens
 from onshelf.holdings.serials.dating import (
     give_date,
-    mark_whole_volume,
+    mark_volume_ends,
     with_dates,
     with_vague_years,
     years_apart,
@@ -204,7 +204,7 @@ class _StatementParser:
         if token.kind not in (TokenKind.NUMBER, TokenKind.YEAR) or is_unnumbered:
             raise AmbiguousRun
         level = token.level or level_after_comma(tokens, previous)
-        if level is Level.PART and (previous.top is None or previous.caption == token.caption):
+        if level is Level.PART and (previous.top is None or previous.counts_parts):
             level = Level.VOLUME  # the parts of a set are its volumes
         run.top, run.caption = level, token.caption or previous.caption
         run.has_bare_volumes |= level is Level.VOLUME and not token.level
@@ -291,6 +291,11 @@ class _StatementParser:
             # A hyphen after a closed range reopens it, unless the range is bare numbers: 5-8-.
             run.is_sure &= not run.last or bool(run.caption or run.first.year)
             run.is_open = True
+        elif run.last and run.bottom is Level.VOLUME and (run.is_dated_last or run.last.is_divided):
+            # A chain names a volume on the way: 1(1950)-5(1954)-9(1958), or v.1-[4]-9.
+            run.is_sure &= not run.last.is_divided
+            run.last, run.dates, run.is_dated_last = None, [], False
+            self._read_last()
         elif run.last and not run.is_alternative:
             self._read_second_range()
         elif run.is_alternative and tokens[0].level is not run.top:
@@ -321,7 +326,7 @@ class _StatementParser:
         if not token.level and run.is_dated_last and not tokens[-2].is_mark(")") and _is_range(run.dates):
             raise AmbiguousRun  # v.3, Aug.-June 1942-43
         level = token.level or level_after_hyphen(tokens, run)
-        if level is Level.PART and token.caption == run.caption:
+        if level is Level.PART and run.counts_parts:
             level = Level.VOLUME
         is_within = level is not Level.VOLUME and (run.bottom is level or run.bottom in _LOWER_LEVELS)
         last = self._inherited(run, level) if is_within else Point()
@@ -450,7 +455,9 @@ class _StatementParser:
         if level is Level.ISSUE:
             has_issue = run.point.issue or run.point.number
             return (Level.PART if mark == ":" else None) if has_issue else level
-        is_listed = mark in (",", ";", "") and (token.caption == run.caption or run.bottom is level)
+        is_listed = mark in (",", ";", "") and (
+            (level is Level.PART and run.counts_parts) or run.bottom is level
+        )
         return None if is_listed and mark else level
 
     def _has_own_dates(self) -> bool:
@@ -506,7 +513,7 @@ class _StatementParser:
             self.spans[-1] = replace(self.spans[-1], has_loose_dates=True)
         if not self.spans[-1].is_coherent:
             raise AmbiguousRun
-        mark_whole_volume(self.spans[-1])
+        mark_volume_ends(self.spans[-1])
         self._add_other_readings(self.spans[-1])
         if run.dates or first.year:
             self.undated = len(self.spans)

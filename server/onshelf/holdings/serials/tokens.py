@@ -104,7 +104,7 @@ _TOKEN = re.compile(
     rf"|(?P<letters>(?:{captions_of(Level.PART)}[. ]+|(?<=[0-9]:)){_LETTER}(?:-{_LETTER})?|[a-z]?-{_LETTER})"
     rf"|(?P<incomplete>(?:{INCOMPLETE})(?![^\W\d_]))"
     rf"|(?P<word>{_COMPOUND_WORD}"
-    r"|w/|l'|[^\W\d_]+|[^. \"])"
+    r"|w/|l'|[^\W\d_]+|[^. ])"
 )
 _SERIES_PATTERN = re.compile(_SERIES)
 _WORD_KINDS = {

@@ -82,7 +82,7 @@ OTHER_MATERIAL = COMPANIONS | word_set(
 )
 # Words that join a run to the next run, or to other material that comes with it.
 CONJUNCTIONS = word_set(
-    """and & + with w/ incl includes including inkl mit und u samt nebst et avec con e y och og met plus"""
+    """and & + with w/ incl includes including inkl mit m und u samt nebst et avec con e y och og met plus"""
 )
 # Words that say that some of a run is lacking, without saying which parts.
 INCOMPLETE = (
