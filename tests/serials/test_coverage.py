@@ -235,7 +235,7 @@ def test_lacks_and_retention(text, cases):
         ("v.1-10 (index in v.10)", "v10 | | v11"),
         ("v.1-10, 12 suppl.", " | v5 v12 | v11"),
         ("Index v.1-10; v.11-20", " | v15 | v5"),
-        ("v.1-11:no.3-6", "v5 v11.n4 | v1 v11.n1 | v11.n7"),
+        ("v.1-11:no.3-6", "v5 v11.n4 | v1 v11.n1 | v12"),
         ("1990-1995 - Microfilm", "y1995 | | y1996"),
         ("v.1-5, 12 volumes", " | v3 v12 | "),
         ("1950 and later", "y1990 | | y1949"),

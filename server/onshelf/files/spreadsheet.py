@@ -1,4 +1,4 @@
-"""CSV and TSV as spreadsheets save them: any separator and encoding, under any title rows."""
+"""Reads CSV and TSV in any separator and encoding that spreadsheets save, and writes cells safely."""
 
 from __future__ import annotations
 
@@ -35,13 +35,17 @@ _AT_RISK = re.compile(
 Line = tuple[int, list[str]]  # its number, and its cells
 
 
+def is_workbook(start: bytes) -> bool:
+    return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
 def decode(raw: bytes, encoding: str = "cp1252") -> str:
     """`encoding` is for a file that is not Unicode. Raises ValueError."""
     return "".join(text_lines(io.BytesIO(raw), encoding))
 
 
 def text_lines(file: BinaryIO, encoding: str) -> Generator[str, None, None]:
-    """As `decode`, a line at a time, for a file of any size. It closes the file."""
+    """Decode a file of any size a line at a time, and close it."""
     with file:
         encoding = _encoding_of(file, encoding)
         file.seek(0)
@@ -54,7 +58,7 @@ def text_lines(file: BinaryIO, encoding: str) -> Generator[str, None, None]:
 
 def _encoding_of(file: BinaryIO, otherwise: str) -> str:
     start = file.read(4)
-    if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    if is_workbook(start):
         raise ValueError("it is a workbook; save it as CSV")
     if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), ""):
         return marked
@@ -63,17 +67,17 @@ def _encoding_of(file: BinaryIO, otherwise: str) -> str:
     file.seek(0)
     decoder, unusual, damaged = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
     while chunk := file.read(_CHUNK_BYTES):
-        text = decoder.decode(chunk)  # which forgives a cut at the end
+        text = decoder.decode(chunk)  # a character that is cut at the end is no error
         unusual += len(text) - len(text.encode("ascii", "ignore"))
         damaged += text.count("\ufffd") - chunk.count("\ufffd".encode())
-    # UTF-8 may have a stray byte, but a code page that the user named is believed.
+    # UTF-8 may have a stray byte, but not if the user named a code page.
     return "utf-8" if not damaged or (otherwise == "cp1252" and 2 * damaged <= unusual) else otherwise
 
 
 def read_rows(
     lines: Iterator[str], name_columns: Callable[[list[str]], list[str] | None]
 ) -> tuple[list[str], Iterator[Line]]:
-    """The columns and rows under the first line that `name_columns` takes for headings, if any."""
+    """Return the columns and rows under the first line that `name_columns` takes for headings, if any."""
     head = list(islice(lines, _MOST_TITLE_LINES))
     for separator in SEPARATORS:
         with suppress(ValueError):
@@ -84,7 +88,7 @@ def read_rows(
 
 
 def read_lines(text: str | Iterable[str], separator: str) -> Iterator[Line]:
-    """The trimmed cells of each line that has any, with its number. Raises ValueError."""
+    """Yield the number and the trimmed cells of each line that has any. Raises ValueError."""
     # A quote that is never closed swallows the rest of the file, and this last line with it.
     source = chain(io.StringIO(text, newline=None) if isinstance(text, str) else text, ["\0"])
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
@@ -103,7 +107,15 @@ def read_lines(text: str | Iterable[str], separator: str) -> Iterator[Line]:
     raise ValueError(f"line {line} opens a quote that is never closed")
 
 
+def clean_cell(text: str) -> str:
+    """Trim a cell that did not come through `read_lines`."""
+    text = text.strip()
+    text = text if text.isascii() else normalize("NFC", _INVISIBLE.sub("", text))
+    return _unguarded(text) if text[:1] in "='" else text
+
+
 def _unguarded(text: str) -> str:
+    """Remove the ="..." or the apostrophe that made a spreadsheet keep a number as text."""
     found = _KEPT_AS_TEXT.fullmatch(text)
     return found[1] or found[2] or "" if found else text
 

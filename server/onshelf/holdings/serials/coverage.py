@@ -139,7 +139,11 @@ def _answers(holding: Holding, part: WantedNumbers) -> tuple[Coverage, list[Cove
     basic = {(item.status, found) for item, piece, found in pieces if piece.is_basic}
     found = NOT_HELD if unpublished is HELD else _with_pieces(extent, stated, basic)
     present = [span for item, piece, _ in pieces if item.status not in ABSENT for span in piece.spans]
-    if found is POSSIBLY and not (is_doubtful or is_left_out) and _hold_together(present, part):
+    if (
+        found is POSSIBLY
+        and not (is_doubtful or (is_left_out and extent.stated))
+        and _hold_together(present, part)
+    ):
         found = HELD
     if not extent.is_understood or (found is HELD and _has_gap_in_year(extent, present, part)):
         found = POSSIBLY
@@ -189,12 +193,12 @@ def _hold_together(spans: Sequence[Span], part: WantedNumbers) -> bool:
     """Whether runs that each have some of a volume or a year have all of it: Jan.-June and July-Dec."""
     if part.issue or part.month or bool(part.volume) == bool(part.year):
         return False
-    sure = [span for span in spans if span.is_sure and span.series == part.series]
-    if part.volume:
-        volumes = Intervals(bounds.inner for span in sure if (bounds := span.volumes()))
-        return volumes.covers(within(part.volume, None))
-    months = Intervals(bounds.inner for span in sure if (bounds := span.months()))
-    return part.months is not None and months.covers(part.months)
+    axis, wanted = (Span.volumes, within(part.volume, None)) if part.volume else (Span.months, part.months)
+    sure = (span for span in spans if span.is_sure and span.series == part.series)
+    shares = [
+        bounds for span in sure if wanted and (bounds := axis(span)) and bounds.answer(wanted) is POSSIBLY
+    ]
+    return wanted is not None and Intervals(bounds.inner for bounds in shares).covers(wanted)
 
 
 def _has_gap_in_year(extent: Extent, present: Sequence[Span], part: WantedNumbers) -> bool:

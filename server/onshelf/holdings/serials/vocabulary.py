@@ -119,7 +119,8 @@ NEUTRAL = WHEREABOUTS | word_set(
     doaj pubmed central gift donated der die das im am bestand vorhanden vorh komplett vollständig
     bestellbar volltext le la les l' de des du en au à est toute bibliothèque bu conservée disponible
     accès libre complet complète el los del completo included accessible computers status note disc
-    binder ed v bibliothek hefte ausgabe"""
+    binder ed v articles
+    bibliothek hefte ausgabe"""
 )
 
 
