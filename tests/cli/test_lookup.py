@@ -1,15 +1,22 @@
 import csv
 import io
+import os
+import time
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from onshelf.errors import OperatorError
-from onshelf.lookup.holders import RowMatches
-from onshelf.lookup.lists import read_lines
-from onshelf.lookup.sheet import Sheet
-from onshelf.lookup.wanted import read_list
+from onshelf.files.workbook import read_sheets
+from onshelf.lookup.searching import RowMatches
+from onshelf.files.workbook import read_sheets
+from onshelf.lookup.lines import read_lines
+from onshelf.files.workbook import read_sheets
+from onshelf.lookup.answers import AnswerSheet
+from onshelf.files.workbook import read_sheets
+from onshelf.lookup.columns import read_list
 from onshelf.query.tree import Index
 from tests.support.records import record
 from tests.support.server import onshelf
@@ -56,9 +63,13 @@ def test_a_sheet_is_read_however_it_was_saved(encoding, separator):
             ["OCLC 12345", "OCLC 29990017", "OCLC 7654321", "OCLC 44959645"],
         ),
         (f"{HELD}\n0028-0836\n(OCoLC)77\n12346", [FIRST, "ISSN 0028-0836", "OCLC 77", "?"]),
-        (f"ISBN,eISSN,OCLC Number\n{HELD},,5\n,0028-0836,", [f"{FIRST} + OCLC 5", "ISSN 0028-0836"]),
+        (f"ISBN,eISSN,OCLC CellNumber\n{HELD},,5\n,0028-0836,", [f"{FIRST} + OCLC 5", "ISSN 0028-0836"]),
         (f"Titel;Nummer;Preis\nA;{HELD};12,50\nB;{ZERO};3,00", [FIRST, SECOND]),
         (f"Identifier\n{HELD}", [FIRST]),
+        (f"ISBN\n{HELD}; {ZERO}\n{ZERO}", [f"{FIRST} + {SECOND}", SECOND]),
+        (f"{HELD}\n{HELD}; {ZERO}\n{ZERO}", [FIRST, f"{FIRST} + {SECOND}", SECOND]),
+        (f"ISBN\n{HELD}; {ZERO} (pbk.)\n{ZERO};{HELD[:-1]}8", [f"{FIRST} + {SECOND}", f"{SECOND} + ?"]),
+        (f"ISBN\n{HELD},3\n{ZERO},1", [FIRST, SECOND]),
     ],
 )
 def test_numbers_as_they_are_typed_and_saved(text, numbers):
@@ -79,7 +90,6 @@ def test_the_user_can_say_which_column_and_kind():
         ("", "no rows"),
         ("ISBN\n", "no rows"),
         ("a\nb", "no ISBN"),
-        ("PK\3\4", "workbook"),
         ('ISBN\n"1\n2', "line 2"),
     ],
 )
@@ -95,7 +105,7 @@ def test_any_list_gives_safe_cells_or_a_clear_error(pieces):
     except OperatorError as error:
         assert str(error).startswith(("it has no", "line", "no column"))
         return
-    sheet = Sheet({"a": "=A"}, live=False)
+    sheet = AnswerSheet({"a": "=A"}, live=False)
     headings = sheet.headings(wanted.other_headings)
     for cells in (headings, *(sheet.row(row, RowMatches())[1] for row in wanted.rows)):
         assert len(cells) == len(headings)
@@ -128,6 +138,82 @@ def test_every_row_is_answered_in_order_in_a_file_for_a_spreadsheet(loaded, tmp_
     assert "damaged" in damaged["note"]
     assert blank["libraries"] == ""
     assert "v.1" in serial["North College"]
+
+
+def test_a_workbook_is_read_directly(loaded, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["About this list"])
+    for name, cells in (("Wanted", [int(HELD), 1999, "=1+1"]), ("Later", [ABSENT])):
+        sheet = book.create_sheet(name)
+        for row in ([], ["ISBN", "Year", "Note"], cells, [int(ZERO)]):
+            sheet.append(row)
+    book.save(tmp_path / "in.xlsx")
+    done = onshelf("lookup", tmp_path / "in.xlsx", cwd=loaded)
+    # A book's year is its date of publication, and asks for no part.
+    assert [(row["line"], row["number"], row["result"]) for row in rows(done.stdout)] == [
+        ("3", FIRST, "held"),
+        ("4", SECOND, "not held"),
+    ]
+    assert "use --sheet for: Later" in done.stderr
+    assert ABSENT in onshelf("lookup", tmp_path / "in.xlsx", "--sheet", "later", cwd=loaded).stdout
+
+
+def test_a_workbook_that_cannot_be_read_is_named(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "vast.xlsx")
+    whole = (tmp_path / "vast.xlsx").read_bytes()
+    for raw, cause in ((whole, "reaches to cell XFD1048576"), (whole[:900], "damaged"), (b"\xd0\xcf\x11\xe0", "damaged")):
+        with pytest.raises(ValueError, match=cause):
+            list(read_sheets(raw))
+
+
+SERIALS = r"""=LDR  00000nas a2200000 a 4500
+=001  s1
+=008  900101d19501969nyuqr p       0   a0eng d
+=022  \\$a0317-8471
+=245  00$aEstuary studies.
+=785  00$tCoasts$x1050-124X
+=852  0\$aASH$bStacks
+=866  41$80$av.1(1950)-v.10:no.2(1959:June)
+
+=LDR  00000nas a2200000 a 4500
+=001  s2
+=008  900101c19709999nyuqr p       0   a0eng d
+=022  \\$a1050-124X
+=245  00$aCoasts.
+=852  0\$aELM$bStacks
+=866  41$80$av.21(1970)-v.50(1999)
+"""
+
+
+def test_parts_are_answered_for_members_of_a_shared_system_with_a_stale_export(tmp_path):
+    (tmp_path / "county.mrk").write_text(SERIALS)
+    os.utime(tmp_path / "county.mrk", (time.time() - 40.5 * 86400,) * 2)
+    (tmp_path / "onshelf.toml").write_text("""
+        systems.county.catalog = { type = "marc", files = ["county.mrk"] }
+        members.ash = { system = "county", libraries = ["ASH"] }
+        members.elm = { system = "county", libraries = ["ELM"] }
+    """)
+    parts = "5,2,1954", "99,,", "10,,", ",,1959-09-15", "30,1,1979", "B,,", ",,"
+    listed = "ISSN,Vol.,Issue,Year\n" + "".join(f"0317-8471,{each}\n" for each in parts)
+    done = onshelf("lookup", input=listed, cwd=tmp_path)
+    found = rows(done.stdout)
+    assert [(row["result"], row["held_by"]) for row in found] == [
+        ("held", "ash"),
+        ("not held", ""),
+        ("possibly", ""),
+        ("not held", ""),
+        ("held", "elm"),
+        ("possibly", ""),
+        ("held", "ash"),
+    ]
+    assert found[0]["part"] == "volume 5, issue 2, year 1954"
+    assert (found[1]["ash"], found[2]["ash"][:9]) == ("", "possibly:")
+    assert "found under the later title Coasts" in found[4]["note"]
+    assert "volume B could not be read" in found[5]["note"]
+    assert "40 days old" in found[1]["note"]
+    assert "40 days old" in done.stderr
 
 
 def test_a_failed_member_is_never_not_held(loaded):

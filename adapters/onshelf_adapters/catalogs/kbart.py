@@ -184,7 +184,7 @@ class _Row:
         return f"{numbers}({when})" if numbers and when else numbers or when
 
     def _number(self, name: str) -> str:
-        """Return nothing for a number such as "Suppl. 1", which the standard allows. The date then answers."""
+        """Return nothing for a number such as "Suppl. 1", which the standard allows."""
         found = _NUMBER.fullmatch(self[name])
         return "/".join(str(int(one)) for one in found.groups() if one) if found and int(found[1]) else ""
 
@@ -199,10 +199,8 @@ class _Row:
                 return str(year)
             if _is_date(year, month, day or 1):
                 return f"{year}:{MONTH_NAMES[month]}" + (f":{day}" if day > 1 else "")
-        elif (reading := read_text(text)).is_understood and len(reading.spans) == 1:
-            # A spreadsheet's 3/4/1997 is kept as it is, and counts only as some time in 1997.
-            if reading.spans[0].first.year and reading.spans[0].first == reading.spans[0].last:
-                return text
+        elif _is_written_date(text):
+            return text  # a spreadsheet's 3/4/1997 counts only as some time in 1997
         self._cannot_read(f'{name} "{text}" is not a date such as 1997, 1997-03 or 1997-03-21')
         return ""
 
@@ -216,6 +214,13 @@ class _Row:
             for wall in walls
             if wall and int(wall[2])
         ]
+
+
+def _is_written_date(text: str) -> bool:
+    reading = read_text(text)
+    if not reading.is_understood or len(reading.spans) != 1:
+        return False
+    return bool(reading.spans[0].first.year) and reading.spans[0].first == reading.spans[0].last
 
 
 def _is_date(year: int, month: int, day: int) -> bool:

@@ -1,4 +1,4 @@
-"""Reads the rows of a KBART title list (NISO RP-9, phase I or II), as published or as a spreadsheet saved it."""
+"""Reads the rows of a KBART title list (NISO RP-9, phase I or II), also if a spreadsheet saved it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The ISBNs, ISSNs and OCLC numbers in a cell, as people type them and spreadsheets save them."""
+"""Reads the ISBNs, ISSNs and OCLC numbers in a cell, as people type them and spreadsheets save them."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _BETWEEN_NUMBERS = re.compile(r"[;|\r\n]|[,/](?=\s*\S{7})|(?<=\S{8}[\dXx)])\s+(?
 _BARE_OCLC = re.compile(r"0*(1\d{9}|[1-9]\d{0,8})")
 
 
-class Number(Struct, frozen=True):
+class CellNumber(Struct, frozen=True):
     """Either a number in its normal form, or why the text is not one."""
 
     index: Index | None = None
@@ -39,10 +39,10 @@ class Number(Struct, frozen=True):
         return f"{self.index.upper()} {self.value}" if self.index else ""
 
 
-def read_cell(cell: str, kind: Index | None) -> list[Number]:
-    """`kind` is what its column holds. A cell without a digit holds nothing."""
+def read_cell(cell: str, kind: Index | None) -> list[CellNumber]:
+    """`kind` is the kind of number in its column. A cell without a digit has no numbers."""
     if len(cell) > _LONGEST_CELL:
-        return [Number(note="the cell is too long to be a number")]
+        return [CellNumber(note="the cell is too long to be a number")]
     return [_read(part, kind) for part in _parts(cell)]
 
 
@@ -53,8 +53,13 @@ def is_evident(cell: str) -> bool:
     )
 
 
+def is_like_a_number(cell: str) -> bool:
+    """Whether it is meant as a standard number, even if it is a wrong one."""
+    return is_evident(cell) or bool(re.fullmatch(r"[0-9][-0-9 ]{7,16}[0-9Xx]", cell))
+
+
 def likely_kind(cells: Iterable[str]) -> Index | None:
-    """What most of a column's numbers are. One other number in eleven passes a check digit by chance."""
+    """Return the kind that most of a column fits. One number in eleven passes a check digit by chance."""
     parts = [part for cell in cells for part in _parts(cell[:200])]
     for kind in KINDS:
         fitting = [part for part in parts if _read(part, kind).index is kind]
@@ -84,11 +89,11 @@ def _unwrapped(text: str) -> str:
     return text.lstrip(f"=#{_WRAPPING}").rstrip(_WRAPPING)
 
 
-def _read(text: str, kind: Index | None) -> Number:
+def _read(text: str, kind: Index | None) -> CellNumber:
     if found := _SCIENTIFIC.fullmatch(text):
         digits = found[1] + (found[2] or "")
         if len(digits) != int(found[3]) + 1:
-            return Number(
+            return CellNumber(
                 note=f"{text} was damaged by a spreadsheet; format the column as text, and retype it"
             )
         text = digits
@@ -96,20 +101,20 @@ def _read(text: str, kind: Index | None) -> Number:
     kind = labelled or kind
     if kind is Index.OCLC and (labelled or _BARE_OCLC.fullmatch(text)):
         value = identifiers.oclc(text)
-        return Number(kind, value) if value else Number(note=f"{text} is not an OCLC number")
+        return CellNumber(kind, value) if value else CellNumber(note=f"{text} is not an OCLC number")
     if kind in _LENGTHS and (restored := _with_zeros(text, kind)):
         return restored
     for index in (labelled,) if labelled else _LENGTHS:
         if value := KINDS[index](text):
-            return Number(index, value)
+            return CellNumber(index, value)
     if kind is None and _BARE_OCLC.fullmatch(text):
-        return Number(note=f"{text} is no valid ISBN or ISSN; if it is an OCLC number, write (OCoLC){text}")
-    return Number(note=f"{text} is not a valid {kind.upper() if kind else 'ISBN or ISSN'}")
+        return CellNumber(note=f"{text} is no valid ISBN or ISSN; if it is an OCLC number, write (OCoLC){text}")
+    return CellNumber(note=f"{text} is not a valid {kind.upper() if kind else 'ISBN or ISSN'}")
 
 
-def _with_zeros(text: str, kind: Index | None) -> Number | None:
+def _with_zeros(text: str, kind: Index | None) -> CellNumber | None:
     assert kind
     lost = _LENGTHS[kind] - len(text)
     if text.isdecimal() and 0 < lost <= _MOST_LOST_ZEROS and (value := KINDS[kind]("0" * lost + text)):
-        return Number(kind, value, f"read as {'0' * lost}{text}, with its leading zeros put back")
+        return CellNumber(kind, value, f"read as {'0' * lost}{text}, with its leading zeros put back")
     return None

@@ -1,4 +1,4 @@
-"""A user's list: its heading, the columns that hold numbers, and its rows."""
+"""Finds a list's headings and the columns that hold numbers or parts, and reads its rows."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from onshelf.errors import OperatorError
+from onshelf.files.spreadsheet import Line
 from onshelf.lookup import numbers
-from onshelf.lookup.numbers import Number
+from onshelf.lookup.numbers import CellNumber
 from onshelf.marc.description import fold
+from onshelf.model import WantedPart
+from onshelf.query.openurl import read_date
 from onshelf.query.tree import Index
 
 Cells = Sequence[str]
-Line = tuple[int, list[str]]
 
 _MOST_TITLE_ROWS = 50
 _SAMPLE_ROWS = 500
@@ -24,19 +26,30 @@ _NAMES = {
     Index.ISSN: re.compile(r"\b[ep]?issn[sl]?\b"),
     Index.OCLC: re.compile(r"\b(oclc|ocolc|ocn)(s|no|num|number|id)?\b"),
 }
+_PART_HEADINGS = {
+    "volume": re.compile(r"(?:journal |article )?(?:v|vol|volume)(?: (?:no|num|number))?|band|jahrgang|tome"),
+    "issue": re.compile(r"(?:journal |article )?(?:iss|issue)(?: (?:no|num|number))?|heft|numéro"),
+    "year": re.compile(r"(?:journal |article |publication |pub |issue )?(?:year|yr)|jahr|année"),
+    "month": re.compile(r"(?:journal |article |publication |pub |issue )?month|monat|mois"),
+    # A column that is headed only "Date" is more often the date of the request.
+    "date": re.compile(r"(?:article|publication|pub|issue|cover) date"),
+}
+_NO_VALUE = re.compile(r"|0|-+|\?+|n/?a|null|none|unknown", re.IGNORECASE)
 
 
 class ListRow(Struct, frozen=True):
     line: int
     given: str  # the cells that were read for numbers
-    numbers: tuple[Number, ...]
+    numbers: tuple[CellNumber, ...]
     others: Cells
+    wanted: WantedPart | None = None
 
 
 class LookupList(Struct, frozen=True):
     rows: list[ListRow]
     other_headings: list[str]
-    reading: str  # how the list was understood, for people
+    description: str  # how the list was understood, for people
+    names_parts: bool = False
 
 
 def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None) -> LookupList:
@@ -47,6 +60,8 @@ def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None
     headings, body = (lines[at][1], lines[at + 1 :]) if at is not None else ((), lines)
     if not body:
         raise OperatorError("it has no rows to look up")
+    if not column.isdecimal() and not any(headings[1:]) and _is_one_column(body):
+        body = [(line, ["; ".join(filter(None, cells))]) for line, cells in body]
     width = max(len(cells) for _, cells in body)
     names = [_cell(headings, n) or f"column {n + 1}" for n in range(max(width, len(headings)))]
     kinds = {
@@ -54,19 +69,49 @@ def read_list(lines: Sequence[Line], column: str = "", kind: Index | None = None
         for n in _columns(headings, body, len(names), column, kind)
     }
     others = [n for n in range(len(names)) if n not in kinds and any(_cell(c, n) for _, c in body)]
+    parts = _part_columns({n: _cell(headings, n) for n in others})
     rows = [
         ListRow(
             line,
             "; ".join(filter(None, (_cell(cells, n) for n in kinds))),
             tuple(each for n, kind in kinds.items() for each in numbers.read_cell(_cell(cells, n), kind)),
             [_cell(cells, n) for n in others],
+            _wanted({level: _cell(cells, n) for level, n in parts.items()}),
         )
         for line, cells in body
     ]
-    read = (
-        f"{names[n]} as {f'{kind.upper()} numbers' if kind else 'mixed numbers'}" for n, kind in kinds.items()
-    )
-    return LookupList(rows, [names[n] for n in others], f"{', '.join(read)}, from line {body[0][0]}")
+    read = [f"{names[n]} as {kind.upper() if kind else 'mixed'} numbers" for n, kind in kinds.items()]
+    read += [f"{names[n]} as the wanted {level}" for level, n in parts.items()]
+    description = f"{', '.join(read)}, from line {body[0][0]}"
+    return LookupList(rows, [names[n] for n in others], description, bool(parts))
+
+
+def _is_one_column(body: Sequence[Line]) -> bool:
+    """Whether what looked like more columns is only more numbers in one: `ISBN1; ISBN2`."""
+    further = [cell for _, cells in body[:_SAMPLE_ROWS] for cell in cells[1:] if cell]
+    return bool(further) and all(map(numbers.is_like_a_number, further))
+
+
+def _part_columns(headings: dict[int, str]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for n, heading in headings.items():
+        for level, names in _PART_HEADINGS.items():
+            if names.fullmatch(_words(heading).strip()):
+                found.setdefault(level, n)
+    return found
+
+
+def _wanted(cells: dict[str, str]) -> WantedPart | None:
+    given = {level: cell.removesuffix(".0") for level, cell in cells.items() if not _NO_VALUE.fullmatch(cell)}
+    date = given.get("year") or given.get("date", "")
+    year, month = read_date(f"{given.get('month', '')} {date}".strip() if len(date) == 4 else date)
+    # A year that cannot be read is kept, so that the answer is "possibly" and the note can name it.
+    part = WantedPart(volume=given.get("volume", ""), issue=given.get("issue", ""), year=year or date, month=month)
+    return part if part != WantedPart() else None
+
+
+def _words(heading: str) -> str:
+    return " ".join(re.split(r"[\W_]+", heading.lower()))
 
 
 def _cell(cells: Cells, n: int) -> str:
@@ -78,7 +123,7 @@ def _sample(body: Sequence[Line], n: int) -> list[str]:
 
 
 def _kinds_in(heading: str) -> list[Index]:
-    words = " ".join(re.split(r"[\W_]+", heading.lower()))
+    words = _words(heading)
     if len(words.split()) > _HEADING_WORDS or re.search(r"\d{3}", words):
         return []
     return [kind for kind, name in _NAMES.items() if name.search(words)]
@@ -94,7 +139,7 @@ def _named_kind(heading: str) -> Index | None:
 
 
 def _heading_row(lines: Sequence[Line], column: str) -> int | None:
-    """The widest and then the last candidate above the numbers, since a title can mention ISBNs too."""
+    """Prefer the widest and then the last row above the numbers, since a title row may say "ISBN" too."""
     candidates: list[tuple[bool, int, int]] = []
     for at, (_, cells) in enumerate(lines[:_MOST_TITLE_ROWS]):
         if any(map(numbers.is_evident, cells)):

@@ -1,4 +1,4 @@
-"""A list's bytes as lines of cells. It may have no heading to tell the separator by."""
+"""Splits a text list into cells. It may have no headings, so the separator is found by trial."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections import Counter
 
 from onshelf.errors import OperatorError
 from onshelf.files import spreadsheet
-from onshelf.lookup.wanted import Line
+from onshelf.files.spreadsheet import Line
 
 _SEPARATORS = "\t;,|"  # the least likely to occur within a cell first
 _SAMPLE_LINES = 200
@@ -27,7 +27,7 @@ def read_lines(raw: bytes, encoding: str) -> list[Line]:
 
 
 def _fit(text: str, separator: str) -> int:
-    """Higher the more lines it cuts, and the more alike. Zero if it only strays into a list of one column."""
+    """Score a separator by how many lines it splits, and how evenly. Return 0 if it splits only a few."""
     widths: Counter[int] = Counter()
     try:
         for _, cells in spreadsheet.read_lines(text, separator):
