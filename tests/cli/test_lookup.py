@@ -10,13 +10,10 @@ from hypothesis import strategies as st
 
 from onshelf.errors import OperatorError
 from onshelf.files.workbook import read_sheets
-from onshelf.lookup.searching import RowMatches
-from onshelf.files.workbook import read_sheets
-from onshelf.lookup.lines import read_lines
-from onshelf.files.workbook import read_sheets
 from onshelf.lookup.answers import AnswerSheet
-from onshelf.files.workbook import read_sheets
 from onshelf.lookup.columns import read_list
+from onshelf.lookup.lines import read_lines
+from onshelf.lookup.searching import RowMatches
 from onshelf.query.tree import Index
 from tests.support.records import record
 from tests.support.server import onshelf
@@ -163,7 +160,11 @@ def test_a_workbook_that_cannot_be_read_is_named(tmp_path):
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "vast.xlsx")
     whole = (tmp_path / "vast.xlsx").read_bytes()
-    for raw, cause in ((whole, "reaches to cell XFD1048576"), (whole[:900], "damaged"), (b"\xd0\xcf\x11\xe0", "damaged")):
+    for raw, cause in (
+        (whole, "reaches to cell XFD1048576"),
+        (whole[:900], "damaged"),
+        (b"\xd0\xcf\x11\xe0", "damaged"),
+    ):
         with pytest.raises(ValueError, match=cause):
             list(read_sheets(raw))
 
@@ -176,6 +177,7 @@ SERIALS = r"""=LDR  00000nas a2200000 a 4500
 =785  00$tCoasts$x1050-124X
 =852  0\$aASH$bStacks
 =866  41$80$av.1(1950)-v.10:no.2(1959:June)
+=876  \\$ai1$pb1$3v.10:no.1-2 (1959:Jan.-June)
 
 =LDR  00000nas a2200000 a 4500
 =001  s2

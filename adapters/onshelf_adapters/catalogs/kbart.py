@@ -48,7 +48,8 @@ class KbartFiles(FileFeed):
         return LoadInput(harvested_records=self._records())
 
     def probe(self) -> str:
-        count, problems = 0, []
+        count = 0
+        problems: list[str] = []
         for each in self._records():
             count += 1
             problems += filter(None, (each.fault and f"{each.label}: {each.fault}", each.warning))
@@ -108,13 +109,13 @@ class _Row:
         printed = "" if printed == online else printed
         title = self[TITLE]
         article = re.match(r"(?:The|An?) (?=\w)", title)
-        fields = [
+        fields: list[tuple[str, str, list[tuple[str, str]]]] = [
             ("020" if len(online) == 13 else "022", "  ", [("a", online)]),
-            ("100", "1 ", [("a", is_book and self["first_author"])]),
+            ("100", "1 ", [("a", self["first_author"] if is_book else "")]),
             ("245", f"0{article.end() if article else 0}", [("a", title), ("n", self["monograph_volume"])]),
             ("250", "  ", [("a", self["monograph_edition"])]),
             ("264", " 1", [("b", self["publisher_name"]), ("c", year)]),
-            ("700", "1 ", [("a", is_book and self["first_editor"])]),
+            ("700", "1 ", [("a", self["first_editor"] if is_book else "")]),
             (
                 "776",
                 "08",

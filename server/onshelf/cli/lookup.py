@@ -21,11 +21,11 @@ from onshelf.cli.searching import members_of, with_service
 from onshelf.errors import OperatorError
 from onshelf.files.spreadsheet import is_workbook
 from onshelf.formats.labels import counted
-from onshelf.lookup.searching import RowSearcher, rows_at_once
+from onshelf.lookup.answers import AnswerSheet, RowResult
+from onshelf.lookup.columns import LookupList, read_list
 from onshelf.lookup.lines import read_lines
 from onshelf.lookup.numbers import KINDS
-from onshelf.lookup.answers import RowResult, AnswerSheet
-from onshelf.lookup.columns import LookupList, read_list
+from onshelf.lookup.searching import RowSearcher, rows_at_once
 from onshelf.marc import charsets
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Index
@@ -153,7 +153,9 @@ def _read_workbook(raw: bytes, sheet: str, column: str, kind: Index | None) -> L
             problems.append(f"sheet {name}: {error}")
     if not lists:
         raise OperatorError(problems[0])
-    usable = [name for name, each in lists.items() if any(one.index for row in each.rows for one in row.numbers)]
+    usable = [
+        name for name, each in lists.items() if any(one.index for row in each.rows for one in row.numbers)
+    ]
     name, *others = usable or list(lists)
     if others:
         warn(f"only sheet {name} is read; use --sheet for: {', '.join(others)}")

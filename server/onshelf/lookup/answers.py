@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from onshelf.files.spreadsheet import safe_cells
 from onshelf.formats.labels import counted, part
 from onshelf.holdings.serials.coverage import read_wanted
-from onshelf.holdings.summary import CopySummary, summarise
-from onshelf.lookup.searching import RowMatches
+from onshelf.holdings.summary import CopySummary, holds_something, summarise
 from onshelf.lookup.columns import ListRow
+from onshelf.lookup.searching import RowMatches
 from onshelf.marc.description import describe
 from onshelf.model import Coverage, Holding, Kind, Relationship, Title
 
@@ -47,13 +47,15 @@ class AnswerSheet:
         taken = {name.lower() for name in ours}
         return safe_cells([*ours, *(f"input {name}" if name.lower() in taken else name for name in others)])
 
-    def row(self, row: ListRow, found: RowMatches, warnings: Sequence[str] = ()) -> tuple[RowResult, list[str]]:
+    def row(
+        self, row: ListRow, found: RowMatches, warnings: Sequence[str] = ()
+    ) -> tuple[RowResult, list[str]]:
         """`warnings` are about the members' data, such as a stale export, and go into every row's note."""
         titles = list(found.titles.values())
         shares = {code: _members_holdings(titles, code) for code in self._names}
         summaries = {code: summarise(share) for code, share in shares.items() if share}
-        holders = [code for code, summary in summaries.items() if _surely_holds(summary)]
-        result = _result(row, found, list(summaries.values()))
+        holders = [code for code, share in shares.items() if share and _surely_holds(share)]
+        result = RowResult.HELD if holders else _result(row, found, list(summaries.values()))
         described = [describe(title.record) for title in titles]
         is_known = result in (RowResult.HELD, RowResult.ON_ORDER, RowResult.NOT_HELD)
         copies = sum(summary.copies for summary in summaries.values())
@@ -106,7 +108,7 @@ class AnswerSheet:
             facts += f", {summary.available:,} available"
             facts += f", {summary.library_use:,} for library use" if summary.library_use else ""
             facts += f", {summary.unknown:,} of unknown status" if summary.unknown else ""
-        facts = facts if _surely_holds(summary) else RowResult.POSSIBLY
+        facts = facts if _surely_holds(share) else RowResult.POSSIBLY
         places = _joined(_place(each) for each in share.holdings if each.answer is not Coverage.NOT_HELD)
         return f"{facts}: {places}" if places else facts
 
@@ -115,8 +117,8 @@ def _is_answered(title: Title) -> bool:
     return any(holding.answer for holding in title.holdings)
 
 
-def _surely_holds(summary: CopySummary) -> bool:
-    return summary.libraries > summary.libraries_unsure
+def _surely_holds(title: Title) -> bool:
+    return any(each.answer in (None, Coverage.HELD) and holds_something(each) for each in title.holdings)
 
 
 def _members_holdings(titles: Sequence[Title], code: str) -> Title | None:
@@ -126,8 +128,7 @@ def _members_holdings(titles: Sequence[Title], code: str) -> Title | None:
 
 
 def _result(row: ListRow, found: RowMatches, summaries: Sequence[CopySummary]) -> RowResult:
-    if any(map(_surely_holds, summaries)):
-        return RowResult.HELD
+    """Return the result of a row that no member certainly holds."""
     if found.doubts:
         return RowResult.UNKNOWN
     if any(summary.libraries for summary in summaries):

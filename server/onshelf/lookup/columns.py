@@ -106,7 +106,9 @@ def _wanted(cells: dict[str, str]) -> WantedPart | None:
     date = given.get("year") or given.get("date", "")
     year, month = read_date(f"{given.get('month', '')} {date}".strip() if len(date) == 4 else date)
     # A year that cannot be read is kept, so that the answer is "possibly" and the note can name it.
-    part = WantedPart(volume=given.get("volume", ""), issue=given.get("issue", ""), year=year or date, month=month)
+    part = WantedPart(
+        volume=given.get("volume", ""), issue=given.get("issue", ""), year=year or date, month=month
+    )
     return part if part != WantedPart() else None
 
 

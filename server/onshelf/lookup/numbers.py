@@ -108,7 +108,9 @@ def _read(text: str, kind: Index | None) -> CellNumber:
         if value := KINDS[index](text):
             return CellNumber(index, value)
     if kind is None and _BARE_OCLC.fullmatch(text):
-        return CellNumber(note=f"{text} is no valid ISBN or ISSN; if it is an OCLC number, write (OCoLC){text}")
+        return CellNumber(
+            note=f"{text} is no valid ISBN or ISSN; if it is an OCLC number, write (OCoLC){text}"
+        )
     return CellNumber(note=f"{text} is not a valid {kind.upper() if kind else 'ISBN or ISSN'}")
 
 

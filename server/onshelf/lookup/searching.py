@@ -54,7 +54,9 @@ class RowSearcher:
         self._members = members
         self._live = live
 
-    async def search(self, rows: Sequence[ListRow], at_once: int) -> AsyncIterator[tuple[ListRow, RowMatches]]:
+    async def search(
+        self, rows: Sequence[ListRow], at_once: int
+    ) -> AsyncIterator[tuple[ListRow, RowMatches]]:
         running: deque[tuple[ListRow, Deferred[RowMatches]]] = deque()
         try:
             for position, row in enumerate(rows, 1):
@@ -82,7 +84,9 @@ class RowSearcher:
     async def _search(self, term: Term, wanted: WantedPart | None, found: RowMatches) -> None:
         deadline, read = self._deadline(), 0
         # A search for an ISSN and a part also follows title changes and other formats.
-        search = Search(query=term, members=self._members, wanted=wanted if term.index is Index.ISSN else None)
+        search = Search(
+            query=term, members=self._members, wanted=wanted if term.index is Index.ISSN else None
+        )
         results = await self._service.search(search, deadline, _PAGE)
         while True:
             report = await results.page(read + 1, _PAGE, deadline, self._live)
