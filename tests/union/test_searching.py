@@ -11,7 +11,7 @@ from onshelf.errors import Refusal
 from onshelf.query.tree import Boolean, Index, Match, Operator, Relation, SortKey, Term
 from onshelf.union.index.folder import IndexFolder
 from onshelf.union.index.query import Translation
-from onshelf.union.index.scope import Scope
+from onshelf.union.index.scope import DatabaseScope
 from tests.support.records import BOOK, record
 from tests.support.union import EVERYTHING, Union, all_titles, book, shelf_of_books, sources, title_words
 
@@ -186,7 +186,7 @@ async def test_refuses(library, query, sort, problem):
 def test_any_term_is_searched_or_refused(library, term):
     snapshot = IndexFolder(library.folder / "data").snapshot()
     try:
-        clause = Translation(term, Scope(library.settings, snapshot, frozenset({"north"}))).clause
+        clause = Translation(term, DatabaseScope(library.settings, snapshot, frozenset({"north"}))).clause
     except Refusal as refusal:
         assert refusal.problem != errors.SYSTEM_ERROR
     else:

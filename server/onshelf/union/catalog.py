@@ -21,7 +21,7 @@ from onshelf.union.index.headings import CountedKey, Heading
 from onshelf.union.index.query import PreparedQuery
 from onshelf.union.index.queues import Cost, SearchQueues
 from onshelf.union.index.results import IndexResults
-from onshelf.union.index.scope import Scope
+from onshelf.union.index.scope import DatabaseScope
 from onshelf.union.index.suggestions import Corrector
 from onshelf.union.load.feed import Feed
 from onshelf.union.process_pool import ProcessPool, give_back_memory
@@ -59,7 +59,7 @@ class UnionCatalog:
         self._last_fault = ""
         self._version = self._folder.version()
         self._snapshot = self._folder.snapshot() if self.members else None
-        self._scopes: dict[tuple[str, ...], Scope] = {}
+        self._scopes: dict[tuple[str, ...], DatabaseScope] = {}
 
     async def search(
         self,
@@ -173,14 +173,14 @@ class UnionCatalog:
     def close(self) -> None:
         self._store.disconnect()
 
-    def _scope(self, members: Iterable[str]) -> Scope:
+    def _scope(self, members: Iterable[str]) -> DatabaseScope:
         codes = tuple(members)
         if (scope := self._scopes.get(codes)) is None:
             if self._snapshot is None:
                 raise MemberFailure("the union catalog's index has not been built yet")
             if len(self._scopes) >= _MOST_SCOPES:
                 self._scopes.clear()
-            scope = self._scopes[codes] = Scope(
+            scope = self._scopes[codes] = DatabaseScope(
                 self._settings, self._snapshot, self.members.intersection(codes)
             )
         return scope

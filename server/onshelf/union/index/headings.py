@@ -19,7 +19,7 @@ from onshelf.union.index.access_points import access_points
 from onshelf.union.index.clauses import Clause, any_of, exactly, too_broad
 from onshelf.union.index.document import CODES, HEADINGS, NUMBER, STEM_LENGTH, STEMS, WEIGHT
 from onshelf.union.index.queues import need_time
-from onshelf.union.index.scope import EVERY_TITLE, Scope
+from onshelf.union.index.scope import EVERY_TITLE, DatabaseScope
 from onshelf.union.index.terms import OWNED_BY
 from onshelf.union.store.database import Database
 from onshelf.union.store.titles import stored_titles
@@ -43,7 +43,7 @@ class CountedKey(Struct):
 
 
 def scan(
-    scope: Scope, index: Index, term: str, before: int, count: int, deadline: Deadline
+    scope: DatabaseScope, index: Index, term: str, before: int, count: int, deadline: Deadline
 ) -> list[CountedKey]:
     """The index lists terms only by prefix, so this walks from one heading stem to the next."""
     if index not in HEADINGS:
@@ -73,7 +73,9 @@ def scan(
     return chosen
 
 
-def facets(scope: Scope, hits: Clause, indexes: Sequence[Index], size: int) -> dict[Index, list[CountedKey]]:
+def facets(
+    scope: DatabaseScope, hits: Clause, indexes: Sequence[Index], size: int
+) -> dict[Index, list[CountedKey]]:
     """Return each index's commonest values among the hits."""
     for index in indexes:
         if index not in FACETS:
@@ -109,7 +111,7 @@ def with_texts(db: Database, index: Index, counted: list[CountedKey]) -> list[He
     return [Heading(each.key, texts.get(each.key, each.key), each.count) for each in counted]
 
 
-def _visible(scope: Scope, counts: Iterable[tuple[str, int]]) -> list[CountedKey]:
+def _visible(scope: DatabaseScope, counts: Iterable[tuple[str, int]]) -> list[CountedKey]:
     """Drop other members' local terms, and add up each heading's. A sum may count a title twice."""
     found: dict[str, list[tuple[str, int]]] = defaultdict(list)
     for term, count in counts:
@@ -124,18 +126,18 @@ def _commonest(found: list[CountedKey], size: int) -> list[CountedKey]:
     return sorted(found, key=lambda each: (-each.count, each.key))[:size]
 
 
-def _count_exactly(scope: Scope, field: str, found: list[CountedKey], titles: Clause) -> None:
+def _count_exactly(scope: DatabaseScope, field: str, found: list[CountedKey], titles: Clause) -> None:
     for each in found:
         if len(each.terms) > 1:
             each.count = _count(scope, field, each.terms, titles)
 
 
-def _count(scope: Scope, field: str, wanted: list[str], titles: Clause) -> int:
+def _count(scope: DatabaseScope, field: str, wanted: list[str], titles: Clause) -> int:
     clause = any_of([exactly(field, term) for term in wanted]).and_must_match(titles)
     return int(scope.searcher.search(clause, 1).count)  # type: ignore[attr-defined]
 
 
-def _find_examples(scope: Scope, field: str, found: list[CountedKey]) -> None:
+def _find_examples(scope: DatabaseScope, field: str, found: list[CountedKey]) -> None:
     clauses = [scope.limit(exactly(field, min(each.terms))) for each in found]
     documents = [scope.searcher.search(clause, 1, False, WEIGHT).hits[0][1] for clause in clauses]
     for each, number in zip(found, scope.searcher.fast_field_values(NUMBER, documents), strict=True):

@@ -20,7 +20,7 @@ from onshelf.union.index import terms
 from onshelf.union.index.clauses import Clause, any_of, too_broad
 from onshelf.union.index.document import NUMBER
 from onshelf.union.index.queues import Cost, need_time
-from onshelf.union.index.scope import EVERY_TITLE, Scope
+from onshelf.union.index.scope import EVERY_TITLE, DatabaseScope
 from onshelf.union.index.values import ValueClauses
 from onshelf.union.index.words import WordClauses
 
@@ -44,7 +44,7 @@ _EARLY_MASK = re.compile(f".{{0,{_LETTERS_BEFORE_A_MASK - 1}}}[*?]")
 class Translation:
     """`clause` finds the titles that match and that one of the scope's members holds."""
 
-    def __init__(self, query: Query, scope: Scope, deadline: Deadline | None = None) -> None:
+    def __init__(self, query: Query, scope: DatabaseScope, deadline: Deadline | None = None) -> None:
         self._scope = scope
         self._deadline = deadline
         self._words, self._values = WordClauses(scope), ValueClauses(scope)
@@ -111,7 +111,7 @@ class PreparedQuery:
     query that has them is translated each time that it runs.
     """
 
-    def __init__(self, query: Query, scope: Scope) -> None:
+    def __init__(self, query: Query, scope: DatabaseScope) -> None:
         self.scope = scope
         self._query = query
         self._kept: Clause | None = None

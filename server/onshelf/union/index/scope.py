@@ -24,7 +24,7 @@ EVERY_TITLE = Clause.boolean_query([(Occur.Must, Clause.all_query()), (Occur.Mus
 _OWNERS_IN_A_PATTERN = 16
 
 
-class Scope:
+class DatabaseScope:
     """Some members' part of one snapshot.
 
     All the work that grows with the number of members is done here, once, and not for each search.

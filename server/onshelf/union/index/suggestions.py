@@ -23,7 +23,7 @@ from onshelf.union.index.access_points import access_points
 from onshelf.union.index.clauses import Clause, all_of, any_of, scoring
 from onshelf.union.index.document import NUMBER, SCHEMA, WEIGHT
 from onshelf.union.index.query import Translation
-from onshelf.union.index.scope import Scope
+from onshelf.union.index.scope import DatabaseScope
 from onshelf.union.index.words import FIELDS
 from onshelf.union.store.database import Database
 from onshelf.union.store.titles import stored_titles
@@ -41,7 +41,7 @@ _WORD = re.compile(r"(?<![\w.])(?:[^\W\d_\u0e00-\U0003ffff][\u0300-\u036f]*)+(?!
 class Corrector:
     """Call `find_titles`, `read_titles` and `suggestion` in turn, each in a thread."""
 
-    def __init__(self, query: Query, scope: Scope) -> None:
+    def __init__(self, query: Query, scope: DatabaseScope) -> None:
         self._query = query
         self._scope = scope
         self._words = [

@@ -13,7 +13,7 @@ from onshelf.query.tree import Index, Match, Relation, Term
 from onshelf.union.index import terms
 from onshelf.union.index.clauses import Clause, any_of, exactly, pattern, scoring
 from onshelf.union.index.document import CODES, SCHEMA, VALUES, YEAR
-from onshelf.union.index.scope import Scope
+from onshelf.union.index.scope import DatabaseScope
 from onshelf.union.index.terms import ANY_LETTERS, ONE_LETTER, OWNED_BY, ValueKind, is_masked
 
 _YEARS_FROM: dict[Relation, Callable[[int], tuple[int, int]]] = {
@@ -34,7 +34,7 @@ _BARE_ID: _Scores = {ValueKind.BEST_CONTROL_NUMBER: 4.0, ValueKind.CONTROL_NUMBE
 class ValueClauses:
     """Builds the clauses of one query's value terms, and notes what they will cost to run."""
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: DatabaseScope) -> None:
         self._scope = scope
         self.terms: list[tuple[str, str]] = []  # each field and term whose postings will be read
         self.masked: list[Clause] = []

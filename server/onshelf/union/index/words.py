@@ -13,7 +13,7 @@ from onshelf.query.tree import Index, Match, Term
 from onshelf.union.index import terms
 from onshelf.union.index.clauses import Clause, all_of, any_of, exactly, pattern, scoring
 from onshelf.union.index.document import HEADINGS, MAIN_TITLE, SCHEMA, SPELLINGS, VALUES, WORDS
-from onshelf.union.index.scope import Scope
+from onshelf.union.index.scope import DatabaseScope
 from onshelf.union.index.terms import ANY_LETTERS, FIELD_END, FIELD_START, OWNED_BY, RESPELT, is_masked
 
 # A match scores 1, plus these.
@@ -33,7 +33,7 @@ _Word = Sequence[_Form]
 class WordClauses:
     """Builds the clauses of one query's word terms, and notes what they will cost to run."""
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: DatabaseScope) -> None:
         self._scope = scope
         self.terms: list[tuple[str, str]] = []  # each field and term whose postings will be read
         self.masked: list[Clause] = []  # each masked word or phrase, in one field
