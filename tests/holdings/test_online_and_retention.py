@@ -115,8 +115,8 @@ def test_entities_and_non_sorting_marks_are_cleaned_but_addresses_are_not():
     fields = "852 ## $b Arts &amp; Music $z \x98The\x9c annex\n876 ## $p 31 $3 v.1 &amp; 2"
     assert (holding(fields).location, holding(fields).notes) == ("Arts & Music", ("The annex",))
     assert item(fields).volume == "v.1 & 2"
-    (link,) = holding("856 40 $u https://example.org/?a&copy;=1 $z Q&amp;A").links
-    assert (link.url, link.note) == ("https://example.org/?a&copy;=1", "Q&A")
+    (link,) = holding("856 40 $u https://example.org/?a&copy;=1&amp;b $z Q&amp;A").links
+    assert (link.url, link.note) == ("https://example.org/?a&copy;=1&b", "Q&A")
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,10 @@ _RESTRICTION = re.compile(
     re.IGNORECASE,
 )
 
+_MOST_REMEMBERED = 2000
+# Each value has its system, so that no other object can get the same id.
+_inside: dict[tuple[int, frozenset[str]], tuple[System, int]] = {}
+
 
 def visible_record(record: Record, system: System, members: Set[str]) -> Record:
     """Return one system's record without the local fields that a database of these members may not show.
@@ -44,10 +48,10 @@ def visible_record(record: Record, system: System, members: Set[str]) -> Record:
     The result is the same object if nothing is removed. A database that has all of the system's members sees
     everything, and the record is then not even decoded.
     """
-    inside = [code in members for code in system.member_codes]
-    if all(inside):
+    inside = _members_inside(system, frozenset(members)) if system.members else int(system.code in members)
+    if inside == (len(system.members) or 1):
         return record
-    if not any(inside):
+    if not inside:
         return shared_description(record)
     owners = ((at, _owner(field, system)) for at, field in _local_fields(record))
     return _without(record, {at for at, owner in owners if owner != system.code and owner not in members})
@@ -96,6 +100,16 @@ def member_named(system: System, library: str) -> str:
     # $5 holds a MARC organization code or an ISIL, which is often the member's symbol.
     named = (m.code for m in system.members if m.symbol.rpartition(":")[2].casefold() == library.casefold())
     return next(named, "")
+
+
+def _members_inside(system: System, members: frozenset[str]) -> int:
+    """Count the system's members among these. The count is kept, since every title shown needs it."""
+    key = id(system), members
+    if key not in _inside:
+        if len(_inside) >= _MOST_REMEMBERED:
+            _inside.clear()
+        _inside[key] = system, len(members.intersection(system.member_codes))
+    return _inside[key][1]
 
 
 def _local_fields(record: Record) -> Iterator[tuple[int, Field]]:

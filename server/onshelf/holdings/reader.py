@@ -261,10 +261,16 @@ class HoldingsReader:
 
 
 def _cleaned(fields: list[Field]) -> list[Field]:
-    """Return the fields without the entities and non-sorting marks of an export, except in addresses."""
+    """Return the fields without the entities and non-sorting marks of an export.
+
+    In an address, only `&amp;` is an entity: `&copy;` may be a parameter.
+    """
     for at, field in enumerate(fields):
         if _MAY_NEED_CLEANING.search(field.data):
-            parts = (part if "://" in part else clean(part) for part in field.data.split(SUBFIELD))
+            parts = (
+                part.replace("&amp;", "&") if "://" in part else clean(part)
+                for part in field.data.split(SUBFIELD)
+            )
             fields[at] = Field(field.tag, SUBFIELD.join(parts))
     return fields
 
