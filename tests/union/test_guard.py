@@ -1,5 +1,6 @@
 """Loads that look like a mistake are refused, and the refusal is on record."""
 
+import gzip
 import zipfile
 
 import pytest
@@ -116,6 +117,21 @@ def test_unimarc_and_authority_files_are_named_and_refused(local, other, name):
     assert f"north-1.mrc: it holds {name} records" in str(local.load("north", EXPORT, [other]).failure)
     summary = local.load("north", [other, *EXPORT])
     assert counts(summary) == {"added": 24} and name in summary.notes[0]
+
+
+def test_a_start_does_not_read_refused_files_again_but_tries_again_after_another_failure(local, monkeypatch):
+    local.table["members"]["north"]["catalog"]["files"] = ["north.gz"]
+    local.write("north.gz", [gzip.compress(b"".join(map(iso2709.write, EXPORT)))])
+    local.table["limits"] = {"decompressed_bytes": 1000}
+    assert "limits.decompressed_bytes" in local.start()[0]
+    del local.table["limits"]
+    local.start()
+    assert local.state("north").records == 24
+
+    local.write("north.gz", EXPORT[:2])
+    refusal = local.start()
+    monkeypatch.setattr("onshelf.union.load.transaction.read_chunks", None)
+    assert local.start() == refusal and "--force" in refusal[0]
 
 
 def test_a_failure_is_on_record_until_a_load_succeeds(union):

@@ -1,6 +1,6 @@
 """The loss guard, which refuses a load that looks like a mistake. `--force` skips all of it.
 
-Each function raises OperatorError, and the caller then rolls the system's load back.
+Each check raises RefusedLoad, and the caller then rolls the system's load back.
 """
 
 from __future__ import annotations
@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, NoReturn
 
 from msgspec import msgpack
 
-from onshelf.errors import OperatorError
 from onshelf.files import Flaw
 from onshelf.marc.kinds import refusal_by_counts
 from onshelf.match.profile import Profile
 from onshelf.union.load.derive import DerivedEntry
 from onshelf.union.load.parse import InputFile
 from onshelf.union.load.records import RecordUpdater
+from onshelf.union.load.summary import RefusedLoad
 from onshelf.union.store.counts import held_by, held_by_all
 from onshelf.union.store.rows import unpack_holdings
 from onshelf.union.store.state import LoadState
@@ -41,7 +41,7 @@ def check_files(records: RecordUpdater) -> None:
     """Refuse a file of UNIMARC or authority records."""
     for document in records.documents:
         if reason := refusal_by_counts(document.kinds):
-            raise OperatorError(f"{document.source}: {reason}")
+            raise RefusedLoad(f"{document.source}: {reason}")
 
 
 def check_records(records: RecordUpdater, last: LoadState, *, replaces: bool) -> None:
@@ -110,4 +110,4 @@ def _file_name(document: InputFile) -> str:
 
 
 def _refuse(problem: str, advice: str) -> NoReturn:
-    raise OperatorError(f"{problem}, so nothing was changed; {advice}, or use --force if that is meant")
+    raise RefusedLoad(f"{problem}, so nothing was changed; {advice}, or use --force if that is meant")

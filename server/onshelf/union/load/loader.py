@@ -42,7 +42,7 @@ from onshelf.settings.root import Settings
 from onshelf.union.index.folder import IndexFolder
 from onshelf.union.load.feed import Feed, FileFeed, HarvestedRecord, feeds_of
 from onshelf.union.load.plan import SystemLoad, Upkeep, plan_upkeep
-from onshelf.union.load.summary import LoadProgress, LoadSummary
+from onshelf.union.load.summary import LoadProgress, LoadSummary, RefusedLoad
 from onshelf.union.load.transaction import LoadTransaction
 from onshelf.union.process_pool import ProcessPool, give_back_memory
 from onshelf.union.store import tables
@@ -151,8 +151,13 @@ def _changed(settings: Settings, feed: Feed, last: LoadState) -> SystemLoad:
     with _failing(load):
         if feed.has_source and (isinstance(feed, FileFeed) or feed.stamp() != last.stamp):
             load.use_feed(feed, last, None)
-        if load.input and isinstance(feed, FileFeed) and load.source == last.failed_source and last.loaded:
-            raise OperatorError(last.failure)  # these same files would take as long to be refused again
+        if (
+            load.input
+            and isinstance(feed, FileFeed)
+            and last.is_refused
+            and load.source == last.failed_source
+        ):
+            raise RefusedLoad(last.failure)  # these same files would take as long to be refused again
     return load
 
 

@@ -16,7 +16,7 @@ from onshelf.settings.member import System
 from onshelf.settings.root import Settings
 from onshelf.union import versions
 from onshelf.union.load.feed import Feed, FileFeed, LoadInput, loaded_systems
-from onshelf.union.load.summary import LoadSummary, printable
+from onshelf.union.load.summary import LoadSummary, RefusedLoad, printable
 from onshelf.union.store import tables
 from onshelf.union.store.database import Database
 from onshelf.union.store.state import LoadState
@@ -81,7 +81,13 @@ class SystemLoad(Struct):
     def state_after(self, state: LoadState, now: int) -> LoadState:
         """Return the system's state with this load's failure, skip or success noted in it."""
         if failure := self.summary.failure:
-            return replace(state, failed=now, failure=printable(str(failure)), failed_source=self.source)
+            return replace(
+                state,
+                failed=now,
+                failure=printable(str(failure)),
+                failed_source=self.source,
+                is_refused=isinstance(failure, RefusedLoad),
+            )
         if self.summary.skipped:
             if not state.exported and state.loaded == state.replaced:
                 # Format 1 dated an export by its load.
@@ -90,7 +96,7 @@ class SystemLoad(Struct):
             state = replace(state, stamp=self.stamp, content=self.content)
             if not state.failed_source:
                 return state  # an update that failed has still not been made
-        return replace(state, failed=0, failure="", failed_source="")
+        return replace(state, failed=0, failure="", failed_source="", is_refused=False)
 
     def changes(self, state: LoadState) -> bool:
         """Whether the store needs writing. A failure that is already on record does not count."""

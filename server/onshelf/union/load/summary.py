@@ -8,11 +8,16 @@ from pathlib import Path
 
 from msgspec import json
 
+from onshelf.errors import OperatorError
 from onshelf.union.store.database import StoreError
 
 SHOWN = 5
 
 log = logging.getLogger("onshelf")
+
+
+class RefusedLoad(OperatorError):
+    """The input was read, and the loss guard refused it."""
 
 
 class LineFile:

@@ -38,6 +38,7 @@ class LoadState(Struct, frozen=True):
     ] = {}  # by file name: the parts of the last export that had no records or had padding
     failed: int = 0  # when the last load was refused or failed, unless one has succeeded since
     failure: str = ""  # why. It may name files and hosts.
+    is_refused: bool = False  # by the loss guard, which would refuse the same input again
     failed_source: str = ""  # identifies the configured source that failed; empty for other files
 
     @property
