@@ -12,7 +12,7 @@ from onshelf.settings.reading import build_settings
 from tests.support.clock import finish
 from tests.support.records import record
 
-HOST = "001 h1\n003 XYZ\n035 ## $a (OCoLC)4242\n245 00 $a Pamphlets.\n999 ## $c 70\n"
+HOST = "001 h1\n003 XYZ\n035 ## $a (OCoLC)4242\n035 ## $a (OLD)HT7\n245 00 $a Pamphlets.\n999 ## $c 70\n"
 ONE_PIECE = HOST + "952 ## $a MAIN $o P1 $p 31 $9 9001 $q 2027-03-05"
 VOLUMES = HOST + "\n".join(f"952 ## $a MAIN $o P1 $p 3{n} $9 900{n} $h v.{n} 195{n}" for n in (1, 2, 3))
 
@@ -44,7 +44,7 @@ def pieces(title):
 
 
 @pytest.mark.parametrize(
-    "link", ["$w h1", "$w (XYZ)h1", "$w (OCoLC)4242", "$w 70", "$t Pamphlets $w (ABC)h1"]
+    "link", ["$w h1", "$w (XYZ)h1", "$w (OCoLC)4242", "$w 70", "$w (OLD)HT7", "$t Pamphlets $w (ABC)h1"]
 )
 def test_a_part_shows_its_hosts_piece_and_status(shown, link):
     (held,) = shown(f"773 0# {link}", ONE_PIECE).holdings

@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 
 from onshelf.holdings.links import is_online
-from onshelf.holdings.serials.remarks import names_other_material
+from onshelf.holdings.serials.notes import names_other_material
 from onshelf.holdings.serials.tokens import series_in
 from onshelf.holdings.status_text import MONTHS
 from onshelf.model import Holding, Item, Kind

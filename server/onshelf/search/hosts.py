@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 
 from msgspec.structs import replace
 
@@ -17,19 +18,22 @@ from onshelf.holdings.rules import is_bare
 from onshelf.holdings.serials import coverage
 from onshelf.marc import identifiers
 from onshelf.marc.description import describe
-from onshelf.model import Coverage, Holding, Host, Item, Title, WantedPart
+from onshelf.model import Coverage, Holding, Host, Item, Source, Title, WantedPart
 from onshelf.net.deadline import gather
 from onshelf.query.tree import Index, Operator, Search, Term, combine
 from onshelf.settings.root import Settings
 
 # Runs a search, and returns its first titles with live status. It must not run this stage again.
 FindTitles = Callable[[Search], Awaitable[Sequence[Title]]]
+# The candidates for each system and link. A search that failed leaves no key.
+_Found = dict[tuple[str, str], Sequence[Title]]
 
 NOT_LOOKED_UP = "The volume that contains it could not be looked up"
 
-_IDS_PER_SEARCH = 20
-_MOST_SEARCHES = 5  # of one system for one page
-_PREFIXED = re.compile(r"(?:\(([^)]*)\))?\s*(.*)", re.DOTALL)
+_IDS_PER_SEARCH = 10
+_MOST_SEARCHES = 10  # of one system for one page
+_PREFIXED = re.compile(r"\(([^)]*)\)\s*(.+)", re.DOTALL)
+_NUMBERS = {"ocolc": Index.OCLC, "dlc": Index.LCCN}
 _VOLUME = re.compile(
     r"(?:\b(?:v|vols?|volume|bd|band|jg|jahrg|t|tome)\b\W{0,3}|^)(?!(?:1[6-9]|20)\d\d)(\d+)", re.I
 )
@@ -49,26 +53,23 @@ async def with_host_pieces(
     titles: Sequence[Title], members: tuple[str, ...], settings: Settings, find: FindTitles
 ) -> tuple[Title, ...]:
     """Return the titles, with each part's links replaced by its hosts' holdings among these members."""
-    links: dict[str, dict[Term, None]] = {}
+    wanted: dict[str, dict[str, None]] = {}
     for title in titles:
-        for system, host in _links(title, settings):
-            links.setdefault(system, {})[_term(host)] = None
-    found: dict[tuple[str, Term], Sequence[Title]] = {}  # a failed search leaves no key
+        for system, link in _links(title, settings):
+            wanted.setdefault(system, {})[link.id] = None
+    found: _Found = {}
 
-    async def look_up(system: str, terms: list[Term]) -> None:
+    async def look_up(system: str, ids: list[str]) -> None:
         own = tuple(code for code in members if settings.members[code].system_code == system)
-        try:
-            hosts = await find(Search(query=combine(Operator.OR, terms), members=own))
-        except (Refusal, MemberFailure):
-            return
-        found.update(dict.fromkeys(((system, term) for term in terms), hosts))
+        query = combine(Operator.OR, [term for id in ids for term in _terms(id)])
+        with suppress(Refusal, MemberFailure):
+            hosts = await find(Search(query=query, members=own))
+            found.update(dict.fromkeys(((system, id) for id in ids), hosts))
 
     await gather(
-        [
-            look_up(system, list(terms)[at : at + _IDS_PER_SEARCH])
-            for system, terms in links.items()
-            for at in range(0, len(terms), _IDS_PER_SEARCH)[:_MOST_SEARCHES]
-        ]
+        look_up(system, list(ids)[at : at + _IDS_PER_SEARCH])
+        for system, ids in wanted.items()
+        for at in range(0, len(ids), _IDS_PER_SEARCH)[:_MOST_SEARCHES]
     )
     return tuple(_with_hosts(title, found, settings) if has_parts([title]) else title for title in titles)
 
@@ -81,12 +82,12 @@ def _links(title: Title, settings: Settings) -> list[tuple[str, Host]]:
     return list(dict.fromkeys(links))
 
 
-def _with_hosts(part: Title, found: dict[tuple[str, Term], Sequence[Title]], settings: Settings) -> Title:
+def _with_hosts(part: Title, found: _Found, settings: Settings) -> Title:
     added: list[Holding] = []
     sources = {source.member: source for source in part.sources}
     failed, resolved = set(), set()
     for system, link in _links(part, settings):
-        candidates = found.get((system, _term(link)))
+        candidates = found.get((system, link.id))
         if candidates is None:
             failed.add(system)
         for host in candidates or ():
@@ -114,43 +115,40 @@ def _with_hosts(part: Title, found: dict[tuple[str, Term], Sequence[Title]], set
     return replace(part, holdings=_joined(own, added), sources=part.sources + more)
 
 
-def _term(link: Host) -> Term:
-    prefix, id = _split(link)
-    if prefix == "ocolc" and identifiers.oclc(id):
-        return Term(Index.OCLC, id)
-    return Term(Index.LCCN if prefix == "dlc" and identifiers.lccn(id) else Index.RECORD_ID, id)
+def _terms(link_id: str) -> list[Term]:
+    organization, id = _split(link_id)
+    if organization in _NUMBERS:
+        return [Term(_NUMBERS[organization], id)]
+    # After a migration, the link is the former number that the host keeps in its 035.
+    return [Term(Index.RECORD_ID, text) for text in dict.fromkeys((id, link_id))]
 
 
-def _split(link: Host) -> tuple[str, str]:
+def _split(link_id: str) -> tuple[str, str]:
     """Return the organization in a link such as "(DE-605)HT0068", and the id."""
-    found = _PREFIXED.fullmatch(link.id)
-    return ((found[1] or "").casefold(), found[2] or link.id) if found else ("", link.id)
+    found = _PREFIXED.fullmatch(link_id)
+    return (found[1].casefold(), found[2]) if found else ("", link_id)
 
 
 def _host_holdings(host: Title, link: Host, system: str) -> list[Holding]:
     """Return the physical holdings of the record that the link names, if this title has that record."""
-    term, (prefix, id) = _term(link), _split(link)
-    sources = [source for source in host.sources if source.system_code == system]
-    if term.index is not Index.RECORD_ID:
-        numbers = identifiers.identifiers(host.record)
-        is_named = (
-            identifiers.oclc(id) in numbers.oclc
-            if term.index is Index.OCLC
-            else identifiers.lccn(id) in numbers.lccn
-        )
-        sources = sources if is_named else []
-    else:
-        sources = [source for source in sources if id in (source.id, source.circulation_id)]
-        # Another organization's number, or a system's number and a 001, may be the same by chance.
-        is_certain = prefix == host.record.control("003").strip().casefold() or not prefix
-        if not (is_certain and len({source.id for source in sources}) == 1 and sources[0].id == id):
-            sources = sources if link.item_id or _has_title(host, link) else []
+    sources = [each for each in host.sources if each.system_code == system and _is_named(host, each, link)]
     records = {(source.member, source.id) for source in sources}
-    return [
-        each
-        for each in host.holdings
-        if (each.member, each.record_id) in records and not (is_online(each) or is_bare(each))
-    ]
+    own = (each for each in host.holdings if (each.member, each.record_id) in records)
+    return [holding for holding in own if not (is_online(holding) or is_bare(holding))]
+
+
+def _is_named(host: Title, source: Source, link: Host) -> bool:
+    organization, id = _split(link.id)
+    if organization == "ocolc":
+        return identifiers.oclc(id) in identifiers.identifiers(host.record).oclc
+    if organization == "dlc":
+        return identifiers.lccn(id) in identifiers.identifiers(host.record).lccn
+    if organization and any(link.id in field.all("a") for field in host.record.find("035")):
+        return True
+    if id == source.id and organization in ("", host.record.control("003").strip().casefold()):
+        return True
+    # Another organization's number, or a system's number and a 001, may be the same by chance.
+    return id in (source.id, source.circulation_id) and (bool(link.item_id) or _has_title(host, link))
 
 
 def _has_title(host: Title, link: Host) -> bool:
