@@ -29,7 +29,7 @@ def library(tmp_path_factory):
         koha("33", "Gulls", 15, "J FIC GUL", "785 00 $t Terns $x 2049-3630 $w (OCoLC)99"),
     ]
     union.load("north", north)
-    union.load("south", [book("12", "Crabs")])
+    union.load("south", [book("12", "Crabs", "035 ## $a (DE-605)HT0068")])
     union.load("east", [book("e1", "Kelp", "907 ## $a .b10000008")])
     return union
 
@@ -48,6 +48,7 @@ async def found(library, query, members=None):
         (Term(ID, "north:12"), "Whales"),
         (Term(ID, "south:12"), "Crabs"),
         (Term(ID, "south:7"), ""),
+        (Term(ID, "(DE-605)HT0068"), "Crabs"),
         (Term(ID, "east:.b10000008"), "Kelp"),
         (Term(CALL_NUMBER, "813.3"), "Seals Whales"),
         (Term(CALL_NUMBER, "813.3", Match.EXACT), "Seals"),

@@ -210,6 +210,9 @@ def _record_ids(entry: Entry) -> Iterator[str]:
         yield terms.value(Index.RECORD_ID, source.circulation_id or source.id, source.member)
         if source.circulation_id:
             yield terms.value(ValueKind.CONTROL_NUMBER, source.id, source.member)
+    for field in entry.record.find("035"):
+        if (number := field.get("a")).startswith("(") and not identifiers.oclc(number):
+            yield terms.value(ValueKind.SYSTEM_CONTROL_NUMBER, number, entry.source.member)
     # A member with a circulation system of its own has its own number, beside the shared system's.
     if entry.owners and entry.source.circulation_id:
         yield terms.value(Index.RECORD_ID, entry.source.circulation_id, entry.source.member)

@@ -40,6 +40,7 @@ class ValueKind(StrEnum):
     MERGED_ID = "merged_id"  # the id that one of the title's records would have as a title of its own
     CONTROL_NUMBER = "001"  # of a record whose system knows it by another number
     BEST_CONTROL_NUMBER = "best_001"  # the one that clients are usually shown
+    SYSTEM_CONTROL_NUMBER = "035"  # with its organization's prefix, by which a part may name its host
     SUPERSEDED_OCLC = "019"
     CLASS_NUMBER = "class"
     WHOLE_TITLE = "whole_title"

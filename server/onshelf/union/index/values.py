@@ -28,7 +28,12 @@ _MASKED_YEAR = re.compile(f"[0-9{ANY_LETTERS}{ONE_LETTER}]{{1,4}}")
 # member asks by its system's number. A client with a bare id has usually taken it from a record's 001.
 _Scores = dict[Index | ValueKind, float]
 _QUALIFIED_ID: _Scores = {Index.RECORD_ID: 2.0, ValueKind.CONTROL_NUMBER: 1.0}
-_BARE_ID: _Scores = {ValueKind.BEST_CONTROL_NUMBER: 4.0, ValueKind.CONTROL_NUMBER: 2.0, Index.RECORD_ID: 1.0}
+_BARE_ID: _Scores = {
+    ValueKind.BEST_CONTROL_NUMBER: 4.0,
+    ValueKind.CONTROL_NUMBER: 2.0,
+    Index.RECORD_ID: 1.0,
+    ValueKind.SYSTEM_CONTROL_NUMBER: 0.5,
+}
 
 
 class ValueClauses:
