@@ -227,6 +227,13 @@ def test_a_system_keeps_answering_at_three_times_its_capacity(clock):
     assert states[State.OK] >= 4 * 30
 
 
+def test_a_request_that_the_queue_would_make_late_is_refused_at_once(clock, connections):
+    _, pool, use = connections
+    finish(clock, pool.run(use))
+    outcomes = [begin(Deadline(clock, 3).run(pool.run(use))) for _ in range(8)]
+    assert [outcome[0].state for outcome in outcomes if outcome] == [State.THROTTLED] * 2
+
+
 def test_a_silent_system_opens_the_breaker_although_requests_queue_for_it(clock):
     states, opened = crowd(clock, 99, range(30), size=1)
     assert opened

@@ -15,6 +15,7 @@ from onshelf.holdings.reader import HoldingsReader
 from onshelf.model import Coverage, State, Status, WantedPart
 from onshelf.net.deadline import Deadline, gather, sleep, start
 from onshelf.query.tree import Index, terms
+from onshelf.search.remote.abilities import Abilities
 from onshelf.search.remote.adapter import CatalogRecord, Unreadable
 from onshelf.search.remote.budget import ResultSetBudget
 from onshelf.search.results import GONE, TOO_FAR
@@ -524,3 +525,18 @@ async def test_a_search_that_joins_a_shared_request_keeps_its_own_deadline(tmp_p
         )
     assert [member(each, "a").catalog.state for each in (hurried, patient)] == [State.TIMEOUT, State.OK]
     assert len(shelf.asked) == 1
+
+
+@ensureDeferred
+async def test_a_server_that_refuses_every_trial_is_not_thought_to_lack_its_indexes_for_long(
+    tmp_path, monkeypatch
+):
+    shelves = {"down": Shelf([book(1)], lacks=list(Index)), "plain": Shelf([book(1)], lacks=[Index.OCLC])}
+    async with searching(tmp_path, shelves) as client:
+        client.service.start_trials()
+    now = reactor.seconds
+    monkeypatch.setattr(reactor, "seconds", lambda: now() + 3600)
+    kept = {code: Abilities(reactor) for code in shelves}
+    for code, abilities in kept.items():
+        abilities.keep_in(tmp_path / "data/remote", client.settings.systems[code])
+    assert [abilities.refused for abilities in kept.values()] == [set(), {Index.OCLC}]

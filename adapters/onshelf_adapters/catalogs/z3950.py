@@ -22,7 +22,7 @@ from onshelf.query import pqf
 from onshelf.query.rpn import Operation, Rpn
 from onshelf.query.rpn_writing import AttributeMap
 from onshelf.query.tree import Index, Match, Operator, Query
-from onshelf.search.remote.abilities import OPAC_SYNTAX, SECONDS_TO_KEEP
+from onshelf.search.remote.abilities import OPAC_SYNTAX, SECONDS_IF_DOUBTFUL, SECONDS_TO_KEEP
 from onshelf.search.remote.adapter import (
     Catalog,
     CatalogRecord,
@@ -54,7 +54,7 @@ _SCAN_REFUSED = frozenset({205, 206, *range(228, 235)})
 _LONGEST_REMEMBERED = 10_000
 _EVERY_SET = 2**31 - 1
 # Some servers refuse OPAC only for a record without holdings, so a few refusals are soon forgotten.
-_FEW_REFUSALS, _SECONDS_AFTER_FEW_REFUSALS = 2, 600.0
+_FEW_REFUSALS = 2
 _END = RECORD_END.encode()
 # Some servers send holdings records straight after their bibliographic record, as one.
 _RECORD_BREAK = re.compile(rb"\x1d(?=\d{5}[a-z]{2})")
@@ -241,7 +241,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         elif len(found) > _FEW_REFUSALS:
             self._note_opac_refused()
         else:
-            self._note_opac_refused(_SECONDS_AFTER_FEW_REFUSALS)
+            self._note_opac_refused(SECONDS_IF_DOUBTFUL)
         if not any(refused):
             return found
         plain = await self._retrieve(session, rpn, _Range(start, len(found), 0), "usmarc", search=False)

@@ -5,7 +5,7 @@ either one that another request gives back, or a new one. Opening a connection t
 and not to a request, which matters for a server that leaves all but its first connection unaccepted.
 
 Waiting behind our own requests is not the system's failure, so a request that runs out of time that way
-fails as `throttled`.
+fails as `throttled`, and does so at once if the length of the queue shows that it would.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ _RECENT_USES = 9
 _RETRIES_PER_CONNECTION = 2
 # A queued request is not sent with less time left than this many times the usual length of a use.
 _TIME_NEEDED = 1.2
+_HALF_A_USE = 0.5  # what is left, on average, of the uses that are under way
 # A request that spent this fraction of its time in the queue did not give the system a fair chance.
 _LONG_WAIT = 0.2
 # How long a connection may go on opening when no request needs it any more.
@@ -160,6 +161,12 @@ class Pool(Generic[C]):
 
     def _enqueue(self, is_retry: bool) -> _Request[C]:
         request: _Request[C] = _Request(self._clock.seconds(), self._leave)
+        # Refuse at once a request that the ones ahead of it would leave too little time.
+        rounds = 0 if is_retry or not self._uses else len(self._queue) // self._size
+        if rounds and request.times(request.arrived)[1] < (rounds + _HALF_A_USE + _TIME_NEEDED) * median(
+            self._uses
+        ):
+            raise MemberFailure(_BUSY, State.THROTTLED)
         (self._queue.appendleft if is_retry else self._queue.append)(request)
         request.blame_queue(self._lent > 0)
         self._open_more()

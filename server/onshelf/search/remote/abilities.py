@@ -19,6 +19,7 @@ STOP_WORDS = "stop_words"  # whether words such as "the" can be searched for
 # A running server tries everything again each day. Without one, a finding is dropped after two days.
 SECONDS_BETWEEN_TRIALS = 24 * 3600.0
 SECONDS_TO_KEEP = 2 * SECONDS_BETWEEN_TRIALS
+SECONDS_IF_DOUBTFUL = 600.0  # for a refusal that may have had another cause
 
 
 class _Findings(msgspec.Struct):

@@ -10,6 +10,7 @@ from onshelf.errors import MemberFailure
 from onshelf.model import State
 from onshelf.net.deadline import Deadline, gather
 from onshelf.query.tree import Boolean, Index, Operator, Query, Term, combine, terms
+from onshelf.search.remote.abilities import SECONDS_IF_DOUBTFUL, SECONDS_TO_KEEP
 from onshelf.search.remote.hits import Fetched
 from onshelf.search.remote.system import TRIAL_TERMS, RemoteSystem
 from onshelf.search.remote.title_queries import TitleQueries
@@ -148,8 +149,10 @@ class _CompletionSearch:
         missing = [
             trial.index for trial, answer in zip(trials, answers, strict=True) if isinstance(answer, str)
         ]
+        # A server that refuses every trial may only be having trouble.
+        seconds = SECONDS_IF_DOUBTFUL if len(missing) == len(trials) else SECONDS_TO_KEEP
         for index in missing:
-            abilities.note(index, works=False)
+            abilities.note(index, works=False, seconds=seconds)
         self._tried_indexes.update(used)
         return not abilities.refused.isdisjoint(term.index for term in terms(query)) and bool(used)
 

@@ -265,8 +265,11 @@ class RemoteCursor(CatalogCursor):
         wanted.sort(key=lambda hit: not any(hit.has_number(each.id) for each in ids))
         is_by_index = self._query is self.route.queries[0]
         self._has_tried_id_index |= is_by_index
+        if is_by_index or fetched.total <= fetched.positions:
+            return replace(fetched, hits=wanted)
         # Another way of asking may find thousands of other records, which are not worth reading.
-        return replace(fetched, hits=wanted, total=fetched.total if is_by_index else fetched.positions)
+        warning = "" if wanted else "the id is not in its id index, and is too common a keyword to check"
+        return replace(fetched, hits=wanted, total=fetched.positions, warning=warning)
 
     def _is_named(self, hit: RemoteHit, wanted: QualifiedId) -> bool:
         if wanted.code == hit.system:

@@ -5,7 +5,12 @@ from __future__ import annotations
 from onshelf.errors import MemberFailure
 from onshelf.net.deadline import Deadline, Reactor, sleep
 from onshelf.query.tree import Index, Query, Term
-from onshelf.search.remote.abilities import OPAC_SYNTAX, SECONDS_BETWEEN_TRIALS, STOP_WORDS
+from onshelf.search.remote.abilities import (
+    OPAC_SYNTAX,
+    SECONDS_BETWEEN_TRIALS,
+    SECONDS_IF_DOUBTFUL,
+    STOP_WORDS,
+)
 from onshelf.search.remote.adapter import SAMPLE_QUERIES
 from onshelf.search.remote.system import TRIAL_TERMS, RemoteSystem
 
@@ -41,7 +46,13 @@ async def _try_features(system: RemoteSystem, clock: Reactor) -> None:
     for index, text in TRIAL_TERMS.items():
         if index in system.lookup_indexes:
             counts[index] = await hits(Term(index, text))
-            abilities.note(index, works=counts[index] is not None)
+            # Until one index has worked, a refusal may only mean that the server is having trouble.
+            abilities.note(index, works=counts[index] is not None, seconds=SECONDS_IF_DOUBTFUL)
+    refused = [index for index, count in counts.items() if count is None]
+    if refused and len(refused) == len(counts):
+        raise MemberFailure("it refused every trial")
+    for index in refused:
+        abilities.note(index, works=False)
     if (counts.get(Index.TITLE) or 0) >= _TITLES_FOR_STOP_WORDS:
         with_stop_words = Term(Index.TITLE, f"the {TRIAL_TERMS[Index.TITLE]} of")
         abilities.note(STOP_WORDS, works=bool(await hits(with_stop_words)))
