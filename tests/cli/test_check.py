@@ -233,3 +233,26 @@ def test_damage_on_disk_is_found_and_left_alone(fresh, part):
     )
     code, said = check(fresh)
     assert (code, f"FAILED {part}" in said["Server"], damaged.read_bytes()) == (1, True, raw)
+
+
+def test_kbart_files_odd_locations_and_unread_fields(tmp_path, export):
+    rows = "publication_title\tonline_identifier\ttitle_url\nTides\t1476-4687\thttps://example.org/\n\t\tx\n"
+    rows += "Silt\t1234\thttps://example.org/silt\n"
+    (tmp_path / "e.txt").write_text(rows)
+    export("s.mrk", "245 $aTides\n999 $aQ1 .S3$wLC$c1$i31000001$lPRINTDDA$mMAIN$rY$sY$tBOOK")
+    export(
+        "a.mrk", *(f"245 $aTides\n997 $b3100000000{n}1$lMAIN\n997 $b3100000000{n}2$lMAIN" for n in range(9))
+    )
+    configure(
+        tmp_path,
+        """
+        [members]
+        s = { dialect = "symphony", catalog = { type = "marc", files = ["s.mrk"] }, kbart = ["e.txt"] }
+        a = { catalog = { type = "marc", files = ["a.mrk"] }, kbart = ["s.mrk"] }
+        """,
+    )
+    code, said = check(tmp_path)
+    assert re.search("shelves .*PRINTDDA", said["s"])
+    assert re.search("ok catalog .*warning records .*line 3.*in part.*line 4", said["s+kbart"])
+    assert re.search(r"unread .*997.*members\.a\.fields", said["a"])
+    assert (code, "FAILED catalog" in said["a+kbart"]) == (1, True)

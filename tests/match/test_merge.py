@@ -2,7 +2,7 @@ from msgspec.structs import replace
 
 from onshelf.match.merge import merge, title_id
 from onshelf.model import Entry, Holding, Item, Source, Status
-from tests.support.editions import book
+from tests.support.editions import SERIAL, book
 
 
 def entry(member, *items, record=None):
@@ -69,3 +69,10 @@ def test_two_records_with_one_001_are_told_apart_by_their_system_numbers():
         ("b1", "1"),
         ("2", "2"),
     ]
+
+
+def test_a_serial_gets_the_links_that_only_its_lesser_records_have():
+    full = book("650 #0 $a Tides.", "780 00 $x 0028-0836", "856 40 $u https://example.org/", leader=SERIAL)
+    brief = book("776 08 $x 0317-8471", "780 00 $t Old $x 00280836", without="100 260 300", leader=SERIAL)
+    title = merge([entry("a", record=brief), entry("b", record=full), entry("c", record=brief)])
+    assert title.record.tags[-4:] == ["650", "776", "780", "856"]

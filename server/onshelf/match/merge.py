@@ -8,10 +8,14 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
+from onshelf.marc.identifiers import links
+from onshelf.marc.record import Field, Record
 from onshelf.match.profile import quality
 from onshelf.match.works import work_id
 from onshelf.model import Entry, Holding, Source, Title
 from onshelf.settings.matching import Name
+
+_LINK_TAGS = "776", "780", "785"
 
 
 def title_id(name: Name) -> str:
@@ -31,12 +35,31 @@ def merge(entries: Iterable[Entry], id: str | None = None) -> Title:
     sources, holdings = combine(ordered)
     return Title(
         id=id,
-        record=best.record,
+        record=with_links(best.record, (entry.record for entry in ordered if entry is not best)),
         record_source=best.sources[0],
         sources=sources,
         holdings=holdings,
         work=work_id(best.record) or id,
     )
+
+
+def with_links(best: Record, others: Iterable[Record]) -> Record:
+    """Add the links to earlier, later and other-format titles that only a serial's other records have.
+
+    `others` is not read unless the title is a serial.
+    """
+    if best.leader[7] not in "si":
+        return best
+    for other in others:
+        for field in other.find(*_LINK_TAGS):
+            if not field.get("5") and _linked_numbers([field]) - _linked_numbers(best.find(field.tag)):
+                at = next((at for at, tag in enumerate(best.tags) if tag > field.tag), len(best.tags))
+                best = Record.of(best.leader, [*best.fields[:at], field, *best.fields[at:]])
+    return best
+
+
+def _linked_numbers(fields: list[Field]) -> set[tuple[str, str]]:
+    return {number for link in links(Record.of("", fields)) for number in link.numbers.pairs()}
 
 
 def combine(entries: Sequence[Entry]) -> tuple[tuple[Source, ...], tuple[Holding, ...]]:

@@ -21,6 +21,11 @@ def check_reading(survey: Survey, table: str) -> Iterator[CheckResult]:
     if survey.rejects:
         text = f"{counted(survey.rejects, 'record')} cannot be read; the first is {survey.first_reject}"
         yield CheckResult(Severity.WARNING, "records", text)
+    if survey.flawed:
+        text = (
+            f"{counted(survey.flawed, 'record')} can be read only in part; the first is {survey.first_flaw}"
+        )
+        yield CheckResult(Severity.WARNING, "records", text)
     if not system.encoding and (guessed := survey.charsets[GUESSED_CHARSET]):
         text = (
             f"{counted(guessed, 'record')} in neither UTF-8 nor MARC-8, and read as Windows-1252. "

@@ -42,6 +42,8 @@ class Survey:
         self.records = 0
         self.rejects = 0
         self.first_reject = ""
+        self.flawed = 0  # KBART rows that are only partly readable
+        self.first_flaw = ""
         self.is_whole = True
         self.syntaxes: Counter[str] = Counter()
         self.charsets: Counter[str] = Counter()
@@ -64,6 +66,9 @@ class Survey:
             self.read_records(harvested.records)
             if harvested.fault:
                 self._reject(f"{harvested.label}: {harvested.fault}")
+            if harvested.warning:
+                self.flawed += 1
+                self.first_flaw = self.first_flaw or harvested.warning
 
     def read_files(self, paths: Sequence[Path], limits: Limits, most: int | None) -> None:
         """Give each path an equal share of `most`, since holdings often come in a file of their own."""
