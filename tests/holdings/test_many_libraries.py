@@ -53,6 +53,7 @@ def test_institutions_with_one_location_and_one_barcode_do_not_share_items():
     ("dialect", "fields"),
     [
         ("koha", "952 ## $a ASH $b BIR $p 31"),
+        ("koha", "852 ## $b BIR $h Q1 $p 31\n952 ## $a ASH $b ASH $p 31"),
         ("evergreen", "852 4# $b ASH $b BIR $c Stacks $p 31 $s In transit"),
         ("evergreen", "852 4# $a Stacks $b ASH $c Q1 $d BIR $g 31 $n Available"),
         ("symphony", "999 ## $a Q1 $i 31 $l STACKS $k BIR $m ASH"),

@@ -25,7 +25,7 @@ from onshelf.holdings.owners import LibraryCounts, claimed, member_sources, with
 from onshelf.holdings.parts_of_hosts import possible_holders, read_hosts, with_hosts
 from onshelf.holdings.redact import PUBLIC_TAGS, public_record
 from onshelf.holdings.serials.statements import statements
-from onshelf.holdings.shelving import Shelves
+from onshelf.holdings.shelving import Shelves, without_former_places
 from onshelf.holdings.standard import standard_holdings
 from onshelf.marc.description import clean
 from onshelf.marc.record import SUBFIELD, Field, Record
@@ -233,6 +233,8 @@ class HoldingsReader:
             for holding in self._read_fields(replace(reading, record=record), local)[0]:
                 shelves.open(holding)
         standard, link_fields = self._read_fields(reading, local)
+        if standard and local and "876" not in reading.record.tags:
+            standard = without_former_places(standard, local)
         for holding in standard:
             # An export that has holdings records may also leave their 852s in the bibliographic record.
             (shelves.add if separate else shelves.open)(holding)

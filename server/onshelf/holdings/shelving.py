@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
+from onshelf.holdings.owners import library_of
 from onshelf.holdings.statement_fields import has_statements
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Origin, Status
@@ -155,6 +156,26 @@ class Shelves:
                 home.items[at] = _merged_item(home.items[at], item)
             for name in names:
                 self._pieces.setdefault(name, {})[library] = home, at
+
+
+def without_former_places(standard: list[Holding], local: list[Holding]) -> list[Holding]:
+    """Drop each 852 that only gives a barcode which the system's own item field puts in another library.
+
+    A migration leaves such fields behind. Joined by the barcode, the item would go to the wrong owner.
+    """
+    libraries = {
+        item.barcode: _library(holding) for holding in local for item in holding.items if item.barcode
+    }
+
+    def is_former(holding: Holding) -> bool:
+        now = (libraries.get(item.barcode, "") for item in holding.items)
+        return bool(holding.items) and all(_differ(library, _library(holding)) for library in now)
+
+    return [holding for holding in standard if holding.id or holding.marc or not is_former(holding)]
+
+
+def _library(holding: Holding) -> str:
+    return library_of(holding).casefold()
 
 
 def piece_names(item: Item) -> list[tuple[str, str]]:
