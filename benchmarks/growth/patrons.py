@@ -24,7 +24,7 @@ LOADED, REMOTE = "home", ("east", "west", "south")
 
 _MEMBERS = (LOADED, *REMOTE)
 _TITLES = 6000
-_SERIES = 60  # titles with one word in common, whose hits do not fit the merge window
+_SERIES = 150  # titles with one word in common, whose hits do not fit the merge window
 _PATIENCE_SECONDS = 30
 
 

@@ -84,7 +84,7 @@ class Z3950Settings(CatalogSettings, frozen=True, kw_only=True):
         replies.check_encoding("opac_encoding", self.opac_encoding)
 
 
-class _Range(NamedTuple):
+class _Positions(NamedTuple):
     """The positions to fetch. A search with no more than `small_set` hits brings all its records."""
 
     start: int
@@ -113,11 +113,11 @@ class Z3950Catalog(Catalog[Z3950Settings]):
     async def fetch(self, query: Query, start: int, count: int) -> RecordBatch:
         rpn = self.translate(query)
         prefer = (lambda session: session.query == rpn) if start > 1 else None
-        return await self._use(partial(self._fetch, query, rpn, _Range(start, count, count)), prefer)
+        return await self._use(partial(self._fetch, query, rpn, _Positions(start, count, count)), prefer)
 
     async def fetch_first(self, query: Query, count: int, small_set: int) -> RecordBatch:
         return await self._use(
-            partial(self._fetch, query, self.translate(query), _Range(1, count, small_set))
+            partial(self._fetch, query, self.translate(query), _Positions(1, count, small_set))
         )
 
     async def scan(self, index: Index, term: str, before: int, count: int, words: bool) -> list[Heading]:
@@ -211,7 +211,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             raise
         return session
 
-    async def _fetch(self, query: Query, rpn: Rpn, wanted: _Range, session: ClientSession) -> RecordBatch:
+    async def _fetch(self, query: Query, rpn: Rpn, wanted: _Positions, session: ClientSession) -> RecordBatch:
         if session.is_koha_responder and self.settings.profile != profiles.KOHA_ZEBRA:
             try:
                 refuse_unsupported(query, profiles.KOHA_RESPONDER_IGNORES)
@@ -244,7 +244,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             self._note_opac_refused(SECONDS_IF_DOUBTFUL)
         if not any(refused):
             return found
-        plain = await self._retrieve(session, rpn, _Range(start, len(found), 0), "usmarc", search=False)
+        plain = await self._retrieve(session, rpn, _Positions(start, len(found), 0), "usmarc", search=False)
         return [
             new if is_refused else old for old, new, is_refused in zip(found, plain, refused, strict=False)
         ]
@@ -254,13 +254,13 @@ class Z3950Catalog(Catalog[Z3950Settings]):
             self.abilities.note(OPAC_SYNTAX, works=False, seconds=seconds)
 
     async def _retrieve(
-        self, session: ClientSession, rpn: Rpn, wanted: _Range, syntax: str, *, search: bool
+        self, session: ClientSession, rpn: Rpn, wanted: _Positions, syntax: str, *, search: bool
     ) -> Sequence[Retrieved]:
         """Present records. Search first if told to, or if the session has another result set."""
         elements = self.settings.elements or ("marcxml" if syntax == "xml" else "F")
         start, count, small_set = wanted
         if search := search or session.query != rpn:
-            along = wanted if start == 1 else _Range(1, 0, 0)
+            along = wanted if start == 1 else _Positions(1, 0, 0)
             if records := await self._search(session, rpn, along, syntax, elements):
                 return records
         left = session.total - start + 1
@@ -275,7 +275,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         raise self._declined(reply.failure, is_about_query=False)
 
     async def _search(
-        self, session: ClientSession, rpn: Rpn, along: _Range, syntax: str, elements: str
+        self, session: ClientSession, rpn: Rpn, along: _Positions, syntax: str, elements: str
     ) -> Sequence[Retrieved]:
         """Search, and return the first records if the server sends them with its response."""
         request = apdus.SearchRequest(
@@ -305,7 +305,7 @@ class Z3950Catalog(Catalog[Z3950Settings]):
         offered, seen = [], set()
         for name, oid in _SYNTAXES.items():
             try:
-                found = await self._retrieve(session, rpn, _Range(1, 10, 10), name, search=False)
+                found = await self._retrieve(session, rpn, _Positions(1, 10, 10), name, search=False)
             except _Declined:
                 continue
             records = [r.record for r in found if isinstance(r.record, External) and r.record.syntax == oid]

@@ -65,10 +65,10 @@ class Semaphore:
             self._semaphore.release()
 
 
-class _Request(Generic[C]):
+class _Waiter(Generic[C]):
     """A place in the queue."""
 
-    def __init__(self, now: float, leave: Callable[[_Request[C]], None]) -> None:
+    def __init__(self, now: float, leave: Callable[[_Waiter[C]], None]) -> None:
         self.arrived = now
         self.attempt = current_attempt() or Attempt(None)
         self.turn: Deferred[C] = Deferred(lambda _: leave(self))
@@ -98,7 +98,7 @@ class Pool(Generic[C]):
         self._lent = 0
         self._openings: list[Deferred[Any]] = []
         self._takes_more = True  # False after the system refused a connection while others were in use
-        self._queue: deque[_Request[C]] = deque()
+        self._queue: deque[_Waiter[C]] = deque()
         self._uses: deque[float] = deque(maxlen=_RECENT_USES)  # in seconds
         self._last_answer = float("-inf")
         self._timers: dict[Callable[[], None], Any] = {}
@@ -159,8 +159,8 @@ class Pool(Generic[C]):
             self._drop(connection)
         return None
 
-    def _enqueue(self, is_retry: bool) -> _Request[C]:
-        request: _Request[C] = _Request(self._clock.seconds(), self._leave)
+    def _enqueue(self, is_retry: bool) -> _Waiter[C]:
+        request: _Waiter[C] = _Waiter(self._clock.seconds(), self._leave)
         # Refuse at once a request that the ones ahead of it would leave too little time.
         rounds = 0 if is_retry or not self._uses else len(self._queue) // self._size
         if rounds and request.times(request.arrived)[1] < (rounds + _HALF_A_USE + _TIME_NEEDED) * median(
@@ -172,7 +172,7 @@ class Pool(Generic[C]):
         self._open_more()
         return request
 
-    def _leave(self, request: _Request[C]) -> None:
+    def _leave(self, request: _Waiter[C]) -> None:
         self._queue.remove(request)
         request.blame_queue(False)
         self._cancel_spare_openings()

@@ -12,6 +12,9 @@ With `server.deadline = 5` and no live status, if one system falls silent at eac
 When circulation systems are to be asked, first answers are given up at 3.25 s, the catalogs get 70% of the
 remaining 1.75 s for the page, and live status has the rest: at least 0.5 s. Usually each stage ends early,
 and the next has nearly the whole 5 s.
+
+A citation is first searched for within 2.5 s, which is divided in the same way. Its related titles then get
+70% of what is left, and live status the rest.
 """
 
 # The catalogs' first answers to a search, without and with live status to follow.
@@ -27,7 +30,7 @@ FETCH_ROUND = 0.6
 COMPLETION = 0.9
 # One round of reading titles and their live status, in a search for available copies only.
 AVAILABLE_ROUND = 0.8
-# No round of either kind starts once less than this fraction of the page's time is left.
+# No round of fetching or of reading status starts once less than this fraction of the page's time is left.
 LAST_ROUND = 0.25
 # The longest wait for a turn under a catalog's rate. A later turn would only end in a timeout.
 RATE_WAIT = 0.7

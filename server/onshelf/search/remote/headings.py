@@ -33,7 +33,8 @@ async def scan_system(
     deadline: Deadline,
 ) -> tuple[list[Heading], list[MemberReport]]:
     """Return up to `before` headings that precede the term and the rest from it on, with members' reports."""
-    began, headings, state, message = deadline.clock.seconds(), [], State.OK, ""
+    headings: list[Heading] = []
+    began, state, message = deadline.clock.seconds(), State.OK, ""
     try:
         if len(members) == len(system.names):
             headings, _ = await system.scan(index, term, before, count, deadline)
