@@ -78,6 +78,9 @@ def answers(harvested, questions):
         ({"embargo": "R2Y"}, "..2024 ..2025", "n h"),
         ({"date1": "3/4/1990", "date2": "present"}, "..1989 ..1990.3 ..2020", "n p h"),
         ({"date1": "1990", "vol1": "5", "no1": "Suppl. 1"}, "5 ..1995", "p h"),
+        ({"date1": "1990", "vol1": "#REF!", "no1": "9"}, ".12 ..1995", "p h"),
+        ({"date1": "2002", "vol1": "58", "date2": "2011", "vol2": "16"}, "60 ..2005 ..2012", "p h n"),
+        ({"date1": "1990", "notes": "Hybrid journal, see https://example.org/oa"}, "..1995", "h"),
         ({"date1": "1990", "depth": "selected articles"}, "..1989 ..1995", "n p"),
         ({"date1": "1990", "notes": "Excludes letters"}, "..1995", "p"),
         ({}, "..1995", "p"),
@@ -122,12 +125,21 @@ def test_a_faulty_row_is_named_and_is_never_certain(tmp_path, row, cause):
 
 def test_rows_that_make_no_holding(tmp_path):
     found = harvest(
-        tmp_path, text(TIDES | {"title": ""}, TIDES | {"depth": "abstracts"}, TIDES | {"year": "\tx"})
+        tmp_path,
+        text(
+            TIDES | {"title": ""}, TIDES | {"depth": "abstracts"}, TIDES | {"year": "\tx"}, {"title": "Total"}
+        ),
     )
     assert [(each.label, each.fault) for each in found] == [
         ("list.txt line 2", "its publication_title is empty"),
         ("list.txt line 4", "it has more cells than there are headings"),
+        ("list.txt line 5", "it has no identifier, title_url or first date"),
     ]
+
+
+def test_a_list_in_a_code_page_is_named(tmp_path):
+    (found,) = harvest(tmp_path, text(TIDES | {"title": "Приливы"}).encode("cp1251"))
+    assert "not UTF-8" in found.warning
 
 
 def test_a_quote_is_text_unless_it_encloses_a_cell(tmp_path):

@@ -15,11 +15,12 @@ from pathlib import Path
 
 from onshelf.errors import OperatorError
 from onshelf.files import files_under
-from onshelf.files.kbart import TITLE, read_kbart
+from onshelf.files.kbart import TITLE, is_unicode, read_kbart
 from onshelf.holdings.links import ONLINE
 from onshelf.holdings.serials.textual import read_text
 from onshelf.holdings.serials.vocabulary import MONTH_NAMES
 from onshelf.marc import identifiers
+from onshelf.marc.normal import normalize
 from onshelf.marc.record import Field, Record
 from onshelf.settings.section import Section
 from onshelf.union.load.feed import FileFeed, HarvestedRecord, LoadInput
@@ -31,9 +32,11 @@ _WALL = re.compile(r"([PR])([0-9]{1,4})([DMY])")
 _WALL_UNITS = {"D": "day(s)", "M": "month(s)", "Y": "calendar year(s)"}
 _STILL_RUNNING = ("present", "current", "ongoing")
 _NOT_ONLINE_TEXT = re.compile(r"abstracts?|index(?:ed|ing)?|citations?|print")
-_FULL_TEXT = re.compile(r"(?:full[ -]?text|e-?book|volltext)?")
+_FULL_TEXT = re.compile(r"(?:full[ -]?text|e-?book|volltext)?\.?")
+_IDENTIFYING = "print_identifier", "online_identifier", "title_url", "date_first_issue_online"
+_NOT_UNICODE = "the file is not UTF-8 and was read as Windows-1252; if titles look wrong, save it as UTF-8"
 _LONGEST_CELL = 2000
-_CONTROLS = re.compile(r"[\x00-\x20\x7f]+")
+_CONTROLS = re.compile(r"[\s\x00-\x1f\x7f]+")
 
 
 class KbartSettings(Section, frozen=True, kw_only=True):
@@ -67,15 +70,21 @@ class KbartFiles(FileFeed):
     def _records_in(self, path: Path, ids: Counter[str]) -> Iterator[HarvestedRecord]:
         line = 0
         try:
-            for line, cells, extra in read_kbart(path, self.system.encoding or "cp1252"):
+            encoding_problem = "" if is_unicode(path) else _NOT_UNICODE
+            for line, cells, extra in read_kbart(path):
                 place, row = f"{path.name} line {line}", _Row(cells)
                 if extra:
                     yield HarvestedRecord(place, fault="it has more cells than there are headings")
                 elif not row[TITLE]:
                     yield HarvestedRecord(place, fault=f"its {TITLE} is empty")
+                elif not any(row[name] for name in _IDENTIFYING):
+                    yield HarvestedRecord(place, fault="it has no identifier, title_url or first date")
                 elif not _NOT_ONLINE_TEXT.fullmatch(row["coverage_depth"].lower()):
                     ids[row.key] += 1
                     record = row.record(f"kbart-{row.key}" + (f"-{ids[row.key]}" if ids[row.key] > 1 else ""))
+                    if encoding_problem and not row[TITLE].isascii():
+                        row.problems.append(encoding_problem)
+                        encoding_problem = ""
                     warning = f"{place}: {'; '.join(row.problems)}" if row.problems else ""
                     yield HarvestedRecord(record.id, (record,), warning=warning)
         except ValueError as error:
@@ -92,11 +101,12 @@ class _Row:
         self.problems: list[str] = []
         self._unread: list[str] = []
         # The end of the coverage is left out, so that a title keeps its id as its run grows.
-        names = TITLE, "print_identifier", "online_identifier", "title_url", "date_first_issue_online"
+        names = TITLE, *_IDENTIFYING
         self.key = blake2b("\t".join(self[name] for name in names).encode(), digest_size=8).hexdigest()
 
     def __getitem__(self, name: str) -> str:
-        return _CONTROLS.sub(" ", self._cells.get(name, "")[:_LONGEST_CELL])
+        text = _CONTROLS.sub(" ", self._cells.get(name, "")[:_LONGEST_CELL]).strip()
+        return text if name == TITLE else normalize("NFKC", text)
 
     def record(self, id: str) -> Record:
         online, printed = self._identifier("online_identifier"), self._identifier("print_identifier")
@@ -162,11 +172,13 @@ class _Row:
 
     def _coverage(self) -> list[tuple[str, str]]:
         first, last = self._end("first"), self._end("last")
-        if first.endswith(")") and last[:4].isdecimal():
-            last = f"({last})"
-        run = f"{first}-{last}" if first or last else ""
-        if first and last and not self._unread and not read_text(run).spans:
-            self._cannot_read(f"its coverage ends before it begins: {run}")
+        run = _run(first, last)
+        if any(first) and any(last) and not self._unread and not read_text(run).spans:
+            by_date = _run(("", first[1]), ("", last[1]))
+            if first[1] and last[1] and read_text(by_date).spans:
+                run = by_date  # the numbering started again on the way
+            else:
+                self._cannot_read(f"its coverage ends before it begins: {run}")
         first_note, *notes = [*filter(None, [run]), *self._walls(), *self._notes(), *self._unread] or [""]
         return [("a", first_note), *(("z", note) for note in notes)]
 
@@ -175,14 +187,15 @@ class _Row:
         self.problems.append(f"{problem}, so its coverage is uncertain")
         self._unread = ["The coverage in the title list is faulty."]
 
-    def _end(self, end: str) -> str:
-        """Write the first or the last issue as a statement would: v.5:no.2(1990:Mar.)."""
-        volume, issue = (self._number(f"num_{end}_{level}_online") for level in ("vol", "issue"))
-        if self[f"num_{end}_issue_online"] and not issue:
-            volume = ""  # it would claim the whole volume
+    def _end(self, end: str) -> tuple[str, str]:
+        """Return the enumeration and the chronology of the first or the last issue: v.5:no.2, 1990:Mar."""
+        names = f"num_{end}_vol_online", f"num_{end}_issue_online"
+        volume, issue = map(self._number, names)
+        if any(self[name].strip("0") and not self._number(name) for name in names):
+            volume = issue = ""  # either would mean something else without the other
         numbers = ":".join(filter(None, (volume and f"v.{volume}", issue and f"no.{issue}")))
         when = self._date(f"date_{end}_issue_online", is_first_issue=issue in ("", "1"))
-        return f"{numbers}({when})" if numbers and when else numbers or when
+        return numbers, when
 
     def _number(self, name: str) -> str:
         """Return nothing for a number such as "Suppl. 1", which the standard allows."""
@@ -215,6 +228,13 @@ class _Row:
             for wall in walls
             if wall and int(wall[2])
         ]
+
+
+def _run(first: tuple[str, str], last: tuple[str, str]) -> str:
+    """Write a run as a statement would. A date has parentheses if any enumeration stands before it."""
+    start = f"{first[0]}({first[1]})" if all(first) else "".join(first)
+    end = f"{last[0]}({last[1]})" if last[1] and (first[0] or last[0]) else "".join(last)
+    return f"{start}-{end}" if start or end else ""
 
 
 def _is_written_date(text: str) -> bool:

@@ -12,6 +12,7 @@ from onshelf.files.spreadsheet import Line
 
 TITLE = "publication_title"
 _IDENTIFYING = ("print_identifier", "online_identifier", "title_url")
+_CODE_PAGE = "cp1252"
 _MOST_TITLE_LINES = 200
 _MOST_LINES_A_CELL = 20
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"(?=\t|\n?\Z)')
@@ -21,9 +22,17 @@ _EMPTY = frozenset({"null", "\\n", "n/a", "na", "-", "none", "unknown"})
 KbartRow = tuple[int, dict[str, str], int]
 
 
-def read_kbart(path: Path, encoding: str = "cp1252") -> Iterator[KbartRow]:
-    """`encoding` is for a file that is not Unicode. Raises ValueError and OSError."""
-    columns, lines = _table(path, encoding)
+def is_unicode(path: Path) -> bool:
+    """KBART must be UTF-8. A file that is not Unicode at all is read as Windows-1252."""
+    with path.open("rb") as file:
+        is_workbook = spreadsheet.is_workbook(file.read(4))
+        file.seek(0)
+        return is_workbook or spreadsheet.encoding_of(file, _CODE_PAGE) != _CODE_PAGE
+
+
+def read_kbart(path: Path) -> Iterator[KbartRow]:
+    """Raises ValueError and OSError."""
+    columns, lines = _table(path)
     if not columns:
         needed = f"{TITLE} and one of {', '.join(_IDENTIFYING)}"
         raise ValueError(f"it is not a KBART file: no row of headings has {needed}")
@@ -35,7 +44,7 @@ def read_kbart(path: Path, encoding: str = "cp1252") -> Iterator[KbartRow]:
         yield number, row, sum(map(bool, cells[len(columns) :]))
 
 
-def _table(path: Path, encoding: str) -> tuple[list[str], Iterator[Line]]:
+def _table(path: Path) -> tuple[list[str], Iterator[Line]]:
     with path.open("rb") as file:
         is_workbook = spreadsheet.is_workbook(file.read(4))
     if is_workbook:
@@ -43,7 +52,7 @@ def _table(path: Path, encoding: str) -> tuple[list[str], Iterator[Line]]:
 
         tables = (_under_headings(iter(lines)) for _, lines in read_sheets(path.read_bytes()))
         return next((table for table in tables if table[0]), ([], iter(())))
-    text = spreadsheet.text_lines(path.open("rb"), encoding)
+    text = spreadsheet.text_lines(path.open("rb"), _CODE_PAGE)
     head = list(islice(text, _MOST_TITLE_LINES))
     if _under_headings(_tab_separated(head))[0]:
         return _under_headings(_tab_separated(chain(head, text)))

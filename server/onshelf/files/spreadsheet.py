@@ -47,7 +47,7 @@ def decode(raw: bytes, encoding: str = "cp1252") -> str:
 def text_lines(file: BinaryIO, encoding: str) -> Generator[str, None, None]:
     """Decode a file of any size a line at a time, and close it."""
     with file:
-        encoding = _encoding_of(file, encoding)
+        encoding = encoding_of(file, encoding)
         file.seek(0)
         with io.TextIOWrapper(file, encoding, "replace") as text:
             for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), 1):
@@ -56,7 +56,8 @@ def text_lines(file: BinaryIO, encoding: str) -> Generator[str, None, None]:
                 yield normalize("NFC", _INVISIBLE.sub("", line))
 
 
-def _encoding_of(file: BinaryIO, otherwise: str) -> str:
+def encoding_of(file: BinaryIO, otherwise: str) -> str:
+    """Return the Unicode encoding that the file has, or else `otherwise`."""
     start = file.read(4)
     if is_workbook(start):
         raise ValueError("it is a workbook; save it as CSV")

@@ -119,7 +119,7 @@ NEUTRAL = WHEREABOUTS | word_set(
     doaj pubmed central gift donated der die das im am bestand vorhanden vorh komplett vollständig
     bestellbar volltext le la les l' de des du en au à est toute bibliothèque bu conservée disponible
     accès libre complet complète el los del completo included accessible computers status note disc
-    binder ed v articles
+    binder ed v articles hybrid
     bibliothek hefte ausgabe"""
 )
 
