@@ -202,6 +202,7 @@ class RelatedTitle(Value, frozen=True, kw_only=True):
     relation: Relationship
     id: str
     title: str
+    carrier: str = ""  # such as "print" or "online"
 
 
 class Title(Value, frozen=True, kw_only=True):

@@ -14,6 +14,7 @@ from onshelf.model import (
     MemberReport,
     Origin,
     Outcome,
+    RelatedTitle,
     Report,
     State,
     Status,
@@ -176,6 +177,12 @@ def found(page: Report) -> str:
         last = page.start + shown - 1
         words += f"; showing {page.start:,}" + (f" to {last:,}" if last > page.start else "")
     return words + "."
+
+
+def related_name(related: RelatedTitle) -> str:
+    """Return its title and any special carrier, since the print and online titles are often the same."""
+    name = related.title or "[No title]"
+    return f"{name} ({related.carrier})" if related.carrier in ("online", "microform") else name
 
 
 def verdict(one: Title, wanted: WantedPart | None) -> str:

@@ -112,7 +112,7 @@ def _description(one: Title) -> list[str]:
 
 def _related(related: Iterable[RelatedTitle]) -> Iterator[tuple[str, str]]:
     for one in related:
-        yield _SHORT_RELATIONS[one.relation], f"{one.title} (rec.id={one.id})"
+        yield _SHORT_RELATIONS[one.relation], f"{labels.related_name(one)}; rec.id={one.id}"
 
 
 def _run(one: Title, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:

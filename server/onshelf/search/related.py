@@ -158,9 +158,10 @@ def _distinct(reports: Iterable[Report]) -> list[Title]:
 
 def _listed(start: LinkedNumbers, candidates: Iterable[Title]) -> tuple[RelatedTitle, ...]:
     listed = [
-        RelatedTitle(relation=relation, id=title.id, title=describe(title.record).title)
+        RelatedTitle(relation=relation, id=title.id, title=about.title, carrier=about.carrier)
         for title in candidates
         if (relation := start.relation(title))
+        for about in [describe(title.record)]
     ]
     return tuple(
         sorted(listed, key=lambda each: (list(Relationship).index(each.relation), each.title, each.id))
