@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from pytest_twisted import ensureDeferred
 
-from onshelf.marc import iso2709, kinds
+from onshelf.marc import iso2709, kinds, mrk
 from onshelf.union.load.loader import load
 from tests.support.records import record
 from tests.support.union import book, counts, koha
@@ -30,6 +30,9 @@ UNIMARC_AUTHORITY = record(
         ([EXPORT[22], bytes(40_000)], "NUL bytes"),
         ([bytes(4000), EXPORT[23]], "NUL bytes"),
         ([bytes(4000)], "NUL bytes"),
+        ([EXPORT[22], b"<html>500</html>"], "ends in something"),
+        ([EXPORT[22], b"Fatal error: out of memory"], "ends in something"),
+        ([mrk.write(EXPORT[22]).encode(), b"\n<!DOCTYPE html>"], "ends in something"),
     ],
 )
 def test_an_export_with_one_damaged_part_needs_force(north_koha, last_part, flaw):
@@ -81,6 +84,17 @@ async def test_another_librarys_export_with_the_same_ids_needs_force(union, titl
     assert counts(union.load("north", theirs, force=True)) == {"changed": 24}
 
 
+def test_one_file_of_another_library_or_without_items_needs_force(north_koha):
+    rest = [koha(n, f"b{n}", f"Chronicle {n}", f"A{n}") for n in range(25, 80)]
+    north_koha.load("north", EXPORT, rest)
+    theirs = [koha(n, f"b{n}", f"Annals of harbour {n}", f"Z{n}") for n in range(1, 25)]
+    for summary in (north_koha.load("north", theirs, rest), north_koha.update("north", theirs)):
+        assert "north-0.mrc gives 24 ids to other titles" in str(summary.failure)
+    bare = [koha(n, f"b{n}", f"Chronicle {n}") for n in range(1, 25)]
+    assert "north-0.mrc has no items" in str(north_koha.load("north", bare, rest).failure)
+    assert north_koha.load("north", bare + rest).items == 55  # weeding
+
+
 def test_a_change_to_every_record_is_not_another_library(north_koha):
     north_koha.load("north", EXPORT)
     edited = [koha(n, f"c{n}", f"Chronicle {n} revised", f"A{n}", f"B{n}") for n in range(1, 25)]
@@ -90,7 +104,7 @@ def test_a_change_to_every_record_is_not_another_library(north_koha):
 def test_an_export_or_an_update_without_its_items_needs_force(north_koha):
     north_koha.load("north", EXPORT)
     bare = [koha(n, f"b{n}", f"Chronicle {n}") for n in range(1, 25)]
-    assert "remove 24 of its 24 items" in str(north_koha.load("north", bare).failure)
+    assert "remove 24 of its 24 items" in str(north_koha.load("north", bare[:12], bare[12:]).failure)
     assert "24 records would lose theirs" in str(north_koha.update("north", bare).failure)
     assert north_koha.update("north", bare[:3]).items == 21
     assert north_koha.load("north", bare, force=True).items == 0

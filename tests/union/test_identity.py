@@ -92,6 +92,7 @@ async def test_a_list_of_ids_deletes_holdings_records_too(union):
     "saved",
     [
         b"12\nocm 7\n",
+        b'12,"Tides\n13"\nocm 7,Dunes',
         b'\xef\xbb\xbf"12"\r\n\r\n"ocm 7",Tides\r\n',
         '# weeded\n 12\t2031\r="ocm 7"'.encode("utf-16"),
         b"sep=;\n12;Tides\nocm 7;Dunes\n\x1a",
@@ -117,9 +118,10 @@ async def test_change_files_apply_in_order(north_koha):
     assert counts(north_koha.update("north", monday, tuesday)) == {"changed": 2}
     assert await copies(north_koha) == [["A"], ["D"]]
 
-    for name, records in (("2.mrc", [first]), ("1.mrc", tuesday)):
-        north_koha.write(f"changes/{name}", records)
-    load(north_koha.settings, ["north"], [north_koha.folder / "changes"], replaces=False)
+    for name, records in (("c10.mrc", [first]), ("c9.mrc", tuesday)):
+        north_koha.write(f"changes/{name}", records, days_old=len(name))
+    (summary,) = load(north_koha.settings, ["north"], [north_koha.folder / "changes"], replaces=False)
+    assert "c10.mrc was applied after" in summary.notes[-1]
     assert await copies(north_koha) == [["A", "B"], ["D"]]
 
 
@@ -133,6 +135,20 @@ async def test_within_one_change_file_a_later_005_is_a_later_version_and_the_sam
     north_koha.load("north", [version("01", "A")])
     north_koha.update("north", [version("02", "B"), version("03", "C"), version("03", "D")])
     assert await copies(north_koha) == [["C", "D"]]
+    north_koha.update("north", [koha(1, "x", "Tides", "A", "B"), koha(1, "x", "Tides", "A")])
+    assert await copies(north_koha) == [["A"]]
+    north_koha.update("north", [koha(1, "x", "Tides", "A", "B"), koha(1, "x", "Tides")])
+    assert await copies(north_koha) == [[]]
+
+
+@ensureDeferred
+async def test_records_that_turn_out_to_have_one_number_leave_both_title_ids(local):
+    local.table["matching"] = {"forbid": [["north:old", "north:new"]]}
+    local.load("north", [koha(1, "old", "Tides", "A"), koha(1, "new", "Tides", "A")])
+    ids = [title.id for title in await local.titles()]
+    local.table["members"]["north"]["dialect"] = "koha"
+    local.start()
+    assert [barcodes(await local.title(id)) for id in ids] == [["A"], ["A"]]
 
 
 @ensureDeferred

@@ -18,6 +18,7 @@ from onshelf.settings.limits import Limits
 _CHUNK_BYTES = 1 << 20
 _CHUNK_RECORDS = 500
 _FEW_NULS, _MANY_NULS = bytes(64), bytes(2048)  # files written in tape blocks are padded with fewer than many
+_WEB_PAGE = re.compile(rb"^\s*<(?:!doctype|html)", re.IGNORECASE | re.MULTILINE)
 _NOT_MARC = "not a MARC file: no ISO 2709, MARCXML, MARC-in-JSON or .mrk records were found"
 
 
@@ -95,7 +96,19 @@ def chunks_of(document: Document, encoding: str, limits: Limits) -> Iterator[Chu
             frames, first, size = [], first + len(frames), 0
         frames.append(frame)
         size += len(frame.raw)
-    yield Chunk(document.name, reader.syntax, encoding, limits, first, frames, reader.flaw(frames))
+    last = Chunk(document.name, reader.syntax, encoding, limits, first, frames)
+    last.flaw = reader.flaw(frames) or (Flaw.ODD_END if _ends_oddly(last) else None)
+    yield last
+
+
+def _ends_oddly(chunk: Chunk) -> bool:
+    """Whether the last frame looks like the error message of an export that died as it was being sent."""
+    frame = chunk.frames[-1]
+    if chunk.syntax == "xml" or frame.raw.endswith(b"\x1d"):
+        return False  # these mark their own ends
+    return bool(_WEB_PAGE.search(frame.raw)) or any(
+        isinstance(each, Reject) for each in chunk.parse(0, frame)
+    )
 
 
 class _Reader:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import codecs
 import gzip
 import os
+import re
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, cast
 
 from msgspec import Struct
@@ -51,7 +52,12 @@ def files_under(path: Path) -> list[Path]:
         folders[:] = [name for name in folders if not _is_hidden(name)]
         found += [Path(folder, name) for name in names if not _is_hidden(name)]
     # A broken link stays in the list, so that reading it names it.
-    return sorted(file for file in found if file.is_file() or not file.exists())
+    return sorted((file for file in found if file.is_file() or not file.exists()), key=_name_order)
+
+
+def _name_order(path: PurePath) -> list[tuple[str, str]]:
+    """Numbers in a name are compared as numbers, so that changes-9 comes before changes-10."""
+    return [(re.sub("[0-9]+", lambda digits: digits[0].zfill(20), part), part) for part in path.parts]
 
 
 def _raise(error: OSError) -> None:
@@ -129,7 +135,9 @@ def _gzip_member(name: str, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]
 def _zip_members(name: str, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
     try:
         with zipfile.ZipFile(stream) as archive:
-            for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
+            for entry in sorted(
+                archive.infolist(), key=lambda entry: _name_order(PurePosixPath(entry.filename))
+            ):
                 if not entry.filename.endswith("/") and not _is_hidden(entry.filename):
                     if entry.flag_bits & 1 or entry.compress_type not in _ZIP_METHODS:
                         raise ValueError(f"{entry.filename} is encrypted or unusually compressed")

@@ -12,6 +12,9 @@ from onshelf.marc import charsets
 from onshelf.settings.limits import Limits
 
 _NOT_A_LIST = re.compile(r"\A\s*(?:[<{\[]|=(?:LDR|\d{3}) )|[\x00\x1d\x1e\x1f]")
+_QUOTED = re.compile(
+    r'(?<=[\t;,])"(?:[^"]|"")*+"(?=[\t;,\r\n]|\Z)'
+)  # a later cell, which may have line breaks
 
 
 def read_ids(path: Path) -> list[str]:
@@ -29,7 +32,9 @@ def read_ids(path: Path) -> list[str]:
             f"{path} is not a list of ids, one on each line; "
             "for MARC records that are marked as deleted, use --update"
         )
-    lines = [line.strip() for line in text.splitlines()]
+    lines = [
+        line.strip() for line in _QUOTED.sub(lambda cell: " ".join(cell[0].splitlines()), text).splitlines()
+    ]
     cells = (_first_cell(line) for line in lines if not line.startswith(("#", "sep=")))
     return [cell for cell in cells if cell]
 

@@ -8,12 +8,12 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from msgspec import Struct, msgpack
+from msgspec import msgpack
 
 from onshelf.settings.member import System
 from onshelf.union.load import parts
 from onshelf.union.load.derive import Derivation, DerivedEntry, SourceRow, derive
-from onshelf.union.load.guard import is_another_record
+from onshelf.union.load.guard import EntryChanges, has_other_copies, has_other_title
 from onshelf.union.load.summary import LoadSummary
 from onshelf.union.load.titles import TitleUpdater
 from onshelf.union.process_pool import ProcessPool
@@ -42,15 +42,6 @@ class _OldEntry(NamedTuple):
     keys: bytes
     profile: bytes
     holdings: bytes
-
-
-class EntryChanges(Struct):
-    """The system's counts after its entries were derived, and what the loss guard needs to know."""
-
-    counts: Counter[str]
-    other_records: int = 0  # ids that now belong to another title, or to other copies
-    had_items: int = 0  # derived families that had items, and still have a bibliographic record
-    have_items: int = 0  # derived families that have items now
 
 
 class EntryUpdater:
@@ -109,7 +100,11 @@ class EntryUpdater:
                 summary.warnings.add(warning)
             for name, reason, raw in derivation.faults:
                 summary.reject(f"record {name}: {reason}", name, reason, raw)
-            changes.other_records += self._replace_entries(system.code, derivation, anew=anew)
+            for old, new in self._replace_entries(system.code, derivation, anew=anew):
+                if not anew and has_other_title(old.profile, new.profile):
+                    changes.other_titles.add(new.family)
+                if not anew and has_other_copies(old.holdings, new.holdings):
+                    changes.other_copies.add(new.family)
             self._replace_counts(system.code, derivation, changes)
             if system.is_shared:
                 parts.save_links(self._db, system.code, derivation)
@@ -140,17 +135,20 @@ class EntryUpdater:
         sql = "SELECT family, items, counts FROM counts WHERE family IN ? AND member = ?"
         if old := self._db.run(sql, derivation.families, system):
             self._db.run("DELETE FROM counts WHERE family IN ? AND member = ?", derivation.families, system)
+        with_items = {family for family, items, _ in derivation.counts if items}
         for family, items, packed in old:
             changes.counts.subtract(msgpack.decode(packed))
-            changes.had_items += bool(items) and family not in derivation.absent
+            if items and family not in with_items and family not in derivation.absent:
+                changes.emptied.add(family)
         self._db.insert(
             "counts", [(family, system, items, packed) for family, items, packed in derivation.counts]
         )
         changes.counts.update(derivation.totals)
-        changes.have_items += sum(items > 0 for _, items, _ in derivation.counts)
 
-    def _replace_entries(self, system: str, derivation: Derivation, *, anew: bool) -> int:
-        """Return how many of the changed entries look like other records than before."""
+    def _replace_entries(
+        self, system: str, derivation: Derivation, *, anew: bool
+    ) -> list[tuple[_OldEntry, DerivedEntry]]:
+        """Return each changed entry with its old version."""
         stored = self._db.run(_LIVE_ENTRIES, system, derivation.families)
         ending = {row[0]: _OldEntry._make(row) for row in stored}
         predecessors = _predecessors(list(ending.values()), derivation.entries) if ending else {}
@@ -158,7 +156,7 @@ class EntryUpdater:
         keys: list[Row] = []
         successors: dict[int, int] = {}
         kept_keys: set[Row] = set()
-        others = 0
+        changed = []
         for entry in derivation.entries:
             old = predecessors.get(entry.id)
             if old and (old.id, old.digest) == (entry.id, entry.digest) and not anew:
@@ -173,9 +171,17 @@ class EntryUpdater:
             if old:
                 successors[old.number] = number
                 kept_keys.update([(key, old.number) for key in entry.keys])
-                others += not anew and is_another_record(old.profile, old.holdings, entry)
+                changed.append((old, entry))
         if ending:
             old_keys = {(key, old.number) for old in ending.values() for key in unpack_numbers(old.keys)}
+            # Entries that are pooled into one leave it their titles' ids.
+            heirs = {old.family: successors[old.number] for old, new in changed if new.id == new.family}
+            absorbed = {
+                n: heirs[old.family]
+                for n, old in ending.items()
+                if n not in successors and old.family in heirs
+            }
+            self._titles.hand_on_ids(absorbed)
             self._titles.release(list(ending), {key for key, _ in old_keys - kept_keys}, successors)
             self._db.run_for_each(
                 "DELETE FROM match_keys WHERE match_key = ? AND entry = ?", sorted(old_keys)
@@ -186,7 +192,7 @@ class EntryUpdater:
         self._db.insert("entries", rows)
         self._db.insert("match_keys", sorted(keys))
         self._titles.expect([row[0] for row in rows])
-        return others
+        return changed
 
 
 def _predecessors(old: list[_OldEntry], new: list[DerivedEntry]) -> dict[str, _OldEntry]:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from bisect import bisect
-from collections import defaultdict
+from collections.abc import Iterable
 
 from onshelf.marc.kinds import RecordKind
 from onshelf.union.load.records import RecordUpdater
 from onshelf.union.store import tables
 from onshelf.union.store.database import Database
 
-_ONE_EXPORT = 3600  # seconds between the first and the last file of one export run
+ONE_EXPORT = 3600  # seconds between the first and the last file of one export run
 _ANY_ITEMS = (
     "SELECT 1 FROM records JOIN counts USING (member, family) WHERE number IN ? AND items > 0 LIMIT 1"
 )
@@ -24,13 +23,12 @@ def export_date(db: Database, records: RecordUpdater) -> int:
     """
     documents = [each for each in records.documents if each.kinds[RecordKind.USABLE]] or records.documents
     dates = [each.date for each in documents]
-    if max(dates) - min(dates) <= _ONE_EXPORT:
+    if max(dates) - min(dates) <= ONE_EXPORT:
         return min(dates)
-    starts = [each.first_place for each in documents]
-    rows = defaultdict(list)
-    for number, place in records.delivered.items():
-        rows[dates[bisect(starts, place) - 1]].append(number)
-    with_items = (
-        d for d in sorted(rows) if any(db.run(_ANY_ITEMS, each) for each in tables.batches(rows[d]))
-    )
-    return next(with_items, max(dates))
+    by_age = sorted(documents, key=lambda each: each.date)
+    return next((each.date for each in by_age if has_items(db, records.rows_of(each))), max(dates))
+
+
+def has_items(db: Database, rows: Iterable[int]) -> bool:
+    """Whether the family of any of these records shows an item."""
+    return any(db.run(_ANY_ITEMS, batch) for batch in tables.batches(rows))

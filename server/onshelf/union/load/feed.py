@@ -108,7 +108,7 @@ class FileFeed(Feed):
 
     def _states(self) -> list[tuple[Path, os.stat_result]]:
         with _reading():
-            return [(file, file.stat()) for path in self.settings.files for file in files_under(path)]
+            return [(file, file.stat()) for path in self.settings.files for file in sorted(files_under(path))]
 
 
 @contextmanager

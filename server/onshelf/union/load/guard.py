@@ -5,31 +5,40 @@ Each check raises RefusedLoad, and the caller then rolls the system's load back.
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import PurePath
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
-from msgspec import msgpack
+from msgspec import Struct, msgpack
 
 from onshelf.files import Flaw
 from onshelf.marc.kinds import refusal_by_counts
 from onshelf.match.profile import Profile
-from onshelf.union.load.derive import DerivedEntry
+from onshelf.union.load.export_date import has_items
 from onshelf.union.load.parse import InputFile
 from onshelf.union.load.records import RecordUpdater
 from onshelf.union.load.summary import RefusedLoad
 from onshelf.union.store.counts import held_by, held_by_all
+from onshelf.union.store.database import Database
 from onshelf.union.store.rows import unpack_holdings
 from onshelf.union.store.state import LoadState
 
-if TYPE_CHECKING:
-    from onshelf.union.load.entries import EntryChanges
-
-# A folder may always have a file of notes or an empty one, and an old system may always pad its files.
-_HABITS = (Flaw.EMPTY, Flaw.NOT_MARC, Flaw.BLOCK_PADDING)
+# A folder may always have a file of notes or an empty one, and an old system may always pad its files,
+# or end them with a trailer.
+_HABITS = (Flaw.EMPTY, Flaw.NOT_MARC, Flaw.BLOCK_PADDING, Flaw.ODD_END)
 # Below these numbers, ordinary edits to a small catalog would look like a mistake.
 _FEW, _SEVERAL, _MANY = 3, 10, 20
 
 _decode_profile = msgpack.Decoder(Profile).decode
+
+
+class EntryChanges(Struct):
+    """A system's counts after its entries were derived, and the families that changed in a suspect way."""
+
+    counts: Counter[str]
+    other_titles: set[str] = set()
+    other_copies: set[str] = set()  # none of their barcodes is one that they had
+    emptied: set[str] = set()  # they had items, and now have a bibliographic record without any
 
 
 def habits(documents: list[InputFile]) -> dict[str, str]:
@@ -56,24 +65,29 @@ def check_records(records: RecordUpdater, last: LoadState, *, replaces: bool) ->
         return
     for kind, lost, had in zip(("records", "holdings records"), records.deleted, records.before, strict=True):
         loss = f"this load would remove {lost:,} of its {had:,} {kind}"
-        if flawed and lost > records.unreadable:
+        if flawed and lost > max(0, records.unreadable - sum(each.flaw is Flaw.ODD_END for each in flawed)):
             _refuse(f"{flawed[0].source} {flawed[0].flaw}, and {loss}", "export it again")
         if 2 * lost > had:
             _refuse(loss, "use --update if it holds only changes")
 
 
-def check_entries(records: RecordUpdater, changes: EntryChanges, last: LoadState, *, replaces: bool) -> None:
-    """Refuse another library's export, and an export that was made without its items."""
-    others, had = changes.other_records, records.before[0]
+def check_entries(
+    db: Database, records: RecordUpdater, changes: EntryChanges, last: LoadState, *, replaces: bool
+) -> None:
+    """Refuse another library's export, and an export that was made without its items. So too for one file."""
+    others, had = len(changes.other_titles | changes.other_copies), records.before[0]
+    whose, advice = "check that this is the right library's export", "export again with items and holdings"
     if others >= _SEVERAL and 2 * (others + records.deleted[0] * replaces) > had:
-        _refuse(
-            f"{others:,} of its {had:,} records would become other titles or have other copies",
-            "check that this is the right library's export",
-        )
-    advice = "export again with items and holdings"
+        _refuse(f"{others:,} of its {had:,} records would become other titles or have other copies", whose)
+    strangers = changes.other_titles & changes.other_copies
+    for file in records.documents:
+        others = len(file.families & strangers)
+        if others >= _SEVERAL and 2 * others > file.kinds.total():
+            _refuse(f"{file.source} gives {others:,} ids to other titles with other copies", whose)
+        emptied = len(file.families & changes.emptied)
+        if emptied >= _MANY and not records.deleted[1] and not has_items(db, records.rows_of(file)):
+            _refuse(f"{file.source} has no items, and {emptied:,} records would lose theirs", advice)
     if not replaces:
-        if changes.had_items >= _MANY and not changes.have_items and not records.deleted[1]:
-            _refuse(f"this update has no items, and {changes.had_items:,} records would lose theirs", advice)
         return
     before, after = held_by_all(last.counts), held_by_all(changes.counts)
     for kind, was, now in (
@@ -91,14 +105,17 @@ def check_entries(records: RecordUpdater, changes: EntryChanges, last: LoadState
             )
 
 
-def is_another_record(old_profile: bytes, old_holdings: bytes, new: DerivedEntry) -> bool:
-    """Whether an id now has another title, or has items of which none has a barcode that it had before."""
-    if old_profile != new.profile:
-        ours, theirs = (set(_decode_profile(each).title.split()) for each in (old_profile, new.profile))
-        if not (ours <= theirs or theirs <= ours):
-            return True
-    before, after = (_barcodes(each) for each in (old_holdings, new.holdings))
-    return bool(before and after) and before.isdisjoint(after)
+def has_other_title(old_profile: bytes, new_profile: bytes) -> bool:
+    """A title that has only gained or lost words is the same one."""
+    if old_profile == new_profile:
+        return False
+    old, new = (set(_decode_profile(each).title.split()) for each in (old_profile, new_profile))
+    return not (old <= new or new <= old)
+
+
+def has_other_copies(old_holdings: bytes, new_holdings: bytes) -> bool:
+    old, new = _barcodes(old_holdings), _barcodes(new_holdings)
+    return bool(old and new) and old.isdisjoint(new)
 
 
 def _barcodes(holdings: bytes) -> set[str]:

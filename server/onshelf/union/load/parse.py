@@ -75,6 +75,7 @@ class InputFile(Struct):
     date: int
     first_place: int = 0  # how many records the load had taken before it
     kinds: Counter[RecordKind] = field(default_factory=Counter)
+    families: set[str] = set()  # of its new and changed records
     flaw: Flaw | None = None
 
 

@@ -15,7 +15,8 @@ from typing import NamedTuple
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.description import fold
 from onshelf.marc.record import Record
-from onshelf.union.load.parse import NUMBERED, ParsedRecord, storable
+from onshelf.model import Origin
+from onshelf.union.load.parse import NUMBERED, ParsedRecord, storable, variant
 from onshelf.union.load.summary import LoadSummary
 from onshelf.union.store import tables
 from onshelf.union.store.database import Database
@@ -35,8 +36,9 @@ class _StoredRow(NamedTuple):
 
 
 class Predecessors:
-    def __init__(self, db: Database, summary: LoadSummary) -> None:
+    def __init__(self, db: Database, reader: HoldingsReader, summary: LoadSummary) -> None:
         self._db = db
+        self._reader = reader
         self._summary = summary
         self._system = summary.system
         self._headings: dict[int, str] = {}  # by row, and only of rows that share their id
@@ -63,13 +65,13 @@ class Predecessors:
             else:
                 yield from product(group, [row.number for row in rows])
 
-    def listed(self, reader: HoldingsReader, ids: Iterable[str]) -> set[int]:
+    def listed(self, ids: Iterable[str]) -> set[int]:
         """Return the rows that a list of ids names, and report each id that deletes nothing."""
         longest = self._db.value(_LONGEST_NUMBER, self._system, NUMBERED) or 0
         numbers: set[int] = set()
         missing = 0
         for batch in tables.batches(dict.fromkeys(map(storable, ids))):
-            numbered = {text: NUMBERED + (reader.dialect.plain_id(text) or text) for text in batch}
+            numbered = {text: NUMBERED + (self._reader.dialect.plain_id(text) or text) for text in batch}
             by_id, by_name = self._rows({*batch, *numbered.values()}, set(batch), lambda _: True)
             for text in batch:
                 rows = by_id[numbered[text]] or by_name[text] or by_id[text]
@@ -87,16 +89,44 @@ class Predecessors:
         return numbers
 
     def outdated(self, numbers: list[int]) -> list[int]:
-        """Of rows with one id from one change file, return the earlier versions.
+        """Of rows with one id from one change file, in its order, return the earlier versions.
 
-        Rows with the same 005 are not versions, but parts of a record that was too long for one.
+        Rows with the same 005 may instead be parts of a record that was too long for one. Each part has
+        items, and no two share a barcode.
         """
-        rows = sorted(self._db.run("SELECT number, id, record FROM records WHERE number IN ?", numbers))
-        versions = defaultdict(list)
-        for number, id, packed in rows:
-            record = Record.unpack(packed)
-            versions["" if id[0] == NUMBERED else _heading(record)].append((record.control("005"), number))
-        return [number for each in versions.values() for time, number in each if time < max(each)[0]]
+        sql = "SELECT number, id, record FROM records WHERE number IN ?"
+        rows = {row[0]: row[1:] for row in self._db.run(sql, numbers)}
+        versions: dict[str, dict[int, Record]] = defaultdict(dict)
+        for number in reversed(numbers):
+            record = Record.unpack(rows[number][1])
+            versions["" if rows[number][0][0] == NUMBERED else _heading(record)].setdefault(number, record)
+        return [number for each in versions.values() for number in self._earlier(each)]
+
+    def _earlier(self, latest_first: dict[int, Record]) -> Iterator[int]:
+        newest = max(record.control("005") for record in latest_first.values())
+        later_barcodes: set[str] = set()
+        later_without_items: set[str] = set()
+        for number, record in latest_first.items():
+            if record.control("005") < newest:
+                yield number
+                continue
+            barcodes = self._barcodes(record)
+            if not later_barcodes.isdisjoint(barcodes) or (
+                barcodes and variant(record) in later_without_items
+            ):
+                yield number
+            later_barcodes |= barcodes
+            if not barcodes:
+                later_without_items.add(variant(record))
+
+    def _barcodes(self, record: Record) -> set[str]:
+        """An item without a barcode counts by its id. A record that breaks its dialect is reported later."""
+        try:
+            entry = self._reader.read(record, origin=Origin.FILE, as_of=None)
+        except Exception:
+            return set()
+        items = [item for holding in entry.holdings for item in holding.items] if entry else []
+        return {item.barcode or item.id or repr(item) for item in items}
 
     def _rows(
         self, ids: set[str], names: set[str], is_candidate: Callable[[int], bool]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import count
@@ -47,7 +48,7 @@ class RecordUpdater:
     load, the documents together are one export.
     """
 
-    def __init__(self, db: Database, summary: LoadSummary, *, replaces: bool) -> None:
+    def __init__(self, db: Database, reader: HoldingsReader, summary: LoadSummary, *, replaces: bool) -> None:
         self.families: set[str] = set()  # whose entries must be derived again
         self.sample = Sample()
         self.documents: list[InputFile] = []
@@ -60,11 +61,12 @@ class RecordUpdater:
         self._summary = summary
         self._system = summary.system
         self._replaces = replaces
-        self._predecessors = Predecessors(db, summary)
+        self._predecessors = Predecessors(db, reader, summary)
         self._first_new = self._next_row = tables.next_number(db, "records")
         self._places = count()
         self._new: tuple[Counter[str], Counter[str]] = (Counter(), Counter())
         self._replaced: set[int] = set()  # rows to remove, unless they are delivered again
+        self._rows_by_document: dict[int, list[int]] = defaultdict(list)
         self._last_bib: ParsedRecord | KnownRecord | None = None
         self._repeats = self._spared = self._idle_deletions = 0
         self._start_round()
@@ -105,8 +107,8 @@ class RecordUpdater:
             self._spared += number not in self.delivered and number < self._first_new
             self.delivered[number] = next(self._places)
 
-    def delete(self, reader: HoldingsReader, ids: Iterable[str]) -> None:
-        self._replace(self._predecessors.listed(reader, ids))
+    def delete(self, ids: Iterable[str]) -> None:
+        self._replace(self._predecessors.listed(ids))
 
     def finish(self) -> None:
         self._end_round()
@@ -127,6 +129,14 @@ class RecordUpdater:
         summary.note("exact repeats of another record, loaded once", self._repeats)
         for kind in (RecordKind.AUTHORITY, RecordKind.UNIMARC):
             summary.note(f"{kind}, passed over", sum(document.kinds[kind] for document in self.documents))
+
+    def rows_of(self, document: InputFile) -> list[int]:
+        """Return the rows that a document was the last to deliver. Call it after `finish`."""
+        if not self._rows_by_document:
+            starts = [each.first_place for each in self.documents]
+            for number, place in self.delivered.items():
+                self._rows_by_document[starts[bisect(starts, place) - 1]].append(number)
+        return self._rows_by_document.get(document.first_place, [])
 
     def _start_round(self) -> None:
         """A round is one document of an update, or all of a full load."""
@@ -194,6 +204,7 @@ class RecordUpdater:
                 )
                 self._new[each.is_holdings][each.id] += 1
                 self.families.add(family)
+                self.documents[-1].families.add(family)
             elif self.delivered.get(number, -1) > self._round_place:
                 self._repeats += 1
             else:
@@ -243,7 +254,7 @@ class RecordUpdater:
             found = list(
                 self._predecessors.of([each for each, _ in deletions], self._is_current, self._round_row)
             )
-            useful = {each.digest for each, number in found if number < self._first_new}
+            useful = {each.digest for each, _ in found}
             self._idle_deletions += len(deletions) - len(useful)
             self._replace(
                 [n for each, n in found if self.delivered.get(n, -1) < places[each.id, each.digest]]

@@ -12,6 +12,8 @@ from onshelf.match.merge import title_id
 from onshelf.match.profile import Profile
 from onshelf.settings.matching import MatchingSettings, Name
 
+_NAMESAKE = 1_000_000  # the weight of the record that an id was named after, against 1 for any other
+
 _decode_profile = msgpack.Decoder(Profile).decode
 
 
@@ -83,13 +85,15 @@ def _inherited_ids(groups: list[list[TiedEntry]]) -> dict[int, list[str]]:
     ids, a group keeps that of its first record, as a first load would.
     """
     claims: dict[str, Counter[int]] = defaultdict(Counter)
+    former_claims: dict[str, Counter[int]] = defaultdict(Counter)
     for at, group in enumerate(groups):
         for each in group:
             if each.title_id:
                 own = title_id((each.system, each.name))
-                for id in (each.title_id, *(each.former_ids or "").split()):
-                    claims[id][at] += 1_000_000 if id == own else 1
-    heirs = {id: counts.most_common(1)[0][0] for id, counts in claims.items()}
+                claims[each.title_id][at] += _NAMESAKE if each.title_id == own else 1
+                for id in (each.former_ids or "").split():
+                    former_claims[id][at] += _NAMESAKE if id == own else 1
+    heirs = {id: counts.most_common(1)[0][0] for id, counts in (former_claims | claims).items()}
     inherited = {}
     for at, group in enumerate(groups):
         if ids := [each.title_id for each in group if each.title_id and heirs[each.title_id] == at]:

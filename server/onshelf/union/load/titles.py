@@ -55,6 +55,7 @@ class TitleUpdater:
         self._pool = pool
         self._new_pending = bytearray()  # one byte for each new entry, since there may be tens of millions
         self._old_pending: set[int] = set()
+        self._handed_on: dict[int, list[str]] = defaultdict(list)
         self._crowded_keys: set[int] = set()  # followed already, and too costly to follow for each batch
         # Numbers come from the clock, so that none gets another meaning after a backup is restored.
         self._numbers = count(max(last.last_title + 1, time.time_ns() // 1000))
@@ -72,6 +73,12 @@ class TitleUpdater:
         ties = self._db.run("SELECT entry, title FROM title_entries WHERE entry IN ?", list(successors))
         self._db.run("DELETE FROM title_entries WHERE entry IN ?", entries)
         self._db.insert("title_entries", [(successors[entry], title) for entry, title in ties])
+
+    def hand_on_ids(self, heirs: dict[int, int]) -> None:
+        """Let the ids of these entries' titles lead to the titles of their heirs."""
+        sql = "SELECT entry, id FROM title_entries JOIN titles ON number = title WHERE entry IN ?"
+        for entry, id in self._db.run(sql, list(heirs)) if heirs else ():
+            self._handed_on[heirs[entry]].append(id)
 
     def expect(self, new_entries: list[int]) -> None:
         """Note new entries, whose numbers count up from `first_new_entry`."""
@@ -186,6 +193,8 @@ class TitleUpdater:
             titles = set()
             for packed_keys, *columns in self._db.run(_TIED_ENTRIES, sorted(frontier)):
                 entry = TiedEntry(*columns, is_changed=columns[0] >= self._first_loaded)  # type: ignore[misc]
+                if ids := self._handed_on.get(entry.number):
+                    entry.former_ids = " ".join([entry.former_ids or "", *ids])
                 entries.append(entry)
                 keys.update(unpack_numbers(packed_keys))
                 titles.add(entry.title)

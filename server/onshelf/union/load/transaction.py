@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from pathlib import PurePath
 
 from msgspec import json
@@ -21,7 +22,7 @@ from onshelf.settings.root import Settings
 from onshelf.union import versions
 from onshelf.union.load import guard
 from onshelf.union.load.entries import EntryUpdater
-from onshelf.union.load.export_date import export_date
+from onshelf.union.load.export_date import ONE_EXPORT, export_date
 from onshelf.union.load.feed import LoadInput, loaded_systems
 from onshelf.union.load.link_holdings import link_holdings
 from onshelf.union.load.overrides import StoredOverrides
@@ -29,8 +30,7 @@ from onshelf.union.load.parse import InputFile, ParseJob, parse_chunk, parse_har
 from onshelf.union.load.plan import SystemLoad, Upkeep, overrides_text
 from onshelf.union.load.records import RecordUpdater, count_records
 from onshelf.union.load.renumber import renumber
-from onshelf.union.load.summary import LoadProgress as LoadProgress
-from onshelf.union.load.summary import LoadSummary
+from onshelf.union.load.summary import LoadProgress, LoadSummary
 from onshelf.union.load.titles import TitleUpdater
 from onshelf.union.load.unchanged import KnownRecord, split_chunk
 from onshelf.union.process_pool import ProcessPool
@@ -106,7 +106,7 @@ class LoadTransaction:
         if replaces:
             summary.rejects.clear()
             summary.warnings.clear()
-        records = RecordUpdater(self._db, summary, replaces=replaces)
+        records = RecordUpdater(self._db, HoldingsReader(system), summary, replaces=replaces)
         self._read_files(load, input, records)
         self._read_other_input(load, input, records)
         records.finish()
@@ -122,7 +122,7 @@ class LoadTransaction:
             versions.reading_settings(system), families, last.counts, summary, progress
         )
         if not load.force:
-            guard.check_entries(records, changes, last, replaces=replaces)
+            guard.check_entries(self._db, records, changes, last, replaces=replaces)
 
         state = replace(
             _derived_with(last, system, dict(changes.counts)),
@@ -168,7 +168,7 @@ class LoadTransaction:
     def _read_other_input(self, load: SystemLoad, input: LoadInput, records: RecordUpdater) -> None:
         reading = versions.reading_settings(load.system)
         if input.deleted_ids:
-            records.delete(HoldingsReader(reading), input.deleted_ids)
+            records.delete(input.deleted_ids)
         elif not input.files:
             records.begin(InputFile("the harvest", min(load.modified or self._now, self._now)))
         for batch in tables.batches(input.harvested_records):
@@ -193,6 +193,12 @@ class LoadTransaction:
             summary.notes.append(f"members that hold nothing: {', '.join(idle)}; check their `libraries`")
         if staleness := state.staleness(system, self._now):
             summary.notes.append(staleness)
+        if load.input and not load.input.replaces:
+            for one, other in pairwise(records.documents):
+                if one.date > other.date + ONE_EXPORT:
+                    summary.notes.append(
+                        f"{other.source} was applied after {one.source}, but is older; check their order"
+                    )
         if last.replaced < last.exported and state.exported < last.exported:
             summary.notes.append(
                 f"this export is older than the update of {moment(last.exported):%Y-%m-%d %H:%M} UTC, "

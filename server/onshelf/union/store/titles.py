@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from onshelf.holdings.local_data import visible_record
 from onshelf.marc.record import Record
-from onshelf.match.merge import combine
+from onshelf.match.merge import combine, with_links
 from onshelf.match.profile import Profile
 from onshelf.model import Entry, Title
 from onshelf.settings.matching import Name
@@ -155,21 +155,26 @@ def _entry_rows(db: Database, columns: str, lists: Iterable[list[int]]) -> dict[
 
 
 def _assemble(db: Database, rows: list[Row], view: View) -> dict[int, Title]:
-    """Only one record of each title is read: the best of those that the view's members hold."""
+    """A title takes the best record that the view's members hold. Only a serial's other records are read."""
     others = {row[0]: unpack_numbers(row[4]) for row in rows if row[4]}
     other_holdings = _entry_rows(db, "holdings", others.values()) if others else {}
     titles = {}
-    for number, id, work, _, _, holdings, packed in rows:
+    for number, id, work, best, _, holdings, packed in rows:
         record = Record.unpack(packed)
-        entries = [best] if (best := _visible(unpack_entry(holdings, record), view)) else []
+        entries = {best: entry} if (entry := _visible(unpack_entry(holdings, record), view)) else {}
         for other in others.get(number, ()):
             if (row := other_holdings.get(other)) and (entry := _visible(unpack_entry(row[0], record), view)):
-                if not entries:
-                    record = Record.unpack(db.value("SELECT record FROM entries WHERE number = ?", other))
-                entries.append(entry)
+                entries[other] = entry
+        if lesser := [each for each in entries if each != best]:
+            records = (_record(db, each) for each in lesser)
+            record = with_links(record if best in entries else next(records), records)
         if entries:
-            titles[number] = _title(id, work, record, entries, view)
+            titles[number] = _title(id, work, record, list(entries.values()), view)
     return titles
+
+
+def _record(db: Database, entry: int) -> Record:
+    return Record.unpack(db.value("SELECT record FROM entries WHERE number = ?", entry))
 
 
 def _visible(entry: Entry, view: View) -> Entry | None:
