@@ -37,5 +37,6 @@ def test_the_quick_way_for_plain_text_gives_what_the_full_rules_do(text):
     quick = spelling.variants(text)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(spelling, "is_plain", lambda text: False)
+        patch.setattr(spelling, "part_forms", spelling.word_forms)
         patch.setattr(spelling, "_cached_forms", spelling._forms)
         assert set(spelling.variants(text)) == set(quick)

@@ -102,9 +102,10 @@ def lccn(text: str) -> str:
 def identifiers(record: Record) -> Identifiers:
     """Return the record's own numbers. Cancelled and invalid ones ($y, $z) are not among them."""
     numbers = [text for text in _values(record, "035") if _OCLC_PREFIX.match(text)]
-    if _OCLC_PREFIX.match(record.id) or record.control("003").strip().lower() == "ocolc":
+    id = record.id
+    if (has_prefix := _OCLC_PREFIX.match(id)) or record.control("003").strip().lower() == "ocolc":
         # Local systems often put their own number in 001 and leave OCLC's 003 behind.
-        numbers = [record.id, *numbers] if _OCLC_PREFIX.match(record.id) else numbers or [record.id]
+        numbers = [id, *numbers] if has_prefix else numbers or [id]
     return Identifiers(
         _normal(isbn, _values(record, "020")),
         _normal(issn, _values(record, "022")),
@@ -147,6 +148,8 @@ def _link(field: Field) -> RecordLink:
 
 
 def _values(record: Record, tag: str, codes: str = "a") -> list[str]:
+    if tag not in record.tags:
+        return []
     return [value for field in record.find(tag) for value in field.all(codes)]
 
 

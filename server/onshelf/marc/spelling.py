@@ -63,10 +63,31 @@ def is_plain(text: str) -> bool:
 
 def word_forms(text: str) -> list[tuple[str, ...]]:
     """Return each word's forms. The usual form of mere punctuation is empty, and `J. R. R.` is one word."""
+    return list(map(_forms_of, _with_initials_joined(text).split()))
+
+
+def part_forms(text: str) -> list[tuple[str, ...]]:
+    """Like `word_forms`, but quicker, because a run of plain words counts as one word."""
+    text = " ".join(_with_initials_joined(text).split())
+    if not text.isascii():
+        return list(map(_forms_of, text.split()))
+    parts: list[tuple[str, ...]] = []
+    done = 0
+    while found := _MAY_HAVE_FORMS.search(text, done):
+        start, end = text.rfind(" ", 0, found.start()) + 1, text.find(" ", found.start())
+        end = len(text) if end < 0 else end
+        parts += (fold(text[done:start]),), _forms_of(text[start:end])
+        done = end
+    return [*parts, (fold(text[done:]),)]
+
+
+def _with_initials_joined(text: str) -> str:
     text = clean(text)
-    if ". " in text:
-        text = _SPACED_INITIALS.sub(".", text)
-    return [_cached_forms(word) if len(word) <= _LONGEST_CACHED else _forms(word) for word in text.split()]
+    return _SPACED_INITIALS.sub(".", text) if ". " in text else text
+
+
+def _forms_of(word: str) -> tuple[str, ...]:
+    return _cached_forms(word) if len(word) <= _LONGEST_CACHED else _forms(word)
 
 
 def usual_variant(words: list[tuple[str, ...]]) -> str:
@@ -81,7 +102,7 @@ def variants(text: str, most: int = 8, language: str = "") -> list[str]:
     """
     if is_plain(text):
         return [folded] if (folded := fold(text)) else []
-    words = word_forms(text)
+    words = part_forms(text)
     if "&" in text and language in _CONJUNCTIONS:
         words = [(*each, _CONJUNCTIONS[language]) if each == _AMPERSAND else each for each in words]
     if prod(map(len, words)) <= most:
@@ -94,7 +115,7 @@ def variants(text: str, most: int = 8, language: str = "") -> list[str]:
 
 def heading_key(text: str) -> str:
     """Return the usual form of the whole text, by which headings are told apart and put in order."""
-    return fold(text) if is_plain(text) else usual_variant(word_forms(text))
+    return fold(text) if is_plain(text) else usual_variant(part_forms(text))
 
 
 def title_key(variant: str) -> str:

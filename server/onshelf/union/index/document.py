@@ -51,6 +51,7 @@ _NUMBER_TAGS = {"020": Index.ISBN, "022": Index.ISSN, "010": Index.LCCN} | dict.
     ("024", "027", "028", "030", "074", "088"), Index.IDENTIFIER
 )
 _ANY_NUMBER_TAGS = identifiers.TAGS.union(_NUMBER_TAGS)
+_KINDS = {index.value: index for index in terms.STANDARD_NUMBERS}
 _CALL_NUMBER_TAGS = ("050", "055", "060", "070", "082", "086", "090", "092", "099")
 _TEXT_TAGS = ACCESS_POINT_TAGS.union(_CALL_NUMBER_TAGS)
 # A longer text is indexed once, with its words' other forms apart, instead of once for each variant.
@@ -172,7 +173,7 @@ def _analyse(index: Index, text: str, language: str) -> _Analysis:
     if is_plain:
         variants = [fold(text)]
     elif index is Index.ANY or len(text) > _SHORT_TEXT:
-        words = spelling.word_forms(text)
+        words = spelling.part_forms(text)
         variants = [spelling.usual_variant(words)]
         indexed = [terms.spaced(form) for forms in words if len(forms) > 1 for form in forms[1:]]
     else:
@@ -193,7 +194,7 @@ def _analyse(index: Index, text: str, language: str) -> _Analysis:
 def _standard_numbers(record: Record) -> Iterator[str]:
     record = _only(record, _ANY_NUMBER_TAGS)
     for kind, number in identifiers.identifiers(record).pairs():
-        yield terms.value(Index(kind), terms.compact(number))
+        yield terms.value(_KINDS[kind], number.replace("-", "").lower())
     # They are also indexed as recorded, for truncation, and because a misprinted number is on the book.
     for field in record.find(*_NUMBER_TAGS):
         for number in field.all("a"):

@@ -55,6 +55,7 @@ _DECIMAL_POINT = re.compile(rf"(?<=\d)\s*\.\s*(?=[\d{ONE_LETTER}])")
 _DEWEY_SEGMENTS = re.compile(r"\d{3}[/']?\.[\d/']+")
 # A Dewey or LC class number, after any prefix such as `REF`. LC's letters may stand apart from its digits.
 _CLASS_NUMBER = re.compile(r"(\b[A-Za-z]{1,3} ?)?(\d+(?:\.\d+)?)", re.ASCII)
+_NOT_ALPHANUMERIC = bytes(code for code in range(128) if not chr(code).isalnum())
 _MOST_CALL_NUMBER_PARTS = 6
 
 
@@ -65,7 +66,9 @@ def spaced(folded: str) -> str:
 
 def compact(text: str) -> str:
     """Return a number or code without its case, spacing and punctuation."""
-    return text if text.isascii() and text.isdigit() else fold(text).replace(" ", "")
+    if text.isascii() and "&" not in text:
+        return text.lower().encode().translate(None, _NOT_ALPHANUMERIC).decode()
+    return fold(text).replace(" ", "")
 
 
 def unqualified(number: str) -> str:
@@ -115,7 +118,7 @@ def shortened(key: str) -> str:
 
 def value(kind: Index | ValueKind, text: str, owner: str = "") -> str:
     """Return a term of the one field that all single values share."""
-    return f"{kind}:{text}{OWNED_BY}{owner}" if owner else f"{kind}:{text}"
+    return ":".join((kind, f"{text}{OWNED_BY}{owner}" if owner else text))
 
 
 def respellings(text: str, variants: Iterable[str]) -> tuple[set[str], set[str]]:
