@@ -112,6 +112,7 @@ def edition(data: str) -> str:
     return statement + found.get("b", "") if statement.count("[") > statement.count("]") else statement
 
 
+@_cached
 def extent(data: str) -> str:
     text = first(data, "a").strip()
     # Converted cards break "3 p. l., 180 p." after its first "p.".

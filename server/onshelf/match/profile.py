@@ -25,7 +25,7 @@ _MOST_NUMBERS = 20
 _OLDER_THAN = 1970
 _CONTINUING = frozenset("si")
 _MUSIC = frozenset("cdj")
-_TRANSLATED = re.compile(r"\b(?:transla|tradu|trad\b|tr\b|ubersetz|vertaald|perev|przel)")
+_TRANSLATED = re.compile(r" (?:transla|tradu|trad\b|tr\b|ubersetz|vertaald|perev|przel)")
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
 _FULL_RECORD_TAGS = word_set(
@@ -36,6 +36,7 @@ _SET = re.compile(r"\b(?:set|series|gesamtwerk|obra completa|o\.c|[ée]dition co
 _PLACEHOLDERS = frozenset(map(isbn, [*(digit * 10 for digit in "0123456789"), "0123456789", "123456789X"]))
 _HOURS = re.compile(r"\d ?(?:h|[Ss]td)")
 _LINKED_OCLC = re.compile(SUBFIELD + r"w\(OCoLC\)[a-z ]*0*(\d+)")
+_LINKED_ISBN = re.compile(f"{SUBFIELD}z([^{SUBFIELD}]+)")
 _MERGED_OCLC = re.compile(SUBFIELD + r"a(?:\(OCoLC\))?[a-z ]*0*(\d+)")
 _CANCELLED_OCLC = re.compile(SUBFIELD + r"z\(OCoLC\)[a-z ]*0*(\d+)")
 
@@ -161,7 +162,7 @@ def profile(record: Record) -> Profile:
         # A paperback's UPC stands for its price, and many books share it.
         product_codes=_product_codes(record) if "024" in fields and material != "text" else (),
         musical_keys=_musical_keys(fields) if record.leader[6] in _MUSIC else (),
-        is_translation=bool(translated_into or _TRANSLATED.search(responsibility))
+        is_translation=bool(translated_into or _TRANSLATED.search(f" {responsibility}"))
         or SUBFIELD + "h" in fields.get("041", ""),
         translated_into=translated_into,
         linked_text=_linked_text(record) if "880" in fields else (),
@@ -211,8 +212,7 @@ def _issns(record: Record, own: tuple[str, ...], carrier: str) -> tuple[str, ...
 
 def _isbns(record: Record, own: tuple[str, ...], volumes: int, carrier: str) -> tuple[str, ...]:
     """Add an e-book's print ISBNs, for the same reason."""
-    if carrier == "online":
-        linked = [text for field in record.find("776") for text in field.all("z")]
+    if carrier == "online" and (linked := _LINKED_ISBN.findall(_joined(record, "776"))):
         own = tuple(dict.fromkeys((*own, *filter(None, map(isbn, linked[:_MOST_NUMBERS])))))
     return _without_shared_isbns(record, own, volumes) if own else ()
 

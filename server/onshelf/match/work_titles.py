@@ -25,6 +25,7 @@ _ORIGINAL = (
 )
 _ORIGINAL_LABEL = re.compile(_ORIGINAL, re.IGNORECASE)
 _ORIGINAL_NOTE = re.compile(_ORIGINAL + r"\.? ?:\s*(.+)", re.IGNORECASE)
+_ORIGINAL_NOTE_FIELD = re.compile(SUBFIELD + r"a\s*(?i:" + _ORIGINAL + ")")
 _ONLINE = re.compile(r"\bOnline(?=\))")
 _PARALLEL_TITLE = re.compile(rf"=.*?(?={SUBFIELD}[cnp]|$)")
 # Subtitles that describe a work, and that its editions often change. Others may name one book of a series.
@@ -38,8 +39,8 @@ _COMPANION = re.compile(r"\b(?:sequel|supplement|companion|continuation|commenta
 _NUMBERING = re.compile(r"\b(?:vol|volume|part|book|bd|band|tome) (\w+)|\b(\d+)\b(?! (?:acts|vol|illus|ed))")
 
 
-def work_title(record: Record, fields: Mapping[str, str], kind: str) -> str:
-    """Return the title in normal form, with its part. It is empty if the record has no title."""
+def work_title(record: Record, fields: Mapping[str, str], notes: str, kind: str) -> str:
+    """Return the title in normal form, with its part, or "" if there is none. `notes` is the 500s' data."""
     heading = fields.get("245", "")
     proper, subtitle, own_part = _split(_PARALLEL_TITLE.sub("", heading) if "=" in heading else heading)
     if subtitle and " ;" in heading.partition(SUBFIELD + "c")[0]:  # ISBD's mark between two works' titles
@@ -55,7 +56,7 @@ def work_title(record: Record, fields: Mapping[str, str], kind: str) -> str:
         proper, own_part, is_own_title = name, own_part or parts, _normal(name) == _normal(proper)
         if not (is_own_title and is_authored and not uniform.get("l")):
             subtitle = _numbering(subtitle) if is_authored else ""
-    elif original := _original_title(record):
+    elif original := _original_title(record, fields, notes):
         proper, subtitle, _ = _split(f"{SUBFIELD}a{original}")
     # A volume of essays, a report or a piece of music is often told from others only by its subtitle.
     if is_authored and _DESCRIPTIVE.match(subtitle) and not _COMPANION.search(subtitle):
@@ -64,14 +65,18 @@ def work_title(record: Record, fields: Mapping[str, str], kind: str) -> str:
 
 
 def _split(data: str) -> tuple[str, str, str]:
-    return areas.title(_ELIDED_ARTICLE.sub(SUBFIELD + "a", data, count=1))[:3]
+    return areas.title(_without_elided_article(data))[:3]
+
+
+def _without_elided_article(data: str) -> str:
+    return _ELIDED_ARTICLE.sub(SUBFIELD + "a", data, count=1) if "'" in data or "’" in data else data
 
 
 def _uniform_title(fields: Mapping[str, str]) -> Field | None:
     data = fields.get("240") or fields.get("130")
     if not data:
         return None
-    uniform = Field("240", _ELIDED_ARTICLE.sub(SUBFIELD + "a", data, count=1))
+    uniform = Field("240", _without_elided_article(data))
     name = fold(uniform.get("a"))
     is_collective = _COLLECTIVE.fullmatch(name) and not uniform.text("nr")
     return None if not name or is_collective or uniform.get("k") else uniform
@@ -82,8 +87,10 @@ def work_name(uniform: Field) -> str:
     return fold(areas.with_signs_spelt(_ONLINE.sub("", uniform.text("admor"))))
 
 
-def _original_title(record: Record) -> str:
+def _original_title(record: Record, fields: Mapping[str, str], notes: str) -> str:
     """Return what a translation without a uniform title gives as the title of its original."""
+    if "765" not in fields and "246" not in fields and not _ORIGINAL_NOTE_FIELD.search(notes):
+        return ""
     for field in record.find("246", "500", "765"):
         if field.tag == "765" and (title := field.get("t")):
             return title
@@ -101,7 +108,7 @@ def _numbering(text: str) -> str:
 
 def _normal(*texts: str) -> str:
     words = []
-    for text in texts:
+    for text in filter(None, texts):
         first, _, rest = text.partition(" ")
         words += (rest if rest and first in _ARTICLES else text).split()
     return " ".join(map(numeral, filterfalse(_CONJUNCTIONS.__contains__, words)))

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from hashlib import blake2b
+from itertools import compress
 
 from onshelf.marc.description import FORMATS, describe, fold
 from onshelf.marc.languages import language_name
@@ -21,8 +23,9 @@ Fields = Mapping[str, str]  # the first field of each tag
 
 # By leader/06. A book, its e-book and its audiobook are one work, and so are a score and its recordings.
 _KINDS = FORMATS | dict.fromkeys("aimot", "text") | dict.fromkeys("cdj", "music")
+# For folded text after a blank, which is much quicker to find than a word boundary.
 _ADAPTED = re.compile(
-    r"\b(?:abridge|adapt(?:ed|ation|acion|ado|e\b)|retold|retelling|simplified|condensed|dramati[sz]"
+    r" (?:abridge|adapt(?:ed|ation|acion|ado|e\b)|retold|retelling|simplified|condensed|dramati[sz]"
     r"|graphic novel|screenplay|study guide|workbook|teachers? (?:ed|guide|manual)|solutions manual"
     r"|gekurzt|nacherzahlt|abrege|york notes|cliffs? ?notes|spark ?notes|bookworms|graded reader)"
 )
@@ -36,13 +39,14 @@ def work_id(record: Record) -> str:
     """Return the id of the record's work, or an empty string if the record does not identify one."""
     fields = dict(zip(reversed(record.tags), reversed(record.data), strict=True))
     kind = "serial" if record.leader[7] in "si" else _KINDS.get(record.leader[6], "text")
-    title = work_title(record, fields, kind)
+    notes = "".join(compress(record.data, map("500".__eq__, record.tags))) if "500" in fields else ""
+    title = work_title(record, fields, notes, kind)
     creator = _creator(fields, kind)
     if not title or creator is None:
         return ""
     traits = [kind, creator, title.replace(" ", "")]
     if kind != "serial":
-        traits += _volume(record, fields), _adaptation(record, fields)
+        traits += _volume(record, fields), _adaptation(record, fields, notes)
         if "086" in fields:  # a government's numbered reports often share a title
             traits.append(areas.series(fields.get("490", ""))[1])
     if kind == "map":
@@ -88,6 +92,7 @@ def _creator(fields: Fields, kind: str) -> str | None:
     return areas.imprint(fields.get("260") or fields.get("264", ""), "")[1] or None
 
 
+@lru_cache(maxsize=1024)
 def _person(data: str) -> str:
     """Return the surname and first initial, on which catalogs agree more often than on the full name."""
     surname, comma, forenames = areas.first(data, "a").partition(",")
@@ -105,24 +110,24 @@ def _volume(record: Record, fields: Fields) -> str:
     if number and series == title:
         return number
     extent = areas.extent(fields.get("300", ""))
-    volumes, _ = transcription.extent(extent)
-    stated = [field.text("aq") for field in record.find("020")] if volumes in (0, 1) else []
+    has_own_isbns = "020" in fields and transcription.extent(extent)[0] in (0, 1)
+    stated = [field.text("aq") for field in record.find("020")] if has_own_isbns else []
     named = transcription.volume_numbers(" ".join((*stated, responsibility, extent * extent.startswith("v"))))
     return named[0] if len(named) == 1 else ""
 
 
-def _adaptation(record: Record, fields: Fields) -> str:
+def _adaptation(record: Record, fields: Fields, notes: str) -> str:
     """Return what marks a retelling, abridgement or study aid that has its original's title and author."""
     _, subtitle, _, responsibility, _ = areas.title(fields.get("245", ""))
     edition = fold(areas.edition(fields["250"])) if "250" in fields else ""
     series = areas.series(fields.get("490") or fields.get("440", ""))[0]
-    if not _ADAPTED.search(f"{subtitle} {responsibility} {edition} {series}") and not any(
-        _ABRIDGED.match(field.data, 2) for field in record.find("500")
+    if not _ADAPTED.search(f" {subtitle} {responsibility} {edition} {series}") and not _ABRIDGED.search(
+        notes
     ):
         return ""
     # Each adapter makes a different work. If none is named, the publisher stands for the adapter.
     credits = map(fold, Field("245", fields.get("245", "")).text("c").split(";"))
-    adapter = next((credit.rpartition(" ")[2] for credit in credits if _ADAPTED.search(credit)), "")
+    adapter = next((credit.rpartition(" ")[2] for credit in credits if _ADAPTED.search(f" {credit}")), "")
     return "adapted by " + (adapter or fold(describe(record).publisher))
 
 
