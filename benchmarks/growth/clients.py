@@ -32,7 +32,7 @@ _PAGE = 500
 @click.command()
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 def main(files: tuple[Path, ...]) -> None:
-    """Serve the MARC records in FILES, by default the GPO sets in ../shared, to clients of every manner."""
+    """Serve the MARC records in FILES, by default the GPO sets in ../shared, to difficult clients."""
     records = corpus.read(files or corpus.GPO)
     click.echo(f"{len(records):,} records")
     with TemporaryDirectory(prefix="onshelf-bench-") as name:
@@ -64,7 +64,7 @@ def measure(server: Server, words: Sequence[str]) -> None:
 
 
 def heavy_requests(words: Sequence[str]) -> dict[str, str]:
-    """Each is as large as the default limits allow."""
+    """Return the heavy requests, each as large as the default limits allow."""
 
     def sru(query: str = "states", **more: object) -> str:
         return "/all?" + urlencode({"query": query, **more})
@@ -104,7 +104,7 @@ def _on_new_connections(port: int, words: list[str]) -> None:
 
 @contextmanager
 def _idle(server: Server) -> Iterator[None]:
-    """Half are Z39.50 sessions, and half have made an HTTP request."""
+    """Open idle connections. Half are Z39.50 sessions, and half have made an HTTP request."""
     with ExitStack() as held:
         held.enter_context(closing(Connections(Z3950(Index.TITLE), server.port, _IDLE // 2)))
         for _ in range(_IDLE // 2):
@@ -115,7 +115,7 @@ def _idle(server: Server) -> Iterator[None]:
 
 @contextmanager
 def _not_reading(server: Server) -> Iterator[None]:
-    """Each asks for a hundred full pages at once."""
+    """Open clients that each ask for a hundred full pages at once, and read nothing."""
     request = f"GET /all?query=states&maximumRecords={_PAGE} HTTP/1.1\r\nHost: h\r\n\r\n".encode()
     with ExitStack() as held:
         for _ in range(_SLOW_READERS):
@@ -133,7 +133,7 @@ def _wait_for_quiet(server: Server) -> None:
 
 
 def _beside(server: Server, path: str, words: Sequence[str]) -> tuple[float, int, float, float]:
-    """One heavy request's time; and the count, median and longest time of the searches made meanwhile."""
+    """Return a heavy request's time, and the count, median and longest time of the searches meanwhile."""
 
     def ask() -> float:
         with closing(HTTPConnection("127.0.0.1", server.port)) as connection:

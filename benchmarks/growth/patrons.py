@@ -29,7 +29,7 @@ _PATIENCE_SECONDS = 30
 
 
 def export(member: str) -> list[Record]:
-    """Each member has its titles in an order of its own, so that a page's holders must be looked up."""
+    """Return a member's records in an order of its own, so that a page's holders must be looked up."""
     records = [_record(number, member) for number in range(_TITLES) if member in _holders(number)]
     random.Random(member).shuffle(records)
     return records
@@ -83,7 +83,7 @@ class Patron:
             is_whole &= self._read(
                 line, f"dc.title={_series(first)}", {*range(first, first + _SERIES)}, pages
             )
-        self._walk_away(_series(number))
+        self._abandon_session(_series(number))
         return is_whole
 
     def _read(self, line: HTTPConnection, query: str, wanted: set[int], pages: int) -> bool:
@@ -114,8 +114,8 @@ class Patron:
                 break
         return is_whole
 
-    def _walk_away(self, word: str) -> None:
-        """A Z39.50 client that hangs up with a result set open, or in the middle of its search."""
+    def _abandon_session(self, word: str) -> None:
+        """Act as a Z39.50 client that hangs up with a result set open, or in the middle of its search."""
         client = Z3950(Index.TITLE)
         with socket.create_connection(("127.0.0.1", self._port), _PATIENCE_SECONDS) as line:
             line.sendall(client.greeting)

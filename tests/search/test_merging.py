@@ -4,10 +4,12 @@ from functools import cache
 from math import inf
 from types import SimpleNamespace
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from onshelf.match.profile import profile
+from onshelf.search.remote.catalog_record import CatalogRecord
 from onshelf.search.remote.hits import Fetched
 from onshelf.search.remote.merge import HitQueue, Merger
 from onshelf.settings.matching import MatchingSettings
@@ -110,3 +112,11 @@ def test_two_books_found_for_one_vague_record_do_not_both_join_it():
     merger.advance(1)
     assert merger.completed([0], [second]) == [[seed, second]]
     assert merger.completed([0], [first, second]) == [[seed, first]]
+
+
+@pytest.mark.parametrize(
+    "control", ["001 ocm00012345", "001 12345\n003 OCoLC", "001 (OCoLC)12345", "001 12345"]
+)
+def test_the_cached_profile_has_the_oclc_number_that_the_record_has(control):
+    marc = record(f"{control}\n245 00 $a Rivers")
+    assert CatalogRecord(marc).profile.oclc == profile(marc).oclc

@@ -16,6 +16,7 @@ BYTES_PER_HIT, BYTES_PER_HOLDING, _BYTES_PER_FIELD = 4000, 500, 130
 _LOCAL_TAGS = frozenset(
     {"005", "040", "049", *map(str, (*range(841, 856), *range(863, 879), *range(900, 1000)))}
 )
+_LOCAL_TAGS_AND_ID = _LOCAL_TAGS | {"001", "003"}
 
 
 class CatalogRecord(Struct, frozen=True, dict=True):
@@ -33,7 +34,10 @@ class CatalogRecord(Struct, frozen=True, dict=True):
     def profile(self) -> Profile:
         """Its match profile. Libraries copy their cataloguing, so this is cached without the local fields."""
         record = self.marc
-        shared = [tag not in _LOCAL_TAGS for tag in record.tags]
+        # A 001 matters to matching only when it may be an OCLC number.
+        may_be_oclc = record.id.lower().startswith(("o", "(")) or "oc" in record.control("003").lower()
+        local = _LOCAL_TAGS if may_be_oclc else _LOCAL_TAGS_AND_ID
+        shared = [tag not in local for tag in record.tags]
         kind = f"00000{record.leader[5:12]}00000{record.leader[17:]}"
         return _profile(kind, tuple(compress(record.tags, shared)), tuple(compress(record.data, shared)))
 
