@@ -53,7 +53,7 @@ def test_a_failure_never_looks_like_not_held(server):
     found, unchecked = documents(server, "ppn:n1|ppn:absent", "/daia")
     assert "Gone Institute" in found["about"] and "Gone Institute" in unchecked["about"]
     assert server.get("/daia", id="ppn:absent")[0] == 502
-    assert documents(server, "ppn:absent") == []
+    assert documents(server, "ppn:absent") == documents(server, "gone:", "/daia") == []
 
 
 def test_one_failed_identifier_costs_only_itself(server):

@@ -45,6 +45,12 @@ def test_a_commitment_is_a_note_where_there_is_no_583(name):
     assert "Committed to retain v.1-v.6 (EAST), until 20350630" in WRITERS[name](TITLE)
 
 
+def test_a_link_to_the_contents_is_no_online_copy():
+    shelf = Holding(member="north", links=(Link(url="https://example.org/", materials="Table of contents"),))
+    (item,) = daia.document("urn:x:1", "1", [replace(TITLE, holdings=(shelf,))], {}, [])["item"]
+    assert "available" not in item
+
+
 def test_a_commitment_is_a_583_linked_to_its_852():
     kept = "$3 v.1-v.6 $a committed to retain $d 20350630 $f EAST $5 north"
     assert marc.fields(TITLE, OutputSettings())[:2] == [

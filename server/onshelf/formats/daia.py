@@ -7,6 +7,7 @@ from urllib.parse import quote
 from onshelf.formats import labels, notes
 from onshelf.formats.elements import element, leaf, web_address
 from onshelf.formats.json import Json
+from onshelf.holdings.links import gives_access
 from onshelf.holdings.summary import Copy
 from onshelf.marc.description import describe
 from onshelf.marc.xml import escape
@@ -65,7 +66,7 @@ def _items(holding: Holding, name: str, library: str) -> Iterator[Json]:
         yield _without_blanks(
             {"id": urn("item", holding.member, identifier), "department": department, **_piece(holding, item)}
         )
-    links = [link for link in holding.links if link.relation != "related" and web_address(link.url)]
+    links = [link for link in holding.links if gives_access(link) and web_address(link.url)]
     if links or holding.statements or not holding.items:
         # VuFind makes a link of the department's `href`, and gives the item's to its hold button.
         href = {"href": web_address(links[0].url)} if links else {}

@@ -3,6 +3,7 @@
 from onshelf.formats import notes
 from onshelf.formats.daia import urn
 from onshelf.formats.elements import leaf
+from onshelf.holdings.links import gives_access
 from onshelf.marc.description import clean, describe, trim
 from onshelf.marc.identifiers import identifiers
 from onshelf.marc.record import Record
@@ -34,7 +35,7 @@ def elements(title: Title) -> str:
     """Return the elements alone. They have the prefix `dc`."""
     record = title.record
     about, numbers = describe(record), identifiers(record)
-    links = [link for holding in title.holdings for link in holding.links if link.relation != "related"]
+    links = [link for holding in title.holdings for link in holding.links if gives_access(link)]
     values: dict[str, list[str]] = {
         "title": [about.title, about.original_title],
         "creator": [about.author],

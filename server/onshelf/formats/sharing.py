@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from onshelf.formats import notes
 from onshelf.formats.marc_cutting import Embedded
+from onshelf.holdings.links import gives_access
 from onshelf.holdings.summary import Copy
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Status, Title
@@ -68,7 +69,7 @@ def _paused(holding: Holding) -> Holding:
 
 
 def _is_online(holding: Holding) -> bool:
-    return not (holding.items or holding.call_number) and any(k.relation != "related" for k in holding.links)
+    return not (holding.items or holding.call_number) and any(map(gives_access, holding.links))
 
 
 def _is_on_a_shelf(holding: Holding) -> bool:
@@ -113,7 +114,7 @@ def _in_999(title: Title, holding: Holding, member: Member, record_id: str) -> E
             [*common, ("u", link.url), ("z", link.materials or _extent(holding)), ("z", link.note)],
         )
         for link in holding.links
-        if link.relation != "related"
+        if gives_access(link)
     ]
     if holding.items or _is_online(holding):
         items = [item_field(item, Copy(holding, item).is_lendable) for item in holding.items]
@@ -130,7 +131,7 @@ def _material(leader: str) -> str:
 
 
 def _in_924(title: Title, holding: Holding, member: Member, record_id: str) -> Embedded:
-    links = [link for link in holding.links if link.relation != "related"]
+    links = [link for link in holding.links if gives_access(link)]
     coverage = [link.materials for link in links if link.materials and _is_online(holding)]
     subfields = [
         ("a", record_id),

@@ -106,7 +106,7 @@ async def _look_up(
     # A loaded catalog answers without waiting, so a long list would otherwise block other clients.
     for _ in range(place // _IDS_BEFORE_YIELDING):
         await sleep(context.deadline.clock, 0)
-    if not term.text.strip():
+    if not term.text.strip() or (term.text.endswith(":") and term.text[:-1] in members):  # a prefix alone
         return Report(total=0)
     search = Search(query=as_meant(term), members=members)
     try:

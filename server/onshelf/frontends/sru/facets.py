@@ -1,4 +1,4 @@
-"""SRU 2.0's facets, which count the loaded titles of a search."""
+"""SRU 2.0's facets, which count the commonest values among a search's hits."""
 
 from collections.abc import Mapping
 
@@ -56,7 +56,7 @@ async def write(request: SruRequest, context: RequestContext, search: Search, wa
     most = context.settings.limits.scan_size
     size = most if wanted.is_alphabetical else min(most, wanted.skip + max(wanted.sizes.values()))
     search = replace(search, members=context.members(request.database))
-    counted = await context.service.facets(search, tuple(wanted.sizes), size)
+    counted = await context.service.facets(search, tuple(wanted.sizes), size, context.deadline)
     facets = []
     for index, headings in counted.items():
         ordered = sorted(headings, key=lambda heading: heading.key) if wanted.is_alphabetical else headings
