@@ -13,7 +13,7 @@ from msgspec import Struct
 from stdnum import issn as std_issn
 
 from onshelf.marc.description import trim
-from onshelf.marc.record import Field, Record
+from onshelf.marc.record import SUBFIELD, Field, Record
 
 _DASH = "-\u2010-\u2015\u2212"
 _GAP = f"[{_DASH} .]?"
@@ -61,6 +61,8 @@ class RecordLink(Struct, frozen=True):
 
 def isbn(text: str) -> str:
     """Return thirteen digits, from an ISBN-13, an ISBN-10 or a nine-digit SBN. A qualifier may follow."""
+    if len(text) == 13 and text.isascii() and text.isdigit() and text.startswith(("978", "979")):
+        return text if _with_check_digit(text[:12]) == text else ""
     found = _ISBN.match(text)
     if not found:
         return ""
@@ -148,9 +150,14 @@ def _link(field: Field) -> RecordLink:
 
 
 def _values(record: Record, tag: str, codes: str = "a") -> list[str]:
-    if tag not in record.tags:
-        return []
-    return [value for field in record.find(tag) for value in field.all(codes)]
+    """Return the subfields' values. Every record comes here several times, so it makes no `Field`."""
+    tags, at, values = record.tags, -1, []
+    for _ in range(tags.count(tag)):
+        at = tags.index(tag, at + 1)
+        for part in record.data[at].split(SUBFIELD)[1:]:
+            if part[:1] in codes and (value := part[1:].strip()):
+                values.append(value)
+    return values
 
 
 def _normal(form: Callable[[str], str], texts: list[str]) -> tuple[str, ...]:
