@@ -17,7 +17,7 @@ from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
 from onshelf.holdings.links import ONLINE
 from onshelf.holdings.statement_fields import textual
 from onshelf.holdings.status_text import read_date
-from onshelf.marc.record import Field, Record
+from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.model import Holding, Link, Origin, Status
 from onshelf.settings.field_map import FieldMap
 
@@ -62,7 +62,7 @@ class Marc21Dialect(Dialect):
         return _onshelf_item(field, reading) if _is_onshelf(field) else _reshare_holding(field, reading)
 
     def prepare(self, record: Record) -> Record:
-        if "852" not in record.tags:
+        if f"{SUBFIELD}3" not in record.control("852"):
             return record
         if not all(_LABEL.fullmatch(field.get("3")) for field in record.find("852")):
             return record

@@ -19,7 +19,7 @@ HOLDINGS_TAGS = frozenset({"841", "852", "856", *CAPTION_TAGS, *ENUMERATION_TAGS
 
 # A link number is short. Anything longer in $8 is a holdings record's id, as Alma writes it.
 _RECORD_ID = re.compile(r"[\w-]{6,}")
-_TIES = re.compile(rf"{SUBFIELD}(?:[05]|8 *[\w-]{{6}})")
+_TIES = re.compile(rf"{SUBFIELD}(?:[05]|8\s*[\w-]{{6}})")
 _COPY = re.compile(r"(?:c\.?|cop\.?|copy) ?(\d+)", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+")
 
@@ -54,9 +54,10 @@ def names_location(materials: str, location: Field) -> bool:
 
 def group_fields(fields: Sequence[Field], reading: ReadContext) -> tuple[list[LocationGroup], list[Field]]:
     """Return the groups, and the 856s that belong to the bibliographic record itself."""
-    groups = [LocationGroup(field, holding_id(field)) for field in fields if field.tag == "852"]
+    has_ties = bool(_TIES.search("".join([field.data for field in fields])))
+    groups = [LocationGroup(f, holding_id(f) if has_ties else "") for f in fields if f.tag == "852"]
     is_separate = reading.record.is_holdings
-    if len(groups) == 1 and not any(_TIES.search(field.data) for field in fields):
+    if len(groups) == 1 and not has_ties:
         # The usual case: one location, and no field that names another.
         elsewhere = ("852",) if is_separate else ("852", "856")
         groups[0].fields = [field for field in fields if field.tag not in elsewhere]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from onshelf.holdings.context import ReadContext
@@ -18,7 +19,7 @@ from onshelf.holdings.serials.captions import NO_CAPTIONS, read_captions
 from onshelf.holdings.serials.display import parts_text
 from onshelf.holdings.serials.parts import read_parts
 from onshelf.holdings.status_text import read_status
-from onshelf.marc.record import Field
+from onshelf.marc.record import SUBFIELD, Field
 from onshelf.model import Item, Kind, Origin, Status
 
 _KINDS = {
@@ -26,12 +27,16 @@ _KINDS = {
     for tags in (CAPTION_TAGS, ENUMERATION_TAGS, ITEM_TAGS)
     for tag, kind in zip(tags, Kind, strict=True)
 }
+# The commonest item field has only a number, a barcode and a copy number, and needs none of the other rules.
+_PLAIN_ITEM = re.compile(rf"..(?:{SUBFIELD}a([!-~]+))?{SUBFIELD}p([!-~]+)(?:{SUBFIELD}t([!-~]+))?")
 _LASTING = (Status.LOST, Status.MISSING, Status.WITHDRAWN)
 _HIDING_NOTES = ("hidden", "suppressed", "shadowed")
 
 
 def is_hidden(field: Field) -> bool:
     """MARC has no place for suppression, so exports put a word such as "hidden" alone in the staff note."""
+    if f"{SUBFIELD}x" not in field.data:
+        return False
     return any(note.lower() in _HIDING_NOTES for note in field.all("x")) or is_universal(field)
 
 
@@ -52,11 +57,17 @@ class _EnumerationFields:
         return parts_text(read_captions(caption) if caption else NO_CAPTIONS, read_parts(part))
 
 
+_NO_PARTS = _EnumerationFields(())
+
+
 def read_items(group: LocationGroup, marc: tuple[Field, ...], reading: ReadContext) -> Iterator[Item]:
-    parts = _EnumerationFields(marc)
+    parts = _EnumerationFields(marc) if marc else _NO_PARTS
     described = set()
     for field in group.fields:
-        if field.tag in ITEM_TAGS:
+        if field.tag == "876" and (plain := _PLAIN_ITEM.fullmatch(field.data)):
+            id, barcode, copy = plain.groups("")
+            yield Item(id=id, barcode=barcode, copy=copy)
+        elif field.tag in ITEM_TAGS:
             kind, link = _KINDS[field.tag], _link(field)
             part = parts.fields.get((kind, link)) if link else None
             if link and not part:

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Set
+from functools import lru_cache
+from itertools import compress, count
 
 from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.settings.member import System
@@ -28,8 +30,7 @@ _MARK = re.compile(f"{SUBFIELD}(?:5|9 ?local)", re.IGNORECASE)  # Alma marks its
 # The numbers of utilities and national agencies, which every copy of a record may carry.
 _SHARED_NUMBER = re.compile(r"\((?:OCoLC|DLC|DNLM|CaOONL|Uk|DE-599|DE-600|DE-101)\)|oc[mn]\d|on\d", re.I)
 _PROXY = re.compile(
-    r"proxy|[?&]q?url=https?(?::|%3A)|idm\.oclc\.org|openathens|shibboleth|/login\b|/uresolver/|/openurl\b",
-    re.IGNORECASE,
+    r"proxy|[?&]q?url=https?(?::|%3a)|idm\.oclc\.org|openathens|shibboleth|/login\b|/uresolver/|/openurl\b",
 )
 _RESTRICTION = re.compile(
     r"(?<!un)restrict|\bonly\b|authori[sz]ed|licen[sc]ed|subscri|campus|log ?in|password|\bvpn\b|library card"
@@ -114,18 +115,21 @@ def _members_inside(system: System, members: frozenset[str]) -> int:
 
 def _local_fields(record: Record) -> Iterator[tuple[int, Field]]:
     """Yield each local field's position, and the field that decides its owner: for an 880, its partner."""
-    has_marks = bool(_MARK.search("".join(record.data)))
+    text = "".join(record.data)
+    may_have_marks = f"{SUBFIELD}5" in text or f"{SUBFIELD}9" in text
+    checked = map(_CHECKED_TAGS.__contains__, record.tags)
+    if may_have_marks:
+        checked = map(any, zip(checked, map(_MARK.search, record.data), strict=True))
     partners: dict[str, Field] = {}
     vernacular = []
-    for at, tag in enumerate(record.tags):
-        if tag in _CHECKED_TAGS or (has_marks and _MARK.search(record.data[at])):
-            field = _field_at(record, at)
-            if tag == "880":
-                vernacular.append((at, field))
-            elif _is_local(field):
-                if link := field.get("6"):
-                    partners[tag + link[3:6]] = field
-                yield at, field
+    for at in compress(count(), checked):
+        field = _field_at(record, at)
+        if field.tag == "880":
+            vernacular.append((at, field))
+        elif _is_local(field):
+            if link := field.get("6"):
+                partners[field.tag + link[3:6]] = field
+            yield at, field
     for at, field in vernacular:
         link = field.get("6")
         if partner := partners.get(link[:6]):
@@ -140,9 +144,14 @@ def _is_local(field: Field) -> bool:
     if field.tag == "035":
         return not _SHARED_NUMBER.match(field.get("a") or field.get("z"))
     if field.tag == "856":
-        is_restricted = field.get("7") == "1" or _RESTRICTION.search(field.text("3lnryz"))
-        return bool(is_restricted or field.get("9") or _PROXY.search(field.text("u")))
+        is_restricted = field.get("7") == "1" or _states_restriction(field.text("3lnryz"))
+        return bool(is_restricted or field.get("9") or _PROXY.search(field.text("u").lower()))
     return False
+
+
+@lru_cache(maxsize=1024)
+def _states_restriction(notes: str) -> bool:
+    return bool(_RESTRICTION.search(notes))
 
 
 def _owner(field: Field, system: System) -> str:
@@ -154,5 +163,7 @@ def _owner(field: Field, system: System) -> str:
 def _without(record: Record, positions: Set[int]) -> Record:
     if not positions:
         return record
-    kept = [at for at in range(len(record.tags)) if at not in positions]
-    return Record(record.leader, [record.tags[at] for at in kept], [record.data[at] for at in kept])
+    tags, data = list(record.tags), list(record.data)
+    for at in sorted(positions, reverse=True):
+        del tags[at], data[at]
+    return Record(record.leader, tags, data)

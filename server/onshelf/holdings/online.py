@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from onshelf.holdings.context import ReadContext
 from onshelf.holdings.links import ONLINE, gives_access, is_online, read_links
 from onshelf.holdings.local_data import library_named
-from onshelf.holdings.ordering import holding_key
+from onshelf.holdings.ordering import in_shelf_order
 from onshelf.holdings.statement_fields import has_statements, textual
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Link
@@ -33,7 +33,7 @@ def with_record_links(
     bare = Holding(member=reading.system.code)
     if not fields:
         return holdings or ([bare] if may_be_bare else [])
-    holdings = sorted(holdings, key=holding_key) if len(holdings) > 1 else holdings
+    holdings = in_shelf_order(holdings)
     by_library: dict[str, list[Field]] = {}
     is_shared = reading.system.is_shared
     for field in fields:

@@ -57,11 +57,18 @@ def _filed(parts: re.Pattern[str], text: str) -> str:
     )
 
 
-def holding_key(holding: Holding) -> tuple[bool, str, bool, str, str]:
+def in_shelf_order(holdings: list[Holding]) -> list[Holding]:
     """Sort by call number, then location. Holdings that lack them, such as online ones, come last."""
-    shelf = call_number_key(holding.call_number, holding.scheme)
-    is_last = not holding.location or is_online(holding)
-    return not shelf, shelf, is_last, holding.location.casefold() or "~", _numbers(holding.copy)
+    if len(holdings) < 2:
+        return holdings
+    has_rivals = sum([bool(holding.call_number) for holding in holdings]) > 1
+
+    def key(holding: Holding) -> tuple[bool, str, bool, str, str]:
+        shelf = call_number_key(holding.call_number, holding.scheme) if has_rivals else holding.call_number
+        is_last = not holding.location or is_online(holding)
+        return not shelf, shelf, is_last, holding.location.casefold() or "~", _numbers(holding.copy)
+
+    return sorted(holdings, key=key)
 
 
 def item_key(item: Item) -> tuple[int, str, str, str, str]:
@@ -78,10 +85,9 @@ def _label_key(label: str) -> tuple[int, str, str]:
     return rank, _numbers(label), _NUMBER.split(label.casefold())[-1].strip(" .,:()[]")
 
 
+@lru_cache(maxsize=1024)
 def _numbers(text: str) -> str:
     """Return the numbers and months in a text, with the year first where it begins "Jan. 15, 1983"."""
-    if not text:
-        return ""
     parts = _NUMBER_OR_MONTH.findall(text.lower())
     numbers = [number or str(_MONTHS[month]) for number, month in parts]
     if any(month for _, month in parts[:2]) and not _CAPTION.match(text):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 from hashlib import blake2b
+from itertools import compress, count
 
 from msgspec.structs import replace
 
@@ -20,12 +21,12 @@ from onshelf.holdings.from_opac import with_opac
 from onshelf.holdings.group_by_852 import HOLDINGS_TAGS
 from onshelf.holdings.online import with_record_links
 from onshelf.holdings.opac import OpacHolding
-from onshelf.holdings.ordering import holding_key, item_key
+from onshelf.holdings.ordering import in_shelf_order, item_key
 from onshelf.holdings.owners import LibraryCounts, claimed, member_sources, with_owner_names
 from onshelf.holdings.parts_of_hosts import possible_holders, read_hosts, with_hosts
 from onshelf.holdings.redact import PUBLIC_TAGS, public_record
 from onshelf.holdings.serials.statements import statements
-from onshelf.holdings.shelving import Shelves, without_former_places
+from onshelf.holdings.shelving import join, without_former_places
 from onshelf.holdings.standard import standard_holdings
 from onshelf.marc.description import clean
 from onshelf.marc.record import SUBFIELD, Field, Record
@@ -100,8 +101,7 @@ class HoldingsReader:
                 holdings.append(shown)
         if unclaimed is not None and left_out:
             unclaimed.add(left_out, reading.library_names)
-        if len(holdings) > 1:
-            holdings.sort(key=holding_key)
+        holdings = in_shelf_order(holdings)
         if "583" in record.tags and not record.is_holdings:
             holdings = with_record_actions(holdings, _cleaned(record.find("583")), self.system)
         if hosts := read_hosts(record):
@@ -224,33 +224,30 @@ class HoldingsReader:
 
     def _joined(self, reading: ReadContext, mfhd: Sequence[Record]) -> tuple[list[Holding], list[Field]]:
         """Return the holdings in the MARC fields, and the bibliographic record's own 856s."""
-        shelves = Shelves()
         separate = [self.dialect.prepare(record) for record in self.current(mfhd)] if mfhd else []
         if mfhd and not separate:
             reading.withhold("852")
         local: list[Holding] = []
-        for record in separate:
-            for holding in self._read_fields(replace(reading, record=record), local)[0]:
-                shelves.open(holding)
+        own = [h for record in separate for h in self._read_fields(replace(reading, record=record), local)[0]]
         standard, link_fields = self._read_fields(reading, local)
         if standard and local and "876" not in reading.record.tags:
             standard = without_former_places(standard, local)
-        for holding in standard:
-            # An export that has holdings records may also leave their 852s in the bibliographic record.
-            (shelves.add if separate else shelves.open)(holding)
-        for holding in local:
-            shelves.add(holding)
-        joined = shelves.holdings()
+        # An export that has holdings records may also leave their 852s in the bibliographic record.
+        joined = join(own, standard + local) if separate else join(standard, local)
         if default := self.dialect.default_call_number(reading.record):
             joined = [replace(h, call_number=h.call_number or default) if h.items else h for h in joined]
         return joined, link_fields
+
+    def _fields_to_read(self, record: Record) -> list[Field]:
+        places = compress(count(), map(self._claimants.__contains__, record.tags))
+        return [Field(record.tags[at], record.data[at]) for at in places]
 
     def _read_fields(self, reading: ReadContext, local: list[Holding]) -> tuple[list[Holding], list[Field]]:
         """Return what `standard_holdings` makes of a record, and add its other holdings to `local`."""
         record, standard = reading.record, []
         hidden = {id for dialect in self._hiding for id in dialect.suppressed_holdings(record)}
         claimed_fields: dict[Dialect, list[Field]] = {}
-        for field in _cleaned(record.find(*self._claimants)):
+        for field in _cleaned(self._fields_to_read(record)):
             if hidden and not hidden.isdisjoint(value.strip() for _, value in field.subfields):
                 reading.withhold(field.tag)
             elif claimant := self.claimant(field):
@@ -267,6 +264,8 @@ def _cleaned(fields: list[Field]) -> list[Field]:
 
     In an address, only `&amp;` is an entity: `&copy;` may be a parameter.
     """
+    if not _MAY_NEED_CLEANING.search("".join([field.data for field in fields])):
+        return fields
     for at, field in enumerate(fields):
         if _MAY_NEED_CLEANING.search(field.data):
             parts = (

@@ -158,6 +158,18 @@ class Shelves:
                 self._pieces.setdefault(name, {})[library] = home, at
 
 
+def join(recorded: list[Holding], additions: list[Holding]) -> list[Holding]:
+    """Return the recorded holdings, each by itself, with the additions joined to them or to one another."""
+    if len(recorded) == 1 and not additions:
+        items = recorded[0].items
+        if len({item.barcode for item in items}) == len({item.id for item in items}) == len(items):
+            return recorded
+    shelves = Shelves(recorded)
+    for holding in additions:
+        shelves.add(holding)
+    return shelves.holdings()
+
+
 def without_former_places(standard: list[Holding], local: list[Holding]) -> list[Holding]:
     """Drop each 852 that only gives a barcode which the system's own item field puts in another library.
 

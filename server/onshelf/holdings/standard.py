@@ -22,7 +22,7 @@ from onshelf.holdings.item_fields import is_hidden, is_universal, read_items
 from onshelf.holdings.links import is_hidden_link, read_links
 from onshelf.holdings.policies import LENDABLE, ON_ORDER, period, policies
 from onshelf.holdings.redact import without_subfields
-from onshelf.marc.record import Field, Record
+from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.model import Holding, Item, Order
 
 SCHEMES = {
@@ -48,7 +48,6 @@ _PUBLIC_SUBFIELDS = {
 _STATEMENT_TAGS = frozenset({*CAPTION_TAGS, *ENUMERATION_TAGS, *TEXT_TAGS})
 _DESCRIPTIVE_TAGS = frozenset({"010", "014", "022", "035", "040", "506", "842", "843", "844", "845"})
 _NO_LOCATION = Field("852", "  ")
-_CALL_NUMBER = "khijm"  # the order of its subfields, whatever their order in the field
 _FIXED_LENGTH = 32
 
 
@@ -60,7 +59,8 @@ def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[li
     lists_barcodes = not any(field.tag in ITEM_TAGS for field in fields) and not any(
         map(holding_id, locations)
     )
-    holdings: list[tuple[Holding, list[str]]] = []
+    holdings: list[Holding] = []
+    more_notes: dict[int, list[str]] = {}
     for group in groups:
         if is_hidden(group.location) if group.location else _is_pattern(group):
             if group.location and not is_universal(group.location):
@@ -69,10 +69,12 @@ def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[li
         holding = _holding(group, reading, lists_barcodes)
         if holdings and group.location and not group.fields and not group.location.all("abchij0p"):
             # A repeated 852 that only carries more notes.
-            holdings[-1][1].extend(holding.notes)
+            more_notes.setdefault(len(holdings) - 1, []).extend(holding.notes)
         else:
-            holdings.append((holding, list(holding.notes)))
-    return [replace(h, notes=tuple(notes)) for h, notes in holdings], own_links
+            holdings.append(holding)
+    for at, notes in more_notes.items():
+        holdings[at] = replace(holdings[at], notes=(*holdings[at].notes, *notes))
+    return holdings, own_links
 
 
 def _is_pattern(group: LocationGroup) -> bool:
@@ -102,12 +104,13 @@ def _is_withheld(field: Field) -> bool:
 def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -> Holding:
     record, field = reading.record, group.location or _NO_LOCATION
     leader, fixed = _fixed_data(group, reading)
-    places = field.all("b") + field.all("c") or field.all("a")[:1]
+    texts = _texts(field)
+    places = texts.get("b", []) + texts.get("c", []) or texts.get("a", [])[:1]
     if not places and (record.is_holdings or field.all("hij")):
         reading.warn("852", "it names no location" if group.location else "it is missing")
-    marc = tuple(_public(f) for f in group.fields if f.tag in _STATEMENT_TAGS)
+    marc = tuple([_public(f) for f in group.fields if f.tag in _STATEMENT_TAGS])
     items = tuple(read_items(group, marc, reading))
-    marc = tuple(without_subfields(f, "p") if f.tag in ENUMERATION_TAGS else f for f in marc)  # now items
+    marc = tuple([without_subfields(f, "p") if f.tag in ENUMERATION_TAGS else f for f in marc])  # now items
     if lists_barcodes and not items:
         items = tuple(Item(barcode=barcode, copy=field.get("t")) for barcode in field.all("p"))
     terms = [f.text("3a") for f in record.find("506", "845")] if record.is_holdings else []
@@ -118,14 +121,14 @@ def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -
         location_code=places[:2][-1] if places else "",
         library_code=places[0] if len(places) > 1 else "",
         owner_code=field.get("a"),
-        call_number=_call_number(field),
+        call_number=" ".join([part for code in "khijm" for part in texts.get(code, ())]),
         scheme=field.get("2") if field.ind1 == "7" else SCHEMES.get(field.ind1, ""),
-        shelving_title=field.text("lI"),
+        shelving_title=field.text("lI") if "l" in texts or "I" in texts else "",
         copy=field.get("t"),
         policies=(*(policies(fixed, leader) if fixed else ()), *filter(None, terms)),
         lendable=LENDABLE.get(fixed[20:21]),
-        notes=(*_qualifiers(field, reading), *field.all("3qz")),
-        links=read_links((f for f in group.fields if f.tag == "856"), reading),
+        notes=() if texts.keys().isdisjoint("fg3qz") else (*_qualifiers(field, reading), *field.all("3qz")),
+        links=read_links([f for f in group.fields if f.tag == "856"], reading),
         orders=(Order(text="On order"),) if fixed[6:7] == ON_ORDER else (),
         items=items,
         leader=leader,
@@ -136,11 +139,13 @@ def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -
     )
 
 
-def _call_number(location: Field) -> str:
-    parts = [
-        (code, text) for code, value in location.subfields if code in _CALL_NUMBER and (text := value.strip())
-    ]
-    return " ".join([text for _, text in sorted(parts, key=lambda part: _CALL_NUMBER.index(part[0]))])
+def _texts(field: Field) -> dict[str, list[str]]:
+    """Return the field's texts by subfield code, which is faster than asking it for each code."""
+    texts: dict[str, list[str]] = {}
+    for part in field.data.split(SUBFIELD)[1:]:
+        if text := part[1:].strip():
+            texts.setdefault(part[0], []).append(text)
+    return texts
 
 
 def _fixed_data(group: LocationGroup, reading: ReadContext) -> tuple[str, str]:
