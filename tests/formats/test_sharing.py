@@ -68,6 +68,7 @@ def test_the_924_shape_has_the_id_that_the_members_own_system_uses():
         (held(orders=(Order(text="1 copy ordered"),)), ["UNLOANABLE"], "d"),
         (held(replace(FREE, lendable=True), member="paused"), ["UNLOANABLE"], "d"),
         (held(links=(LINK,)), [], "d"),
+        (held(location_code="Online", call_number="Q1"), [], "d"),
     ],
 )
 def test_only_what_can_be_lent_is_offered(holding, policies, code):

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from onshelf.formats import notes
 from onshelf.formats.marc_cutting import Embedded
-from onshelf.holdings.links import gives_access
+from onshelf.holdings.links import gives_access, is_online
 from onshelf.holdings.summary import Copy
 from onshelf.marc.record import Field
 from onshelf.model import Holding, Item, Status, Title
@@ -69,7 +69,8 @@ def _paused(holding: Holding) -> Holding:
 
 
 def _is_online(holding: Holding) -> bool:
-    return not (holding.items or holding.call_number) and any(map(gives_access, holding.links))
+    has_only_links = not holding.call_number and any(map(gives_access, holding.links))
+    return not holding.items and (is_online(holding) or has_only_links)
 
 
 def _is_on_a_shelf(holding: Holding) -> bool:

@@ -1,11 +1,10 @@
 """The parts that SRU's responses share. Elements have a prefix, as some records have no namespace."""
 
-from collections.abc import Iterable
-
 from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import labels
 from onshelf.formats.elements import branch, element, leaf
+from onshelf.formats.outcomes import troubled
 from onshelf.frontends.messages import Response
 from onshelf.frontends.sru import soap
 from onshelf.frontends.sru.request import SCAN, SruRequest
@@ -67,12 +66,14 @@ def diagnostic(request: SruRequest, problem: Problem, details: str = "", message
     )
 
 
-def diagnostics(request: SruRequest, members: Iterable[MemberReport], refusal: Refusal | None = None) -> str:
+def diagnostics(
+    request: SruRequest, members: tuple[MemberReport, ...], refusal: Refusal | None = None
+) -> str:
     """Return the refusal, if any, and then one diagnostic for each member whose catalog failed."""
     listed = [diagnostic(request, refusal.problem, refusal.detail)] if refusal else []
     listed += [
         diagnostic(request, PARTIAL_RESULTS, member.code, labels.warnings(member)[0])
-        for member in members
+        for member in troubled(members)
         if member.catalog.state is not State.OK
     ]
     return branch("zs:diagnostics", *listed)
@@ -83,9 +84,9 @@ def sends_only_fatal(request: SruRequest, context: RequestContext) -> bool:
     return context.settings.database(context.database(request.database)).diagnostics == "fatal"
 
 
-def caveats(members: Iterable[MemberReport], total_is_exact: bool = True) -> str:
+def caveats(members: tuple[MemberReport, ...], total_is_exact: bool = True) -> str:
     """Return the <report> for extraResponseData, or "" if the answer is complete and its count exact."""
-    listed = "".join(_member(member) for member in members if labels.warnings(member))
+    listed = "".join(map(_member, troubled(members)))
     if total_is_exact and not listed:
         return ""
     return element("report", listed, xmlns=EXTENSIONS, totalIsExact=str(total_is_exact).lower())

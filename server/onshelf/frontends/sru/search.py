@@ -10,6 +10,7 @@ from onshelf.app.context import RequestContext
 from onshelf.errors import Problem, Refusal
 from onshelf.formats import notes
 from onshelf.formats.elements import branch, element, leaf
+from onshelf.formats.outcomes import troubled
 from onshelf.formats.schemas import MARCXML, Schema, find_schema
 from onshelf.formats.sharing import Sharing
 from onshelf.frontends.messages import Response
@@ -99,7 +100,7 @@ def _ending(request: SruRequest, report: Report, is_exact: bool, faceted: str) -
         return branch(
             "zs:extraResponseData", extra, branch("facetedResults", faceted, xmlns=facets.NAMESPACE)
         )
-    is_partial = any(member.catalog.state is not State.OK for member in report.members)
+    is_partial = any(member.catalog.state is not State.OK for member in troubled(report.members))
     precision = leaf("zs:resultCountPrecision", _PRECISION + _PRECISIONS[is_exact, is_partial])
     return branch("zs:extraResponseData", extra) + precision + branch("zs:facetedResults", faceted)
 

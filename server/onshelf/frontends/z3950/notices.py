@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from onshelf.formats.outcomes import troubled
 from onshelf.model import MemberReport, State
 from onshelf.z3950 import oids
 from onshelf.z3950.apdus import External, Information, SetStatus
@@ -15,9 +16,9 @@ class Notice(NamedTuple):
     total: int | None = None
 
 
-def about_members(members: Iterable[MemberReport]) -> list[Notice]:
+def about_members(members: tuple[MemberReport, ...]) -> list[Notice]:
     notices = []
-    for member in members:
+    for member in troubled(members):
         if member.catalog.state is not State.OK:
             notices.append(Notice(member.code, f"catalog {member.catalog.state}: {member.catalog.message}"))
         elif not member.holdings_complete:
