@@ -157,13 +157,16 @@ def test_a_list_reads_the_same_however_it_was_saved(tmp_path):
     book.save(tmp_path / "book.xlsx")
     forms = [
         text(row).encode("utf-16"),
+        text(row, separator=",")
+        .replace("print_identifier", "ID.issn")
+        .replace("online_identifier", "ID.eissn"),
         ("Our list\r\n" + text(row, separator=";").replace("publication_title", "Publication Title")).encode(
             "cp1252"
         ),
         (tmp_path / "book.xlsx").read_bytes(),
     ]
     expected = harvest(tmp_path, text(row))[0].records[0].fields
-    assert [harvest(tmp_path, form)[0].records[0].fields for form in forms] == [expected] * 3
+    assert [harvest(tmp_path, form)[0].records[0].fields for form in forms] == [expected] * 4
 
 
 def test_a_title_keeps_its_id_as_its_run_grows_and_repeated_rows_are_all_kept(tmp_path):

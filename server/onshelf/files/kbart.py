@@ -12,6 +12,7 @@ from onshelf.files.spreadsheet import Line
 
 TITLE = "publication_title"
 _IDENTIFYING = ("print_identifier", "online_identifier", "title_url")
+_OTHER_NAMES = {"id.issn": "print_identifier", "id.eissn": "online_identifier"}  # in Jisc's KB+ exports
 _CODE_PAGE = "cp1252"
 _MOST_TITLE_LINES = 200
 _MOST_LINES_A_CELL = 20
@@ -69,6 +70,7 @@ def _columns(cells: list[str]) -> list[str] | None:
     if not any(cell[:11].lower() == "publication" for cell in cells):
         return None
     names = [re.sub(r"[\s_-]+", "_", cell.lower()) for cell in cells]
+    names = [_OTHER_NAMES.get(name, name) for name in names]
     return names if TITLE in names and not set(_IDENTIFYING).isdisjoint(names) else None
 
 

@@ -176,7 +176,11 @@ class _BasicFilter:
         is_numbered_apart = (
             has_numbers and self.tokens[0].kind is not TokenKind.YEAR and not self.tokens[0].is_mark("(")
         )
-        if is_spelt_out and kept[-1].is_mark(":"):
+        # A word after a volume's date may name what is bound with it: v.328 (May-June 1993) Index.
+        follows_date = len(kept) > start + 1 and (kept[-1].kind is TokenKind.YEAR or kept[-1].is_mark(")"))
+        if follows_date and (has_numbers or not is_range or any(one.kind is TokenKind.MONTH for one in kept)):
+            kept.append(_INCOMPLETE)
+        elif is_spelt_out and kept[-1].is_mark(":"):
             kept[-1] = _PART  # the run ends at a supplement: v.1-v.10:suppl.2
         elif (
             is_spelt_out

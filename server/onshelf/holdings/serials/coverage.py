@@ -280,4 +280,7 @@ def _piece_answer(piece: PieceContents, part: WantedNumbers, placed: _StatedRuns
         return None
     if not piece.label.is_understood:
         return POSSIBLY
-    return _best(placed.verdict(span, part) for span in piece.spans)
+    part = replace(part, month=0) if piece.has_unread_tail else part  # the tail may have had a month
+    found = _best(placed.verdict(span, part) for span in piece.spans)
+    lacking = _best(_lacks(span, part) for span in piece.lacking)
+    return NOT_HELD if lacking is HELD else POSSIBLY if lacking is POSSIBLY and found is HELD else found

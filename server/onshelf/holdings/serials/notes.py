@@ -63,7 +63,7 @@ _PLACE = _phrase(
 )
 _OTHER_TITLE = _phrase(
     r"(?:^\*)?\b(?:continue[sd]|cont(?=[.:])|formerly|former title|absorbed|merged|superseded by|supersedes"
-    r"|called|title (?:varies|changed)"
+    r"|called|title (?:varies|changed?|history)|(?:previous|later|earlier) titles?"
     r"|(?:bound|filmed|issued)(?: on same reel)? with|shelved (?:as|under|with)"
     r"|classed (?:as|with)|catalog(?:u)?ed (?:as|under)|call n(?:o|umber)|gift of"
     r"|reliée? avec|suite de|devient)\b"

@@ -155,7 +155,10 @@ def _tokens(found: re.Match[str], is_bracketed: bool) -> Iterator[TextToken]:
     elif found["incomplete"]:
         yield TextToken(TokenKind.INCOMPLETE, text)
     elif found["word"]:
-        yield TextToken(_WORD_KINDS.get(text, TokenKind.UNKNOWN), text)
+        kind = _WORD_KINDS.get(text, TokenKind.UNKNOWN)
+        # Letters that touch a digit are no word of their own: N0v.
+        is_typo = kind is TokenKind.NEUTRAL and found.string[found.start() - 1 : found.start()].isdigit()
+        yield TextToken(TokenKind.UNKNOWN if is_typo else kind, text)
     else:
         yield TextToken(TokenKind.SERIES, _series(found))
 
