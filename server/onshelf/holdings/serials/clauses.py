@@ -17,6 +17,7 @@ _INCOMPLETE = TextToken(TokenKind.INCOMPLETE, "")
 _PART = TextToken(TokenKind.NUMBER, "", (0, 0), Level.PART)
 _NAMES_PARTS = (TokenKind.NUMBER, TokenKind.YEAR, TokenKind.MONTH, TokenKind.SERIES)
 _EDITIONS = ("ed", "edition", "aufl")
+_LONGEST_CLAUSE = 60  # tokens
 _MOST_SUPPLEMENTS = 12  # to one volume
 
 
@@ -95,6 +96,8 @@ class _BasicFilter:
     def _clause_start(self) -> int:
         """Return where the run that is being read began."""
         for at in range(len(self.kept) - 1, -1, -1):
+            if len(self.kept) - at > _LONGEST_CLAUSE:
+                return at
             following = self.kept[at + 1 : at + 2]
             if self.kept[at].is_mark(";") or (
                 self.kept[at].is_mark(",") and following and following[0].level is Level.VOLUME
@@ -178,7 +181,9 @@ class _BasicFilter:
         )
         # A word after a volume's date may name what is bound with it: v.328 (May-June 1993) Index.
         follows_date = len(kept) > start + 1 and (kept[-1].kind is TokenKind.YEAR or kept[-1].is_mark(")"))
-        if follows_date and (has_numbers or not is_range or any(one.kind is TokenKind.MONTH for one in kept)):
+        if follows_date and (
+            has_numbers or not is_range or any(one.kind is TokenKind.MONTH for one in kept[start:])
+        ):
             kept.append(_INCOMPLETE)
         elif is_spelt_out and kept[-1].is_mark(":"):
             kept[-1] = _PART  # the run ends at a supplement: v.1-v.10:suppl.2

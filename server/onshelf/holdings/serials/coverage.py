@@ -43,6 +43,8 @@ from onshelf.model import Coverage, Holding, Link, Status, Title, WantedPart
 GONE = (Status.LOST, Status.WITHDRAWN)
 ABSENT = (*GONE, Status.MISSING, Status.ON_ORDER)
 
+_Verdicts = list[tuple[Span, Coverage | None]]
+
 
 def answered(title: Title, wanted: WantedPart) -> Title:
     return replace(title, holdings=tuple(answer(holding, wanted) for holding in title.holdings))
@@ -111,6 +113,7 @@ def read_wanted(wanted: WantedPart) -> WantedNumbers | None:
 def _answers(holding: Holding, part: WantedNumbers) -> tuple[Coverage, list[Coverage]]:
     extent = read_extent(holding)
     verdicts = [(span, contains(span, part)) for span in extent.stated]
+    verdicts = _with_unnumbered_runs(verdicts, part)
     stated = _best(_trusted(span, verdict) for span, verdict in verdicts)
     if stated is POSSIBLY and _hold_together(extent.stated, part):
         stated = HELD
@@ -149,6 +152,30 @@ def _answers(holding: Holding, part: WantedNumbers) -> tuple[Coverage, list[Cove
         found = POSSIBLY
     unlabelled = NOT_HELD if found is NOT_HELD else POSSIBLY
     return found, [one or unlabelled for one in answers]
+
+
+def _with_unnumbered_runs(verdicts: _Verdicts, part: WantedNumbers) -> _Verdicts:
+    """Rule a volume out of runs that have only dates, if numbered runs date it to another time."""
+    if not part.volume or all(verdict for _, verdict in verdicts):
+        return verdicts
+    points = [point for span, _ in verdicts for point in (span.first, span.last) if point]
+    dated = [(point.volume[0], point.year) for point in points if point.volume and point.year]
+    if len({point.series for point in points}) > 1 or sorted(dated) != sorted(
+        dated, key=lambda pair: pair[::-1]
+    ):
+        return verdicts
+    earliest = max((year[0] for volume, year in dated if volume < part.volume[0]), default=0)
+    latest = min((year[1] for volume, year in dated if volume > part.volume[1]), default=9999)
+    wanted = within((earliest, latest), None)
+    return [
+        (
+            span,
+            NOT_HELD
+            if not verdict and (years := span.years()) and years.answer(wanted) is NOT_HELD
+            else verdict,
+        )
+        for span, verdict in verdicts
+    ]
 
 
 def _with_pieces(extent: Extent, stated: Coverage, pieces: set[tuple[Status, Coverage | None]]) -> Coverage:
@@ -232,7 +259,7 @@ class _StatedRuns:
     They answer for a label that is in other terms than the question: v.5 is not 1980 if v.1-10 are 1950-1959.
     """
 
-    def __init__(self, verdicts: list[tuple[Span, Coverage | None]]) -> None:
+    def __init__(self, verdicts: _Verdicts) -> None:
         self._verdicts = verdicts
 
     @cached_property

@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from onshelf.holdings.serials.notations import CAPTION, MONTH, any_word
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Span, doubted
-from onshelf.holdings.serials.textual import ParsedStatement, read_text
+from onshelf.holdings.serials.textual import LONGEST_TEXT, ParsedStatement, read_text
 from onshelf.holdings.serials.vocabulary import (
     CONJUNCTIONS,
     INCOMPLETE,
@@ -150,6 +150,8 @@ class ParsedNote(Struct, gc=False):
 
 
 def read_note(text: str) -> ParsedNote:
+    if len(text) > LONGEST_TEXT:
+        return ParsedNote(text)
     return _read_short(text) if len(text) < _LONGEST_CACHED else _read(text)
 
 
@@ -255,11 +257,11 @@ def _listed_parts(
     first = listed.spans[0].first
     if not first.year and not re.search(rf"{CAPTION}|[°#第巻卷]", text.lower().partition(";")[0]):
         return None  # bare numbers might be volumes or issues
-    if first.number and first.number[0] <= MOST_ISSUES_A_VOLUME and not (first.volume or first.year):
+    if first.number and first.number[0] <= MOST_ISSUES_A_VOLUME and not first.volume:
         volumes = {point and point.volume for span in scope for point in (span.first, span.last)}
         if len(volumes) == 1 and (volume := scope[0].first.volume) and volume[0] == volume[1]:
             listed = read_text(f"v.{volume[0]} {text}")
-        elif any(volumes):
+        elif any(volumes) and not first.year:
             return None
     if not listed.is_complete or re.match(r"(?:pt|part)", text, re.IGNORECASE):
         return None  # "pt.2" may be a volume of a set, or a part of any volume
@@ -276,7 +278,7 @@ def _listed_parts(
 
 def split_asides(text: str) -> tuple[str, list[str]]:
     """Split `v.1-10 (lacks v.5), v.12` into a statement and its notes."""
-    pieces = _ASIDE.split(text)
+    pieces = _ASIDE.split(text) if len(text) <= LONGEST_TEXT else [text]
     return " ".join(pieces[::3]), [
         one or other for one, other in zip(pieces[1::3], pieces[2::3], strict=True)
     ]

@@ -34,7 +34,9 @@ from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, MOST_YEARS_A_VO
 from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens, tokenize
 from onshelf.holdings.serials.vocabulary import LEVELS, Level, word_set
 
+LONGEST_TEXT = 10_000  # a MARC field has no more
 _LONGEST_CACHED = 200
+_LONGEST_ALTERNATIVE = 40  # tokens
 _MOST_VOLUMES_OF_A_YEARBOOK = 10
 _YEARLY_CAPTIONS = word_set("jg jahrg jahrgang jaarg årg année anno año ano rok god")
 _LOWER_LEVELS = (Level.ISSUE, Level.PART, Level.PAGE)
@@ -54,6 +56,8 @@ class ParsedStatement(Struct, frozen=True, gc=False):
 
 
 def read_text(text: str) -> ParsedStatement:
+    if len(text) > LONGEST_TEXT:
+        return ParsedStatement(is_complete=False, has_unknown_words=True)
     return _read_short(text) if len(text) < _LONGEST_CACHED else _read(text)
 
 
@@ -282,8 +286,10 @@ class _StatementParser:
 
     def _read_hyphen(self) -> bool:
         tokens, run = self.tokens, self.run
-        if not tokens[0].is_mark("-") or run.is_open:
+        if not tokens[0].is_mark("-"):
             return False
+        if run.is_open:
+            return run.is_dated_last and tokens.skip("-")  # v.1- ; 1931-
         run.is_sure &= not tokens.take().is_bracketed
         if tokens[0].is_mark(",;)") or self._is_incomplete_next():
             if run.dates and not run.last:
@@ -390,7 +396,7 @@ class _StatementParser:
         start, mark = tokens.at, tokens[0].text if tokens[0].is_mark(":,;") else ""
         is_dated = bool(run.dates or run.point.year)
         # `v.5, 1990` has a date, but `no.1985, 1990` and `v.5 (1990), 1992` are lists.
-        if mark == ";" and (not tokens or (run.last and not run.part)):
+        if mark == ";" and (not tokens or ((run.last or run.is_open) and not self._ends_with_own_dates())):
             return False
         tokens.at += len(mark)
         if (mark == "," and is_high_number(tokens, run)) or (mark and tokens[0].kind is TokenKind.NUMBER):
@@ -404,6 +410,19 @@ class _StatementParser:
             raise AmbiguousRun
         run.dates, run.is_dated_last = combined, True
         return True
+
+    def _ends_with_own_dates(self) -> bool:
+        """Whether the statement is one run, a semicolon and its dates: `v.42-62; Jan. 1942-July 1962`."""
+        tokens, run, start = self.tokens, self.run, self.tokens.at
+        tokens.skip(";")
+        dates = read_chronology(tokens)
+        is_open = tokens.skip("-")
+        is_all, tokens.at = not (tokens or self.spans or run.dates or run.first.year), start
+        if not (is_all and dates and dates[0].last and is_open == run.is_open):
+            return False
+        first, last = run.first.volume, run.point.volume
+        is_annual = first and last and last[1] - first[0] == years_apart(dates[0].first, dates[0].last)
+        return bool(is_open or is_annual or dates[0].first.month)
 
     def _read_lower_level(self) -> bool:
         tokens, run = self.tokens, self.run
@@ -478,6 +497,8 @@ class _StatementParser:
         while end < len(tokens.tokens) and (depth or not tokens.tokens[end].is_mark(",;")):
             depth += tokens.tokens[end].is_mark("(") - (depth and tokens.tokens[end].is_mark(")"))
             end += 1
+            if end - tokens.at > _LONGEST_ALTERNATIVE:
+                raise AmbiguousRun
         other = _StatementParser(Tokens(tokens.tokens[tokens.at : end]))
         other.read()
         has_later_end = not run.last and any(
@@ -495,6 +516,8 @@ class _StatementParser:
         alternative = run.alternative
         if alternative and alternative.first.year and not (run.dates or first.year):
             run.dates = [alternative]
+        if run.is_open and run.dates and not (run.last or first.year):
+            self._date_first()
         if run.has_dated_ends or first.year:
             self.undated = len(self.spans)
         if run.has_dated_ends and run.dates and last:
