@@ -5,7 +5,7 @@ import os
 import subprocess
 
 from onshelf.app.log_writer import LogWriter
-from tests.support.server import ONSHELF, fetch, free_port, write_config
+from tests.support.server import ONSHELF, fetch, free_port, serving, write_config
 
 
 def test_dropped_lines_are_counted_once_the_reader_is_back():
@@ -42,3 +42,17 @@ def test_a_server_whose_log_is_not_read_goes_on_answering_and_can_be_stopped(tmp
             assert server.wait(30) == 0
         finally:
             server.kill()
+
+
+def test_a_shared_system_is_logged_once_and_each_member_is_counted(tmp_path):
+    toml = 'systems.county.catalog.type = "marc"\n' + "".join(
+        f'members.{code} = {{ system = "county", libraries = ["{code}"] }}\n' for code in ("ash", "bir")
+    )
+    with serving(tmp_path, toml) as server:
+        for database in "all", "all", "ash":
+            server.get("/api/search", q="tides", database=database)
+        metrics = server.get("/metrics")[2].decode()
+    logged = [json.loads(line).get("members") for line in server.log.splitlines()]
+    assert [list(members) for members in logged if members] == [["county"], ["county"], ["ash"]]
+    assert 'member="ash",state="error",system="catalog"} 3.0' in metrics
+    assert 'member="bir",state="error",system="catalog"} 2.0' in metrics

@@ -173,4 +173,4 @@ class RequestContext:
             total=self._total,
             ms=int(seconds * 10_000 + 0.5) / 10,  # faster than `round`
         )
-        self._app.request_log.write(entry, seconds, self._reports, self.settings.server.log == "errors")
+        self._app.request_log.write(entry, seconds, self._reports, self.settings)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -12,7 +12,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-from onshelf.model import Outcome
+from onshelf.model import MemberReport, Outcome
 from onshelf.search.health import MemberHealth
 
 FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -28,9 +28,17 @@ _GAUGES = {
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
 
+def outcomes(report: MemberReport) -> list[tuple[str, Outcome]]:
+    """Return how each of a member's systems answered, by the name that the log and the metrics give it."""
+    live = [("availability", report.availability)] if report.availability else []
+    return [("catalog", report.catalog), *live]
+
+
 class Metrics:
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
+        self._reports: tuple[MemberReport, ...] = ()
+        self._repeats = 0
         own: Any = self._registry
         if os.environ.get(FOLDER_VARIABLE):
             MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
@@ -64,18 +72,30 @@ class Metrics:
             ).labels
         )
 
-    def count_request(self, protocol: str, outcome: str, seconds: float) -> None:
+    def count_request(
+        self, protocol: str, outcome: str, seconds: float, reports: tuple[MemberReport, ...]
+    ) -> None:
         self._requests(protocol, outcome).inc()
         self._request_seconds(protocol).observe(seconds)
+        if not reports:
+            return
+        # Requests to loaded members share one tuple of reports, whose repeats are added up and counted later.
+        if reports is not self._reports:
+            self.flush()
+            self._reports = reports
+        self._repeats += 1
 
-    def call_counts(self, member: str, system: str, outcome: Outcome) -> list[Callable[[], None]]:
-        """Return the functions that count this outcome, so that they can be called again for its repeats."""
-        counts: list[Callable[[], None]] = [self._calls(member, system, outcome.state).inc]
-        if outcome.seconds:
-            counts.append(partial(self._call_seconds(member, system).observe, outcome.seconds))
-        return counts
+    def flush(self) -> None:
+        """Count the members' answers that are waiting. Call it about once a second, for other workers."""
+        repeats, self._repeats = self._repeats, 0
+        for report in self._reports if repeats else ():
+            for system, outcome in outcomes(report):
+                self._calls(report.code, system, outcome.state).inc(repeats)
+                for _ in range(repeats if outcome.seconds else 0):
+                    self._call_seconds(report.code, system).observe(outcome.seconds)
 
     def text(self, health: Sequence[MemberHealth], now: float) -> bytes:
+        self.flush()
         return generate_latest(self._registry) + generate_latest(_DataAges(health, now))
 
 

@@ -94,7 +94,8 @@ async def _lenders(params: dict[str, str], context: RequestContext) -> Response:
 
 
 def _lender(lender: Lender) -> json.Json:
-    title = lender.title
+    title, name = lender.title, (lender.member.code, lender.record_id)
+    source = next((each for each in title.sources if (each.member, each.id) == name), None)
     return {
         "member": lender.member.code,
         "symbol": lender.member.symbol,
@@ -104,5 +105,6 @@ def _lender(lender: Lender) -> json.Json:
         "title": describe(title.record).title,
         "found_as": title.found_as and title.found_as.value,
         "record_id": lender.record_id,
+        "circulation_id": (source and source.circulation_id) or lender.record_id,
         "items": [json.item_of(copy.holding, copy.item) for copy in lender.copies],
     }

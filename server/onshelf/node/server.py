@@ -83,6 +83,7 @@ class Server:
             connection.shut_down()
         await self._wait_until(lambda: not self._app.open_requests, self._app.settings.server.deadline + 1)
         await self._wait_until(lambda: not connections, _FLUSH_SECONDS)
+        self._app.request_log.metrics.flush()
         await self._app.service.close()
         self._shared.close()
 
@@ -100,6 +101,7 @@ class Server:
 
     async def _refresh(self) -> None:
         """Pick up other processes' loads. A failure is logged once, and the next refresh tries again."""
+        self._app.request_log.metrics.flush()
         trouble = ""
         try:
             await self._app.service.refresh()

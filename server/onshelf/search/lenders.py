@@ -8,7 +8,7 @@ from datetime import date
 from msgspec import Struct
 from msgspec.structs import replace
 
-from onshelf.holdings.links import gives_access
+from onshelf.holdings.links import is_online
 from onshelf.holdings.summary import Copy, summarise
 from onshelf.marc.description import describe
 from onshelf.model import Coverage, Holding, MemberReport, Origin, Report, State, Status, Title
@@ -108,21 +108,17 @@ def _is_current(copy: Copy) -> bool:
 
 def _may_lend_unlisted(holding: Holding) -> bool:
     """Whether it may have a physical copy that it does not list, as a serial's statement of holdings does."""
-    if holding.lendable is False or holding.answer is Coverage.NOT_HELD or _is_online(holding):
+    if holding.lendable is False or holding.answer is Coverage.NOT_HELD or is_online(holding):
         return False
     if any(item.answer is not Coverage.NOT_HELD for item in holding.items):
         return False
     return bool(holding.answer or holding.statements or not (holding.items or holding.orders))
 
 
-def _is_online(holding: Holding) -> bool:
-    return not (holding.items or holding.call_number) and any(map(gives_access, holding.links))
-
-
 def _at_hand(holding: Holding) -> Iterator[bool | None]:
     """Yield, for each of the borrower's own copies, whether it can be used now. None means not known."""
     items = [item for item in holding.items if item.answer is not Coverage.NOT_HELD]
-    if _is_online(holding):
+    if is_online(holding):
         yield None if holding.answer is Coverage.POSSIBLY else True
     elif not items and (holding.statements or holding.answer or not holding.orders):
         yield None

@@ -35,6 +35,7 @@ class PageFinisher:
         self.settings = settings
         self._availability = availability
         self._read_hosts = read_hosts
+        self._without_failures: tuple[MemberReport, ...] = ()  # the last such reports, which usually recur
         self._live = frozenset(filter(settings.circulation_of, settings.members))
 
     def asks_live(self, search: Search) -> bool:
@@ -42,9 +43,13 @@ class PageFinisher:
 
     def raise_if_failed(self, members: tuple[MemberReport, ...], has_titles: bool = False) -> None:
         """Refuse if every catalog failed and no title was found or, with `search.strict`, if any failed."""
+        if members is self._without_failures:
+            return
         failed = sum(member.catalog.state is not State.OK for member in members)
         if failed and (self.settings.search.strict or (failed == len(members) and not has_titles)):
             raise refusal(members)
+        if not failed:
+            self._without_failures = members
 
     async def add_live_status(self, report: Report, deadline: Deadline) -> Report:
         searched = tuple(member.code for member in report.members)

@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -63,7 +64,7 @@ def _convert(value: Any, kind: Any, key: str, folder: Path) -> Any:
 
 
 def _section(table: dict[str, Any], kind: type[msgspec.Struct], key: str, folder: Path) -> Any:
-    fields = {field.encode_name: field for field in msgspec.structs.fields(kind)}
+    fields = _fields(kind)
     prefix = f"{key}." if key else ""
     for name in table:
         if name not in fields:
@@ -78,6 +79,11 @@ def _section(table: dict[str, Any], kind: type[msgspec.Struct], key: str, folder
         return kind(**values)
     except ValueError as error:
         raise OperatorError(f"{key}: {error}") from None
+
+
+@cache
+def _fields(kind: type[msgspec.Struct]) -> dict[str, msgspec.structs.FieldInfo]:
+    return {field.encode_name: field for field in msgspec.structs.fields(kind)}
 
 
 def _internal(kind: type) -> set[str]:
