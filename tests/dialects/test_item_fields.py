@@ -255,6 +255,13 @@ def test_symphony_stubs_and_online_and_shadowed_items_are_not_on_a_shelf():
     assert "STACKS-S (1), PRINTDDA (2), STACKS (9)" in advice
 
 
+@pytest.mark.parametrize(
+    ("place", "copies"), [("$l NET $m ONLINE", 0), ("$l DESM-EBOOK $m MAIN", 0), ("$l NOTEBOOKS $m MAIN", 1)]
+)
+def test_a_symphony_item_in_an_online_library_or_location_is_not_a_copy(place, copies):
+    assert len(holding(f"999 ## $a Q1 $i 7-1001 {place}", dialect="symphony").items) == copies
+
+
 def test_sierra_suppression_in_either_export_layout():
     assert read("998 ## $a main $d a $e n", dialect="sierra") is None
     assert read("998 ## $b 1 $e a $f n", dialect="sierra") is None

@@ -31,7 +31,11 @@ def fields(pattern, tag):
 @pytest.mark.parametrize(("pattern", "dialect", "place"), EXPORTS)
 def test_every_item_comes_back_once(pattern, dialect, place):
     found = Counter(piece.barcode for piece in items(*real_entries(pattern, dialect)))
-    physical = (field for field in fields(pattern, place[:3]) if field.get("l") not in ("ONLINE", "INTERNET"))
+    physical = (
+        field
+        for field in fields(pattern, place[:3])
+        if field.get("l") == "ON-ORDER" or {"ONLINE", "INTERNET"}.isdisjoint(field.all("lm"))
+    )
     assert found == Counter(field.get(place[3]) for field in physical)
 
 

@@ -188,20 +188,26 @@ def test_the_printed_map_reads_another_networks_tags():
 @pytest.mark.parametrize(
     ("fields", "location", "call_number"),
     [
-        ("996 ## $b 2610000001 $c 3-0001 $d 1994 28 $v 28 $y 1994 $l MAIN $s P", "MAIN", "3-0001"),
+        ("996 ## $b 32610000001234 $c 3-0001 $d 1994 28 $v 28 $y 1994 $l MAIN $s P", "MAIN", "3-0001"),
         (
-            "852 0# $b HUM $c STACK $h PN1 .B5\n876 ## $1 HUM $2 STACK $h PN1 .B5 $5 2610000001 $f 01",
+            "852 0# $b HUM $c STACK $h PN1 .B5\n876 ## $1 HUM $2 STACK $h PN1 .B5 $5 32610000001234 $f 01",
             "HUM STACK",
             "PN1 .B5",
         ),
-        ("995 ## $b CPL $e Adult $f 2610000001 $k R AUS", "CPL Adult", "R AUS"),
+        (
+            "HLD 0# $b MAIN $c stacks $h BD175 .M67 $8 22100000003811\n"
+            "ITM ## $r 22100000003811 $b 1 $9 32610000001234 $8 23100000003811 $i BD175 .M67 $f MAIN",
+            "MAIN stacks",
+            "BD175 .M67",
+        ),
+        ("995 ## $b CPL $e Adult $f 32610000001234 $k R AUS", "CPL Adult", "R AUS"),
     ],
 )
 def test_the_printed_map_reads_the_unread_items(fields, location, call_number):
     (warning,) = advice([bib(fields)])
     entry = read(fields, fields=printed_map(warning))
     assert [(held.location, held.call_number) for held in entry.holdings] == [(location, call_number)]
-    assert [piece.barcode for piece in items(entry)] == ["2610000001"]
+    assert [piece.barcode for piece in items(entry)] == ["32610000001234"]
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ _PREFIXES = {
 _SHELF = re.compile(r"STACK|STKS|ON.?SHELF")
 _AUTOMATIC_ID = re.compile(r"\d+-\d+")
 _MOST_LISTED = 40
+_IN_PLACE = (Status.AVAILABLE, Status.LIBRARY_USE, Status.UNKNOWN)
 _KEY = re.compile(r"[a-z](\d+)")
 _PUBLIC_NOTE = ".PUBLIC."
 _CAPTIONS = (
@@ -60,7 +61,7 @@ def is_made_up(call_number: str) -> bool:
 
 def uncataloged_status(call_number: str, barcode: str, status: Status) -> Status:
     """An item with a made-up call number is on order, or in process once it has a real barcode."""
-    if not is_made_up(call_number) or status not in (Status.AVAILABLE, Status.LIBRARY_USE, Status.UNKNOWN):
+    if not is_made_up(call_number) or status not in _IN_PLACE:
         return status
     return Status.IN_PROCESS if barcode and not _AUTOMATIC_ID.fullmatch(barcode) else Status.ON_ORDER
 
@@ -100,8 +101,9 @@ class SymphonyDialect(Dialect):
             found = _served(field, reading)
         else:
             found = _exported(field, reading) if places or field.tag != "926" else _short(field, reading)
-        if any(map(is_online_location, places)):
-            found = [replace(holding, items=()) for holding in found]
+        if any(map(is_online_location, (*places, field.get("a" if is_served else "m")))):
+            # One that is on order or withdrawn stays, or its title would count as held.
+            found = [replace(h, items=tuple(i for i in h.items if i.status not in _IN_PLACE)) for h in found]
         return [_uncataloged(each) if is_made_up(each.call_number) else each for each in found]
 
     def location_advice(self, locations: Mapping[str, int]) -> str:

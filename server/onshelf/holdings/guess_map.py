@@ -1,7 +1,7 @@
 """Guesses from their values whether local fields hold items or holdings, and which subfield is which.
 
-Only conventional codes are tried for each key, so that a guess seldom publishes a staff subfield. The result
-is a starting point that an operator checks.
+Only conventional codes are tried for a key whose values have no clear shape, so that a guess seldom
+publishes a staff subfield. The result is a starting point that an operator checks.
 """
 
 from __future__ import annotations
@@ -29,6 +29,8 @@ _INSTITUTION = re.compile(r"[A-Z]{2}-[A-Za-z\d-]{1,11}|\d\d[A-Z]+_\w+")
 _VOLUME = re.compile(r"\W*(?:v|vol|no|nr|pt|bd|jg|jahrg|t|heft|h)\b\W{0,2}\d", re.IGNORECASE)
 _RUN = re.compile(r"\W*(?:[^\W\d]{1,6}\W{1,2})?(?:\d+[.(] ?)?(?:\d{1,4}\b.{0,30}?) ?- ?(?:$|\D{0,8}\d)")
 _YEAR_OR_CAPTION = re.compile(r"\b(?:1[6-9]|20)\d\d\b|\b(?:v|vol|no|bd|jg)\.", re.IGNORECASE)
+_ALMA_HOLDING_ID = re.compile(r"22\d{9,17}")
+_LIBRARY_BARCODE = re.compile(r"3\d{13}")  # the usual form for items
 _LINK_CODES = "80H"
 _MOST = 0.6  # the share of a subfield's values that must have a shape
 _OFTEN = 0.3  # the share of the fields that must have the subfield
@@ -117,6 +119,8 @@ def _find_holding_ids(tags: Mapping[str, _Subfields]) -> None:
     for tag, each in tags.items():
         others = {id for other, found in ids.items() if other != tag for id in found}
         each.take("holding_id", _LINK_CODES, others.__contains__, share=_OFTEN)
+        # Alma's holding ids can be told by their shape, in whichever subfield a site puts them.
+        each.take("holding_id", "".join(each.values), _ALMA_HOLDING_ID.fullmatch)
 
 
 def _fill(subfields: _Subfields) -> None:
@@ -127,10 +131,12 @@ def _fill(subfields: _Subfields) -> None:
         take("url", "uDk", lambda text: text.startswith("http"))
         if "url" in subfields.guess:
             return
+    every_code = "".join(subfields.values)
+    take("barcode", every_code, _LIBRARY_BARCODE.fullmatch, unique=True)
     take("barcode", "pb", _is_id, unique=True)
     take("barcode", "i5fu", lambda text: _is_id(text) and len(text) > 6, unique=True)  # RLIN has yymmdd in $i
     take("statement", "a", _is_statement)
-    take("call_number", "hcaojkdgs", _CLASSED.match)
+    take("call_number", "hcaojkdgs" + every_code, _CLASSED.match)
     take("call_number", "hcjaokg", _is_call_number, unique=True)
     call_number = subfields.guess.get("call_number")
     if "holding_id" in subfields.guess and "barcode" in subfields.guess:
@@ -159,6 +165,8 @@ def _describes_copies(subfields: _Subfields) -> bool:
     if "url" in guess:
         return True
     if "barcode" in guess:
+        if "holding_id" in guess:
+            return True
         return has_place and ("call_number" in guess or "location" in guess or "volume" in guess)
     if "statement" in guess:
         return has_place or "owner" in guess or "holding_id" in guess

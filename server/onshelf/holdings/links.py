@@ -12,6 +12,9 @@ from onshelf.model import Holding, Link
 
 ONLINE = "Online"
 
+_ONLINE_LOCATION = re.compile(
+    r"\A(?:online|internet)\Z|(?<![a-z])e[-_]?(?:book|journal|resource)", re.IGNORECASE
+)
 _RELATIONS = {"0": "resource", "1": "version", "2": "related", "3": "resource", "4": "version"}
 # Catalogs label such links in their own language.
 _ABOUT_THE_TITLE = re.compile(
@@ -53,11 +56,14 @@ def is_hidden_link(field: Field) -> bool:
 
 
 def is_online(holding: Holding) -> bool:
-    return is_online_location(holding.location_code)
+    if holding.items:
+        return holding.location_code.lower() in ("online", "internet")
+    return is_online_location(holding.location_code) or is_online_location(holding.library_code)
 
 
-def is_online_location(location: str) -> bool:
-    return location.lower() in ("online", "internet")
+@lru_cache(maxsize=1024)
+def is_online_location(code: str) -> bool:
+    return bool(_ONLINE_LOCATION.search(code))
 
 
 def gives_access(link: Link) -> bool:

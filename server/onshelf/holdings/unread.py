@@ -66,10 +66,11 @@ class UnreadFields(Struct):
         They quote no value, since the fields may hold staff data. Without a table, no map is printed.
         """
         guesses = guess_maps({tag: found for tag, found in self.samples.items() if self._is_common(tag)})
-        guesses = {tag: guess for tag, guess in guesses.items() if self._is_missed(tag, guess)}
         tags = sorted(guesses, key=lambda tag: -self.fields[tag])
+        missed = {tag for tag in tags if self._is_missed(tag, guesses[tag])}
         joined = [tag for tag in tags if "holding_id" in guesses[tag]]
-        groups = [joined] * bool(joined) + [[tag] for tag in tags if tag not in joined]
+        groups = [joined, *([tag] for tag in tags if tag not in joined)]
+        groups = [group for group in groups if not missed.isdisjoint(group)]
         return [
             self._warning({tag: guesses[tag] for tag in group}, table, is_first=group is groups[0])
             for group in groups
@@ -87,9 +88,9 @@ class UnreadFields(Struct):
         )
 
     def _is_missed(self, tag: str, guess: Guess) -> bool:
-        """A field is only another form of what is shown if most of its records show items, or holdings."""
+        """A field is only another form of what is shown if enough of its records show items, or holdings."""
         lacking = self.without_items if is_item_map(guess) or "holding_id" in guess else self.without_holdings
-        return lacking[tag] > self.with_tag[tag] / 2
+        return lacking[tag] > self.with_tag[tag] / 2 or lacking[tag] >= _LEAST_RECORDS
 
     def _warning(self, guesses: dict[str, Guess], table: str, *, is_first: bool) -> str:
         item_tag = next((tag for tag, guess in guesses.items() if is_item_map(guess)), "")
@@ -123,7 +124,7 @@ class UnreadFields(Struct):
 def _candidates(record: Record) -> Iterator[Field]:
     """Yield the holdings fields and the local ones, which sort after the description."""
     for tag, data in zip(record.tags, record.data, strict=True):
-        if tag > "845" and tag not in _NEVER_HOLDINGS:
+        if tag > "845" and tag not in _NEVER_HOLDINGS and tag.isalnum():
             yield Field(tag, data)
 
 
