@@ -8,7 +8,7 @@ from datetime import date
 from msgspec import Struct
 from msgspec.structs import replace
 
-from onshelf.holdings.links import is_online
+from onshelf.holdings.links import gives_access, is_online
 from onshelf.holdings.summary import Copy, summarise
 from onshelf.marc.description import describe
 from onshelf.model import Coverage, Holding, MemberReport, Origin, Report, State, Status, Title
@@ -82,6 +82,12 @@ def by_member(title: Title) -> dict[str, Title]:
     return {code: replace(title, holdings=tuple(own)) for code, own in holdings.items()}
 
 
+def is_electronic(holding: Holding) -> bool:
+    """Whether it is online access: its location says so, or it has a link and nothing on a shelf."""
+    is_shelved = holding.items or holding.call_number
+    return is_online(holding) or (not is_shelved and any(map(gives_access, holding.links)))
+
+
 def _offer(member: Member, own: Title) -> Lender | None:
     if copies := summarise(own).lendable:
         best = copies[0]
@@ -108,7 +114,7 @@ def _is_current(copy: Copy) -> bool:
 
 def _may_lend_unlisted(holding: Holding) -> bool:
     """Whether it may have a physical copy that it does not list, as a serial's statement of holdings does."""
-    if holding.lendable is False or holding.answer is Coverage.NOT_HELD or is_online(holding):
+    if holding.lendable is False or holding.answer is Coverage.NOT_HELD or is_electronic(holding):
         return False
     if any(item.answer is not Coverage.NOT_HELD for item in holding.items):
         return False
@@ -118,7 +124,7 @@ def _may_lend_unlisted(holding: Holding) -> bool:
 def _at_hand(holding: Holding) -> Iterator[bool | None]:
     """Yield, for each of the borrower's own copies, whether it can be used now. None means not known."""
     items = [item for item in holding.items if item.answer is not Coverage.NOT_HELD]
-    if is_online(holding):
+    if is_electronic(holding):
         yield None if holding.answer is Coverage.POSSIBLY else True
     elif not items and (holding.statements or holding.answer or not holding.orders):
         yield None

@@ -14,10 +14,11 @@ from onshelf.frontends.web.badges import is_partial
 from onshelf.frontends.web.page import Site, render
 from onshelf.frontends.web.results import result_rows
 from onshelf.frontends.web.shelves import has_volumes
-from onshelf.holdings.links import gives_access, is_online
+from onshelf.holdings.links import gives_access
 from onshelf.marc.description import describe
 from onshelf.model import Coverage, Holding, Item, Link, Report, Status, Title
 from onshelf.query.openurl import Citation
+from onshelf.search.lenders import is_electronic
 from onshelf.search.results import compute
 
 _MOST_WAYS = 4
@@ -83,7 +84,7 @@ def _ways(title: Title, holding: Holding) -> Iterator[Way]:
     is_sure = holding.answer is not Coverage.POSSIBLY
     links = [link for link in holding.links if gives_access(link) and web_address(link.url)]
     items = [item for item in holding.items if item.answer is not Coverage.NOT_HELD]
-    if links and is_online(holding):
+    if links and is_electronic(holding):
         for link in links:
             if link.answer is not Coverage.NOT_HELD:
                 # Where the holding answers for several links, it does not say which of them has the part.
