@@ -52,7 +52,7 @@ class Derivation(Struct):
     faults: list[tuple[str, str, bytes]] = []  # name, reason and records
 
 
-class _Source(Struct, gc=False):
+class _LoadedRecord(Struct, gc=False):
     record: Record
     name: str
     follows: str
@@ -81,10 +81,10 @@ class _FamilyReader:
         self._unclaimed = LibraryCounts() if self._is_shared else None
 
     def read(self, rows: list[SourceRow]) -> None:
-        bibs: list[_Source] = []
-        mfhd: list[_Source] = []
+        bibs: list[_LoadedRecord] = []
+        mfhd: list[_LoadedRecord] = []
         for is_holdings, name, follows, exported, owners, packed in rows:
-            source = _Source(
+            source = _LoadedRecord(
                 Record.unpack(packed), name, follows, exported, owners.split(SEPARATOR) if owners else []
             )
             (mfhd if is_holdings else bibs).append(source)
@@ -116,7 +116,7 @@ class _FamilyReader:
         packed = encode(described), holdings, record, holders, work_id(entry.record)
         return DerivedEntry(self._family, id, name + suffix, digest(holdings + record), keys, *packed)
 
-    def _entry(self, bib: _Source, mfhd: list[_Source]) -> Entry | None:
+    def _entry(self, bib: _LoadedRecord, mfhd: list[_LoadedRecord]) -> Entry | None:
         earliest = moment(min([each.exported for each in (bib, *mfhd)]))
         records = [each.record for each in mfhd]
         entry = self._reader.read(
@@ -136,9 +136,11 @@ class _FamilyReader:
             entry = replace(entry, holdings=tuple(holdings))
         return entry if bib.record.id else _named(entry, bib.name)
 
-    def _repeated(self, bibs: list[_Source], mfhd: list[_Source]) -> Iterator[tuple[str, str, Entry]]:
+    def _repeated(
+        self, bibs: list[_LoadedRecord], mfhd: list[_LoadedRecord]
+    ) -> Iterator[tuple[str, str, Entry]]:
         """Records with one id and one description pool their items. Those that differ stay apart."""
-        variants: dict[str, list[_Source]] = defaultdict(list)
+        variants: dict[str, list[_LoadedRecord]] = defaultdict(list)
         bibs.sort(key=lambda each: each.record.control("005"))
         for bib in reversed(bibs):  # the newest first, or the last to arrive
             variants[variant(bib.record)].append(bib)

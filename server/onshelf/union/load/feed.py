@@ -16,7 +16,7 @@ from onshelf.errors import OperatorError
 from onshelf.files import files_under
 from onshelf.marc.record import Record
 from onshelf.settings.limits import Limits
-from onshelf.settings.member import Member, System
+from onshelf.settings.member import System
 from onshelf.settings.root import Settings
 from onshelf.settings.section import Section
 
@@ -122,12 +122,6 @@ def _reading() -> Iterator[None]:
 def loaded_systems(settings: Settings) -> dict[str, System]:
     systems = settings.systems.items()
     return {code: each for code, each in systems if each.catalog and issubclass(each.catalog.cls, Feed)}
-
-
-def loaded_members(settings: Settings) -> dict[str, Member]:
-    """Return the members that have a loaded system, which may be only their KBART files."""
-    codes = {code for system in loaded_systems(settings).values() for code in system.member_codes}
-    return {code: member for code, member in settings.members.items() if code in codes}
 
 
 def feeds_of(settings: Settings) -> dict[str, Feed]:
