@@ -2,8 +2,8 @@
 
 The entry points for MARC are `read_records` and `read_chunks`. `containers` opens folders and archives to
 reach each document. `chunks` recognises a document's syntax, and `iso_records`, `xml_records`, `json_records`
-or `mrk_records` cuts it into `frames` and parses those. `spreadsheet` reads rows, `id_list` reads
-record ids, and `spool` is a list on disk.
+or `mrk_records` cuts it into `frames` and parses those. `spreadsheet` reads rows, from text or from an Excel
+`workbook`. `kbart` reads lists of online titles, `id_list` reads record ids, and `spool` is a list on disk.
 
 A document is one file, on disk or in an archive. A frame is the unparsed bytes of one record, and a chunk is
 a batch of frames. A reject is a frame that could not be read.

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from onshelf.errors import OperatorError
 from onshelf.files import read_chunks
 from onshelf.holdings.detection import advice
+from onshelf.holdings.links import ONLINE
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.settings.matching import MatchingSettings
 from onshelf.settings.member import System
@@ -189,6 +190,10 @@ class LoadTransaction:
         summary.notes += records.sample.unread.advice(table)
         if unclaimed := state.unclaimed.summary():
             summary.notes.append(f"libraries that no member claims, left out: {unclaimed}")
+            if any(library.code == ONLINE for library in state.unclaimed.libraries()):
+                summary.notes.append(
+                    f'"{ONLINE}" is links that name no library; one member can list it in `libraries`'
+                )
         if system.is_shared and (idle := [c for c in system.member_codes if not state.counts_of(c).records]):
             summary.notes.append(f"members that hold nothing: {', '.join(idle)}; check their `libraries`")
         if staleness := state.staleness(system, self._now):
