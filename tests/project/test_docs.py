@@ -1,5 +1,6 @@
 """The manual says what the product does."""
 
+import ast
 import os
 import re
 import shlex
@@ -47,6 +48,7 @@ TABLES = {
     "SearchSettings": ("federation", "`[search]`"),
     "CatalogSettings": ("federation", "both types"),
     "MarcSettings": ("configuration", '`type = "marc"`'),
+    "KbartSettings": ("serials", "KBART files"),
     "OaiSettings": ("loading", "OAI-PMH"),
     "Z3950Settings": ("federation", '`type = "z3950"`'),
     "SruSettings": ("federation", '`type = "sru"`'),
@@ -209,3 +211,18 @@ def test_the_tutorial_as_written(tmp_path):
             else:
                 shown = ".*".join(re.escape(part) for part in re.split(r"\n?\.\.\.\n?", block.strip()))
                 assert re.search(shown, done.stdout, re.S), f"{block}\nis not in\n{done.stdout}"
+
+
+def test_each_message_under_troubleshooting_is_in_the_source():
+    source = " ".join(
+        node.value
+        for folder in ("server", "adapters")
+        for path in (ROOT / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    cells = [line.split(" | ")[0] for line in page("troubleshooting").splitlines() if line.startswith("| `")]
+    messages = [message for cell in cells for message in re.findall("`(.*?)`", cell)]
+    parts = [part.strip(" ,") for each in messages for part in re.split(r"\b(?:[MN]|DATE|FILE|401)\b", each)]
+    assert len(messages) > 40
+    assert [part for part in parts if part not in source] == []

@@ -10,7 +10,7 @@ from onshelf.union.load import loader, transaction
 from onshelf.union.store.titles import live_titles
 from onshelf.union.versions import DERIVATION_VERSION
 
-# One file for each dialect, named after it.
+# Each file is a member, and its name begins with its dialect.
 FILES = sorted((Path(__file__).parent / "derivation").iterdir())
 RECORDED = {1: "6e08e8bf2b21b723"}
 
@@ -32,7 +32,8 @@ def derived(union):
 def test_the_output_is_that_of_this_derivation_version(local, monkeypatch):
     monkeypatch.setattr(transaction.time, "time", lambda: 1_700_000_000)
     local.table["members"] = {
-        path.stem: {"dialect": path.stem, "catalog": {"type": "marc", "files": [str(path)]}} for path in FILES
+        path.stem: {"dialect": path.name.partition(".")[0], "catalog": {"type": "marc", "files": [str(path)]}}
+        for path in FILES
     }
     loader.load(local.settings)
     output = derived(local)
