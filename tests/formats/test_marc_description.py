@@ -43,9 +43,13 @@ DATA = st.builds(
 )
 
 
-@given(st.lists(CONTROLS, max_size=3), st.lists(DATA, min_size=1, max_size=6), st.booleans())
-def test_editing_the_stored_bytes_gives_the_same_record(controls, data, title_id_in_001):
-    bib = Record.of("00000nam a2200000 a 4500", controls + data)
+@given(st.lists(CONTROLS, max_size=3), st.lists(DATA, min_size=1, max_size=6), st.booleans(), st.booleans())
+def test_editing_the_stored_bytes_gives_the_same_record(controls, data, is_usual, title_id_in_001):
+    fields = controls + data
+    if is_usual:
+        usual = [Field("001", "né1"), Field.of("500", "  ", [("a", "Note")])]
+        fields = sorted({field.tag: field for field in usual + fields}.values(), key=lambda field: field.tag)
+    bib = Record.of("00000nam a2200000 a 4500", fields)
     plain, stored = (
         description(
             Title(id="t1", record=each, sources=(NORTH,), holdings=()), title_id_in_001=title_id_in_001

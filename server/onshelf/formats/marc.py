@@ -114,6 +114,8 @@ def _has_link(record: Record, url: str) -> bool:
 
 
 def _has_coverage(record: Record, link: Link) -> bool:
+    if isinstance(record, StoredRecord):
+        return f"{SUBFIELD}3{link.materials}".encode() in record.raw
     return any(field.get("3") == link.materials for field in record.find("856"))
 
 
