@@ -1,52 +1,15 @@
 """Decides what a number without a caption counts, from the run that stands before it."""
 
-from msgspec import Struct, field
-
-from onshelf.holdings.serials.numbering import Numbers
-from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, Point, Span
+from onshelf.holdings.serials.draft import AmbiguousRun, DraftRun
+from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME
 from onshelf.holdings.serials.tokens import TokenKind, Tokens
-from onshelf.holdings.serials.vocabulary import LEVELS, Level
+from onshelf.holdings.serials.vocabulary import Level
 
 _MONTHS_A_YEAR = 12
 _LONGEST_STEP = 500  # from one issue to the next that a statement names, when the next looks like a year
 
 
-class AmbiguousRun(Exception):
-    """A run's numbers cannot be read, or can be read in more than one way."""
-
-
-class RunSoFar(Struct):
-    """A run while it is being parsed."""
-
-    first: Point = field(default_factory=Point)
-    last: Point | None = None  # None until a hyphen has been read
-    top: Level | None = None  # the level that it starts with
-    bottom: Level | None = None  # the level that was read last
-    caption: str = ""  # of its top level
-    part: int = 0
-    dates: list[Span] = field(default_factory=list)  # read, but not yet given to a point
-    alternative: Span | None = None  # the same parts in another numbering
-    last_issues_from: Numbers | None = None  # the 3 of v.1-11:no.3-6
-    is_open: bool = False
-    is_sure: bool = True
-    is_spelt_out: bool = False  # its last point repeats the caption
-    is_dated_last: bool = False  # a chronology was the last thing read
-    is_alternative: bool = False  # the numbers being read follow "="
-    is_yearbook: bool = False
-    has_dated_ends: bool = False  # each point has its own chronology
-    has_bare_volumes: bool = False  # this or an earlier run gave a volume without its caption
-
-    @property
-    def counts_parts(self) -> bool:
-        """Whether its top level has a caption such as "pt.", as the volumes of a set do."""
-        return LEVELS.get(self.caption) is Level.PART
-
-    @property
-    def point(self) -> Point:
-        return self.last or self.first
-
-
-def is_high_number(tokens: Tokens, run: RunSoFar) -> bool:
+def is_high_number(tokens: Tokens, run: DraftRun) -> bool:
     """Whether the next four digits continue a count, as in `no.1990, 1995`, and are not a year."""
     token, point = tokens[0], run.point
     counted = point.issue or point.number or point.volume
@@ -67,7 +30,7 @@ def _has_lower_level(tokens: Tokens) -> bool:
     return following.level is Level.ISSUE or (ahead == 2 and following.is_bare_number)
 
 
-def _years_on(tokens: Tokens, run: RunSoFar) -> int | None:
+def _years_on(tokens: Tokens, run: DraftRun) -> int | None:
     """Return how many years the next number's chronology lies after the run's, if both have one."""
     before = run.dates[-1].first.year if run.dates else run.point.year
     ahead = 1
@@ -77,7 +40,7 @@ def _years_on(tokens: Tokens, run: RunSoFar) -> int | None:
     return year[0] - before[0] if year and before else None
 
 
-def level_after_comma(tokens: Tokens, previous: RunSoFar) -> Level:
+def level_after_comma(tokens: Tokens, previous: DraftRun) -> Level:
     """Return the level of a number without a caption at the start of a run."""
     value, point = tokens[0].value, previous.point
     if not value:
@@ -103,7 +66,7 @@ def level_after_comma(tokens: Tokens, previous: RunSoFar) -> Level:
     return _volume_or_lower(tokens, previous, value[0])
 
 
-def _volume_or_lower(tokens: Tokens, previous: RunSoFar, number: int) -> Level:
+def _volume_or_lower(tokens: Tokens, previous: DraftRun, number: int) -> Level:
     """Decide on a number that is higher than the previous run's volume, which ended at a lower level."""
     issue = previous.point.issue
     lower = issue[1] if issue and previous.bottom is Level.ISSUE else previous.part
@@ -125,7 +88,7 @@ def _volume_or_lower(tokens: Tokens, previous: RunSoFar, number: int) -> Level:
     raise AmbiguousRun  # v.1-9,10:no.2,12 may end with a volume or with an issue
 
 
-def level_after_hyphen(tokens: Tokens, run: RunSoFar) -> Level:
+def level_after_hyphen(tokens: Tokens, run: DraftRun) -> Level:
     """Return the level of a number without a caption at the end of a range."""
     if run.top is Level.VOLUME and _has_lower_level(tokens):
         return Level.VOLUME

@@ -21,24 +21,21 @@ from onshelf.holdings.serials.dating import (
     with_vague_years,
     years_apart,
 )
+from onshelf.holdings.serials.draft import AmbiguousRun, DraftRun, completed
 from onshelf.holdings.serials.levels import (
-    AmbiguousRun,
-    RunSoFar,
     is_high_number,
     level_after_comma,
     level_after_hyphen,
 )
 from onshelf.holdings.serials.notations import normalize_notation, vague_years
-from onshelf.holdings.serials.numbering import Numbers, is_year, unabridged
 from onshelf.holdings.serials.spans import MOST_ISSUES_A_VOLUME, MOST_YEARS_A_VOLUME, Point, Span, doubted
 from onshelf.holdings.serials.tokens import TextToken, TokenKind, Tokens, tokenize
-from onshelf.holdings.serials.vocabulary import LEVELS, Level, word_set
+from onshelf.holdings.serials.vocabulary import LEVELS, Level
 
 LONGEST_TEXT = 10_000  # a MARC field has no more
 _LONGEST_CACHED = 200
 _LONGEST_ALTERNATIVE = 40  # tokens
 _MOST_VOLUMES_OF_A_YEARBOOK = 10
-_YEARLY_CAPTIONS = word_set("jg jahrg jahrgang jaarg årg année anno año ano rok god")
 _LOWER_LEVELS = (Level.ISSUE, Level.PART, Level.PAGE)
 
 
@@ -91,7 +88,7 @@ class _StatementParser:
         self.is_complete = True
         self.is_all_in_doubt = False
         self.series = ""
-        self.run = self.previous = RunSoFar()
+        self.run = self.previous = DraftRun()
         self.undated = 0  # the index of the first span that no chronology has been given for
         self.latest = 0  # the index of the first span of the latest run
 
@@ -133,7 +130,7 @@ class _StatementParser:
         if self.spans and not tokens[-1].is_mark(";") and self.previous.bottom is not Level.ISSUE:
             # It may have been a lower level of the run before: `v.52, no,13-24`.
             (self.spans[-1].last or Point()).is_divided = True
-        self.previous, self.undated = RunSoFar(), len(self.spans)
+        self.previous, self.undated = DraftRun(), len(self.spans)
         while tokens:
             token = tokens.take()
             self.is_all_in_doubt |= token.kind is TokenKind.INCOMPLETE
@@ -146,7 +143,7 @@ class _StatementParser:
 
     def _read_run(self) -> None:
         tokens = self.tokens
-        self.run = run = RunSoFar(has_bare_volumes=self.previous.has_bare_volumes)
+        self.run = run = DraftRun(has_bare_volumes=self.previous.has_bare_volumes)
         self._read_series()
         run.first.series = self.series
         self._read_start()
@@ -183,7 +180,7 @@ class _StatementParser:
     def _read_series(self) -> None:
         if self.tokens[0].kind is TokenKind.SERIES:
             if self.series != self.tokens[0].text:
-                self.series, self.previous = self.tokens[0].text, RunSoFar()
+                self.series, self.previous = self.tokens[0].text, DraftRun()
             self.tokens.take()
             self.tokens.skip(",:")
 
@@ -213,13 +210,13 @@ class _StatementParser:
         run.top, run.caption = level, token.caption or previous.caption
         run.has_bare_volumes |= level is Level.VOLUME and not token.level
         if level is not Level.VOLUME and self._continues_previous(level, token):
-            run.first = self._inherited(previous, level)
+            run.first = previous.point_above(level)
             run.top, run.caption = previous.top, previous.caption
             # The year in 21.1967,23,37 is the volume's, so it holds for each of its issues.
             run.dates = [] if previous.is_dated_last or previous.has_dated_ends else previous.dates
         elif level is not Level.VOLUME and level is not Level.ISSUE:
             raise AmbiguousRun
-        self._fill(level)
+        run.fill(level, tokens.take())
 
     def _leading_dates(self) -> list[Span]:
         start = self.tokens.at
@@ -247,43 +244,6 @@ class _StatementParser:
             return True
         return token.value[0] <= MOST_ISSUES_A_VOLUME and not previous.point.number
 
-    @staticmethod
-    def _inherited(run: RunSoFar, level: Level) -> Point:
-        """Return a point with the levels above `level` that the run has reached."""
-        above = run.point
-        point = Point(series=above.series, volume=above.volume)
-        if run.top is Level.YEAR:
-            point.year = above.year
-        if level is not Level.ISSUE:
-            point.issue, point.number = above.issue, above.number
-        return point
-
-    def _fill(self, level: Level) -> None:
-        """Take the next token as this level of the current point."""
-        token, run = self.tokens.take(), self.run
-        point, value = run.point, token.value
-        if not value:
-            raise AmbiguousRun
-        may_be_short = run.last is not None and not (token.level or run.has_dated_ends)
-        if level is Level.VOLUME:
-            point.volume = _completed(run.first.volume if may_be_short else None, value)
-        elif level is Level.ISSUE:
-            value = _completed((run.first.issue or run.first.number) if may_be_short else None, value)
-            if (point.volume or point.year) and not (run.is_alternative or run.first.number):
-                point.issue = value
-            else:
-                point.number = value
-            if run.bottom is Level.PART:
-                # In v.5:pt.2:no.1-6 the issues may be numbered within the part.
-                run.is_sure &= value[0] > 1 or run.part == 1
-                point.is_divided = False
-        elif level is Level.PART:
-            point.is_divided, run.part = True, value[0]
-        else:
-            point.is_divided |= not (point.issue or point.number)
-        point.is_divided |= token.is_lettered or token.is_bracketed
-        run.bottom, run.is_dated_last = level, False
-
     def _read_hyphen(self) -> bool:
         tokens, run = self.tokens, self.run
         if not tokens[0].is_mark("-"):
@@ -293,7 +253,7 @@ class _StatementParser:
         run.is_sure &= not tokens.take().is_bracketed
         if tokens[0].is_mark(",;)") or self._is_incomplete_next():
             if run.dates and not run.last:
-                self._date_first()
+                run.date_first()
             # A hyphen after a closed range reopens it, unless the range is bare numbers: 5-8-.
             run.is_sure &= not run.last or bool(run.caption or run.first.year)
             run.is_open = True
@@ -309,11 +269,6 @@ class _StatementParser:
         else:
             self._read_last()
         return True
-
-    def _date_first(self) -> None:
-        run = self.run
-        give_date(run.first, run.dates[0].first)
-        run.dates, run.has_dated_ends = [], True
 
     def _read_last(self) -> None:
         """Read what follows the run's main hyphen."""
@@ -335,14 +290,14 @@ class _StatementParser:
         if level is Level.PART and run.counts_parts:
             level = Level.VOLUME
         is_within = level is not Level.VOLUME and (run.bottom is level or run.bottom in _LOWER_LEVELS)
-        last = self._inherited(run, level) if is_within else Point()
+        last = run.point_above(level) if is_within else Point()
         if run.dates and (run.is_dated_last or level is run.top):
-            self._date_first()
+            run.date_first()
         if not is_within and level is not Level.VOLUME and not (run.first.year and level is Level.ISSUE):
             raise AmbiguousRun
         last.series, run.last, run.is_spelt_out = self.series, last, token.level is not None
         run.bottom = None
-        self._fill(level)
+        run.fill(level, tokens.take())
 
     def _end_at_date(self, dates: list[Span]) -> None:
         """Read `1971:no.2-1987`, `no.10 (1970)-(1976)`, and the open runs `v.1-(1990-)` and `v.1- 1990-`."""
@@ -355,7 +310,7 @@ class _StatementParser:
             run.is_open = run.has_dated_ends = True
             return
         if run.dates:
-            self._date_first()
+            run.date_first()
         if not (end := dates[-1].last) or len(dates) > 1:
             raise AmbiguousRun
         run.last = replace(end, series=self.series, year=end.year or run.first.year)
@@ -377,7 +332,7 @@ class _StatementParser:
                 raise AmbiguousRun
         elif start[0] > MOST_ISSUES_A_VOLUME:
             first.issue = start
-        last.issue = _completed(start, token.value)
+        last.issue = completed(start, token.value)
         if 1 < start[0] <= MOST_ISSUES_A_VOLUME:
             run.is_sure, run.last_issues_from = False, start if run.is_sure else None
 
@@ -388,7 +343,7 @@ class _StatementParser:
             raise AmbiguousRun
         run.first.number = run.first.number or run.point.number
         run.last = run.last or replace(run.first)
-        run.last.number = _completed(run.first.number, token.value)
+        run.last.number = completed(run.first.number, token.value)
 
     def _read_dates(self) -> bool:
         """Take a chronology that belongs to the numbers just read."""
@@ -442,7 +397,7 @@ class _StatementParser:
             run.dates = [Span(replace(run.first), replace(run.point))]
             run.first, run.last = Point(series=self.series), None
             run.top, run.caption = level, token.caption
-        self._fill(level)
+        run.fill(level, tokens.take())
         return True
 
     def _lower_level(self, token: TextToken, mark: str) -> Level | None:
@@ -491,7 +446,7 @@ class _StatementParser:
         tokens, run = self.tokens, self.run
         if tokens[0].level is Level.ISSUE and not run.point.number:
             run.is_alternative = True
-            self._fill(Level.ISSUE)
+            run.fill(Level.ISSUE, tokens.take())
             return
         end, depth = tokens.at, 0
         while end < len(tokens.tokens) and (depth or not tokens.tokens[end].is_mark(",;")):
@@ -511,13 +466,13 @@ class _StatementParser:
 
     def _finish(self) -> None:
         run = self.run
-        _year_for_volume(run)
+        run.use_year_for_volume()
         first, last = run.first, None if run.is_open else run.last or replace(run.first)
         alternative = run.alternative
         if alternative and alternative.first.year and not (run.dates or first.year):
             run.dates = [alternative]
         if run.is_open and run.dates and not (run.last or first.year):
-            self._date_first()
+            run.date_first()
         if run.has_dated_ends or first.year:
             self.undated = len(self.spans)
         if run.has_dated_ends and run.dates and last:
@@ -537,44 +492,12 @@ class _StatementParser:
         if not self.spans[-1].is_coherent:
             raise AmbiguousRun
         mark_volume_ends(self.spans[-1])
-        self._add_other_readings(self.spans[-1])
+        self.spans += run.other_readings(self.spans[-1])
         if run.dates or first.year:
             self.undated = len(self.spans)
         run.last = last if run.last else None
         self.previous = run
 
-    def _add_other_readings(self, span: Span) -> None:
-        run, first, last = self.run, span.first, span.last
-        if run.last_issues_from and last and last.volume:
-            # Both readings of v.1-11:no.3-6 have volumes 2 to 10, and v.11:no.3-6.
-            inner = Span(replace(first, is_divided=True), replace(last, issue=None, is_divided=True))
-            issues = Span(replace(last, issue=run.last_issues_from, month=None), last, has_loose_dates=True)
-            self.spans += [replace(inner, has_loose_dates=span.has_loose_dates), issues]
-        if other := run.alternative:
-            if not other.first.year:
-                give_date(other.first, first)
-                if other.last and last:
-                    give_date(other.last, last)
-            self.spans.append(replace(other, is_sure=other.is_sure and span.is_sure, has_loose_dates=True))
-
-
-def _completed(start: Numbers | None, end: Numbers) -> Numbers:
-    """Complete the abbreviated end of a range: 4986-88."""
-    return (unabridged(start[1], end[0]), unabridged(start[1], end[1])) if start else end
-
 
 def _is_range(dates: list[Span]) -> bool:
     return bool(dates) and dates[0].first != dates[-1].last
-
-
-def _year_for_volume(run: RunSoFar) -> None:
-    """Read `v.2024:no.3(2024)` as numbered by year. `v.2024` alone may be a volume of a long series."""
-    volume = run.first.volume
-    if not volume or not is_year(volume[0]):
-        return
-    year = run.first.year or (run.dates[0].first.year if run.dates else None)
-    if abs(year[0] - volume[0]) <= 1 if year else run.first.issue or run.caption in _YEARLY_CAPTIONS:
-        for point in (run.first, run.last):
-            if point and point.volume:
-                point.year, point.volume = point.volume, None
-        run.top = Level.YEAR
