@@ -142,7 +142,8 @@ def _result(row: ListRow, found: RowMatches, summaries: Sequence[CopySummary]) -
 
 
 def _place(holding: Holding) -> str:
-    run = ", ".join(each.text for each in holding.statements if each.kind is Kind.BASIC)
+    basic = [each for each in holding.statements if each.kind is Kind.BASIC]
+    run = ", ".join(each.text + "".join(f" [{note}]" for note in each.notes) for each in basic)
     return " ".join(filter(None, (holding.location, holding.call_number, run)))
 
 
