@@ -223,6 +223,6 @@ def test_each_message_under_troubleshooting_is_in_the_source():
     )
     cells = [line.split(" | ")[0] for line in page("troubleshooting").splitlines() if line.startswith("| `")]
     messages = [message for cell in cells for message in re.findall("`(.*?)`", cell)]
-    parts = [part.strip(" ,") for each in messages for part in re.split(r"\b(?:[MN]|DATE|FILE|401)\b", each)]
+    parts = [part.strip(" ,") for each in messages for part in re.split(r"\b(?:[MN]|DATE|401)\b", each)]
     assert len(messages) > 40
     assert [part for part in parts if part not in source] == []

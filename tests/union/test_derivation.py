@@ -15,18 +15,25 @@ FILES = sorted((Path(__file__).parent / "derivation").iterdir())
 RECORDED = {1: "6e08e8bf2b21b723"}
 
 
+def unordered(value):
+    if isinstance(value, dict):
+        value = list(value.items())
+    return sorted(repr(unordered(each)) for each in value) if isinstance(value, list | tuple) else value
+
+
 def derived(union):
     with union.db() as db:
-        entries = db.run("SELECT member, id, match_keys, holdings, record FROM entries ORDER BY member, id")
+        entries = db.run(
+            "SELECT member, id, match_keys, profile, holdings, record FROM entries ORDER BY member, id"
+        )
         titles = db.run("SELECT id, work, holders FROM titles ORDER BY id")
         indexed = [json.decode(each) for batch in live_titles(db) for each in documents({}, batch)]
     # Sets have no order, and a title's number comes from the clock.
-    fields = [
-        sorted((name, sorted(value) if isinstance(value, list) else value) for name, value in each.items())
-        for each in ({**document, "number": 0} for document in indexed)
+    fields = unordered([list({**document, "number": 0}.items()) for document in indexed])
+    entries = [
+        (*row[:2], unordered([msgpack.decode(each) for each in row[2:4]]), *row[4:]) for row in entries
     ]
-    entries = [(*row[:2], sorted(msgpack.decode(row[2])), *row[3:]) for row in entries]
-    return entries, titles, sorted(map(repr, fields))
+    return entries, titles, fields
 
 
 def test_the_output_is_that_of_this_derivation_version(local, monkeypatch):
