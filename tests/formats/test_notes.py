@@ -42,7 +42,7 @@ def test_a_related_title_is_labelled(name):
 
 @pytest.mark.parametrize("name", ["opacxml", "isohold"])
 def test_a_commitment_is_a_note_where_there_is_no_583(name):
-    assert "Committed to retain v.1-v.6 (EAST), until 20350630" in WRITERS[name](TITLE)
+    assert "Committed to retain v.1-v.6 (EAST), until 2035-06-30" in WRITERS[name](TITLE)
 
 
 def test_a_link_to_the_contents_is_no_online_copy():

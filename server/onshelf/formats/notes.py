@@ -1,5 +1,7 @@
 """The notes that the record formats add, for facts that have no field of their own there."""
 
+import re
+
 from onshelf.marc.record import Field, Record
 from onshelf.model import Commitment, Holding, Kind, Link, Relationship, Report, Statement, Title
 
@@ -22,10 +24,11 @@ def of_holding(holding: Holding) -> list[str]:
 
 
 def commitment(promise: Commitment) -> str:
-    """Such as "Committed to retain v.1-v.20 (EAST), until 20350630"."""
+    """Such as "Committed to retain v.1-v.20 (EAST), until 2035-06-30"."""
     words = " ".join(filter(None, ("Committed to retain", promise.extent)))
     words += f" ({promise.program})" if promise.program else ""
-    return words + (f", {'until ' * promise.until[0].isdigit()}{promise.until}" if promise.until else "")
+    end = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", promise.until)
+    return words + (f", {'until ' * end[0].isdigit()}{end}" if end else "")
 
 
 def statement(held: Statement) -> str:
