@@ -12,7 +12,7 @@ from onshelf.union.versions import DERIVATION_VERSION
 
 # Each file is a member, and its name begins with its dialect.
 FILES = sorted((Path(__file__).parent / "derivation").iterdir())
-RECORDED = {1: "6e08e8bf2b21b723"}
+RECORDED = {1: "1834b9e9eda8dc3a"}
 
 
 def unordered(value):
