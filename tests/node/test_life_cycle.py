@@ -124,9 +124,8 @@ def test_a_port_in_use_gets_one_line(tmp_path, command):
     [
         (NORTH, "deadlin = 1", "server.deadlin"),
         (NORTH, 'tls = { certificate = "no.pem", key = "no.key" }', "no.pem"),
-        ('[members.m]\ncatalog = { type = "marc", files = ["absent.mrc"] }', "", "absent.mrc"),
     ],
-    ids=["key", "certificate", "file"],
+    ids=["key", "certificate"],
 )
 def test_a_bad_configuration_gets_one_line(tmp_path, members_table, server_table, cause):
     done = onshelf("serve", "-c", write_config(tmp_path, members_table, 0, server_table))

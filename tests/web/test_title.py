@@ -152,7 +152,7 @@ def test_real_records_all_have_a_page(tmp_path, dialect, path):
         dialect = "{dialect}"
         catalog = {{ type = "marc", files = ["{shared(f"data/holdings/{path}")}"] }}"""
     with serving(tmp_path, toml) as server:
-        results, opened = Page(server, "/", q="*"), 0
+        results, opened = Page(server, "/", q="*", group="none"), 0
         while True:
             for address in results.root.xpath("//ol/li//h2/a/@href"):
                 assert Page(server, address).texts("//article//h3") == ["real"], address
