@@ -28,8 +28,11 @@ class DraftRun(Struct):
     caption: str = ""  # of its top level
     part: int = 0
     dates: list[Span] = field(default_factory=list)  # read, but not yet given to a point
+    earlier_dates: list[Span] = field(default_factory=list)  # listed before it, as runs of their own
+    alternative_tokens: list[TextToken] | None = None  # what follows "="
     alternative: Span | None = None  # the same parts in another numbering
     last_issues_from: Numbers | None = None  # the 3 of v.1-11:no.3-6
+    says_incomplete: bool = False
     is_open: bool = False
     is_sure: bool = True
     is_spelt_out: bool = False  # its last point repeats the caption
