@@ -94,6 +94,27 @@ def test_a_commitment_in_a_shared_record_goes_only_to_the_member_that_it_names(o
     assert [held.member for held in holdings if held.commitments] == members
 
 
+@pytest.mark.parametrize(
+    "action",
+    [
+        "1# $a completeness reviewed $z v.7 not held",
+        "1# $a completeness reviewed $z Bd. 7 perdu",
+        "1# $a completeness reviewed $l incomplete",
+        "1# $a completeness reviewed $l gaps $z v.7",
+        "1# $a completeness reviewed $z v.7 no 3 missing",
+        "1# $a completeness reviewed $z Missing v.7; no issues missing elsewhere",
+        "1# $a completeness reviewed $l missing volumes $z missing v.9 $z v.7",
+        "1# $a committed to retain $z Lacks v.7",
+        "1# $a withdrawn $3 v.1-10",
+        "## $a condition reviewed $z SECRET, missing v.7",
+    ],
+)
+def test_an_action_note_that_casts_doubt_never_leaves_a_volume_held(action):
+    held = holding("", mfhd(f"583 {action}\n852 0# $b Main\n866 41 $8 0 $a v.1-20"))
+    assert answer(held, WantedPart(volume="7")).answer is not Coverage.HELD
+    assert "SECRET" not in repr(held)
+
+
 def test_a_member_can_declare_that_its_summaries_state_every_gap():
     assert holding("852 ## $b Main\n866 30 $a v.1-9", summaries_state_gaps=True).summaries_state_gaps
 

@@ -21,9 +21,21 @@ _RETAINED = re.compile(
     r"|archivierung/langzeitarchivierung gew\S+hrleistet)\W*",
     re.IGNORECASE,
 )
-_MISSING = re.compile(r"\b(?:missing|lack(?:s|ing)?|wanting|incomplete|gaps?)\b", re.IGNORECASE)
-_NOTHING_MISSING = re.compile(r"\bno(?:ne|thing)? (?:\w+ )?(?:missing|lacking|gaps?)\b", re.IGNORECASE)
-_PARTS = re.compile(r"volume|issue|unit|number|year|\bv\.|\bno\.", re.IGNORECASE)
+_LACKING = re.compile(
+    r"\b(?:missing|lack(?:s|ing)?|wanting|incomplete|gaps?|lost|withdrawn"
+    r"|not (?:held|found|owned)|fehl\w+|manqu\w+)\b",
+    re.IGNORECASE,
+)
+# What a review can say without casting doubt. All of a term or a note must match.
+_HARMLESS = re.compile(
+    r"(?:complete|(?:no|none|nothing)(?: [a-z]+)? (?:missing|lacking|gaps?)(?: [a-z]+)?"
+    r"|binding patterns vary|not bound|reprints?)\W*",
+    re.IGNORECASE,
+)
+_OF_PARTS = re.compile(r"volume|issue|unit|number|year", re.IGNORECASE)
+_NUMBERING = re.compile(r"(?:[\W\d]|\b(?:v|vols?|nos?|pt)(?![a-z]))+", re.IGNORECASE)
+_REMOVED = re.compile(r"withdr[ae]w|discard|deaccession|transferred", re.IGNORECASE)
+_UNSPECIFIED = "Some parts are missing"
 
 
 def is_commitment(field: Field) -> bool:
@@ -77,13 +89,23 @@ def _commitment(field: Field) -> Commitment:
 
 
 def _missing_parts(field: Field) -> list[str]:
-    """Return the public notes of a review that found parts missing, or else its standard terms."""
-    terms = [term for term in field.all("l") if _MISSING.search(term) and _PARTS.search(term)]
-    is_review = terms or field.get("a").lower().startswith("completeness")
-    if not is_review or field.ind1 == _PRIVATE:
-        return ["Some parts are missing"] if terms else []
-    notes = [note for note in field.all("z") if not _NOTHING_MISSING.search(note)]
-    if stated := [note for note in notes if _MISSING.search(note)]:
-        return stated
-    # With the term in $l, the note often lists the parts alone.
-    return [f"missing {note}" for note in notes if terms and any(map(str.isdecimal, note))] or terms
+    """Return notes for whatever the field says, or may say, about missing parts.
+
+    Everything in a completeness review is passed on unless it is known to be harmless, so that wording which
+    the coverage reader does not know makes its answers uncertain. Text that is not public is not quoted.
+    """
+    action = field.get("a")
+    terms = [term for term in field.all("l") if not _HARMLESS.fullmatch(term)]
+    notes = [note for note in field.all("z") if not _HARMLESS.fullmatch(note)]
+    is_review = action.lower().startswith("completeness")
+    if not is_review:
+        terms = [term for term in terms if _LACKING.search(term) and _OF_PARTS.search(term)]
+        notes = notes if terms else list(filter(_LACKING.search, notes))
+    if any(map(_LACKING.search, terms)):
+        # With the term in $l, the note often lists the parts alone.
+        notes = [f"missing {note}" if _NUMBERING.fullmatch(note) else note for note in notes]
+    found = notes if any(map(_LACKING.search, notes)) else terms + notes
+    if _REMOVED.match(action) and field.get("3"):
+        found.append(f"{field.get('3')} {action}")
+    is_public = field.ind1 == "1" or (field.ind1 != _PRIVATE and (is_review or is_commitment(field)))
+    return found if is_public or not found else [_UNSPECIFIED]
