@@ -6,7 +6,7 @@ import pytest
 
 from onshelf.marc import iso2709
 from tests.api.described import assert_described
-from tests.support.consortium import SERIAL
+from tests.support.consortium import HOLDINGS, SERIAL
 from tests.support.records import record
 from tests.support.server import free_port, serving
 from tests.support.zebra import zebra
@@ -133,10 +133,32 @@ def test_a_later_title_that_starts_its_numbering_again_is_not_surely_the_one_cit
     )
     second = serial("b", NEW, "Tidal tables", "19uu9999", "852 0# $b B\n866 41 $8 0 $a v.1-v.20")
     with serving(tmp_path, configuration(tmp_path, [first, second])) as running:
-        assert answers(running.search(OLD, volume="7")) == [
-            ("a", None, "not_held"),
-            ("b", "succeeding", "possibly"),
+        for group in "none", "work":
+            found = answers(running.search(OLD, volume="7", group=group))
+            assert found == [("a", None, "not_held"), ("b", "succeeding", "possibly")]
+
+
+def test_what_only_looks_related_held_or_online_is_not_called_so(tmp_path):
+    def in_series(id, isbn, title, more):
+        return record(f"001 {id}\n020 ## $a {isbn}\n022 ## $a {NEW}\n245 10 $a {title}.\n{more}")
+
+    records = [
+        in_series("graphs", PRINT_ISBN, "Graphs", "852 ## $b Stacks"),
+        in_series(
+            "knots", ONLINE_ISBN, "Knots", "338 ## $a online resource\n856 40 $u https://example.org/k"
+        ),
+        serial("weeded", OLD, "Weeded", "19501969", "852 ## $b A\n876 ## $a w1 $3 v.1 $j withdrawn"),
+        record("001 printed\n245 00 $a Printed thing."),
+        record(
+            "001 h\n004 printed\n852 ## $b A\n856 40 $3 Table of contents $u https://example.org/c", HOLDINGS
+        ),
+    ]
+    with serving(tmp_path, configuration(tmp_path, records)) as running:
+        assert running.search("graphs")["titles"][0]["related"] == []
+        assert Page(running, "/api/openurl", issn=OLD).texts("//h2[@id='found']") == [
+            "No library has a copy to use"
         ]
+        assert Page(running, "/", q="printed").texts("//ul[@class='holders']/li") == ["north Held"]
 
 
 def test_a_number_of_another_format_is_offered_and_is_no_hit(server):

@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from onshelf.marc import iso2709
 from tests.support.consortium import ALMANACS, ISBN
 from tests.support.members import NORTH
 from tests.support.server import free_port, serving
+from tests.support.union import book
 from tests.web.pages import Page
 
 TITLES = "//ol/li//h2"
@@ -143,3 +145,19 @@ def test_any_parameters_give_a_page(server, path, params):
     reply = Page(server, path, database="local", **params)
     assert reply.status in (200, 400, 404)
     assert not reply.root.xpath("//script")
+
+
+def test_available_works_are_shown_although_the_titles_after_them_have_no_copy(tmp_path):
+    def almanac(number):
+        status = "Available" if number < 2 else "Checked out"
+        return book(
+            f"a{number}", f"Almanac {chr(97 + number) * 3}", f"949 ## $i {number} $s {status}", 1900 + number
+        )
+
+    (tmp_path / "north.mrc").write_bytes(b"".join(iso2709.write(almanac(number)) for number in range(20)))
+    toml = """limits.page_size = 5
+        members.north.catalog = { type = "marc", files = ["north.mrc"] }
+        members.north.fields = { tag = "949", barcode = "i", status = "s" }"""
+    with serving(tmp_path, toml) as server:
+        results = Page(server, "/", q="almanac", sort="date", available="true")
+    assert results.texts(TITLES) == ["Almanac aaa", "Almanac bbb"]

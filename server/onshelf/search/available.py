@@ -19,7 +19,7 @@ class AvailableResults(ResultSet):
     """A title is judged once, when paging first reaches it. It keeps its place if it is then lent."""
 
     def __init__(self, candidates: ResultSet, finisher: PageFinisher) -> None:
-        super().__init__(candidates.search, finisher)
+        super().__init__(candidates.search, finisher, candidates)
         self._candidates = candidates
         self._kept: list[int] = []  # positions among the candidates
         self._judged = 0

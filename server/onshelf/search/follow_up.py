@@ -7,7 +7,7 @@ from typing import Protocol
 
 from msgspec.structs import replace
 
-from onshelf.model import MemberReport, Report, State, Title, WantedPart
+from onshelf.model import MemberReport, Report, State
 from onshelf.net.deadline import Deadline
 from onshelf.query.tree import Query, Search
 from onshelf.search.results import PageFinisher, ResultSet
@@ -27,17 +27,12 @@ class ListedResults(ResultSet):
     total_is_exact = True
 
     def __init__(
-        self, search: Search, finisher: PageFinisher, found: Report, like: ResultSet | None = None
+        self, search: Search, finisher: PageFinisher, found: Report, source: ResultSet | None = None
     ) -> None:
-        """Titles taken from another result set, `like`, get the same answers for the wanted part as there."""
-        super().__init__(search, finisher)
-        self._like = like
+        super().__init__(search, finisher, source)
         self.total = len(found.titles)
         self.members = found.members
         self._titles = found.titles
-
-    def answered(self, title: Title, wanted: WantedPart) -> Title:
-        return self._like.answered(title, wanted) if self._like else super().answered(title, wanted)
 
     async def read(self, start: int, count: int, deadline: Deadline) -> Report:
         titles = self._titles[start - 1 : start - 1 + count]

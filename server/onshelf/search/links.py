@@ -29,14 +29,14 @@ class LinkedNumbers:
         self._linked: dict[Number, Relationship] = {}
         self._followed: set[Number] = set()
         for title in titles:
-            self._own.update(identifiers(title.record).pairs())
+            self._own.update(_own_numbers(title))
             self._ids.add(title.id)
             self._carriers.add(describe(title.record).carrier)
             self._add_links(title, None)
 
     def relation(self, title: Title) -> Relationship | None:
         """Return what a title is to the starting one, or None if it is the same title or unrelated."""
-        own = identifiers(title.record).pairs()
+        own = _own_numbers(title)
         if title.id in self._ids:
             return None
         if not self._own.isdisjoint(own):
@@ -60,7 +60,7 @@ class LinkedNumbers:
 
     def add(self, title: Title, relation: Relationship) -> None:
         """Learn the numbers of a related title, so that its own links can be followed."""
-        self._learn(identifiers(title.record).pairs(), relation)
+        self._learn(_own_numbers(title), relation)
         self._add_links(title, relation)
 
     def next_numbers(self) -> tuple[set[Number], set[Number]]:
@@ -86,6 +86,13 @@ def as_identifiers(numbers: Iterable[Number]) -> Identifiers:
     for kind, value in sorted(numbers):
         by_kind[kind] = (*by_kind.get(kind, ()), value)
     return Identifiers(**by_kind)
+
+
+def _own_numbers(title: Title) -> list[Number]:
+    """A book's ISSN is that of its series, which says nothing about how it is related to another book."""
+    numbers = identifiers(title.record)
+    is_book = numbers.isbn and not describe(title.record).is_serial
+    return [number for number in numbers.pairs() if not (is_book and number[0] == "issn")]
 
 
 def _chained(first: Relationship, second: Relationship) -> Relationship | None:

@@ -82,8 +82,10 @@ class ResultSet(ABC):
     total_is_exact: bool
     members: tuple[MemberReport, ...]
 
-    def __init__(self, search: Search, finisher: PageFinisher) -> None:
+    def __init__(self, search: Search, finisher: PageFinisher, source: ResultSet | None = None) -> None:
+        """A result set that takes its titles from a `source` leaves their coverage to that one."""
         self.search = search
+        self._source = source
         self._finisher = finisher
 
     async def page(self, start: int, count: int, deadline: Deadline, live: bool = True) -> Report:
@@ -107,7 +109,7 @@ class ResultSet(ABC):
 
     def answered(self, title: Title, wanted: WantedPart) -> Title:
         """Return the title with each holding's and each item's answer for the wanted part."""
-        return coverage.answered(title, wanted)
+        return self._source.answered(title, wanted) if self._source else coverage.answered(title, wanted)
 
     @abstractmethod
     async def read(self, start: int, count: int, deadline: Deadline) -> Report:

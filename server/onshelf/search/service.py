@@ -104,7 +104,7 @@ class SearchService:
         found = _marked_if_cut(await results.page(1, _MOST_CITED, limit, live=False))
         others = await self.editions(found, search.members, limit)
         titles = (*found.titles, *interchangeable(others.titles, found.titles))
-        listed = ListedResults(search, self._finisher, replace(others, titles=titles), like=results)
+        listed = ListedResults(search, self._finisher, replace(others, titles=titles), source=results)
         return _marked_if_cut(await listed.page(1, len(titles), deadline))
 
     async def scan(

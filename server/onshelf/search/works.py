@@ -26,7 +26,7 @@ class WorkResults(ResultSet):
     """The works of another result set's titles. A work stands where its first edition does."""
 
     def __init__(self, titles: ResultSet, finisher: PageFinisher) -> None:
-        super().__init__(titles.search, finisher)
+        super().__init__(titles.search, finisher, titles)
         self.total, self.total_is_exact, self.members = titles.total, not titles.total, titles.members
         self._titles = titles
         self._works: dict[str, list[int]] = {}  # each work's positions in `_titles`
@@ -80,7 +80,14 @@ class WorkResults(ResultSet):
             if wanted <= 0:
                 break
             size = min(max(wanted, count), allowance - self._grouped)
-            report = await source.read(self._grouped + 1, size, deadline.portion(time_budget.AVAILABLE_ROUND))
+            limit = deadline.portion(time_budget.AVAILABLE_ROUND)
+            try:
+                report = await source.read(self._grouped + 1, size, limit)
+            except Refusal as refused:
+                if refused.problem is not TOO_FAR or len(self._works) < start:
+                    raise
+                self.members = source.members
+                break  # the works that were found so far still make a page
             known.update(enumerate(report.titles, report.start))
             self._group(report)
             if not report.titles:

@@ -7,7 +7,7 @@ from msgspec import Struct
 from onshelf.formats import labels
 from onshelf.holdings.summary import CopySummary, summarise
 from onshelf.model import Coverage, Report, State, Status, Title
-from onshelf.search.lenders import by_member
+from onshelf.search.lenders import by_member, is_electronic
 
 # Each class in the stylesheet gives a colour and a shape. They are always shown with words.
 CSS_CLASSES: dict[Status | Coverage, str] = {
@@ -66,8 +66,8 @@ def briefly(title: Title) -> Badge:
     if summary.available:
         return Badge(CSS_CLASSES[Status.AVAILABLE], f"{summary.available:,} of {summary.copies:,} available")
     if summary.libraries and not summary.copies:
-        links = [link for holding in title.holdings for link in holding.links if link.relation != "related"]
-        is_online = links and not any(holding.call_number for holding in title.holdings)
+        is_shelved = any(holding.call_number for holding in title.holdings)
+        is_online = not is_shelved and any(map(is_electronic, title.holdings))
         return Badge(CSS_CLASSES[answer] if answer else "there", "Online" if is_online else "Held")
     if not (summary.libraries or summary.on_order or any(holding.items for holding in title.holdings)):
         return Badge(CSS_CLASSES[Coverage.NOT_HELD], labels.ANSWERS[Coverage.NOT_HELD])

@@ -15,6 +15,7 @@ from onshelf.frontends.web.page import Site, render
 from onshelf.frontends.web.results import result_rows
 from onshelf.frontends.web.shelves import has_volumes
 from onshelf.holdings.links import gives_access
+from onshelf.holdings.summary import holds_something
 from onshelf.marc.description import describe
 from onshelf.model import Coverage, Holding, Item, Link, Report, Status, Title
 from onshelf.query.openurl import Citation
@@ -98,5 +99,5 @@ def _ways(title: Title, holding: Holding) -> Iterator[Way]:
                 yield Way(
                     title, about.title, holding, is_sure and item.answer is not Coverage.POSSIBLY, item=item
                 )
-    elif holding.items or holding.statements or not holding.orders:
+    elif holds_something(holding) and (holding.items or holding.statements or not holding.orders):
         yield Way(title, about.title, holding, is_sure)

@@ -30,7 +30,7 @@ from onshelf.settings.member import Member
 
 NO_SUCH_TITLE = Problem("No such title", http=404)
 
-_MOST_NAMESAKES = 20
+_MOST_WITH_ONE_ID = 20
 _BEST_COPIES = 3
 
 
@@ -44,13 +44,13 @@ async def title_page(id: str, here: Address, site: Site, context: RequestContext
         report = await context.service.citation(search, context.deadline)
         context.answered(report.total, report.members)
     else:
-        report = await context.report(search, site.database(here), 1, _MOST_NAMESAKES)
+        report = await context.report(search, site.database(here), 1, _MOST_WITH_ONE_ID)
     found = [title for title in report.titles if not title.found_as]
     titles = [title for title in found if title.id == id] or found
     if not titles:
         raise Refusal(errors.MEMBERS_FAILED if is_partial(report) else NO_SUCH_TITLE, "", report.members)
     if len(titles) > 1:  # members' own record ids collide
-        return results_page(report, here, site, _MOST_NAMESAKES)
+        return results_page(report, here, site, _MOST_WITH_ONE_ID)
 
     alone = replace(report, titles=(titles[0],))
     annotated, editions = await gather(
