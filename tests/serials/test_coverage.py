@@ -31,7 +31,7 @@ def fixed(receipt="0", retention="8", completeness="0"):
 @pytest.mark.parametrize(
     ("fields", "cases"),
     [
-        (B1, "v1 v19 v22 v5.n3 y1915 y1925 | n3 | v20 v23 y1922 y1910"),
+        (B1, "v1 v19 v22 v5.n3 y1915 | n3 y1925 | v20 v23 y1922 y1910"),
         (B2, "y1900 y1917 v1940 y1905.n3 v5.y1905 | v5 | y1916 y1941"),
         (C1, "v113 v114.n6 v115.n2 v115.n5 y1923 | v115 y1924 v114.n7 | v115.n3 v115.n4 v116 y1925"),
         (C1_SUMMARY, " | v113 v115.n3 y1923 | v112 v116 y1925"),
@@ -219,6 +219,26 @@ def test_lacks_and_retention(text, cases):
         ("1.1947 - 4.1950; 6.1952 - 52.1998; 1999 -", "y2005 | v60 | v5"),
         pytest.param("v.1=" * 2500, " | v1 | ", id="many alternatives"),
         pytest.param("v.1-3," * 2500, " | v1 v9 | ", id="longer than a field"),
+        ("v.1(1960)- $z Title varies. Latest 2 years retained", " | y1990 | y1959"),
+        ("v.1(1960)- $z Shelved as Tide notes. Cancelled 2005", "y2000 | y2015 | y1959"),
+        ("v.1-20 $z Shelved as Proceedings. Zzqx blorf", " | v5 v21 | "),
+        ("v.1(1960)- $z Superseded by Tide notes in 1980", "y1970 | y2000 | "),
+        ("v.1-20 $z Index", " | v5 | v21"),
+        ("v.1-20 $z Indexes shelved in Reference", "v5 | | v21"),
+        ("v.1-20\n866 #0 $a v.7 $z Lacking", "v6 | v7 | v21"),
+        ("v.1-20\n866 #0 $a [v.7]", "v6 | v7 | v21"),
+        ("v.1-20 $z 60% complete", " | v5 | v21"),
+        ("v.1-20 $z Shelved in Annex - Fragmentary", " | v5 | "),
+        ("v.1-20 $z Volumes in Disarray", " | v5 | "),
+        ("v.1-20 $z Some volumes in storage", "v5 | | v21"),
+        ("1()-5(),6-10", "v7 | v3 | v11"),
+        ("v.5A-v.9A", " | v7 | v10"),
+        ("v.1(1960)-<v.40(1999)>", "v20 | v41 | "),
+        ("v.3(1990/91)-v.5(1992/93), v.6(1993/94)", "y1991 y1993 y1990/91 | y1990 y1994 | y1995"),
+        ("1990/91", "y1990 | y1990.m2 y1991.m11 | y1992"),
+        ("v.1-10 + index 1-25", "v5 | | v20"),
+        ("Verfügbar von 1997 Band: 1 Heft: 1 bis 2005 Band: 9", "v5 y2000 | | v10"),
+        ("no. 1 (1950) - no. 90 (1970) [Manquent les n° 12, 45 à 48]", "n13 | | n46"),
         ("v.1-13 $z Title change", "v5 | | v14"),
         ("Nr. 1.1950 - 40.1960", "n20 | v20 | n41"),
         ("1999 - 2018,12", "y2018.n3 | y2018 | y2018.n13"),
@@ -227,7 +247,7 @@ def test_lacks_and_retention(text, cases):
         ("1-5,6(1-3),7-20+", "v5 v6.n2 v30 | v6 | v6.n4"),
         ("1990(1-3),1991-1995", "y1990.n2 y1993 | y1990 | y1990.n4"),
         ("5(2)-10(4)", "v7 | v5 | v5.n1 v11"),
-        ("1(65)-10(74)", "v5 | v1 v1.n65 | v11"),
+        ("1(65)-10(74)", " | v1 v5 v1.n65 | v11"),
         ("1巻1号(1950.1)-10巻6号(1959.6)", "v5 y1959.m6 | v10 | y1959.m7"),
         ("(1964) - no. 3139 (2016)", "n3139 y1980 | n900 | n3140 y1963"),
         ("no. 10 (1950) - no. 90 (1970) [Lac. n°48 et 54 (1962)] [en magasin]", "n50 y1960 | y1962 | n54"),
@@ -274,7 +294,7 @@ def test_other_notations_and_notes(text, cases):
         ("v. 82 (July-Sept. & Suppl. 2006)", " | v82 | v83"),
         ("v.12 index & v.13", " | v13 | v12"),
         ("77.2023 (10 Beilagen)", "v77 | | v78"),
-        ("63.2009,H. 49 - 53 + Magazin für Kinder", "v63.n50 | v63 | v64"),
+        ("63.2009,H. 49 - 53 + Magazin für Kinder", " | v63.n50 | v64"),
         ("Jg.2024:Nr.5(2024)", "y2024.n5 v2024.n5 | y2024 v78 | y2023"),
         ("92/5-8 (2000:MAR. -APR. )", "v92.n6 | v92 | v92.n9"),
         ("V. 34:PT. 2:NO. 27-52 (1919)", "v34.n30 | v34 | v34.n5"),
@@ -292,6 +312,8 @@ def test_other_notations_and_notes(text, cases):
         ("v. 67 (N0v.-Dec. 1991)", " | y1991 y1991.m3 | "),
         ("v.5 (1990) Missing no.11 & 13", "v5.n12 | v5 y1990 | v5.n13"),
         ("v.75 (1958) Missing no.8-11 (Aug.-Nov. 1958)", "v75.n2 | v75 | v75.n9"),
+        ("v.45 et seq.", " | v45 v46 | v44"),
+        ("v.45 + zzqx", " | v45 | v46"),
         ("v.5 missing", " | v5 | v6"),
         ("V. 3,AUG-JUN 1942-43", " | v10 | "),
         ("1998-2", " | y2000 | "),
@@ -352,6 +374,11 @@ def test_pieces_hold_a_year_or_a_volume_between_them():
     halves = piece("v.5 Jan.-June 1990"), piece("v.5 July-Dec. 1990")
     check(holding(items=halves), "y1990 | | y1991")
     check(holding(items=(halves[0], piece("v.5 Aug.-Dec. 1990"))), " | y1990 | ")
+
+
+@pytest.mark.parametrize("note", ["Index only", "Supplement", "Current issue only"])
+def test_a_note_can_say_that_a_piece_is_less_than_its_label(note):
+    check(holding(items=(piece("v.45", notes=(note,)),)), " | v45 | v46")
 
 
 def test_a_piece_that_is_incomplete_puts_the_statement_in_doubt():

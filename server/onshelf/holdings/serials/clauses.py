@@ -18,7 +18,6 @@ _PART = TextToken(TokenKind.NUMBER, "", (0, 0), Level.PART)
 _NAMES_PARTS = (TokenKind.NUMBER, TokenKind.YEAR, TokenKind.MONTH, TokenKind.SERIES)
 _EDITIONS = ("ed", "edition", "aufl")
 _LONGEST_CLAUSE = 60  # tokens
-_MOST_SUPPLEMENTS = 12  # to one volume
 
 
 class BasicTokens(Struct):
@@ -142,8 +141,7 @@ class _BasicFilter:
 
     @staticmethod
     def _is_own_number(token: TextToken) -> bool:
-        is_small = token.value is not None and token.value[1] <= _MOST_SUPPLEMENTS
-        return token.kind is TokenKind.NUMBER and token.level is not Level.VOLUME and is_small
+        return token.kind is TokenKind.NUMBER and token.level is not Level.VOLUME
 
     def _other_material(self, word: TextToken) -> None:
         """Drop a run that is itself a supplement or an index: `Index v.1-30`, `v.30 suppl.`."""

@@ -29,7 +29,7 @@ from functools import cached_property, lru_cache
 from msgspec.structs import replace
 
 from onshelf.holdings.serials.containment import HELD, NOT_HELD, POSSIBLY, WantedNumbers, contains, within
-from onshelf.holdings.serials.dating import years_with_gaps
+from onshelf.holdings.serials.dating import half_held_years, years_with_gaps
 from onshelf.holdings.serials.extent import Extent, read_extent
 from onshelf.holdings.serials.intervals import Intervals
 from onshelf.holdings.serials.notes import read_note
@@ -237,6 +237,8 @@ def _has_gap_in_year(extent: Extent, present: Sequence[Span], part: WantedNumber
     ):
         return True
     years = years_with_gaps([*extent.stated, *present])
+    if part.year[0] == part.year[1] and not part.issue:
+        years |= half_held_years([*extent.stated, *present], bool(part.month))
     is_dated_by_month = part.month and any(span.first.month for span in (*extent.stated, *present))
     return not is_dated_by_month and any(part.year[0] <= year <= part.year[1] for year in years)
 

@@ -143,6 +143,21 @@ def years_with_gaps(spans: Iterable[Span]) -> set[int]:
     return years
 
 
+def half_held_years(spans: Iterable[Span], is_month_wanted: bool) -> set[int]:
+    """Return the years that a run shares with a volume that is not held: 1995, for v.1-5(1990/91-1994/95).
+
+    Where the years are the only numbering, each counts as held unless a month of it is wanted.
+    """
+    starts, ends = set(), set()
+    for span in (span for span in spans if span.first.volume or is_month_wanted):
+        first, last = span.first, span.last
+        if first.year and first.year[1] - first.year[0] == 1 and (is_month_wanted or first.volume != (1, 1)):
+            starts.add(first.year[0])
+        if last and last.year and last.year[1] - last.year[0] == 1:
+            ends.add(last.year[1])
+    return starts ^ ends
+
+
 def _farther(before: _DatedVolumes, after: _DatedVolumes) -> _DatedVolumes:
     return before if before[0] == after[0] and after[2] < before[2] else after
 

@@ -83,7 +83,10 @@ class DraftRun(Struct):
             point.is_divided, self.part = True, value[0]
         else:
             point.is_divided |= not (point.issue or point.number)
-        point.is_divided |= token.is_lettered or token.is_bracketed
+        is_marked = token.is_lettered or token.is_bracketed
+        # A mark on both ends of a range of volumes is a mark on all of them: [1]-[5], v.5A-v.9A.
+        self.is_sure &= not (is_marked and level is Level.VOLUME and self.last and self.first.is_divided)
+        point.is_divided |= is_marked
         self.bottom, self.is_dated_last = level, False
 
     def date_first(self) -> None:

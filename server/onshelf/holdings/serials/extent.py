@@ -219,12 +219,20 @@ class _ExtentReader:
         else:
             # An unknown word may mean "lacks", and so be about another statement's runs.
             extent.is_understood &= not own.has_unknown_words
-            if own.named.says_incomplete and not own.names_copy:
-                extent.questioned += [span for span in spans if not span.is_sure]
             if own.lacks:
                 spans = self._with_inline_lacks(own, spans)
             spans = self._with_notes(spans, [replace(own, text="", lacks=(), says_only=False)])
         spans = self._with_notes(spans, [read_note(note) for note in (*asides, *notes)])
+        # A library may give its lacks a statement of their own, so doubt here outweighs another statement.
+        is_marked = "[" in text or "()" in text or own.named.says_incomplete
+        names_copy = own.names_copy or any(read_note(note).names_copy for note in notes)
+        if (is_marked or not any(span.is_sure for span in spans)) and not names_copy:
+            extent.questioned += [
+                span
+                for span in spans
+                if not span.is_sure or (is_marked and span.first == span.last and span.first.is_divided)
+            ]
+        extent.has_later_parts |= "-<" in text.replace(" ", "")  # angle brackets mark a provisional end
         # Alma's "from:1 until:30" is calculated from the first and the last item.
         if hides_gaps or text.startswith("from:"):
             # A summary cannot hide a gap in one issue. ZDB would mark a single volume that had one.
@@ -271,7 +279,7 @@ class _ExtentReader:
         if note.has_unknown_words or not (named.is_complete or note.lacks):
             extent.is_understood = False
             return True
-        is_doubtful = note.is_not_kept or note.says_only
+        is_doubtful = note.is_not_kept or note.says_only or (bool(scope) and note.describes_other_material)
         if note.lacks:
             lacking = lacking_parts(note, scope)
             extent.lacking += lacking or ()

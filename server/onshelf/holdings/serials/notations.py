@@ -110,6 +110,10 @@ _DATE = rf"{YEAR}(?::[a-z.]+(?::[0-9]+)?)?"
 _RUNS = _rules(
     {
         _NUMERALS: _arabic,
+        r"\bverfügbar (?:von|ab|seit)\b|\bdisponible (?:à partir de|depuis)\b": "available from",
+        r"\bjusqu'(?:à|en)\b": "until",
+        r"\bband:": "volume:",
+        r"\b(?:heft|numéro):": "issue:",
         # Link resolvers write "Available from 1997 volume: 1 issue: 2 until 2005. Available from ...".
         rf"({_DATE}) volume: ?([0-9/]+) issue: ?([0-9/]+)": r"v.\2:no.\3(\1)",
         rf"({_DATE}) volume: ?([0-9/]+)": r"v.\2(\1)",
@@ -118,6 +122,7 @@ _RUNS = _rules(
         r"\b(volume|number|issue|from|until): ?": r"\1 ",
         r"(?:- ?|\b(?:to|until) )(?:to )?(?:the )?(?:date|present|current|heute)\b": "-",
         r"(?<=[0-9])-[0-9]+ ?\+$|\band later\b": "-",
+        r"(?:\b(?:and|et|und|u)\b\.? ?)?\b(?:following|folgende|seqq?|sqq|suiv(?:ants)?)\b": "-",
         r"\b(?:1st|2nd|first|second) half\b": "pt.1",
         r"\b[1-4](?:st|nd|rd|th|d) (?:qtr|quarter)\b|\bqtr\.? ?[1-4]\b": "pt.1",
         r"(?:\band )?\bonwards?\b|(?<![a-z])ff\b|- ?\.{3,4}|(?<=[0-9)]) ?\+(?= ?(?:;|$))": "-",

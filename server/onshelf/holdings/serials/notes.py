@@ -39,7 +39,7 @@ _LACK_WORD = _phrase(rf"({_KEYWORD})[.: ]*")
 _PLAINLY_LACKING = _phrase(rf"{_LACKING}|欠号?|缺")
 _GAP_WORD = _phrase(_GAPS)
 # With any other word, it may be only one form or copy of the parts that is lacking.
-_PLAIN_WORDS = word_set("library holding holdings set run the is are volume volumes vol vols")
+_PLAIN_WORDS = word_set("library holding holdings set run the le les is are volume volumes vol vols")
 _ISSUE_WORDS = word_set("issue issues number numbers nos")
 
 _SOME_INCOMPLETE = rf"{CAPTION}[^()\[\]]{{0,80}}\b(?:{INCOMPLETE})\b"
@@ -54,12 +54,12 @@ _DASH_BEFORE_WORD = _phrase(
 _ZDB_GAPS = re.compile(r"\[?\b([NL]) ?= ?([-0-9;,./ ]+)\]?")
 _NOT_A_NAME = rf"(?!(?:{_KEYWORD}|(?:{_DENYING}|{INCOMPLETE}|only)\b|{CAPTION}[. ]*[0-9]|{MONTH}))"
 _NAME = rf"{_NOT_A_NAME}(?:(?-i:[A-ZÀ-Þ])[^\W_]*(?:['’-][^\W_]+)*|[0-9]{{1,3}}(?:st|nd|rd|th|(?-i:[A-Z]))?\b)"
-_NAMES = rf"(?![0-9]+\b){_NAME}(?:(?: ?[-,&/─] ?| of | and | \(|\)\.? | ){_NAME}){{0,12}}\)?"
+_NAMES = rf"(?![0-9]+\b){_NAME}(?:(?: ?[,&/] ?| of | and | \(|\)\.? | ){_NAME}){{0,12}}\)?"
+# Capitals alone do not make a place: the name must follow a verb such as "shelved", or end in a noun for one.
+_PLACE_NOUN = r"\b(?:library|room|collections?|annex|stacks|cent(?:er|re)|area|display|office|reference)\b"
 _PLACE = _phrase(
-    r"\b((?:issues?|nos|numbers|vols?|volumes?|years?|guides?|shelved|shelf|located|housed|held|stored|desk"
-    rf"|room|ask|available)\.? (?:are |is )?(?:in|at|on|see|of)):? (?:the )?{_NAMES}"
-    rf"|\b(in|at|to):? (?:the )?(?={_NAMES})(?:{_NAME},? ){{1,5}}"
-    r"(?:library|room|collections?|annex|stacks|cent(?:er|re))\b"
+    rf"\b((?:shelved|located|housed|stored)\.? (?:in|at|on)):? (?:the )?{_NAMES}"
+    rf"|\b(in|at|to|see|of):? (?:the )?(?=[^.;]{{0,60}}{_PLACE_NOUN}){_NAMES}"
 )
 _OTHER_TITLE = _phrase(
     r"(?:^\*)?\b(?:continue[sd]|cont(?=[.:])|formerly|former title|absorbed|merged|superseded by|supersedes"
@@ -68,8 +68,10 @@ _OTHER_TITLE = _phrase(
     r"|classed (?:as|with)|catalog(?:u)?ed (?:as|under)|call n(?:o|umber)|gift of"
     r"|reliée? avec|suite de|devient)\b"
     rf"(?![.: ]*{CAPTION}[. ]*[0-9])"
-    rf"(?:\([^()]*(?:\)|$)|(?!{_KEYWORD}|\b(?:{INCOMPLETE})\b|, {CAPTION}[. ]*[0-9])[^;()\[\]])*"
+    rf"(?:\([^()]*(?:\)|$)|(?!{_KEYWORD}|\b(?:{INCOMPLETE})\b|, {CAPTION}[. ]*[0-9])"
+    r"(?!(?<=[^\W\d]{3})\. )[^;()\[\]])*"
 )
+_SUCCESSOR = _phrase(r"\b(?:(?:continued|superseded|absorbed) by|merged|devient)\b(?:[^;.]*?\b([0-9]{4})\b)?")
 _HARMLESS = _phrase(
     r"\b(?:not to circulate|non-?circulating|do(?:es)? not circulate|not for loan|may be"
     r"|do not add to this holding"
@@ -78,21 +80,21 @@ _HARMLESS = _phrase(
     r"|(?:floor|room|shelf|level|range) [0-9]{1,3}"
     r"|[0-9]{1,2}(?:st|nd|rd|th) floor"
     rf"|(?:(?:restricted|limited) )?(?:to|for) (?:{_NAMES} )?(?:authorized )?"
-    r"(?:users|patrons|affiliates|community)(?: only)?"
+    r"(?:users|patrons|affiliates|subscribers|community)(?: only)?"
     r"|full text|special collections|restricted access|access restricted|on[- ]campus(?: access)? only"
-    r"|(?:print|online|microfilm) only"
+    r"|(?:print|microfilm) only|some (?:issues|volumes|vols\.?) (?=(?:are )?(?:in storage|shelved|stored))"
     rf"|(?:nombreuses|nbses|quelques|some|many|several|minor|coll\.) ?(?=(?:{_GAPS}|lacunaire)\b))"
     r"(?!(?<=\w)\w)"
-    r"|(?<![0-9])[0-9]{1,2}(?:[.,][0-9])? ?%"
 )
+_PERCENTAGE = re.compile(r"(?<![0-9])[0-9]{1,2}(?:[.,][0-9])? ?%")
 _KEEPS = r"(?:retain(?:s|ed)?|keeps?|kept|conserv\w+)"
 _RECENT_PARTS = rf"(?:{PERIOD}(?: issues)?|(?:\w+ )?(?:issue|volume|edition|number)s?\b)"
 _RETENTION = _phrase(
     rf"\b{RECENT} {_RECENT_PARTS} (?:only\b(?! in\b| at\b)(?: {_KEEPS})?|{_KEEPS})|^{RECENT} {PERIOD}$"
-    rf"|\b(?:{_KEEPS}(?: for| only| pendant)*(?: {RECENT})?|only {RECENT}) {_RECENT_PARTS}"
+    rf"|\b(?:{_KEEPS}(?: for| only| pendant| limitée à)*(?: {RECENT})?|only {RECENT}) {_RECENT_PARTS}"
     rf"(?: only| {_KEEPS})?"
     rf"|\b{_KEEPS} until (?:\w+ )?(?:replaced|superseded|received|arrives)(?: by)?"
-    r"|\bnur (?:lfd\.|laufender) (?:jg\b\.?|jahrgang)"
+    r"|\bnur (?:lfd\.|laufender) (?:jg\b\.?|jahrgang)|^[0-9]{1,2} dernières années$"
 )
 _RECENT_PERIOD = _phrase(rf"\b({RECENT}) {_RECENT_PARTS}(?: only(?= in\b| at\b))?")
 _ENDED = _phrase(
@@ -142,6 +144,12 @@ class ParsedNote(Struct, gc=False):
         )
 
     @property
+    def describes_other_material(self) -> bool:
+        """Whether it only calls what it stands with an index or a supplement."""
+        is_bare = not (self.lacks or self.tells_whereabouts or re.search("[0-9]", self.text))
+        return is_bare and names_other_material(self.text)
+
+    @property
     def tells_whereabouts(self) -> bool:
         """Whether it only says where, or in what form, the parts that it names are."""
         words = self.named.neutral_words
@@ -173,19 +181,23 @@ def _read(text: str) -> ParsedNote:
     take(_DASH_BEFORE_WORD, lambda found: f"{found[1]}; " if found[1] else " ? ")
     take(_ZDB_GAPS, _from_zdb_gaps)
     take(_WEB_ADDRESS)
-    take(_OTHER_TITLE)
+    # An open run does not go on under a title that has a successor.
+    ends = list(_SUCCESSOR.finditer(note.text))
     note.has_unlisted_items = bool(take(_CUT_SHORT))
     embargoes = take(_EMBARGO, lambda found: "-" if re.match("up |to |until ", found[0].lower()) else " ")
     note.walls = (
         *(read_wall(found[0], is_embargo=True) for found in embargoes),
         *(read_wall(found[0], is_embargo=False) for found in take(_WINDOW)),
     )
-    years = [int(found[1]) - 1 if found[1] else 0 for found in take(_ENDED)]
+    years = [int(found[1]) - 1 if found[1] else 0 for found in (*ends, *take(_ENDED))]
     note.last_sure_year = 0 if take(_SOME_EMBARGO) and not embargoes else min(years, default=None)
-    note.has_later_parts, note.has_earlier_parts = (bool(one.search(note.text)) for one in (_LATER, _EARLIER))
+    own_words = _OTHER_TITLE.sub(" ", note.text)
+    note.has_later_parts, note.has_earlier_parts = (bool(one.search(own_words)) for one in (_LATER, _EARLIER))
     for found in take(_RETENTION):
-        wall = read_wall(found[0], is_embargo=False)
+        wall = read_wall(found[0].replace("dernières ", ""), is_embargo=False)
         note.is_not_kept, note.retention = True, wall if wall.years or wall.months or wall.days else None
+    take(_OTHER_TITLE)
+    take(_PERCENTAGE, " incomplete ")
     take(_PLACE, lambda found: f" {found[1] or found[2]} ")
     take(_HARMLESS)
     take(_RECENT_PERIOD)

@@ -14,10 +14,8 @@ from onshelf.model import Item, Kind
 # Each 863's text and run, by its link and sequence numbers.
 LinkedRuns = dict[tuple[int, int], tuple[str, Span]]
 
-# In Z39.71 a plus sign adds a further unit, by whatever name.
-_FURTHER_UNIT = re.compile(r"(?<=[0-9)]) ?\+ ?[^\W\d_]{3}[^0-9;,()\[\]]*$")
 # Words without numbers may say that a piece has less than its numbers suggest, but not another volume.
-_WORDS_AFTER_NUMBERS = re.compile(r"(.*[0-9]\)?)[ ,.:;/(]+[^\W\d_][^\d?]*")
+_WORDS_AFTER_NUMBERS = re.compile(r"(.*[0-9]\)?)[ ,.:;/(+]+(?!(?i:and|et|und|to|bis)\b)[^\W\d_][^\d?]*")
 
 
 class PieceContents(Struct, frozen=True, gc=False):
@@ -41,8 +39,6 @@ def read_piece(item: Item, linked: LinkedRuns) -> PieceContents:
     is_coded = span is not None and item.volume in ("", text)
     own = read_note("" if is_coded else item.volume)
     label = ParsedStatement((span,)) if span and is_coded else own.named
-    if label.has_unknown_words:
-        label = read_text(_FURTHER_UNIT.sub("", own.text))
     if label.is_understood and not label.spans:
         return PieceContents(None, is_basic=not label.has_other_material)
     has_unread_tail = False
@@ -54,6 +50,8 @@ def read_piece(item: Item, linked: LinkedRuns) -> PieceContents:
     notes = [read_note(text) for text in item.notes]
     is_vague = has_unread_tail or label.says_incomplete or any(note.has_denial for note in (own, *notes))
     is_vague |= any(note.has_unknown_words or note.named.says_incomplete for note in notes)
+    is_vague |= any(note.describes_other_material or note.is_not_kept for note in notes)
+    is_vague |= any(note.says_only and not note.tells_whereabouts for note in notes)
     lacking: list[Span] = []
     for note in (note for note in (ParsedNote(lacks=own.lacks), *notes) if note.lacks):
         listed = None if note.has_unknown_words else lacking_parts(note, label.spans)
