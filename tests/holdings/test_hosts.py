@@ -6,7 +6,7 @@ from twisted.internet.task import Clock
 from onshelf.errors import MemberFailure
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.match.merge import merge
-from onshelf.model import Origin, Status
+from onshelf.model import Coverage, Origin, Status
 from onshelf.search.hosts import NOT_LOOKED_UP, with_host_pieces
 from onshelf.settings.reading import build_settings
 from tests.support.clock import finish
@@ -25,7 +25,10 @@ def shown(tmp_path):
         reader = HoldingsReader(settings.systems["north"])
 
         def title(text):
-            return merge([reader.read(record(text), origin=Origin.FILE, as_of=None)])
+            kind = "s" if "866" in text else "m"
+            return merge(
+                [reader.read(record(text, f"00000na{kind} a2200000 a 4500"), origin=Origin.FILE, as_of=None)]
+            )
 
         async def find(search):
             assert search.members == ("north",)
@@ -102,3 +105,10 @@ def test_in_a_shared_system_a_part_is_held_by_its_hosts_owner(tmp_path, origin, 
 
     (title,) = finish(Clock(), with_host_pieces([merge([part])], ("law", "main"), settings, find))
     assert [(held.member, len(held.items)) for held in title.holdings] == [("main", 1)]
+
+
+@pytest.mark.parametrize(("place", "answer"), [("Spring supplement", Coverage.POSSIBLY), ("v.4", None)])
+def test_a_serials_only_item_is_not_taken_for_the_parts_volume(shown, place, answer):
+    serial = HOST + "852 ## $b MAIN\n866 41 $a v.1-v.10\n876 ## $3 v.3 $p 33 $j Available"
+    (held,) = shown(f"773 0# $w h1 $g {place}", serial).holdings
+    assert (held.items, held.answer) == ((), answer)

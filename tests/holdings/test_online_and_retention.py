@@ -105,6 +105,7 @@ def test_a_commitment_in_a_shared_record_goes_only_to_the_member_that_it_names(o
         "1# $a completeness reviewed $z Missing v.7; no issues missing elsewhere",
         "1# $a completeness reviewed $l missing volumes $z missing v.9 $z v.7",
         "1# $a committed to retain $z Lacks v.7",
+        "1# $a condition reviewed $l missing pages $z v.7",
         "1# $a withdrawn $3 v.1-10",
         "## $a condition reviewed $z SECRET, missing v.7",
     ],

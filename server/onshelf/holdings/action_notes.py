@@ -98,6 +98,9 @@ def _missing_parts(field: Field) -> list[str]:
     terms = [term for term in field.all("l") if not _HARMLESS.fullmatch(term)]
     notes = [note for note in field.all("z") if not _HARMLESS.fullmatch(note)]
     is_review = action.lower().startswith("completeness")
+    if not is_review and any(_LACKING.search(term) and not _OF_PARTS.search(term) for term in terms):
+        # Such as "missing pages": the parts that the note lists are there, but not whole.
+        notes = [f"{note} incomplete" if _NUMBERING.fullmatch(note) else note for note in notes]
     if not is_review:
         terms = [term for term in terms if _LACKING.search(term) and _OF_PARTS.search(term)]
         notes = notes if terms else list(filter(_LACKING.search, notes))

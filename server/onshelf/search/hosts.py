@@ -29,6 +29,7 @@ FindTitles = Callable[[Search], Awaitable[Sequence[Title]]]
 _Found = dict[tuple[str, str], Sequence[Title]]
 
 NOT_LOOKED_UP = "The volume that contains it could not be looked up"
+NOT_PLACED = "It is not certain that the volume that contains it is held"
 
 _IDS_PER_SEARCH = 10
 _MOST_SEARCHES = 10  # of one system for one page
@@ -159,7 +160,7 @@ def _has_title(host: Title, link: Host) -> bool:
 
 def _piece(holding: Holding, link: Host, host: Title) -> Holding | None:
     """Return the host's holding with only the items that contain the part, or None if it lacks the part."""
-    items = holding.items
+    items, is_sure = holding.items, True
     if link.item_id:
         items = tuple(item for item in items if item.id == link.item_id)
         if not items:
@@ -170,7 +171,8 @@ def _piece(holding: Holding, link: Host, host: Title) -> Holding | None:
             i.answer is Coverage.HELD for i in answered.items
         ):
             return None
-        items = _containing(answered.items)
+        items = _containing(answered.items, describe(host.record).is_serial)
+        is_sure = bool(items) or answered.answer is Coverage.HELD
     note = ", ".join(filter(None, (f"In: {describe(host.record).title}", link.part)))
     return replace(
         holding,
@@ -179,17 +181,21 @@ def _piece(holding: Holding, link: Host, host: Title) -> Holding | None:
         hosts=(),
         links=(),
         commitments=(),
-        notes=(note,),
+        notes=(note,) if is_sure else (note, NOT_PLACED),
+        answer=None if is_sure else Coverage.POSSIBLY,
         items=tuple(replace(item, bound_with=True, answer=None) for item in items),
     )
 
 
-def _containing(items: tuple[Item, ...]) -> tuple[Item, ...]:
-    """Return the items known to contain the part. If it may be in any of several volumes, return none."""
+def _containing(items: tuple[Item, ...], is_serial: bool) -> tuple[Item, ...]:
+    """Return the items known to contain the part. If it may be in any of several volumes, return none.
+
+    A serial has other volumes than those that are listed as items, so its only item proves nothing.
+    """
     if certain := tuple(item for item in items if item.answer is Coverage.HELD):
         return certain
     possible = tuple(item for item in items if item.answer is not Coverage.NOT_HELD)
-    return possible if len({item.volume for item in possible}) == 1 else ()
+    return possible if not is_serial and len({item.volume for item in possible}) == 1 else ()
 
 
 def _wanted(part: str) -> WantedPart | None:
