@@ -10,7 +10,8 @@ from onshelf.marc import spelling
     [
         ("moby dick", ["moby dick"]),
         ("The Hobbit", ["The Hobbit"]),
-        ("children’s games", ["children's games", "children’s games"]),
+        ("children’s games", ["children's games", "children’s games", "childrens games", "children games"]),
+        ("l'avare", ["l'avare", "l’avare", "lavare", "avare"]),
         ("law & order", ["law & order", "law and order"]),
         ("on-line", ["on-line", "online"]),
         ("Jäger", ["Jäger", "jaeger"]),

@@ -178,6 +178,17 @@ APART = {
     "two scripts and two languages": (japanese(ISBN), book(ISBN, fixed(), "250 ## $a 2nd ed.")),
     "one ISBN with two authors": (titled("Tides", ISBN), titled("Tides", ISBN, "100 1# $a Okafor, Ben.")),
     "one ISBN with namesakes": (titled("Tides", ISBN), titled("Tides", ISBN, "100 1# $a Marsh, John.")),
+    "one ISBN with namesakes of one initial": (
+        titled("Tides", ISBN),
+        titled("Tides", ISBN, "100 1# $a Marsh, Harold."),
+    ),
+    "one ISBN with two authors in 245 alone": tuple(
+        titled(f"Tides / $c {name}", ISBN, without="100") for name in ("Helen Marsh", "Tom Jones")
+    ),
+    "a translation by its note": (
+        book(ISBN, fixed()),
+        book(ISBN, fixed(language="ger"), "500 ## $a Translation of: Tides."),
+    ),
     "one ISBN with two bodies": tuple(
         titled("Tides", ISBN, f"110 2# $a {name}", without="100") for name in ("Kent Survey", "Avon Trust")
     ),

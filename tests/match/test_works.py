@@ -82,6 +82,13 @@ SEPARATE_WORKS = {
         titled("Tides : $b a graphic novel", imprint(2001, "Avon")),
         titled("Tides", leader=VIDEO),
     ),
+    "adaptations that only a heading names": (
+        TIDES,
+        titled("Tides", "700 1# $a Berg, Anna, $e adapter."),
+        titled("Tides", "700 1# $a Diaz, Omar. $4 adp"),
+        titled("Tides", "655 #7 $a Graphic novels.", imprint(2001, "Avon")),
+        titled("Tides", "655 #7 $a Study guides.", imprint(2001, "Kent")),
+    ),
     "study aids": (
         TIDES,
         titled("Tides : $b a study guide"),

@@ -80,6 +80,8 @@ def diagnostic(text, **limits):
         ('dc.creator adj "Lee Ann"', Term(Index.AUTHOR, "Lee Ann", Match.PHRASE)),
         *((f'dc.date = "{year}"', Term(Index.DATE, "2018")) for year in ("c2018", "[2018?]", "©2018.")),
         ("dc.date > c2018", Term(Index.DATE, "2018", relation=Relation.GREATER)),
+        ('dc.title = "effective c++*"', Term(Index.TITLE, "effective c++", Match.PHRASE)),
+        ('dc.title all "learn* c#*"', Term(Index.TITLE, "learn* c#", masked=True)),
         ("dc.date = 201?", Term(Index.DATE, "201?", masked=True)),
         ("bath.isbn = 00280836", Term(Index.ISSN, "00280836")),
         ('dc.identifier = "(Onshelf)ab12"', Term(Index.RECORD_ID, "ab12")),

@@ -78,7 +78,7 @@ def _named(names: Iterable[Name], first: str, second: str) -> list[Pair]:
 
 
 def _notable(profiles: Mapping[Name, Profile], groups: Sequence[Sequence[Name]]) -> list[Pair]:
-    """Each record with the best of its group, then neighbours that share a key but not a title."""
+    """The pairs to explain: each record with its group's best, then unmerged records that share a key."""
     if len(profiles) == 2:
         return [(min(profiles), max(profiles))]
     merged = [(group[0], name) for group in groups for name in group[1:]]

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from twisted.internet.threads import deferToThread
-
 from onshelf.net.deadline import Reactor, sleep
+from onshelf.net.threads import computing_threads
 
 T = TypeVar("T")
 
@@ -20,7 +19,7 @@ class TimeSlicer:
     async def run(self, write: Callable[..., T], *arguments: object, is_slow: bool = False) -> T:
         """Call `write`, yielding first if the time slice is used up. A slow call runs in a thread."""
         if is_slow:
-            return await deferToThread(write, *arguments)
+            return await computing_threads(self._clock).run(lambda: write(*arguments))
         if self._clock.seconds() > self._ends:
             await sleep(self._clock, 0)
             self._ends = self._clock.seconds() + _SLICE_SECONDS

@@ -145,6 +145,8 @@ def remote_spellings(text: str, most: int = 4) -> list[str]:
         _HEBREW_ABBREVIATION.sub("", _JOINER.sub(_unless_mask, _SPACED_INITIALS.sub(".", plain))),
         plain.lower().translate(_DIGRAPHS) if not plain.isascii() else plain,
         plain.replace("'", "’"),
+        _INNER_APOSTROPHE.sub("", plain),
+        _CLITIC.sub("", plain.lower()) if "'" in plain else plain,
         rest if first.lower() in ARTICLES and " " in rest else plain,
     ]
     distinct: dict[str, str] = {}

@@ -141,7 +141,7 @@ def _pages(a: Profile, b: Profile) -> Finding:
 
 
 def is_one_setting(a: Profile, b: Profile) -> bool:
-    """Older books of one length were printed from the same type, unless they are a body's yearly reports."""
+    """Whether they seem printed from one typesetting: older books of one length, but not yearly reports."""
     if not a.pages[:1] == b.pages[:1] >= (BOOK_LENGTH,):
         return False
     share_a_year = not set(a.years).isdisjoint(b.years)

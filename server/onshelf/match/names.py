@@ -16,6 +16,7 @@ from onshelf.match.transcription import volume_numbers, word_set
 from onshelf.match.words import disagree, gaps, is_same_word, words
 
 _SIMILAR_SURNAMES = 60  # out of 100
+_SIMILAR_FORENAMES = 50
 # Words that many publishers share, and the ways of saying that none is known.
 _TRADE_WORDS = word_set(
     "co company inc ltd limited corp corporation press pr pub publ publisher publishers publishing published "
@@ -81,6 +82,8 @@ def _are_spellings(one: str, other: str) -> bool:
     """Detect names such as "Tolstoy, Leo" and "Tolstoj, Lev", which may be one person's."""
     these, those = one.split(), other.split()
     same_initial = [word[0] for word in these[1:2]] == [word[0] for word in those[1:2]]
+    if these[0] == those[0] and same_initial and ratio(these[1], those[1]) < _SIMILAR_FORENAMES:
+        return False  # Helen and Harold
     is_alone = min(len(these), len(those)) == 1
     return (same_initial or is_alone) and ratio(these[0], those[0]) >= _SIMILAR_SURNAMES
 
@@ -119,6 +122,10 @@ def responsibility(a: Profile, b: Profile) -> Finding | None:
         return None
     known = _ROLE_WORDS.union(*(words(f"{p.title} {p.subtitle} {p.author} {p.publisher}") for p in (a, b)))
     one, other = sorted((a.responsibility, b.responsibility))
+    # Without main entries, the statements are all that names the authors.
+    are_strangers = these_words & those_words <= known and these_words - known and those_words - known
+    if are_strangers and not (a.author or b.author) and not set(a.isbn).isdisjoint(b.isbn):
+        return Finding.OTHER_AUTHOR_OF_ONE_ISBN
     for left, right in gaps(one, other, known, known):
         if _names_another(left, right) and _names_another(right, left):
             are_translations = a.is_translation and b.is_translation and share_a_number(a, b)

@@ -26,6 +26,7 @@ _OLDER_THAN = 1970
 _CONTINUING = frozenset("si")
 _MUSIC = frozenset("cdj")
 _TRANSLATED = re.compile(r" (?:transla|tradu|trad\b|tr\b|ubersetz|vertaald|perev|przel)")
+_TRANSLATION_NOTE = re.compile(r"translat(?:ion of|ed from)|trad(?:uction|ucci[oó]n) de", re.IGNORECASE)
 # Leader/17: full, then core, and so on down to records made before publication.
 _ENCODING_LEVELS = {" ": 4, "1": 3, "I": 4, "4": 3, "L": 3, "2": 2, "7": 2, "K": 2, "M": 1, "8": 1}
 _FULL_RECORD_TAGS = word_set(
@@ -163,7 +164,8 @@ def profile(record: Record) -> Profile:
         product_codes=_product_codes(record) if "024" in fields and material != "text" else (),
         musical_keys=_musical_keys(fields) if record.leader[6] in _MUSIC else (),
         is_translation=bool(translated_into or _TRANSLATED.search(f" {responsibility}"))
-        or SUBFIELD + "h" in fields.get("041", ""),
+        or SUBFIELD + "h" in fields.get("041", "")
+        or ("500" in fields and any(_TRANSLATION_NOTE.match(note.get("a")) for note in record.find("500"))),
         translated_into=translated_into,
         linked_text=_linked_text(record) if "880" in fields else (),
     )

@@ -32,7 +32,7 @@ _DIGITS = re.compile(r"\d+")
 
 
 def in_one_script(a: Profile, b: Profile) -> tuple[Profile, Profile, Finding] | None:
-    """Return the profiles without what only their spelling makes differ, and a finding on their titles."""
+    """Return the profiles with differences of mere spelling removed, and a finding on their titles."""
     if not a.title or not b.title or (a.language and b.language and a.language != b.language):
         return None
     one, other = _original(a), _original(b)

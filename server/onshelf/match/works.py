@@ -30,6 +30,9 @@ _ADAPTED = re.compile(
     r"|gekurzt|nacherzahlt|abrege|york notes|cliffs? ?notes|spark ?notes|bookworms|graded reader)"
 )
 _ABRIDGED = re.compile(SUBFIELD + r"a(?:Abridge|An abridge|Condensed|Adapt(?:ed|ation)|Retold)")
+# A genre in 655, and an adapter's or abridger's relator term or code in 700.
+_ADAPTED_GENRE = re.compile(r"study guides|graphic novels|comics|(?:\w+ )*adaptations|abridgments")
+_ADAPTER = re.compile(r"\b(?:adapter|abridger|adp|abr)\b")
 _SHORT_TITLE = 3  # words
 _CARRIERS = {"print or online": "", "print": "", "physical": ""}
 _ONLINE_FORMATS = {"book": "e-book", "serial": "online serial"}
@@ -121,13 +124,16 @@ def _adaptation(record: Record, fields: Fields, notes: str) -> str:
     _, subtitle, _, responsibility, _ = areas.title(fields.get("245", ""))
     edition = fold(areas.edition(fields["250"])) if "250" in fields else ""
     series = areas.series(fields.get("490") or fields.get("440", ""))[0]
-    if not _ADAPTED.search(f" {subtitle} {responsibility} {edition} {series}") and not _ABRIDGED.search(
-        notes
-    ):
+    stated = _ADAPTED.search(f" {subtitle} {responsibility} {edition} {series}")
+    genres = (fold(field.get("a")) for field in record.find("655"))
+    added = [field for field in record.find("700") if _ADAPTER.search(fold(field.text("e4")))]
+    if not (stated or added or _ABRIDGED.search(notes) or any(map(_ADAPTED_GENRE.fullmatch, genres))):
         return ""
     # Each adapter makes a different work. If none is named, the publisher stands for the adapter.
     credits = map(fold, Field("245", fields.get("245", "")).text("c").split(";"))
     adapter = next((credit.rpartition(" ")[2] for credit in credits if _ADAPTED.search(f" {credit}")), "")
+    if added and not adapter:
+        adapter = fold(added[0].get("a").partition(",")[0])
     return "adapted by " + (adapter or fold(describe(record).publisher))
 
 

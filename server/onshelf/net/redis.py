@@ -6,12 +6,10 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from twisted.internet.threads import deferToThreadPool
-from twisted.python.threadpool import ThreadPool
-
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.net.deadline import Deadline, Reactor
 from onshelf.net.shared_state import SharedState
+from onshelf.net.threads import ThreadPool
 from onshelf.settings.root import Settings
 
 log = logging.getLogger("onshelf")
@@ -62,8 +60,7 @@ class RedisState(SharedState):
         except ValueError:
             raise OperatorError('cache.url: write it like "redis://HOST:6379/0"') from None
         self._down_until = 0.0
-        self._threads = ThreadPool(0, 4, "redis")
-        self._threads.start()
+        self._threads = ThreadPool(self.clock, 4)
 
     async def get(self, keys: Sequence[str]) -> list[bytes | None]:
         replies = await self._ask(lambda pipe: [pipe.get(_PREFIX + key) for key in keys])
@@ -107,7 +104,6 @@ class RedisState(SharedState):
         return None if wait < 0 else wait
 
     def close(self) -> None:
-        self._threads.stop()
         self._redis.close()
 
     async def _ask(self, commands: Callable[[Any], object]) -> list[Any]:
@@ -117,9 +113,7 @@ class RedisState(SharedState):
         pipe = self._redis.pipeline(transaction=False)
         commands(pipe)
         try:
-            replies: list[Any] = await Deadline(self.clock, 2 * _TIMEOUT).run(
-                deferToThreadPool(self.clock, self._threads, pipe.execute)
-            )
+            replies: list[Any] = await Deadline(self.clock, 2 * _TIMEOUT).run(self._threads.run(pipe.execute))
         except self._outages as error:
             if not self._down_until:
                 log.warning("Redis is away; using this node's own cache (%s)", error)

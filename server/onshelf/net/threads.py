@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from threading import Thread
 from typing import TypeVar
 
@@ -12,6 +13,8 @@ from twisted.python.failure import Failure
 from onshelf.net.deadline import Reactor, queued
 
 T = TypeVar("T")
+
+_COMPUTING_THREADS = 4
 
 
 class ThreadPool:
@@ -50,3 +53,9 @@ class ThreadPool:
 
         Thread(target=attempt, daemon=True).start()
         return await answer
+
+
+@cache
+def computing_threads(reactor: Reactor) -> ThreadPool:
+    """Return the process's pool for work on holdings so long that it would stall the event loop."""
+    return ThreadPool(reactor, _COMPUTING_THREADS)

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 from twisted.internet.defer import Deferred, DeferredLock
-from twisted.internet.threads import deferToThreadPool
 from twisted.logger import LogLevel, formatEvent, globalLogBeginner
 from twisted.python.failure import Failure
 
@@ -23,6 +22,7 @@ from onshelf.app.log_writer import LogWriter
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.net.deadline import Reactor, start
 from onshelf.net.h11_patch import patch_h11
+from onshelf.net.threads import ThreadPool
 from onshelf.node.server import Server
 from onshelf.settings.root import Settings
 
@@ -117,7 +117,7 @@ class Process:
 
     async def _reload(self, prepare: Callable[[], Settings]) -> bool:
         try:
-            new = await deferToThreadPool(self._reactor, self._reactor.getThreadPool(), prepare)
+            new = await ThreadPool(self._reactor, 1).run(prepare)
             await self._server.reload(keep_fixed_settings(self._settings, new))
         except Exception as error:
             log_failed_reload(error)

@@ -149,7 +149,7 @@ def _word_list(index: Index, patterns: list[Pattern], operator: Operator) -> Que
     if operator is Operator.AND and index in WORD_INDEXES and not any(word.anchored for word in patterns):
         masked = any(word.masked for word in patterns)
         words = [re.sub(r"[*?]", " ", w.text) if masked and not w.masked else w.text for w in patterns]
-        return Term(index, " ".join(words), masked=masked)
+        return as_meant(Term(index, " ".join(words), masked=masked))
     terms = [_term(index, word, Match.WORDS) for word in patterns if word.masked or has_words(word.text)]
     return combine(operator, terms or [Term(index, "")])
 

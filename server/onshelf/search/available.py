@@ -16,7 +16,7 @@ _FEWEST_TITLES = 10
 
 
 class AvailableResults(ResultSet):
-    """A title is judged once, when paging first reaches it. It keeps its place if it is then lent."""
+    """Each title is checked for an available copy once, and keeps its position if that copy is then lent."""
 
     def __init__(self, candidates: ResultSet, finisher: PageFinisher) -> None:
         super().__init__(candidates.search, finisher, candidates)

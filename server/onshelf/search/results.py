@@ -7,7 +7,6 @@ from collections.abc import Awaitable, Callable, Iterable, Sequence
 from typing import TypeVar
 
 from msgspec.structs import replace
-from twisted.internet.threads import deferToThreadPool
 
 from onshelf.availability.service import Availability
 from onshelf.errors import MEMBERS_FAILED, UNSUPPORTED_QUERY, Problem, Refusal
@@ -15,6 +14,7 @@ from onshelf.holdings.serials import coverage
 from onshelf.holdings.summary import is_long
 from onshelf.model import MemberReport, Report, State, Title, WantedPart
 from onshelf.net.deadline import Deadline
+from onshelf.net.threads import computing_threads
 from onshelf.query.tree import Search
 from onshelf.search import hosts, time_budget
 from onshelf.settings.root import Settings
@@ -128,5 +128,4 @@ async def compute(work: Callable[[], T], titles: Iterable[Title], deadline: Dead
     """Run work on these titles' holdings, in a thread if they are long enough to stall other clients."""
     if not any(map(is_long, titles)):
         return work()
-    result: T = await deferToThreadPool(deadline.clock, deadline.clock.getThreadPool(), work)
-    return result
+    return await computing_threads(deadline.clock).run(work)

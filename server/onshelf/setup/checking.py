@@ -6,15 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from threading import Thread
 from typing import TypeVar
 
 from twisted.internet.defer import Deferred
-from twisted.python.failure import Failure
 
 from onshelf.errors import OperatorError
 from onshelf.formats.labels import counted
 from onshelf.net.deadline import Reactor, start
+from onshelf.net.threads import ThreadPool
 from onshelf.settings.member import System
 from onshelf.settings.root import Settings
 from onshelf.setup import catalogs, node, toml
@@ -61,16 +60,7 @@ async def check_all(
 
 def in_thread(reactor: Reactor, work: Callable[[], T]) -> Deferred[T]:
     """Run blocking work in a new daemon thread, so that no check waits for another or holds up Ctrl-C."""
-    done: Deferred[T] = Deferred()
-
-    def run() -> None:
-        try:
-            reactor.callFromThread(done.callback, work())
-        except Exception:
-            reactor.callFromThread(done.errback, Failure())
-
-    Thread(target=run, daemon=True).start()
-    return done
+    return start(ThreadPool(reactor, 1).run(work))
 
 
 def _heading(system: System) -> str:

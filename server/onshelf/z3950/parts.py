@@ -107,7 +107,7 @@ def write_failure(failure: tuple[Diagnostic, ...]) -> Choice:
 
 
 def read_objections(wire: bytes) -> tuple[Diagnostic, ...]:
-    """Init has no field for diagnostics. By convention they go in its user information field."""
+    """Read an Init response's diagnostics, which by convention are in its user information field."""
     try:
         external = read_external(unpack("External", wire))
         if external.syntax != oids.USER_INFO1:

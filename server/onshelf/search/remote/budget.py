@@ -25,7 +25,7 @@ class ResultSetBudget:
         self._dead: list[weakref.ref[Evictable]] = []
 
     def charge(self, result_set: Evictable, size: int) -> None:
-        """Note a set's size, and release the longest idle to make room: first those that can be remade."""
+        """Record a set's size. To make room, drop the longest idle sets, those of SRU and the API first."""
         while self._dead:
             self._forget(self._dead.pop())
         reference = weakref.ref(result_set, self._dead.append)

@@ -28,6 +28,9 @@ _MASKED_YEAR = re.compile(f"[0-9{ANY_LETTERS}{ONE_LETTER}]{{1,4}}")
 # member asks by its system's number. A client with a bare id has usually taken it from a record's 001.
 _Scores = dict[Index | ValueKind, float]
 _QUALIFIED_ID: _Scores = {Index.RECORD_ID: 2.0, ValueKind.CONTROL_NUMBER: 1.0}
+# "(north)7" is an 003 and an 001. It is also searched as "north:7", whose best score this must outweigh.
+_AGENCY_AND_NUMBER = re.compile(r"\(([\w.-]+)\) ?(.+)")
+_AGENCY_ID: _Scores = {ValueKind.CONTROL_NUMBER: 4.0}
 _BARE_ID: _Scores = {
     ValueKind.BEST_CONTROL_NUMBER: 4.0,
     ValueKind.CONTROL_NUMBER: 2.0,
@@ -45,7 +48,7 @@ class ValueClauses:
         self.masked: list[Clause] = []
 
     def ranked(self, term: Term, text: str) -> Clause:
-        """`text` is the term's own, with any masks as letters."""
+        """Return the term's ranked clause. `text` is its text, with letters standing in for any masks."""
         index = term.index
         if index in terms.STANDARD_NUMBERS or index is Index.IDENTIFIER:
             return self.standard_number(index, text)
@@ -91,6 +94,8 @@ class ValueClauses:
             found = self._owned(_QUALIFIED_ID, id, owners) or self._owned(_BARE_ID, text)
         else:
             id, found = text, self._owned(_BARE_ID, text)
+            if (parts := _AGENCY_AND_NUMBER.fullmatch(text)) and (agency := self._scope.named(parts[1])):
+                found += self._owned(_AGENCY_ID, parts[2], agency)
         for plain in () if found else self._scope.plain_ids(id):
             found += self._owned(_QUALIFIED_ID, plain, owners)
         return any_of(found)

@@ -39,7 +39,7 @@ class WordClauses:
         self.masked: list[Clause] = []  # each masked word or phrase, in one field
 
     def ranked(self, term: Term, text: str) -> Clause:
-        """`text` is the term's own, with any masks as letters."""
+        """Return the term's ranked clause. `text` is its text, with letters standing in for any masks."""
         variants = spelling.variants(text)
         if not variants:
             raise Refusal(errors.EMPTY_TERM, f'"{term.text}" has no letters or digits')
