@@ -1,4 +1,4 @@
-"""Everything that a third-party availability adapter needs. This is Onshelf's whole public Python interface.
+"""Everything that a third-party availability adapter needs. Only this and `plugin_contract` are public.
 
 Its tests can also use `onshelf.plugin_contract`. See docs/writing-an-adapter.md.
 """

@@ -249,7 +249,7 @@ class StatusSource:
 
 
 async def _wait_for_other(call: SharedCall[_Answers], deadline: Deadline) -> _Answers:
-    """Wait for another request's call. Return nothing if it may have failed by its own keys or deadline."""
+    """Wait for another request's call. Return nothing if its own keys or deadline may have made it fail."""
     try:
         return await call.wait(deadline)
     except MemberFailure as failure:
@@ -278,7 +278,7 @@ def _interleaved(
 
 
 def _checked(packed: bytes) -> StatusSnapshot | MemberFailure:
-    """Decode a snapshot, which finds a value of the wrong type while it can cost only its own key."""
+    """Decode a snapshot now, so that a value of the wrong type fails only its own key's look-up."""
     try:
         return _decode(packed)
     except msgspec.ValidationError as error:
