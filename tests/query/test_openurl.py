@@ -57,6 +57,8 @@ def test_both_versions_cite_an_article(query):
                 "title=The Mud: a life author=Ng",
             ],
         ),
+        ("btitle=Mud&au=Ada Ng et al.", ["title=Mud author=Ng"] * 2),
+        ("btitle=Mud, 2nd ed.", ["title=Mud, 2nd ed.", "title=Mud"]),
         ("genre=book&atitle=Mud", ["title=Mud"]),
         ("genre=bookitem&title=Mud&atitle=Silt&aulast=Ng", ["title=Mud author=Ng"] * 2 + ["title=Mud"]),
         (f"genre=proceeding&isbn={ISBN}&issn=0317-8471&volume=4321", [f"isbn={ISBN}", "issn=0317-8471"]),
@@ -91,6 +93,11 @@ def test_a_books_date_and_series_number_name_no_part():
 )
 def test_dates(text, date):
     assert read_date(text) == date
+
+
+def test_a_part_that_cannot_be_read_is_named():
+    warnings = read("issn=0317-8471&volume=abc&date=2000-13").warnings
+    assert [warning.split()[0] for warning in warnings] == ['"2000-13"', '"abc"']
 
 
 def test_what_cannot_be_used_is_named_while_the_rest_is_tried():

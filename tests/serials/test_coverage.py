@@ -6,9 +6,12 @@ from onshelf.holdings.serials import spans
 from onshelf.holdings.serials.coverage import answer
 from onshelf.holdings.serials.runs import runs
 from onshelf.model import Kind, Link, Statement, Status, WantedPart
+from tests.support.holdings import read
+from tests.support.records import record
 from tests.support.serials import B1, B2, C1, C1_SUMMARY, C2, MONTHLY, holding, piece
 
 YEAR = date.today().year
+SERIAL = "00000nas a2200000 a 4500"
 LEVELS = {"v": "volume", "n": "issue", "y": "year", "m": "month"}
 
 
@@ -339,6 +342,7 @@ def test_labels(label, cases):
         ("1990- $z Moving wall: 5 years", "y2020 | y2021.m3 | y2022"),
         ("1990- $z with a 30 day embargo", "y2026.m10 | y2026.m11 | y2026.m12"),
         ("v.1(1990)- $z 1 year embargo", "v10 v35.y2024 | v30 | v37.y2026"),
+        ("Available from 1997.<br>Most recent 12 month(s) not available.<br>", "y2000 | | y2026"),
         ("Most recent 2 calendar year(s) available.", "y2025 | v3 | y2024"),
         ("Conservé pendant 5 année(s)", " | y2020 y2026 | y2010"),
         (f"{MONTHLY}\n863 40 $8 1.1 $a 1-3 $b 4-6 $i 1990-1992 $j 04-06", "y1990.m4 | | y1992.m7"),
@@ -362,6 +366,21 @@ def test_each_link_answers_for_its_own_coverage():
     found = answer(holding(links=links), wanted("v7"))
     assert (found.answer, [link.answer for link in found.links]) == ("held", ["not_held", "held"])
     check(holding(links=(*links, Link(url="https://example.org/all"))), "v7 | v20 | ")
+
+
+@pytest.mark.parametrize(
+    ("note", "cases"),
+    [
+        ("Most recent 2 years not available", "y2000 | | y2026"),
+        ("Abstracts only", " | y2000 | "),
+        ("Access restricted to subscribers", "y2000 | | y1950"),
+    ],
+)
+def test_the_note_of_a_bibliographic_link_counts(note, cases, fixed_today):
+    (online,) = read(
+        record(f"001 b\n856 40 $3 v.10(1959)- $u https://example.org $z {note}", SERIAL)
+    ).holdings
+    check(online, cases)
 
 
 def test_a_member_can_declare_that_its_summaries_state_every_gap():

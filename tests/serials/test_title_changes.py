@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import replace
 
 from onshelf.holdings.serials.title_changes import belongs_under
 from onshelf.model import Relationship, Title, WantedPart
@@ -29,6 +30,10 @@ RENUMBERED = title("19709999", "v.1(1970)-v.30(1999)")
         ([OLD], RENUMBERED, {"volume": "15", "year": "1984"}, "held"),
         ([OLD], title("19009999", "1900-"), {"year": "1960"}, "not_held"),
         ([OLD], title("19699999", "1969-"), {"year": "1969"}, "possibly"),
+        ([title("19009999", "v.71(1970)-")], OLD, {"year": "1960"}, "not_held"),
+        ([title("19009999", "v.71(1970)-")], OLD, {"volume": "5"}, "possibly"),
+        ([title("19509999", "1950-1960")], CONTINUED, {"year": "1990"}, "not_held"),
+        ([OLD], title("19809999", "v.1(1980)-v.40"), {"volume": "25", "year": "1974"}, "not_held"),
         ([CONTINUED], OLD, {"volume": "5"}, "held"),
         ([CONTINUED], OLD, {"year": "1955"}, "held"),
         ([RENUMBERED], OLD, {"volume": "5"}, "not_held"),
@@ -37,3 +42,10 @@ RENUMBERED = title("19709999", "v.1(1970)-v.30(1999)")
 def test_a_related_title_answers_only_for_its_own_stretch_of_the_serial(cited, other, wanted, expected):
     relation = Relationship.PRECEDING if other is OLD else Relationship.SUCCEEDING
     assert belongs_under(cited, other, relation, WantedPart(**wanted)) == expected
+
+
+@pytest.mark.parametrize(("indicator", "expected"), [("0", "held"), ("4", "possibly")])
+def test_only_a_plain_continuation_is_certain(indicator, expected):
+    cited = replace(OLD, record=record(f"008 900101d19501969\n785 0{indicator} $x 1050-124X"))
+    other = replace(CONTINUED, record=record("022 ## $a 1050-124X"))
+    assert belongs_under([cited], other, Relationship.SUCCEEDING, WantedPart(year="1980")) == expected

@@ -92,7 +92,8 @@ class AnswerSheet:
             notes.append(f"{count} titles match")
         for title in found.titles.values():
             if title.found_as:
-                notes.append(f"found under {_RELATED[title.found_as]} {describe(title.record).title}")
+                words = "found" if _surely_holds(title) else "possibly"
+                notes.append(f"{words} under {_RELATED[title.found_as]} {describe(title.record).title}")
         if not found.titles:
             notes += [f"see {_RELATED[each.relation]} {each.title}" for each in found.related.values()]
         notes += [f"{self._names[code]} did not fully answer: {why}" for code, why in found.doubts.items()]
@@ -109,7 +110,8 @@ class AnswerSheet:
             facts += f", {summary.library_use:,} for library use" if summary.library_use else ""
             facts += f", {summary.unknown:,} of unknown status" if summary.unknown else ""
         facts = facts if _surely_holds(share) else RowResult.POSSIBLY
-        places = _joined(_place(each) for each in share.holdings if each.answer is not Coverage.NOT_HELD)
+        shown = (None, Coverage.HELD) if _surely_holds(share) else (Coverage.POSSIBLY,)
+        places = _joined(_place(each) for each in share.holdings if each.answer in shown)
         return f"{facts}: {places}" if places else facts
 
 

@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from onshelf import errors
 from onshelf.errors import Problem, Refusal
+from onshelf.holdings.serials.coverage import read_wanted
 from onshelf.holdings.serials.vocabulary import DECEMBER, MONTH_CODES
 from onshelf.marc import identifiers
 from onshelf.marc.normal import normalize
@@ -165,6 +166,13 @@ def _part_of_serial(given: _Parameters, warnings: list[str]) -> WantedPart | Non
     # Databases send 0 for a volume or an issue that they do not know.
     volume, issue = (text if text.strip("0") else "" for text in map(given.first, ("volume", "issue")))
     part = WantedPart(volume=volume, issue=issue, year=year, month=month)
+    if year and not month and _YEAR_AND_MONTH.fullmatch(date):
+        warnings.append(f'"{date}" has no such month, so only its year is used.')
+    for name, text in (("volume", volume), ("issue", issue)):
+        if text and len(text) < 100 and not read_wanted(WantedPart(**{name: text})):
+            warnings.append(
+                f'"{text}" cannot be read as a number, so no library is certain to have that {name}.'
+            )
     return part if part != WantedPart() else None
 
 
@@ -193,7 +201,7 @@ def read_date(text: str) -> tuple[str, str]:
 
 def _spellings(title: str) -> Iterator[Query]:
     """Yield queries for the whole title, and then for the title without its subtitle or qualifier."""
-    for text in dict.fromkeys((title, re.split(r" ?: | \(| / ", title)[0])):
+    for text in dict.fromkeys((title, re.split(r" ?: | \(| / |[,.] [0-9]+(?:st|nd|rd|th|d) ed", title)[0])):
         # Catalogs file a title without its initial article, and cite it with one.
         forms = [text, text[found.end() :]] if (found := _ARTICLE.match(text)) else [text]
         forms += [form.replace(" & ", " and ") for form in forms]
@@ -222,6 +230,7 @@ def _book_queries(title: str, given: _Parameters, is_chapter: bool) -> Iterator[
 
 def _surname(name: str) -> str:
     """Return the surname of "Shelley, Mary", "Mary Shelley" or "Shelley MW"."""
+    name = re.split(r",? et al\b|;| and | & ", name)[0]
     if "," in name:
         return name.partition(",")[0]
     words = [word for word in name.split() if not re.fullmatch(r"(?:[A-Z]\.?){1,3}|Jr\.?|Sr\.?", word)]

@@ -160,7 +160,9 @@ class _ExtentReader:
         named = read_note(link.materials).named
         if gives_coverage and not is_described:
             self._statement(link.materials, [link.note] if link.note else [], hides_gaps=False)
-        elif gives_coverage and not any(one.text == link.materials for one in self.holding.statements):
+        elif any(one.text == link.materials for one in self.holding.statements):
+            self._note(read_note(link.note), ())  # its $3 was copied to a statement, and its note was not
+        elif gives_coverage:
             self.extent.mentioned += [span for span in named.spans if span.last != span.first]
         elif not is_described and not self.holding.items:
             self.extent.is_complete = False
@@ -257,7 +259,7 @@ class _ExtentReader:
         return list(doubted(spans))
 
     def _with_notes(self, spans: list[Span], notes: Sequence[ParsedNote]) -> list[Span]:
-        """Return runs as their own notes leave them. Without runs, the notes are about the whole holding."""
+        """Apply the runs' own notes to them. Without runs, the notes are about the whole holding."""
         for note in notes:
             if self._note(note, spans):
                 spans = list(doubted(spans))

@@ -164,7 +164,7 @@ def read_note(text: str) -> ParsedNote:
 
 
 def _read(text: str) -> ParsedNote:
-    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    text = " ".join(unicodedata.normalize("NFKC", re.sub(r"<br ?/?>", " ", text)).split())
     note = ParsedNote(text, names_copy=bool(_COPY.search(text)))
     # Most labels have nothing but numbers, captions and months.
     if not _WORD.search(text) or (read_text(text).is_understood and not _has_words(read_text(text))):

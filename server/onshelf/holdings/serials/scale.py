@@ -67,7 +67,7 @@ class Scale:
         return is_rest and not self._knows_volume_size
 
     def is_volume_boundary(self, gap: Interval) -> bool:
-        """Whether a gap is only the turn from one volume's last issue to the next volume's first."""
+        """Whether a gap lies only between one volume's last issue and the next volume's first."""
         (volume, last), (following, first) = divmod(gap[0], UNIT), divmod(gap[1] + 1, UNIT)
         if following != volume + 1 or not last:
             return False

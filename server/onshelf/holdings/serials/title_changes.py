@@ -15,9 +15,11 @@ from onshelf.holdings.serials.extent import read_extent
 from onshelf.holdings.serials.numbering import Numbers, is_year, whole_number
 from onshelf.holdings.serials.spans import Span
 from onshelf.holdings.serials.textual import read_text
+from onshelf.marc import identifiers
 from onshelf.model import Coverage, Relationship, Title, WantedPart
 
 _MOST_VOLUMES_A_YEAR = 4
+_PLAIN_CHANGES = ("0", "2", "8", " ", "")  # continues, supersedes, changed back to, or not stated
 
 
 class _Lifetime(Struct):
@@ -28,6 +30,15 @@ class _Lifetime(Struct):
     first_volume: int | None  # as its 362 says
     last_volume: int | None
     held: list[Span]
+    is_current: bool
+
+    def includes(self, year: Numbers) -> bool:
+        """Whether it was certainly being published all through that year."""
+        is_begun = self.began is not None and self.began < year[0]
+        return is_begun and (self.is_current or year[1] < (self.ended or 0))
+
+    def excludes(self, year: Numbers) -> bool:
+        return year[1] < (self.began or 0) or (self.ended is not None and self.ended < year[0])
 
     @property
     def volumes(self) -> list[int]:
@@ -49,16 +60,32 @@ def belongs_under(
     is_later = relation is Relationship.SUCCEEDING
     own, theirs = _lifetime(cited), _lifetime([other])
     earlier, later = (own, theirs) if is_later else (theirs, own)
+    if part.year and (own.includes(part.year) or theirs.excludes(part.year)):
+        return NOT_HELD
+    # Titles that ran side by side, or that split or merged, each have their own parts.
+    overlaps = later.began is not None and (earlier.is_current or (earlier.ended or 0) > later.began + 1)
+    at_best = POSSIBLY if overlaps or not _is_plain_change(cited, other) else HELD
     by_year = _is_after_change(part.year, earlier, later) if part.year else None
     if by_year is not None:
-        return HELD if by_year == is_later else NOT_HELD
+        return at_best if by_year == is_later else NOT_HELD
     if not part.volume:
         return POSSIBLY
     if _continues_numbering(earlier, later):
-        return HELD
+        return at_best
     volumes = own.volumes
     is_own_volume = bool(volumes) and min(volumes) <= part.volume[0] <= max(volumes)
     return NOT_HELD if is_own_volume else POSSIBLY
+
+
+def _is_plain_change(cited: Sequence[Title], other: Title) -> bool:
+    """Whether every 780 and 785 between the titles says that one simply continues the other."""
+    pairs = [pair for title in cited for pair in ((title, other), (other, title))]
+    return all(
+        link.ind2 in _PLAIN_CHANGES
+        for source, target in pairs
+        for link in source.record.find("780", "785")
+        if identifiers.issn(link.get("x")) in identifiers.identifiers(target.record).issn
+    )
 
 
 def _is_after_change(year: Numbers, earlier: _Lifetime, later: _Lifetime) -> bool | None:
@@ -109,6 +136,7 @@ def _lifetime(titles: Sequence[Title]) -> _Lifetime:
         first_volume=first.volume[0] if first and first.volume else None,
         last_volume=last.volume[1] if last and last.volume else None,
         held=held,
+        is_current=any(text[11:15] == "9999" for text in fixed) and not ended,
     )
 
 
