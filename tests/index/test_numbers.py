@@ -4,6 +4,7 @@ import pytest
 from pytest_twisted import ensureDeferred
 
 from onshelf.marc.identifiers import Identifiers
+from onshelf.query.client_terms import as_meant
 from onshelf.query.tree import Index, Match, Term, linking_to
 from tests.support.union import Union, book
 
@@ -43,6 +44,7 @@ async def found(library, query, members=None):
     [
         (Term(ID, "7"), "Whales Seals"),
         (Term(ID, "north:7"), "Seals Whales"),
+        (as_meant(Term(ID, "(north)7")), "Whales Seals"),
         (Term(ID, "NORTH:30"), "Seals"),
         (Term(ID, "12"), "Crabs Whales"),
         (Term(ID, "north:12"), "Whales"),

@@ -25,6 +25,8 @@ SPELLINGS = [
     ("COVID-19 diaries", "covid19 diaries"),
     ("20,000 leagues", "20000 leagues"),
     ("History of the B.B.C.", "history of the bbc"),
+    ("Writing a Ph.D. thesis by the sea", "phd thesis"),
+    ("Surviving your BSc year", "your B.Sc. year"),
     ("U.S. rivers", "us rivers"),
     ("NATO at fifty", "N.A.T.O. at fifty"),
     ("Letters of J. R. R. Tolkien", "letters of jrr tolkien"),

@@ -185,6 +185,10 @@ APART = {
     "one ISBN with two authors in 245 alone": tuple(
         titled(f"Tides / $c {name}", ISBN, without="100") for name in ("Helen Marsh", "Tom Jones")
     ),
+    "one ISBN with two bodies and a long title": tuple(
+        titled("Tides of the northern estuaries", ISBN, f"110 2# $a {name}", without="100")
+        for name in ("Royal Society", "Acme Chemical Company")
+    ),
     "a translation by its note": (
         book(ISBN, fixed()),
         book(ISBN, fixed(language="ger"), "500 ## $a Translation of: Tides."),

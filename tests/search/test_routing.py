@@ -86,3 +86,8 @@ def test_headings_merge_across_case_and_diacritics():
     )
     headings, before = merge_headings([one, other], "Emile", 1, 2)
     assert ([(each.text, each.count) for each in headings], before) == ([("Bo", 1), ("Émile", 5)], 1)
+
+
+def test_a_word_typed_after_an_inverted_question_mark_is_sent_with_and_without_it():
+    first, *_ = queries_to_try(Term(Index.TITLE, "¿Donde vive?"), False, False)
+    assert {term.text for term in terms(first)} == {"Donde", "¿Donde", "vive"}

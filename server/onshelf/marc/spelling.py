@@ -42,11 +42,13 @@ _CLITIC = re.compile(rf"(?<=\w)'s\b|\b(?:[cdjlmnst]|qu|un|[a-z]{{1,3}}ll)'(?={_L
 # What may be left out between the parts of a word: a hyphen or the like, initials' stops, a thousands' comma.
 _JOINER = re.compile(
     rf"(?<={_LETTER})[-&*·](?=\w)|(?<=\d)-(?={_LETTER})|(?<=\b{_LETTER})[./](?={_LETTER}(?![\w+#]))"
+    rf"|(?<=\b{_LETTER}{{2}})\.(?={_LETTER}\b)|(?<=\b{_LETTER})\.(?={_LETTER}{{2}}\b)"  # Ph.D. and B.Sc.
     r"|(?<=\d),(?=\d{3}\b)"
 )
 # In ASCII text, whatever the patterns above may match. It begins with one set of signs, to be quick.
 _MAY_HAVE_FORMS = re.compile(
-    r"[-'`+#&*<./,](?:(?<=['`+#&*<])|(?<=[a-z]-)\w|(?<=\d-)[a-z]|(?<=\b[a-z][./]) ?[a-z]\b|(?<=\d,)\d{3})",
+    r"[-'`+#&*<./,](?:(?<=['`+#&*<])|(?<=[a-z]-)\w|(?<=\d-)[a-z]|(?<=\b[a-z][./]) ?[a-z]\b|(?<=\d,)\d{3}"
+    r"|(?<=\b[a-z]{2}\.)[a-z]\b|(?<=\b[a-z]\.)[a-z]{2}\b)",
     re.IGNORECASE,
 )
 _DIGRAPHS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})

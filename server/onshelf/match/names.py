@@ -54,6 +54,9 @@ def author(a: Profile, b: Profile) -> Finding | None:
         return Finding.SAME_AUTHOR
     # Bodies are renamed, but "Annual report" is known only by its body.
     is_renamed = is_distinctive(a) and is_distinctive(b) and not a.is_serial
+    if is_renamed and not credited and not set(a.isbn).isdisjoint(b.isbn):
+        # A book keeps its ISBN, and a body that is renamed usually keeps some word of its name.
+        is_renamed = not {word for word in words(a.author) if len(word) > 3}.isdisjoint(words(b.author))
     return Finding.OTHER_BODY if is_renamed else _other_author(a, b)
 
 

@@ -101,13 +101,18 @@ def _all_spellings(term: Term, has_stop_words: bool) -> Query:
             Operator.OR, [replace(term, text=text) for text in remote_spellings(term.text) or [""]]
         )
     # Word by word, so that the query grows by the odd words' spellings and not by whole copies of itself.
-    choices = [remote_spellings(word) or [word] for word in _words(term, has_stop_words)]
+    choices = [_choices(word, term.text) for word in _words(term, has_stop_words)]
     usual = " ".join(each[0] for each in choices if len(each) == 1)
     parts: list[Query] = [replace(term, text=usual)] if usual else []
     for each in choices:
         if len(each) > 1:
             parts.append(combine(Operator.OR, [replace(term, text=text) for text in each]))
     return combine(Operator.AND, parts) if parts else term
+
+
+def _choices(word: str, typed: str) -> list[str]:
+    """Return a word's spellings. Zebra indexes an opening ¿ or ¡ as a part of the word."""
+    return (remote_spellings(word) or [word]) + [mark + word for mark in "¿¡" if mark + word in typed]
 
 
 def _one_spelling(term: Term, has_stop_words: bool) -> Term:
