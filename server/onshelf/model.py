@@ -170,6 +170,8 @@ class Source(Value, frozen=True, kw_only=True):
     id: str
     circulation_id: str = ""  # when the member's circulation system knows it by another id
     system: str = ""  # whose record it is, unless the member is its own system
+    # In a shared system with live status: a hash of each barcode in the record, whoever owns the item.
+    barcode_hashes: bytes = b""
 
     @property
     def system_code(self) -> str:

@@ -9,7 +9,8 @@ from pytest_twisted import ensureDeferred
 from twisted.internet import reactor
 
 from onshelf.availability.service import Availability
-from onshelf.model import Holding, Item, Source, Title
+from onshelf.holdings.reader import HoldingsReader
+from onshelf.model import Holding, Item, Origin, Source, Title
 from onshelf.net.deadline import Deadline
 from onshelf.net.shared_state import SharedState
 from onshelf.plugin import LiveItem
@@ -48,7 +49,7 @@ def system(kind, records, folder):
 
 def county(table):
     members = {code: {"system": "county", "libraries": [code.upper()]} for code in ("ash", "brk", "ced")}
-    shared = {"catalog": {"type": "marc", "files": ["none.mrc"]}, "availability": table}
+    shared = {"catalog": {"type": "marc", "files": ["none.mrc"]}, "availability": table, "dialect": "koha"}
     return build_settings({"systems": {"county": shared}, "members": members}, Path())
 
 
@@ -112,3 +113,16 @@ async def test_only_a_record_that_is_known_to_have_no_items_is_not_held(kind, tm
     assert bool(empty.holdings) is (kind in NEVER_CONFIRM)
     assert len(pieces(stocked)) == 1
     assert unknown == bare("3")
+
+
+@ensureDeferred
+async def test_a_floating_copy_of_an_unclaimed_or_unsearched_library_is_not_taken_for_a_new_one(tmp_path):
+    items = [LiveItem(barcode=barcode, library_code="ASH") for barcode in ("A1", "B1", "Z1", "NEW")]
+    fields = "".join(f"\n952 ## $a {owner} $b {owner} $p {owner[0]}1" for owner in ("ASH", "BRK", "ZZZ"))
+    with system("file", {"1": items}, tmp_path) as table:
+        settings = county(table)
+        reader = HoldingsReader(settings.systems["county"])
+        entry = reader.read(record(f"001 1\n245 00 $a T{fields}"), origin=Origin.FILE, as_of=None)
+        ash = Title(id="1", record=entry.record, sources=entry.owners[:1], holdings=entry.holdings[:1])
+        (found,) = await updated(settings, ash)
+    assert pieces(found) == [("ash", "A1", "available"), ("ash", "NEW", "available")]

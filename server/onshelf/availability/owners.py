@@ -9,28 +9,38 @@ from msgspec.structs import replace
 
 from onshelf.availability.pairing import Pairing
 from onshelf.availability.system import LiveItem
-from onshelf.holdings.owners import library_of
+from onshelf.holdings.owners import barcode_hash, library_of
 from onshelf.model import Holding
 from onshelf.settings.member import System
 
 
 def divide(
-    system: System, holdings: Sequence[Holding], items: Sequence[LiveItem], plain_id: Callable[[str], str]
+    system: System,
+    holdings: Sequence[Holding],
+    barcode_hashes: bytes,
+    items: Sequence[LiveItem],
+    plain_id: Callable[[str], str],
 ) -> dict[str, list[LiveItem]]:
     """Return one record's live items by member code. Items that no member claims are left out.
 
     An item's `owner_code` decides. Without one, the item stays with the member whose holdings list it, and
     an item that none lists goes by its location. An item that has changed owners since the export is also
     given to its former member, as suppressed, which removes it there.
+
+    `holdings` are only those of the searched members. `barcode_hashes` cover the whole record, and so show
+    that an item is another library's and not a new one.
     """
     pairs = Pairing(holdings, items, plain_id).certain
     listed = {id(live): holdings[place].member for (place, _), live in pairs.items()}
     by_holding_id = {holding.id: holding.member for holding in holdings if holding.id}
     # A member that claims an institution has its libraries, whose codes only the record shows.
     by_library = {library_of(holding).casefold(): holding.member for holding in holdings}
+    in_export = {barcode_hashes[at : at + 4] for at in range(0, len(barcode_hashes), 4)}
     divided: defaultdict[str, list[LiveItem]] = defaultdict(list)
     for live in items:
         former = listed.get(id(live))
+        if not (live.owner_code or former) and live.barcode and barcode_hash(live.barcode) in in_export:
+            continue
         listing = None if live.owner_code else former or by_holding_id.get(live.holding_id)
         in_record = (by_library.get(code.casefold()) for code in _library_codes(live))
         member = listing or _claimant(system, live) or next(filter(None, in_record), None)

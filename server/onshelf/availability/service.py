@@ -181,7 +181,8 @@ def _live_items(question: _Question, snapshot: StatusSnapshot) -> Mapping[str, S
     owner = question.asked.owner
     if not owner.is_shared:
         return {owner.code: snapshot.items}
-    return divide(owner, question.holdings, snapshot.items, question.asked.system.context.plain_id)
+    hashes, plain_id = question.sources[0].barcode_hashes, question.asked.system.context.plain_id
+    return divide(owner, question.holdings, hashes, snapshot.items, plain_id)
 
 
 def _is_disproved(holding: Holding, snapshot: StatusSnapshot, title: Title) -> bool:

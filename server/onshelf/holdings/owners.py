@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from zlib import crc32
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -42,15 +43,31 @@ def claimed(system: System, holding: Holding) -> tuple[System | None, Holding]:
     return None, holding
 
 
-def member_sources(holdings: list[Holding], source: Source, reading: ReadContext) -> tuple[Source, ...]:
+def barcode_hash(barcode: str) -> bytes:
+    return crc32(barcode.lstrip("0").casefold().encode(errors="replace")).to_bytes(4)
+
+
+def member_sources(
+    holdings: list[Holding], left_out: list[Holding], source: Source, reading: ReadContext
+) -> tuple[Source, ...]:
     """Return a source for each member that holds something, with the id that its circulation system uses."""
     system, sources = reading.system, []
+    items = (item for each in (*holdings, *left_out) for item in each.items) if system.availability else ()
+    hashes = b"".join(barcode_hash(item.barcode) for item in items if item.barcode)
     for code, owner in sorted({holding.member: holding.owner_code for holding in holdings}.items()):
         member = system.owner(owner)
         is_asked_apart = not system.availability or (member and member.availability)
         own_id = reading.local_ids.get(owner, "") if is_asked_apart else ""
         circulation_id = own_id if own_id not in ("", source.id) else source.circulation_id
-        sources.append(Source(member=code, id=source.id, circulation_id=circulation_id, system=system.code))
+        sources.append(
+            Source(
+                member=code,
+                id=source.id,
+                circulation_id=circulation_id,
+                system=system.code,
+                barcode_hashes=hashes,
+            )
+        )
     return tuple(sources)
 
 

@@ -113,7 +113,7 @@ class HoldingsReader:
             ),
             holdings=tuple(holdings),
             warnings=tuple(dict.fromkeys(reading.warnings)),
-            owners=member_sources(holdings, source, reading) if self.system.members else (),
+            owners=member_sources(holdings, left_out, source, reading) if self.system.members else (),
         )
 
     def survey(

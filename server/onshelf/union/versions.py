@@ -8,7 +8,8 @@ from typing import TypeVar
 from msgspec import json
 from msgspec.structs import replace
 
-from onshelf.settings.member import Member, System
+from onshelf.settings.member import Adapter, Member, System
+from onshelf.settings.section import Section
 
 S = TypeVar("S", bound=System)
 
@@ -24,8 +25,11 @@ def derivation_version() -> str:
 def reading_settings(system: S) -> S:
     """Return only the settings that affect how records are read, without secrets or adapter classes."""
     members = tuple(map(reading_settings, system.members))
+    # A shared system's entries depend on who answers for status, but not on how.
+    is_shared = system.is_shared or (isinstance(system, Member) and system.system)
+    availability = Adapter("", None, Section()) if is_shared and system.availability else None
     system = replace(
-        system, name="", catalog=None, availability=None, encoding="", stale_days=1, members=members
+        system, name="", catalog=None, availability=availability, encoding="", stale_days=1, members=members
     )
     return replace(system, tier=1, lends=True, kbart=()) if isinstance(system, Member) else system
 
