@@ -2,10 +2,12 @@
 
 from datetime import UTC, datetime
 
+from msgspec.structs import replace
 from pytest_twisted import ensureDeferred
 
 from onshelf.model import Origin
 from onshelf.union.load.loader import load
+from onshelf.union.store import tables
 from tests.support.union import book, counts, koha
 
 RECORDS = [koha(1, "1", "Tides", "A"), koha(2, "2", "Dunes", "B")]
@@ -63,3 +65,22 @@ async def test_an_export_is_as_old_as_its_oldest_file_with_items(north_koha):
 async def test_a_file_from_the_future_is_dated_now(north_koha):
     load_files(north_koha, (RECORDS, -30))
     assert await ages(north_koha) == [0, 0]
+
+
+@ensureDeferred
+async def test_an_update_that_is_older_than_the_full_export_keeps_its_own_date(north_koha):
+    load_files(north_koha, (RECORDS, 5))
+    summary = load_files(north_koha, ([koha(2, "2", "Dunes", "C")], 30), replaces=False)
+    assert await ages(north_koha) == [5, 30] and "older than the last full export" in summary.notes[0]
+
+
+@ensureDeferred
+async def test_records_that_format_1_dated_by_their_load_get_their_files_date(north_koha):
+    north_koha.table["members"]["north"]["catalog"]["files"] = [str(north_koha.write("n.mrc", RECORDS, 40))]
+    load(north_koha.settings)
+    state = north_koha.state("north")
+    with north_koha.db() as db:
+        db.run("UPDATE records SET loaded = ?", state.loaded)
+        tables.save_load(db, replace(state, replaced=state.loaded, exported=0, fingerprint="format 1"))
+    north_koha.start()
+    assert await ages(north_koha) == [40, 40] and days_ago(north_koha.state("north").exported_at) == 40

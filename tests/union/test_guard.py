@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from pytest_twisted import ensureDeferred
 
-from onshelf.marc import iso2709, kinds, mrk
+from onshelf.marc import iso2709, kinds, marcxml, mrk
 from onshelf.union.load.loader import load
 from tests.support.records import record
 from tests.support.union import book, counts, koha
@@ -32,7 +32,12 @@ UNIMARC_AUTHORITY = record(
         ([bytes(4000)], "NUL bytes"),
         ([EXPORT[22], b"<html>500</html>"], "ends in something"),
         ([EXPORT[22], b"Fatal error: out of memory"], "ends in something"),
-        ([mrk.write(EXPORT[22]).encode(), b"\n<!DOCTYPE html>"], "ends in something"),
+        ([mrk.write(EXPORT[22]).encode(), b"\n<!DOCTYPE html>"], "a web page"),
+        ([b"<html>502</html>", EXPORT[23]], "a web page"),
+        (
+            [b"<collection><html>502</html>", marcxml.write(EXPORT[23]).encode(), b"</collection>"],
+            "a web page",
+        ),
     ],
 )
 def test_an_export_with_one_damaged_part_needs_force(north_koha, last_part, flaw):
@@ -146,6 +151,21 @@ def test_a_start_does_not_read_refused_files_again_but_tries_again_after_another
     refusal = local.start()
     monkeypatch.setattr("onshelf.union.load.transaction.read_chunks", None)
     assert local.start() == refusal and "--force" in refusal[0]
+
+
+def test_an_empty_folder_is_not_a_first_export(local):
+    (local.folder / "north").mkdir()
+    local.table["members"]["north"]["catalog"]["files"] = ["north"]
+    assert "no file has come" in local.start()[0] and not local.state("north").is_loaded
+
+
+def test_a_refused_export_stays_on_record_through_updates(local):
+    local.load("north", EXPORT)
+    local.load("north", EXPORT[:2])
+    local.delete("north", "b1")
+    assert local.state("north").failed
+    local.load("north", EXPORT)
+    assert not local.state("north").failed
 
 
 def test_a_failure_is_on_record_until_a_load_succeeds(union):

@@ -142,6 +142,15 @@ async def test_within_one_change_file_a_later_005_is_a_later_version_and_the_sam
 
 
 @ensureDeferred
+async def test_renumbering_removes_the_ghost_that_a_changed_001_left(union):
+    load(union.settings, ["north"], [union.write("full.mrc", [koha(1, "old", "Tides", "A")], days_old=1)])
+    union.update("north", [koha(1, "new", "Tides", "B")])
+    union.table["members"]["north"]["dialect"] = "koha"
+    union.start()
+    assert await copies(union) == [["B"]] and union.state("north").records == 1
+
+
+@ensureDeferred
 async def test_records_that_turn_out_to_have_one_number_leave_both_title_ids(local):
     local.table["matching"] = {"forbid": [["north:old", "north:new"]]}
     local.load("north", [koha(1, "old", "Tides", "A"), koha(1, "new", "Tides", "A")])

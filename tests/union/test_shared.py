@@ -5,6 +5,7 @@ from pytest_twisted import ensureDeferred
 
 from onshelf.errors import OperatorError
 from onshelf.union import versions
+from tests.support.server import wait_until
 from tests.support.union import barcodes, book, koha, koha_deletion, sources
 
 
@@ -94,10 +95,24 @@ async def test_a_trial_configuration_withdraws_nobody_and_undoes_no_override(cou
     assert len(before) == 1
 
     county.table = {"systems": whole["systems"], "members": {"ashby": whole["members"]["ashby"]}}
-    assert "county has other members in the store" in county.start(withdraws=False)[0]
+    assert "county has other members or settings" in county.start(withdraws=False)[0]
     assert list(map(barcodes, await county.titles())) == [["A"]]
     county.table = whole
     assert await county.titles() == before
+
+
+@ensureDeferred
+async def test_a_search_applies_new_settings_only_while_no_server_runs(union):
+    union.load("north", [book("n1", "Dunes")])
+    with union.catalog() as server:
+        await server.refresh()
+        union.table["members"]["north"]["bare_records"] = "not_held"
+        assert "searched as last loaded" in union.start(withdraws=False)[0]
+        assert await union.ids() == ["n1"]
+    with union.db() as db:
+        wait_until(lambda: not db.is_served(), "the server's connections to close")
+    union.start(withdraws=False)
+    assert await union.ids() == []
 
 
 def test_a_trial_configuration_does_not_upgrade_half_a_store(local, monkeypatch):

@@ -18,7 +18,9 @@ from onshelf.settings.limits import Limits
 _CHUNK_BYTES = 1 << 20
 _CHUNK_RECORDS = 500
 _FEW_NULS, _MANY_NULS = bytes(64), bytes(2048)  # files written in tape blocks are padded with fewer than many
-_WEB_PAGE = re.compile(rb"^\s*<(?:!doctype|html)", re.IGNORECASE | re.MULTILINE)
+_WEB_PAGE = re.compile(rb"<(?:html|HTML|!DOCTYPE html|!doctype html)\b")
+# These syntaxes would pass over a web page without rejecting anything.
+_UNNOTICED_PAGES = {"xml": _WEB_PAGE, "mrk": re.compile(rb"\n" + _WEB_PAGE.pattern)}
 _NOT_MARC = "not a MARC file: no ISO 2709, MARCXML, MARC-in-JSON or .mrk records were found"
 
 
@@ -48,6 +50,10 @@ class Reject(Struct, frozen=True):
     reason: str
     raw: bytes = b""
     fault: Fault = Fault.RECORD
+
+    @property
+    def is_web_page(self) -> bool:
+        return bool(_WEB_PAGE.search(self.raw))
 
     def __str__(self) -> str:
         place = "" if self.fault is Fault.NOT_MARC else f", record {self.number} at byte {self.offset}"
@@ -106,9 +112,7 @@ def _ends_oddly(chunk: Chunk) -> bool:
     frame = chunk.frames[-1]
     if chunk.syntax == "xml" or frame.raw.endswith(b"\x1d"):
         return False  # these mark their own ends
-    return bool(_WEB_PAGE.search(frame.raw)) or any(
-        isinstance(each, Reject) for each in chunk.parse(0, frame)
-    )
+    return any(isinstance(each, Reject) for each in chunk.parse(0, frame))
 
 
 class _Reader:
@@ -117,7 +121,7 @@ class _Reader:
     def __init__(self, document: Document) -> None:
         self._damage = ""
         self._length = 0
-        self._padding: Flaw | None = None
+        self._oddity: Flaw | None = None
         self._blocks = self._until_damage(document.blocks)
         head = next((block for block in self._blocks if block.strip()), b"")
         # Line ends in place of a byte-order mark keep the offsets true.
@@ -129,25 +133,32 @@ class _Reader:
         try:
             for block in blocks:
                 self._length += len(block)
-                if _FEW_NULS in block and self._padding is not Flaw.NULS:
-                    self._padding = Flaw.NULS if _MANY_NULS in block else Flaw.BLOCK_PADDING
+                if _FEW_NULS in block and self._oddity is not Flaw.NULS:
+                    self._oddity = Flaw.NULS if _MANY_NULS in block else Flaw.BLOCK_PADDING
                 yield block
         except Damaged as error:
             self._damage = str(error)
 
+    def _watched(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        page = _UNNOTICED_PAGES.get(self.syntax)
+        for block in blocks:
+            if page and not self._oddity and page.search(block):
+                self._oddity = Flaw.WEB_PAGE
+            yield block
+
     def flaw(self, last_frames: list[Frame]) -> Flaw | None:
         """Return what is suspect about the document, once all of it has been read."""
-        if self._padding is Flaw.NULS:
+        if self._oddity is Flaw.NULS:
             return Flaw.NULS
         if not last_frames:
             return Flaw.EMPTY
         faults = {Fault.CUT_OFF: Flaw.CUT_OFF, Fault.NOT_MARC: Flaw.NOT_MARC}
-        return faults.get(last_frames[-1].fault or Fault.RECORD, self._padding)
+        return faults.get(last_frames[-1].fault or Fault.RECORD, self._oddity)
 
     def frames(self, limit: int) -> Iterator[Frame]:
         syntax = _SYNTAXES.get(self.syntax)
         last = None
-        for last in syntax.frames(chain([self.head], self._blocks), limit) if syntax else ():
+        for last in syntax.frames(self._watched(chain([self.head], self._blocks)), limit) if syntax else ():
             yield last
         if self._damage and not (last and last.fault is Fault.CUT_OFF):
             yield Frame(self._length, b"", Fault.CUT_OFF, self._damage)

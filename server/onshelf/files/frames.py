@@ -26,6 +26,7 @@ class Flaw(StrEnum):
     BLOCK_PADDING = "has NUL bytes between its records or after them"
     NULS = "has been padded or overwritten with NUL bytes"
     CUT_OFF = "is cut off"
+    WEB_PAGE = "has a web page among its records"
     ODD_END = "ends in something that is not a record"
 
 

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 
+from msgspec.structs import replace
+
+from onshelf.errors import OperatorError
 from onshelf.marc.kinds import RecordKind
+from onshelf.union.load.feed import Feed, FileFeed
 from onshelf.union.load.records import RecordUpdater
 from onshelf.union.store import tables
 from onshelf.union.store.database import Database
+from onshelf.union.store.state import LoadState
 
 ONE_EXPORT = 3600  # seconds between the first and the last file of one export run
 _ANY_ITEMS = (
@@ -27,6 +33,19 @@ def export_date(db: Database, records: RecordUpdater) -> int:
         return min(dates)
     by_age = sorted(documents, key=lambda each: each.date)
     return next((each.date for each in by_age if has_items(db, records.rows_of(each))), max(dates))
+
+
+def date_format_1(db: Database, state: LoadState, feed: Feed) -> LoadState:
+    """Format 1 dated an export by its load. If its files are still in place, date its records by those."""
+    with suppress(OperatorError):
+        if isinstance(feed, FileFeed) and feed.has_source and feed.stamp() == state.stamp:
+            date = min(int(feed.modified()), state.replaced)
+            sql = "UPDATE records SET loaded = ? WHERE member = ? AND loaded <= ?"
+            db.run(sql, date, state.code, state.replaced)
+            return replace(
+                state, replaced=date, exported=date if state.loaded == state.replaced else state.loaded
+            )
+    return replace(state, exported=state.loaded)
 
 
 def has_items(db: Database, rows: Iterable[int]) -> bool:

@@ -102,6 +102,10 @@ class FileFeed(Feed):
                     whole.update(hashlib.file_digest(stream, "sha1").digest())
         return whole.hexdigest()
 
+    def has_no_files(self) -> bool:
+        """Whether it lists only empty folders."""
+        return not self._states()
+
     def modified(self) -> float:
         """Return the time of the newest file."""
         return max((state.st_mtime for _, state in self._states()), default=0)

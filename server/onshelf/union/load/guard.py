@@ -24,8 +24,8 @@ from onshelf.union.store.rows import unpack_holdings
 from onshelf.union.store.state import LoadState
 
 # A folder may always have a file of notes or an empty one, and an old system may always pad its files,
-# or end them with a trailer.
-_HABITS = (Flaw.EMPTY, Flaw.NOT_MARC, Flaw.BLOCK_PADDING, Flaw.ODD_END)
+# end them with a trailer, or have HTML in its notes.
+_HABITS = (Flaw.EMPTY, Flaw.NOT_MARC, Flaw.BLOCK_PADDING, Flaw.ODD_END, Flaw.WEB_PAGE)
 # Below these numbers, ordinary edits to a small catalog would look like a mistake.
 _FEW, _SEVERAL, _MANY = 3, 10, 20
 

@@ -102,7 +102,8 @@ def load_changed(settings: Settings, reporter: LoadProgress | None = None, *, wi
             states, upkeep = tables.read_loads(db), plan_upkeep(db, settings, withdraws=withdraws)
             for code in sorted(upkeep.spared.intersection(feeds)):
                 reporter.warn(
-                    f"{code} has other members in the store, so it is searched as it was last loaded"
+                    f"{code} has other members or settings in the store, so it is searched as last loaded; "
+                    "`onshelf load` applies this configuration"
                 )
                 del feeds[code]
             loads = [

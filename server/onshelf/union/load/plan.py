@@ -46,6 +46,8 @@ class SystemLoad(Struct):
         self.is_from_feed = True
         self.stamp = feed.stamp()
         if isinstance(feed, FileFeed) and feed.has_source:
+            if not last.loaded and feed.has_no_files():
+                raise OperatorError(f"no file has come into {feed.settings.files[0]}")
             self.only_if_changed = not replaces
             self.content = last.content if self.stamp == last.stamp and last.content else feed.content()
             self.modified = int(feed.modified())
@@ -86,17 +88,16 @@ class SystemLoad(Struct):
                 failed=now,
                 failure=printable(str(failure)),
                 failed_source=self.source,
+                was_full=self.is_from_feed or not self.input or self.input.replaces,
                 is_refused=isinstance(failure, RefusedLoad),
             )
         if self.summary.skipped:
-            if not state.exported and state.loaded == state.replaced:
-                # Format 1 dated an export by its load.
-                date = min(self.modified, state.loaded)
-                state = replace(state, replaced=date, exported=date)
             state = replace(state, stamp=self.stamp, content=self.content)
             if not state.failed_source:
                 return state  # an update that failed has still not been made
-        return replace(state, failed=0, failure="", failed_source="", is_refused=False)
+        elif state.was_full and not self.is_from_feed and self.input and not self.input.replaces:
+            return state  # an update does not make up for a full export
+        return replace(state, failed=0, failure="", failed_source="", was_full=False, is_refused=False)
 
     def changes(self, state: LoadState) -> bool:
         """Whether the store needs writing. A failure that is already on record does not count."""
@@ -111,7 +112,7 @@ class Upkeep(Struct):
     is_new_release: bool
     outdated: list[tuple[LoadState, System]] = []
     withdrawn: list[LoadState] = []
-    # Systems that are left as they are, because this configuration lacks them or some of their members.
+    # Systems that are left as they are, because this configuration may be only a trial.
     spared: set[str] = set()
 
     @property
@@ -124,11 +125,15 @@ def overrides_text(overrides: MatchingSettings) -> str:
 
 
 def plan_upkeep(db: Database, settings: Settings, *, withdraws: bool) -> Upkeep:
-    """Without `withdraws`, the configuration may be a trial that lists only some of the store's members."""
+    """Without `withdraws`, the configuration may be a trial.
+
+    It then takes no member out, and changes no settings under a running server.
+    """
     stored = tables.fact(db, "matching")
     is_new_release = tables.fact(db, "code") != versions.derivation_version()
     upkeep = Upkeep(settings.matching, stored != overrides_text(settings.matching), is_new_release)
     systems = loaded_systems(settings)
+    is_served = not withdraws and db.is_served()
     for code, state in tables.read_loads(db).items():
         system = systems.get(code)
         loses_members = not system or not set(state.members).issubset(system.member_codes)
@@ -137,12 +142,15 @@ def plan_upkeep(db: Database, settings: Settings, *, withdraws: bool) -> Upkeep:
         elif state.is_loaded and not system:
             upkeep.withdrawn.append(state)
         elif state.loaded and system and state.fingerprint != versions.reading_fingerprint(system):
-            upkeep.outdated.append((state, system))
-    if upkeep.spared:
-        if is_new_release:
+            if is_served:
+                upkeep.spared.add(code)
+            else:
+                upkeep.outdated.append((state, system))
+    if upkeep.spared or is_served:
+        if upkeep.spared and is_new_release:
             raise OperatorError(
                 f"the store was made by another release, and this configuration lacks {min(upkeep.spared)}; "
                 "run `onshelf load` with the whole configuration first"
             )
-        upkeep.overrides, upkeep.has_new_overrides = json.decode(stored, type=MatchingSettings), False
+        upkeep.overrides, upkeep.has_new_overrides = json.decode(stored or "{}", type=MatchingSettings), False
     return upkeep

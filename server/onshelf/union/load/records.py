@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from itertools import count
 from operator import attrgetter
 
-from onshelf.files import Fault
+from onshelf.files import Fault, Flaw
 from onshelf.holdings import parents
 from onshelf.holdings.reader import HoldingsReader
 from onshelf.marc.kinds import RecordKind
@@ -89,7 +89,10 @@ class RecordUpdater:
             self._summary.reject(
                 str(each), each.source, each.reason, each.raw, record=each.number, offset=each.offset
             )
-            self.unreadable += each.fault is not Fault.NOT_MARC
+            if each.is_web_page:
+                self.documents[-1].flaw = Flaw.WEB_PAGE
+            else:
+                self.unreadable += each.fault is not Fault.NOT_MARC
         if batch.labels:
             self._replace(self._db.column(_BY_LABEL, self._system, batch.labels))
         if not self._replaces:

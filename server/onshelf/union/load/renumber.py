@@ -11,10 +11,16 @@ from onshelf.union.load.parse import SEPARATOR, identify, variant
 from onshelf.union.process_pool import ProcessPool
 from onshelf.union.store import tables
 from onshelf.union.store.database import Database, Row
+from onshelf.union.store.state import LoadState
 
 _ENTRIES = "SELECT id, number FROM entries WHERE member = ? AND family IN ? AND retired = 0"
 _HOLDINGS = """
 UPDATE records SET family = ?, follows = ? WHERE member = ? AND family = ? AND is_holdings = 1 AND follows = ?
+"""
+_SUPERSEDED = """
+SELECT DISTINCT old.number FROM records AS new JOIN records AS old USING (member, id, is_holdings)
+WHERE member = ? AND is_holdings = 0 AND new.loaded > ? AND new.id <> new.name
+AND old.loaded < new.loaded AND old.name <> new.name
 """
 
 
@@ -47,6 +53,13 @@ def renumber(db: Database, pool: ProcessPool, system: System) -> None:
     db.run_for_each(
         "UPDATE entries SET family = ?, id = ? WHERE number = ?", [(*v, n) for n, v in entries.items()]
     )
+
+
+def drop_superseded(db: Database, state: LoadState) -> int:
+    """Delete the records that an update left behind because it changed their 001, and return how many."""
+    numbers = db.column(_SUPERSEDED, state.code, state.replaced)
+    db.run("DELETE FROM records WHERE number IN ?", numbers)
+    return len(numbers)
 
 
 def _changes(system: System, rows: list[Row]) -> list[tuple[int, str, str, str, str]]:

@@ -23,14 +23,14 @@ from onshelf.settings.root import Settings
 from onshelf.union import versions
 from onshelf.union.load import guard
 from onshelf.union.load.entries import EntryUpdater
-from onshelf.union.load.export_date import ONE_EXPORT, export_date
-from onshelf.union.load.feed import LoadInput, loaded_systems
+from onshelf.union.load.export_date import ONE_EXPORT, date_format_1, export_date
+from onshelf.union.load.feed import LoadInput, feeds_of, loaded_systems
 from onshelf.union.load.link_holdings import link_holdings
 from onshelf.union.load.overrides import StoredOverrides
 from onshelf.union.load.parse import InputFile, ParseJob, parse_chunk, parse_harvested
 from onshelf.union.load.plan import SystemLoad, Upkeep, overrides_text
 from onshelf.union.load.records import RecordUpdater, count_records
-from onshelf.union.load.renumber import renumber
+from onshelf.union.load.renumber import drop_superseded, renumber
 from onshelf.union.load.summary import LoadProgress, LoadSummary
 from onshelf.union.load.titles import TitleUpdater
 from onshelf.union.load.unchanged import KnownRecord, split_chunk
@@ -80,6 +80,13 @@ class LoadTransaction:
         reading = versions.reading_settings(system)
         if state.numbering != versions.numbering_fingerprint(system):
             renumber(self._db, self._pool, reading)
+            if count := drop_superseded(self._db, state):
+                self._reporter.inform(
+                    f"{system.code}: earlier versions of updated records, removed: {count:,}"
+                )
+                state = replace(state, records=state.records - count)
+        if not state.exported:
+            state = date_format_1(self._db, state, feeds_of(self._settings)[system.code])
         link_holdings(self._db, summary)
         progress = partial(self._reporter.progress, f"{system.code}: reading holdings")
         changes = self._entries.derive_all(reading, summary, progress, anew=anew)
@@ -135,9 +142,13 @@ class LoadTransaction:
         )
         if replaces:
             date = export_date(self._db, records)
-            state = replace(state, replaced=date, exported=date, flaws=guard.habits(records.documents))
+            state = replace(
+                state, replaced=date, exported=date, late_updates=(), flaws=guard.habits(records.documents)
+            )
         else:
-            state = replace(state, exported=max([last.exported, *(each.date for each in records.documents)]))
+            dates = [each.date for each in records.documents]
+            late = {*last.late_updates, *(date for date in dates if date < last.replaced)}
+            state = replace(state, exported=max([last.exported, *dates]), late_updates=tuple(sorted(late)))
         self._add_notes(load, records, last, state)
         return state
 
@@ -161,7 +172,7 @@ class LoadTransaction:
             if chunk.first == 1:
                 records.begin(InputFile(chunk.source, min(int(chunk.modified), self._now)))
             records.take(batch, known)
-            records.documents[-1].flaw = chunk.flaw
+            records.documents[-1].flaw = chunk.flaw or records.documents[-1].flaw
             self._reporter.progress(
                 f"{system.code}: reading {PurePath(chunk.source).name}", chunk.done, chunk.total
             )
@@ -199,6 +210,10 @@ class LoadTransaction:
         if staleness := state.staleness(system, self._now):
             summary.notes.append(staleness)
         if load.input and not load.input.replaces:
+            if any(each.date < last.replaced - ONE_EXPORT for each in records.documents):
+                summary.notes.append(
+                    "this update is older than the last full export, and may have undone part of it"
+                )
             for one, other in pairwise(records.documents):
                 if one.date > other.date + ONE_EXPORT:
                     summary.notes.append(

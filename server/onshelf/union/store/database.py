@@ -36,6 +36,10 @@ class Database(ABC):
     def has_table(self, table: str) -> bool: ...
 
     @abstractmethod
+    def is_served(self) -> bool:
+        """Whether a server, in any process, has a connection open for searches."""
+
+    @abstractmethod
     def close(self) -> None: ...
 
     @abstractmethod

@@ -13,6 +13,11 @@ from psycopg.conninfo import conninfo_to_dict
 from onshelf.union.store.database import Database, Row, StoreError
 
 _WRITER_LOCK = int.from_bytes(b"onshelf")
+_SERVING_LOCK = int.from_bytes(b"Onsh")  # shared by the connections that serve searches
+_IS_SERVED = f"""
+SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND classid = 0 AND objid = {_SERVING_LOCK}
+AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
 
 # So that a vanished server is noticed. The URL may say otherwise.
 _CONNECTION_DEFAULTS = {
@@ -66,6 +71,8 @@ class Postgres(Database):
             self._connection.execute(
                 f"{_SESSION}; SET statement_timeout = {int((timeout or 0) * 1000)}".encode()
             )
+            if timeout:
+                self._connection.execute("SELECT pg_advisory_lock_shared(%s)", [_SERVING_LOCK])
         except psycopg.Error as error:
             raise self._failure(error) from error
 
@@ -110,6 +117,9 @@ class Postgres(Database):
         # Unlike to_regclass, this sees a table that was made while we waited for the lock.
         sql = "SELECT 1 FROM pg_tables WHERE tablename = ? AND schemaname = current_schema()"
         return bool(self.run(sql, table))
+
+    def is_served(self) -> bool:
+        return bool(self.run(_IS_SERVED))
 
     def close(self) -> None:
         self._connection.close()

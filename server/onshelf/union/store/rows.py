@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from datetime import datetime
 from hashlib import blake2b
 from operator import attrgetter
@@ -53,11 +53,14 @@ def unpack_holdings(holdings: bytes) -> tuple[Holding, ...]:
     return _decode_entry(holdings).holdings
 
 
-def dated(holding: Holding, when: datetime) -> Holding:
+def dated(holding: Holding, when: datetime, except_of: Container[int] = ()) -> Holding:
     """Bring its statuses' dates forward to `when`, the date of a later export that repeated them."""
     if min(filter(None, map(_AS_OF, holding.items)), default=when) >= when:
         return holding
     items = [
-        replace(item, as_of=when) if item.as_of and item.as_of < when else item for item in holding.items
+        replace(item, as_of=when)
+        if item.as_of and item.as_of < when and item.as_of.timestamp() not in except_of
+        else item
+        for item in holding.items
     ]
     return replace(holding, items=tuple(items))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import fcntl
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from threading import Thread
+from typing import IO
 
 from msgspec import json
 
@@ -25,6 +27,8 @@ class Sqlite(Database):
         self.name = str(path)
         self._has_written = False
         self._checkpoints: list[Thread] = []
+        self._serving_path = path.with_name("serving")  # each serving connection holds a shared lock on it
+        self._serving_file: IO[str] | None = None
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             # A connection moves between threads, but only one uses it at a time.
@@ -35,6 +39,9 @@ class Sqlite(Database):
             self._run_when_free(pragma)
         if serving:
             self.run(f"PRAGMA mmap_size = {1 << 40}")
+            with suppress(OSError):
+                self._serving_file = self._serving_path.open("a")
+                fcntl.flock(self._serving_file, fcntl.LOCK_SH)
 
     def run(self, sql: str, *parameters: object) -> list[Row]:
         if " IN ?" in sql:
@@ -57,6 +64,14 @@ class Sqlite(Database):
 
     def has_table(self, table: str) -> bool:
         return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", table))
+
+    def is_served(self) -> bool:
+        try:
+            with self._serving_path.open() as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        return False
 
     def damage(self) -> list[str]:
         found = self.column("PRAGMA quick_check(3)")
@@ -83,6 +98,8 @@ class Sqlite(Database):
             with suppress(StoreError):
                 self.run("PRAGMA wal_checkpoint(TRUNCATE)")
         self._connection.close()
+        if self._serving_file:
+            self._serving_file.close()
 
     def _begin_writing(self) -> None:
         self.run("PRAGMA cache_size = -200000")  # KiB: enough for the indexes that are written out of order

@@ -29,6 +29,8 @@ class LoadState(Struct, frozen=True):
     bookmark: str = ""
     fingerprint: str = ""  # of the settings that its entries were derived with; empty if it has none
     exported: int = 0  # the date of the latest export, update or harvest
+    # The dates of updates that came after the last full export but are older. It does not confirm those.
+    late_updates: tuple[int, ...] = ()
     content: str = ""  # a hash of the configured files' bytes
     numbering: str = ""  # a fingerprint of the settings that decide its records' ids
     members: tuple[str, ...] = ()  # for whom its entries were derived
@@ -38,6 +40,7 @@ class LoadState(Struct, frozen=True):
     ] = {}  # by file name: the parts of the last export that had no records or had padding
     failed: int = 0  # when the last load was refused or failed, unless one has succeeded since
     failure: str = ""  # why. It may name files and hosts.
+    was_full: bool = False  # whether what failed was more than an update
     is_refused: bool = False  # by the loss guard, which would refuse the same input again
     failed_source: str = ""  # identifies the configured source that failed; empty for other files
 

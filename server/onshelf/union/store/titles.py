@@ -190,7 +190,9 @@ def _visible(entry: Entry, view: View) -> Entry | None:
         entry = replace(entry, owners=owners, holdings=holdings)
     if any(map(_ITEMS, holdings)) and (state := view.loads.get(system)):
         exported = moment(state.replaced)
-        entry = replace(entry, holdings=tuple([dated(holding, exported) for holding in holdings]))
+        entry = replace(
+            entry, holdings=tuple([dated(holding, exported, state.late_updates) for holding in holdings])
+        )
     return entry
 
 
