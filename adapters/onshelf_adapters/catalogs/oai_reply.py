@@ -1,4 +1,4 @@
-"""Reads an OAI-PMH reply. One ill-formed record costs only itself."""
+"""Reads an OAI-PMH reply. An ill-formed record is rejected, and the others are still read."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Records in an XML file. Each is cut out and parsed alone, so an ill-formed one costs only itself."""
+"""Records in an XML file. Each is cut out and parsed alone, so an ill-formed one spoils no other."""
 
 from __future__ import annotations
 

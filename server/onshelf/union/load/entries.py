@@ -118,7 +118,7 @@ class EntryUpdater:
         return changes
 
     def _derivations(self, system: System, families: Collection[str]) -> Iterator[Derivation]:
-        """Derive these families, and once they are stored, the parts whose hosts have changed hands."""
+        """Derive these families, and once they are stored, the parts whose hosts now have other owners."""
         work = partial(derive, system)
         yield from self._pool.map(work, self._sources(system.code, families))
         if system.is_shared:

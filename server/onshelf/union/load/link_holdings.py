@@ -58,7 +58,7 @@ def link_holdings(db: Database, summary: LoadSummary) -> set[str]:
 
 
 def _would_follow(db: Database, system: str, number: int, name: str) -> bool:
-    """Whether it would have been joined to the record whose 001 it shares, had it come straight after it."""
+    """Whether this holdings record would join the record with its 001, if it came next in the file."""
     mfhd = Record.unpack(db.value("SELECT record FROM records WHERE number = ?", number))
     bibs = db.column(f"SELECT record {_BIBS} AND name = ?", system, name)
     return any(follows(mfhd, Record.unpack(bib)) for bib in bibs)

@@ -12,7 +12,7 @@ from onshelf.match.merge import title_id
 from onshelf.match.profile import Profile
 from onshelf.settings.matching import MatchingSettings, Name
 
-_NAMESAKE = 1_000_000  # the weight of the record that an id was named after, against 1 for any other
+_ORIGIN_WEIGHT = 1_000_000  # the vote of the record that a title id was made from; any other record has 1
 
 _decode_profile = msgpack.Decoder(Profile).decode
 
@@ -90,9 +90,9 @@ def _inherited_ids(groups: list[list[TiedEntry]]) -> dict[int, list[str]]:
         for each in group:
             if each.title_id:
                 own = title_id((each.system, each.name))
-                claims[each.title_id][at] += _NAMESAKE if each.title_id == own else 1
+                claims[each.title_id][at] += _ORIGIN_WEIGHT if each.title_id == own else 1
                 for id in (each.former_ids or "").split():
-                    former_claims[id][at] += _NAMESAKE if id == own else 1
+                    former_claims[id][at] += _ORIGIN_WEIGHT if id == own else 1
     heirs = {id: counts.most_common(1)[0][0] for id, counts in (former_claims | claims).items()}
     inherited = {}
     for at, group in enumerate(groups):

@@ -75,7 +75,7 @@ class TitleUpdater:
         self._db.insert("title_entries", [(successors[entry], title) for entry, title in ties])
 
     def hand_on_ids(self, heirs: dict[int, int]) -> None:
-        """Let the ids of these entries' titles lead to the titles of their heirs."""
+        """Redirect the ids of these entries' titles to the titles of the entries that replace them."""
         sql = "SELECT entry, id FROM title_entries JOIN titles ON number = title WHERE entry IN ?"
         for entry, id in self._db.run(sql, list(heirs)) if heirs else ():
             self._handed_on[heirs[entry]].append(id)
@@ -164,7 +164,7 @@ class TitleUpdater:
     def _closed_sets(
         self, forced: dict[int, list[int]], progress: Callable[[int, int], None]
     ) -> Iterator[list[TiedEntry]]:
-        """Yield the entries to match, in sets that no key, forced merge or present title leads out of."""
+        """Yield the entries to match, in connected sets: those joined by a key, a forced merge or a title."""
         first, new, old = self.first_new_entry, self._new_pending, self._old_pending
         total, done = len(new) + len(old), 0
         pending = chain(
