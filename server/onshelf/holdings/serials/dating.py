@@ -144,12 +144,9 @@ def years_with_gaps(spans: Iterable[Span]) -> set[int]:
 
 
 def half_held_years(spans: Iterable[Span], is_month_wanted: bool) -> set[int]:
-    """Return the years that a run shares with a volume that is not held: 1995, for v.1-5(1990/91-1994/95).
-
-    Where the years are the only numbering, each counts as held unless a month of it is wanted.
-    """
+    """Return the years that a run shares with a part that is not held: 1995, for v.1-5(1990/91-1994/95)."""
     starts, ends = set(), set()
-    for span in (span for span in spans if span.first.volume or is_month_wanted):
+    for span in spans:
         first, last = span.first, span.last
         if first.year and first.year[1] - first.year[0] == 1 and (is_month_wanted or first.volume != (1, 1)):
             starts.add(first.year[0])

@@ -130,6 +130,7 @@ _RUNS = _rules(
         rf"\b(?:from|since|ab|seit|depuis|desde)\b({_BEGINS_PART}[^-;]*?)\.? ?(?=;|$)": r"\1-",
         rf"\b(?:from|von|de)\b(?={_BEGINS_PART}[^;]*-)": " ",
         r"//": " ",
+        r"^([0-9]{4}-(?:0[1-9]|1[0-2]))\.?$": r"[\1]",  # alone, 1998-03 may be six years or one month
         r"^((?:v\. ?)?[0-9]{1,2}) of [0-9]{1,2}$": r"\1",
         r"(?<![a-z])(?:c|cop|copy|ex)\.? ?[0-9]{1,2}\b:?|\b(?:second|2nd) copy\b": " ",
         # A count of pieces says nothing about which parts they are.

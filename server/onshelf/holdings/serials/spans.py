@@ -95,6 +95,9 @@ class Span(Struct, frozen=True, gc=False):
         return is_alike and bool(first.issue or first.number) and (self.has_loose_dates or years_alike)
 
     def within(self, window: Bounds) -> Span:
+        """Limit the run to some months. One that ended before all of them is only doubted."""
+        if self.last and self.last.year and 12 * self.last.year[1] + 11 < window.outer[0]:
+            return replace(self, is_sure=False)
         return replace(self, window=self.window & window if self.window else window)
 
     @property
