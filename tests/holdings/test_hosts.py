@@ -112,3 +112,27 @@ def test_a_serials_only_item_is_not_taken_for_the_parts_volume(shown, place, ans
     serial = HOST + "852 ## $b MAIN\n866 41 $a v.1-v.10\n876 ## $3 v.3 $p 33 $j Available"
     (held,) = shown(f"773 0# $w h1 $g {place}", serial).holdings
     assert (held.items, held.answer) == ((), answer)
+
+
+def test_a_part_lists_its_hosts_record_with_the_id_that_circulation_needs(shown):
+    sources = shown("773 0# $w h1", ONE_PIECE).sources
+    assert [(source.id, source.circulation_id) for source in sources] == [("p1", ""), ("h1", "70")]
+
+
+def test_a_members_own_id_in_a_union_record_is_not_a_hosts_id(tmp_path):
+    tables = {
+        "systems": {"union": {"catalog": {"type": "marc", "files": ["n.mrc"]}}},
+        "members": {"b": {"system": "union", "libraries": ["DE-2"]}},
+    }
+    settings = build_settings(tables, tmp_path)
+
+    def title(text):
+        return merge(
+            [HoldingsReader(settings.systems["union"]).read(record(text), origin=Origin.RECORD, as_of=None)]
+        )
+
+    async def find(search):
+        return [title("001 6\n924 0# $a 2 $b DE-2")]
+
+    (part,) = finish(Clock(), with_host_pieces([title("001 3\n773 0# $w 2")], ("b",), settings, find))
+    assert part.holdings == ()

@@ -95,6 +95,14 @@ def test_924_numbering(numbering, text):
     assert texts(holding(f"924 0# $a 111 $b DE-1 {numbering}")) == [text]
 
 
+def test_a_924_may_name_its_library_and_nothing_more():
+    assert holding("924 0# $a 3 $b CCC").location == "CCC"
+
+
+def test_a_second_institution_in_one_852_is_reported():
+    assert "only the first" in read("852 ## $a AAA $a BBB $b Main").warnings[0]
+
+
 def test_another_use_of_924_is_not_a_holding():
     assert holding("924 ## $a 20210304 $b jsmith").location == ""
 

@@ -84,6 +84,8 @@ LOCAL = bib("""
 590 ## $a Local note
 650 #0 $a Tides
 650 #7 $a Our tides $9 LOCAL
+650 #4 $a Our word
+655 #7 $a Our genre $2 Local
 690 ## $6 880-02 $a Local heading
 856 40 $u https://open.example/1
 856 40 $u https://login.ezproxy.example/login?url=https://paid.example/1
@@ -108,5 +110,6 @@ def test_a_database_sees_the_local_fields_of_its_own_members_and_their_system():
     assert notes("birch", "other") == ["Foxed", "Local note", "Vernacular heading"]
     assert notes("other") == []
     assert visible_record(LOCAL, system, {"ashby", "birch"}) is LOCAL
+    assert len(visible_record(LOCAL, system, {"ashby"}).find("856")) == 1
     _, local = divide(LOCAL, system)
     assert {code: len(fields) for code, fields in local.items()} == {"county": 9, "ashby": 2, "birch": 1}

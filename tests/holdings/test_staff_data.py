@@ -35,6 +35,8 @@ LOCAL = """
 590 0# $a SECRET
 590 ## $a SECRET
 599 ## $a SECRET
+363 01 $x SECRET
+583 ## $a completeness reviewed $z v.7 missing; SECRET
 839 ## $a SECRET
 886 2# $a 980 $b SECRET
 890 ## $a SECRET

@@ -88,26 +88,26 @@ class AlmaDialect(Dialect):
             return False
         return not (field.tag in self.tags and self.claims(field))
 
-    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
-        holdings = list(_NETWORK.read([field for field in fields if field.tag in _NETWORK.tags], reading))
+    def read(self, fields: Sequence[Field], context: ReadContext) -> Iterator[Holding]:
+        holdings = list(_NETWORK.read([field for field in fields if field.tag in _NETWORK.tags], context))
         rows = [field for field in fields if field.tag == "AVA"]
-        holdings += _physical_holdings(rows, any(field.tag in ("876", "940") for field in fields), reading)
-        holdings += super().read(fields, reading)
+        holdings += _physical_holdings(rows, any(field.tag in ("876", "940") for field in fields), context)
+        holdings += super().read(fields, context)
         yield from holdings
         described = {(holding.owner_code, holding.location_code == ONLINE) for holding in holdings}
         for field in fields:
             if field.tag == "852":
                 owner, is_electronic = field.get("a"), field.get("9") == "E"
-                reading.local_ids.setdefault(owner, field.get("6"))
+                context.local_ids.setdefault(owner, field.get("6"))
                 if (owner, is_electronic) not in described:
-                    yield shelf(reading, "", ONLINE if is_electronic else owner, owner_code=owner)
+                    yield shelf(context, "", ONLINE if is_electronic else owner, owner_code=owner)
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         if field.tag == "876":
-            return _item_876(field, reading)
+            return _item_876(field, context)
         if field.tag == "940":
-            return _item_940(field, reading)
-        return _electronic(field, reading) if field.tag in _ELECTRONIC else ()
+            return _item_940(field, context)
+        return _electronic(field, context) if field.tag in _ELECTRONIC else ()
 
 
 def _names_holder(location: Field) -> bool:
@@ -124,13 +124,13 @@ def _with_statements_apart(fields: list[Field]) -> Iterator[Field]:
                 yield from textual(*field.all(code), tag=tag)
 
 
-def _physical_holdings(rows: list[Field], lists_items: bool, reading: ReadContext) -> Iterator[Holding]:
+def _physical_holdings(rows: list[Field], lists_items: bool, context: ReadContext) -> Iterator[Holding]:
     """Yield a holding for each AVA.
 
     An institution's own record may have rows of other institutions, which only a shared system wants. It may
     also have rows of a related record, which $0 names: a bound-with's host, or a series.
     """
-    record_id = reading.record.id
+    record_id = context.record.id
     home = _institution(record_id)
     owners = [_institution(row.get("0")) or _institution(row.get("8")) for row in rows]
     is_network = bool(home) and home not in owners
@@ -139,17 +139,17 @@ def _physical_holdings(rows: list[Field], lists_items: bool, reading: ReadContex
         own_id = row.get("0")
         is_foreign = bool(home and owner) and owner != home
         if is_network or is_foreign:
-            if not (is_network or reading.system.is_shared):
+            if not (is_network or context.system.is_shared):
                 continue
-            reading.local_ids.setdefault(row.get("a"), own_id)
-        holding = _physical(row, reading)
+            context.local_ids.setdefault(row.get("a"), own_id)
+        holding = _physical(row, context)
         is_related = bool(home) and owner == home and own_id not in ("", record_id)
         if is_related and (holding.marc or (count(row.get("f")) or 0) > _MOST_BOUND_COPIES):
             yield replace(holding, marc=())  # a series: its run and its items are not this title's
         elif lists_items and not is_related:
             yield holding  # items that are listed must not be counted too
         else:
-            items = _counted(row, _MOST_COUNTED - counted, reading)
+            items = _counted(row, _MOST_COUNTED - counted, context)
             counted += len(items)
             yield replace(
                 holding, items=tuple(replace(i, bound_with=True) for i in items) if is_related else items
@@ -161,12 +161,12 @@ def _institution(alma_id: str) -> str:
     return alma_id[-4:] if alma_id.isdecimal() and len(alma_id) > 8 else ""
 
 
-def _physical(field: Field, reading: ReadContext) -> Holding:
+def _physical(field: Field, context: ReadContext) -> Holding:
     library, location = field.get("b"), field.get("j") or field.get("c")
     names = (field.get("q") or library, field.get("c") or location)
-    reading.library_names[library] = field.get("q")
+    context.library_names[library] = field.get("q")
     return shelf(
-        reading,
+        context,
         library,
         location,
         owner_code=field.get("a"),
@@ -178,14 +178,14 @@ def _physical(field: Field, reading: ReadContext) -> Holding:
     )
 
 
-def _counted(field: Field, most: int, reading: ReadContext) -> tuple[Item, ...]:
+def _counted(field: Field, most: int, context: ReadContext) -> tuple[Item, ...]:
     """Return as many items as an AVA counts. It has no barcodes, only a total and how many are out."""
     wording = field.get("e")
     status = _SUMMARIES.get(wording, Status.UNKNOWN)
     total, out = count(field.get("f")), count(field.get("g"))
     if total is None or total > most:
         if field.get("f"):
-            reading.warn("AVA", f"its $f is not a number, or the record counts over {_MOST_COUNTED:,} items")
+            context.warn("AVA", f"its $f is not a number, or the record counts over {_MOST_COUNTED:,} items")
         total = 0 if status is Status.UNKNOWN else 1
     item = Item(status=status, status_code=wording, status_text=wording)
     if status is not Status.AVAILABLE or not total:
@@ -196,16 +196,16 @@ def _counted(field: Field, most: int, reading: ReadContext) -> tuple[Item, ...]:
     return (item,) * free + (other,) * (total - free)
 
 
-def _electronic(field: Field, reading: ReadContext) -> list[Holding]:
+def _electronic(field: Field, context: ReadContext) -> list[Holding]:
     state, url, name, coverage, note = _ELECTRONIC[field.tag]
     if field.get(state).lower() == "not available":
-        reading.withhold(field.tag)
+        context.withhold(field.tag)
         return []
     label, notes = field.get(name), tuple(field.all(note))
     links = tuple(Link(url=address, relation="resource", materials=label) for address in field.all(url))
     return [
         shelf(
-            reading,
+            context,
             "",
             ONLINE,
             owner_code=owner,
@@ -223,23 +223,23 @@ def _served_institutions(field: Field) -> list[str]:
     return field.all({"AVE": "i", "AVD": "a"}.get(field.tag, "-")) or [""]
 
 
-def _item_876(field: Field, reading: ReadContext) -> list[Holding]:
+def _item_876(field: Field, context: ReadContext) -> list[Holding]:
     # $x is where profiles put the process type, but anything else there is a staff note.
     process = next((text for text in field.all("x") if text in PROCESS_TYPES), "")
     status = PROCESS_TYPES[process] if process else BASE_STATUSES[field.get("j")]
-    return flat_item(field, _ITEM_876, reading, status=status, status_code=process, status_text=process)
+    return flat_item(field, _ITEM_876, context, status=status, status_code=process, status_text=process)
 
 
-def _item_940(field: Field, reading: ReadContext) -> list[Holding]:
+def _item_940(field: Field, context: ReadContext) -> list[Holding]:
     found = _COPY.fullmatch(field.get("n"))
     volume, copy = found.groups() if found else (field.get("n"), "")
-    process, due = field.get("q"), reading.due_date("940", field.get("x"))
+    process, due = field.get("q"), context.due_date("940", field.get("x"))
     # Duke's $x was a due date, and has since become the status in words.
-    stated = Status.ON_LOAN if due else reading.status(field.get("x"))[0]
+    stated = Status.ON_LOAN if due else context.status(field.get("x"))[0]
     holdings = flat_item(
         field,
         _ITEM_940,
-        reading,
+        context,
         id=field.get("k") if field.get("e") else "",  # without a holding id, $k is the record's number
         volume=volume.removeprefix("[bound-with]").strip(),
         bound_with=volume.startswith("[bound-with]"),

@@ -79,12 +79,12 @@ class NetworkFields(MappedFields):
         """Aleph has a HOL and an ITM too, but without an institution in $M."""
         return bool(field.get("8" if field.tag[1].isdecimal() else "M"))
 
-    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
-        for holding in super().read(fields, reading):
-            reading.local_ids.setdefault(holding.owner_code, "")  # which marks the record as a network's
+    def read(self, fields: Sequence[Field], context: ReadContext) -> Iterator[Holding]:
+        for holding in super().read(fields, context):
+            context.local_ids.setdefault(holding.owner_code, "")  # which marks the record as a network's
             yield _with_own_resolver(holding) if holding.links and holding.owner_code else holding
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         process = field.get("r")
         base = BASE_STATUSES.get(field.get("s"), Status.UNKNOWN)
         current = field.get("w"), field.get("x")
@@ -92,7 +92,7 @@ class NetworkFields(MappedFields):
         return flat_item(
             field,
             LAYOUT,
-            reading,
+            context,
             status=PROCESS_TYPES.get(process, Status.UNAVAILABLE) if process else base,
             status_code=process,
             status_text=process,

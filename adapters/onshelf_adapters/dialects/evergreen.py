@@ -39,7 +39,7 @@ class EvergreenDialect(Dialect):
     def claims(self, field: Field) -> bool:
         return _is_exported(field) or (field.ind1 == "4" and _is_served(field))
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         flags = field.all("x")
         layout = _SERVED
         if _is_exported(field):
@@ -51,7 +51,7 @@ class EvergreenDialect(Dialect):
         return flat_item(
             Field.of(field.tag, "  ", [("b", owner), *others]),
             layout,
-            reading,
+            context,
             location=f"{away} {field.get(layout.location)}".strip() if away else "",
             location_code=away,
             lendable=False if "noncirculating" in flags else None,

@@ -39,7 +39,7 @@ class FolioDialect(Dialect):
     def system_number(self, record: Record) -> str:
         return next((field.get("i") for field in record.find("999") if self.claims(field)), "")
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         if field.tag != _ITEM.tag:
             return ()
         policy = field.get("r")  # the holding's interlibrary loan policy
@@ -50,5 +50,5 @@ class FolioDialect(Dialect):
                 policies=(policy,) if policy else (),
                 lendable=False if policy.casefold() == "will not lend" else None,
             )
-            for holding in flat_item(field, _ITEM, reading)
+            for holding in flat_item(field, _ITEM, context)
         ]

@@ -59,14 +59,14 @@ class InnovativeDialect(Dialect):
             return digits if self._has_check_digits else digits + last
         return digits if _is_too_long(kind, digits + last) and last == check_digit(digits) else digits + last
 
-    def check(self, reading: ReadContext) -> None:
+    def check(self, context: ReadContext) -> None:
         if self._has_check_digits is not None:
             return
-        place = reading.system.circulation_id or self.id_field
-        number = value_at(reading.record, place) or reading.record.id
+        place = context.system.circulation_id or self.id_field
+        number = value_at(context.record, place) or context.record.id
         whole = self.plain_id(number)
         if number == f"b{whole}" and len(whole) > 7 and whole[-1] == check_digit(whole[:-1]):
-            reading.report(
+            context.report(
                 f"{number} was read as having no check digit; set check_digits to say which is right"
             )
 

@@ -40,13 +40,13 @@ class InnReachDialect(InnovativeDialect):
     def system_number(self, record: Record) -> str:
         return super().system_number(self.prepare(record))
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         if any(code != "N" for code in field.all("s")):
-            reading.withhold(field.tag)
+            context.withhold(field.tag)
             return ()
         if field.tag == "949":
             links = tuple(Link(url=url, note=field.get("z")) for url in field.all("u"))
-            return flat_item(field, _ITEM, reading, links=links, **_status(field.get("f"), reading))
+            return flat_item(field, _ITEM, context, links=links, **_status(field.get("f"), context))
         known: dict[str, Any]
         if field.tag == "947":
             known = {
@@ -58,17 +58,17 @@ class InnReachDialect(InnovativeDialect):
             text = field.text("f") or "On order"
             status = Status.IN_PROCESS if "in process" in text.lower() else Status.ON_ORDER
             known = {"orders": (Order(text=text, id=field.get("a"), status=status),)}
-        return [shelf(reading, "", location, **known) for location in field.all("c") or [""]]
+        return [shelf(context, "", location, **known) for location in field.all("c") or [""]]
 
 
-def _status(packed: str, reading: ReadContext) -> dict[str, Any]:
+def _status(packed: str, context: ReadContext) -> dict[str, Any]:
     """Read 949 $f: a status code, then perhaps two digits of holds and a due date as yymmdd."""
     found = _STATUS.fullmatch(packed.ljust(3) if len(packed) == 2 else packed)
     has_date = found and found[3] and packed[3:] != "000000"
     due = make_date(*found.groups()[2:]) if found and has_date else None
     if not found or (has_date and not due):
         if packed:
-            reading.warn("949", f'"{packed}" in $f is not a status, holds and a due date')
+            context.warn("949", f'"{packed}" in $f is not a status, holds and a due date')
         return {"status": Status.UNKNOWN, "status_text": packed}
     code, holds = found[1], int((found[2] or "").strip() or 0)
     return {

@@ -62,12 +62,12 @@ class KohaDialect(Dialect):
             return False
         return bool(field.all("9poy") or all(map(field.get, "ab")))
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         flags = {name: field.get(code) for name, code in _FLAGS.items()}
         status, code = status_of(on_loan=field.get("q") not in _NO_DATE, **flags)
-        due = reading.due_date("952", field.get("q")) if status is Status.ON_LOAN else None
+        due = context.due_date("952", field.get("q")) if status is Status.ON_LOAN else None
         if status in (Status.AVAILABLE, Status.LIBRARY_USE) and field.get("k"):
-            status, code = _responder_status(field.get("k"), reading) or (status, code)
+            status, code = _responder_status(field.get("k"), context) or (status, code)
         is_restricted = field.get("5") not in _UNSET
         if is_restricted and status is Status.AVAILABLE:
             status, code = Status.LIBRARY_USE, "restricted"
@@ -76,7 +76,7 @@ class KohaDialect(Dialect):
         return flat_item(
             field,
             _ITEM if home else _AT_CURRENT_LIBRARY,
-            reading,
+            context,
             status=status,
             status_code=code,
             status_text=code,
@@ -88,9 +88,9 @@ class KohaDialect(Dialect):
         )
 
 
-def _responder_status(wording: str, reading: ReadContext) -> tuple[Status, str] | None:
+def _responder_status(wording: str, context: ReadContext) -> tuple[Status, str] | None:
     """Read the status that the Z39.50 responder adds, such as a transit. In an export, $k may be anything."""
     status = read_status(wording.partition(",")[0])[0]
-    if status is Status.AVAILABLE or (status is Status.UNKNOWN and reading.origin is Origin.FILE):
+    if status is Status.AVAILABLE or (status is Status.UNKNOWN and context.origin is Origin.FILE):
         return None
     return status, wording

@@ -58,8 +58,8 @@ class Marc21Dialect(Dialect):
     def claims(self, field: Field) -> bool:
         return _is_onshelf(field) or _is_reshare(field)
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
-        return _onshelf_item(field, reading) if _is_onshelf(field) else _reshare_holding(field, reading)
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
+        return _onshelf_item(field, context) if _is_onshelf(field) else _reshare_holding(field, context)
 
     def prepare(self, record: Record) -> Record:
         if f"{SUBFIELD}3" not in record.control("852"):
@@ -79,7 +79,7 @@ def _is_reshare(field: Field) -> bool:
     return field.data[:2] == _RESHARE_LINK_INDICATORS and all(map(field.get, "lsu"))
 
 
-def _onshelf_item(field: Field, reading: ReadContext) -> list[Holding]:
+def _onshelf_item(field: Field, context: ReadContext) -> list[Holding]:
     known: dict[str, Any] = {"lendable": {"yes": True, "no": False}.get(field.get("l"))}
     # A status keeps its origin and its age when it is passed on.
     if field.get("o") in (Origin.FILE, Origin.PERMANENT):
@@ -88,17 +88,17 @@ def _onshelf_item(field: Field, reading: ReadContext) -> list[Holding]:
         known["as_of"] = datetime.strptime(field.get("e"), "%Y-%m-%dT%H:%M:%S%z")
     status, due, wording = Status(field.get("s")), read_date(field.get("d")), field.get("z")
     return flat_item(
-        field, _ITEM, reading, status=status, due=due, status_code=wording, status_text=wording, **known
+        field, _ITEM, context, status=status, due=due, status_code=wording, status_text=wording, **known
     )
 
 
-def _reshare_holding(field: Field, reading: ReadContext) -> list[Holding]:
+def _reshare_holding(field: Field, context: ReadContext) -> list[Holding]:
     """Read an item or a link. A holding that lists no items comes as an item with no id or volume."""
     if field.data[:2] == _RESHARE_LINK_INDICATORS:
         link = Link(url=field.get("u"), relation="resource", note="; ".join(field.all("z")))
-        return [shelf(reading, "", ONLINE, owner_code=field.get("s"), links=(link,))]
+        return [shelf(context, "", ONLINE, owner_code=field.get("s"), links=(link,))]
     lendable = _RESHARE_POLICIES[field.get("p")]
-    (holding,) = flat_item(field, _RESHARE_ITEM, reading, lendable=lendable)
+    (holding,) = flat_item(field, _RESHARE_ITEM, context, lendable=lendable)
     if field.all("bvy"):
         return [holding]
     location = holding.location or holding.owner_code

@@ -72,20 +72,20 @@ class SierraDialect(InnovativeDialect):
             record = record.without({"920"})  # the same items, without their barcodes
         return record.extended(_checkins(record.find("999"))) if "999" in record.tags else record
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         if field.tag == "920":
-            holding = shelf(reading, "", field.get("a"), call_number=field.get("b"))
-            return [with_status_note(holding, field.get("c"), reading)]
+            holding = shelf(context, "", field.get("a"), call_number=field.get("b"))
+            return [with_status_note(holding, field.get("c"), context)]
         is_packed = field.tag == "999"
         if is_packed and field.data[:2] == _PACKED_CHECKIN:
             return ()  # `prepare` has made its 852
         code = field.get("s")
-        dates = (reading.due_date(field.tag, text) for text in field.all("d" if is_packed else "hk"))
+        dates = (context.due_date(field.tag, text) for text in field.all("d" if is_packed else "hk"))
         due = next(filter(None, dates), None)
         found = flat_item(
             field,
             _PACKED if is_packed else _EXPORTED,
-            reading,
+            context,
             id=_item_number(field),
             status=status_of(code or ("-" if due else ""), due),
             status_code=code,

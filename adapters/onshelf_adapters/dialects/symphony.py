@@ -88,19 +88,19 @@ class SymphonyDialect(Dialect):
         present = {field.tag for field in self.claimed(record)}
         return record.without({"949", "926"} if "999" in present else {"926"} if "949" in present else ())
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         if field.tag == "927":
             # A line of the summary display. Its layout is not published, so it is shown and not read.
-            return [shelf(reading, "", "", notes=(field.text("abcdef"),))]
+            return [shelf(context, "", "", notes=(field.text("abcdef"),))]
         is_served = field.tag == "926" and not field.get("m")
         places = field.all("b" if is_served else "kl")
         if any(map(is_shadowed, places)):
-            reading.withhold(field.tag)
+            context.withhold(field.tag)
             return ()
         if is_served:
-            found = _served(field, reading)
+            found = _served(field, context)
         else:
-            found = _exported(field, reading) if places or field.tag != "926" else _short(field, reading)
+            found = _exported(field, context) if places or field.tag != "926" else _short(field, context)
         if any(map(is_online_location, (*places, field.get("a" if is_served else "m")))):
             # One that is on order or withdrawn stays, or its title would count as held.
             found = [replace(h, items=tuple(i for i in h.items if i.status not in _IN_PLACE)) for h in found]
@@ -128,15 +128,15 @@ def _uncataloged(holding: Holding) -> Holding:
     return replace(holding, call_number="", items=tuple(items))
 
 
-def _short(field: Field, reading: ReadContext) -> list[Holding]:
+def _short(field: Field, context: ReadContext) -> list[Holding]:
     """Read a 926 that has a call number, a library and a type, but no location and so no status."""
-    call_number, volume = _split(field.get("a"), reading)
+    call_number, volume = _split(field.get("a"), context)
     return [
-        replace(each, call_number=call_number) for each in flat_item(field, _SHORT, reading, volume=volume)
+        replace(each, call_number=call_number) for each in flat_item(field, _SHORT, context, volume=volume)
     ]
 
 
-def _exported(field: Field, reading: ReadContext) -> list[Holding]:
+def _exported(field: Field, context: ReadContext) -> list[Holding]:
     home = field.get("l")
     current = field.get("k") or home  # an export leaves $k out while the item is at home
     status, elsewhere = status_at(current), ""
@@ -147,7 +147,7 @@ def _exported(field: Field, reading: ReadContext) -> list[Holding]:
     call_number, volume = (
         (field.get("a"), field.get("v"))
         if field.get("v")
-        else _split(field.get("a"), reading, field.get("w"))
+        else _split(field.get("a"), context, field.get("w"))
     )
     notes = (
         note.removeprefix(_PUBLIC_NOTE).strip() for note in field.all("o") if note.startswith(_PUBLIC_NOTE)
@@ -155,7 +155,7 @@ def _exported(field: Field, reading: ReadContext) -> list[Holding]:
     found = flat_item(
         field,
         _EXPORTED,
-        reading,
+        context,
         call_number=f"{call_number} {volume}" if volume else "",
         volume=volume,
         location=elsewhere,
@@ -169,12 +169,12 @@ def _exported(field: Field, reading: ReadContext) -> list[Holding]:
     return [replace(holding, call_number=call_number) for holding in found]
 
 
-def _served(field: Field, reading: ReadContext) -> list[Holding]:
+def _served(field: Field, context: ReadContext) -> list[Holding]:
     current = field.get("b")
-    call_number, volume = _split(field.get("c"), reading)
+    call_number, volume = _split(field.get("c"), context)
     if not current and not field.get("f").isdecimal():
-        return [shelf(reading, field.get("a"), "", call_number=field.get("c"))]  # a call number without items
-    status, due = status_at(current), reading.due_date("926", field.get("e"))
+        return [shelf(context, field.get("a"), "", call_number=field.get("c"))]  # a call number without items
+    status, due = status_at(current), context.due_date("926", field.get("e"))
     place = current if status is Status.UNKNOWN else ""
     if status is Status.UNKNOWN and _SHELF.search(current):
         status = Status.AVAILABLE
@@ -183,7 +183,7 @@ def _served(field: Field, reading: ReadContext) -> list[Holding]:
     (found,) = flat_item(
         field,
         _SERVED,
-        reading,
+        context,
         call_number=field.get("c") if volume else "",
         volume=volume,
         status=status,
@@ -191,14 +191,14 @@ def _served(field: Field, reading: ReadContext) -> list[Holding]:
         status_text=current,
         due=due,
     )
-    return [shelf(reading, field.get("a"), place, call_number=call_number, items=found.items)]
+    return [shelf(context, field.get("a"), place, call_number=call_number, items=found.items)]
 
 
-def _split(call_number: str, reading: ReadContext, scheme: str = "") -> tuple[str, str]:
+def _split(call_number: str, context: ReadContext, scheme: str = "") -> tuple[str, str]:
     """Return the call number and the volume, which Symphony writes at its end."""
     patterns = (_VOLUME, _SERIAL_YEAR) if scheme.endswith("PER") else (_VOLUME,)
     at = min((found.start() for pattern in patterns if (found := pattern.search(call_number))), default=0)
-    if not at and reading.record.leader[7] == "s" and (year := _SERIAL_YEAR.search(call_number)):
+    if not at and context.record.leader[7] == "s" and (year := _SERIAL_YEAR.search(call_number)):
         # "Microfilm 1958" is only a shelf number.
         at = year.start() if any(map(str.isdecimal, call_number[: year.start()])) else 0
     return (call_number[:at].strip(), call_number[at:].strip()) if at else (call_number, "")

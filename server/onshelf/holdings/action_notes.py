@@ -32,7 +32,7 @@ _HARMLESS = re.compile(
     r"|binding patterns vary|not bound|reprints?)\W*",
     re.IGNORECASE,
 )
-_OF_PARTS = re.compile(r"volume|issue|unit|number|year", re.IGNORECASE)
+_OF_PARTS = re.compile(r"(?:volume|issue|unit|number|year)s?", re.IGNORECASE)
 _NUMBERING = re.compile(r"(?:[\W\d]|\b(?:v|vols?|nos?|pt)(?![a-z]))+", re.IGNORECASE)
 _REMOVED = re.compile(r"withdr[ae]w|discard|deaccession|transferred", re.IGNORECASE)
 _UNSPECIFIED = "Some parts are missing"
@@ -110,5 +110,11 @@ def _missing_parts(field: Field) -> list[str]:
     found = notes if any(map(_LACKING.search, notes)) else terms + notes
     if _REMOVED.match(action) and field.get("3"):
         found.append(f"{field.get('3')} {action}")
-    is_public = field.ind1 == "1" or (field.ind1 != _PRIVATE and (is_review or is_commitment(field)))
+    # Without a privacy indicator, only notes that just name the missing parts are known to be public.
+    is_public = field.ind1 == "1" or (field.ind1 != _PRIVATE and all(map(_only_names_parts, found)))
     return found if is_public or not found else [_UNSPECIFIED]
+
+
+def _only_names_parts(note: str) -> bool:
+    rest = _OF_PARTS.sub(" ", _LACKING.sub(" ", note))
+    return bool(_NUMBERING.fullmatch(rest))

@@ -34,15 +34,15 @@ class Dialect:
         """Return whether this system wrote the field. Systems reuse tags, so look at its subfields."""
         return False
 
-    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterable[Holding]:
+    def read(self, fields: Sequence[Field], context: ReadContext) -> Iterable[Holding]:
         """Return what a record's claimed fields say. Override this if the fields depend on one another."""
-        return [holding for field in fields for holding in self.holdings(field, reading)]
+        return [holding for field in fields for holding in self.holdings(field, context)]
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         """Return what one field says. Give an item as a holding of one item; the reader joins them."""
         return ()
 
-    def check(self, reading: ReadContext) -> None:
+    def check(self, context: ReadContext) -> None:
         """Warn about anything in the bibliographic record that a setting should decide."""
 
     def is_suppressed(self, record: Record) -> bool:

@@ -35,25 +35,26 @@ class Field924(Dialect):
     def claims(self, field: Field) -> bool:
         if _ISIL.fullmatch(field.get("b")):
             return bool(field.all("adgk"))
-        return field.get("d") in _LENDING and all(map(field.get, "ab"))
+        is_coded = field.get("d") in _LENDING or (field.ind1 in ("0", "1") and field.get("b").isupper())
+        return is_coded and all(map(field.get, "ab"))
 
-    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
+    def read(self, fields: Sequence[Field], context: ReadContext) -> Iterator[Holding]:
         seen = set()
         for field in fields:
             library, id = field.get("b"), field.get("a")
-            reading.local_ids.setdefault(library, id)
-            yield _holding(field, "" if (library, id) in seen else id, reading)
+            context.local_ids.setdefault(library, id)
+            yield _holding(field, "" if (library, id) in seen else id, context)
             seen.add((library, id))
 
 
-def _holding(field: Field, id: str, reading: ReadContext) -> Holding:
+def _holding(field: Field, id: str, context: ReadContext) -> Holding:
     library = field.get("b")
     lendable, policy = _LENDING.get(field.get("d"), (None, ""))
     links = tuple(Link(url=url, relation="resource") for url in field.all("k"))
     location = ONLINE if field.ind1 == "1" else field.get("h")
     return shelf(
-        reading,
-        "" if location and reading.system.is_shared else library,
+        context,
+        "" if location and context.system.is_shared else library,
         location,
         id=id,
         owner_code=library,

@@ -37,12 +37,12 @@ class _Texts(dict[str, str]):
         return " ".join(filter(None, map(self.get, codes))) if len(codes) > 1 else ""
 
 
-def flat_item(field: Field, layout: FieldMap, reading: ReadContext, /, **known: Any) -> list[Holding]:
+def flat_item(field: Field, layout: FieldMap, context: ReadContext, /, **known: Any) -> list[Holding]:
     """Return a holding of the field's one item, or nothing if it is suppressed.
 
     `known` sets attributes of the item, in place of what the map gives.
     """
-    if layout.suppressed and _is_suppressed(field, layout, reading):
+    if layout.suppressed and _is_suppressed(field, layout, context):
         return []
     text = _Texts(field)
     temporary = text[layout.temporary_location]
@@ -59,32 +59,32 @@ def flat_item(field: Field, layout: FieldMap, reading: ReadContext, /, **known: 
         "notes": tuple(field.all(layout.note)) if layout.note else (),
     }
     if "status" not in known:
-        mapped |= stated(text[layout.status], reading, reading.due_date(field.tag, text[layout.due]))
+        mapped |= stated(text[layout.status], context, context.due_date(field.tag, text[layout.due]))
     holding = shelf(
-        reading,
+        context,
         text[layout.library],
         text[layout.location],
         id=text[layout.holding_id],
-        owner_code=_owners(field, layout, reading)[0] if layout.owner else "",
+        owner_code=_owners(field, layout, context)[0] if layout.owner else "",
         call_number=text[layout.call_number],
         items=(Item(**mapped | known),),
     )
     return [holding]
 
 
-def shelf(reading: ReadContext, library: str, location: str, /, **known: Any) -> Holding:
+def shelf(context: ReadContext, library: str, location: str, /, **known: Any) -> Holding:
     """Return a holding at a library and location, either of which may be empty."""
     if not location or library == location:
         library, location = "", library
     known.setdefault("location", f"{library} {location}" if library else location)
     known.setdefault("location_code", location)
     known.setdefault("library_code", library)
-    return Holding(member=reading.system.code, **known)
+    return Holding(member=context.system.code, **known)
 
 
-def stated(wording: str, reading: ReadContext, due: date | None = None) -> dict[str, Any]:
+def stated(wording: str, context: ReadContext, due: date | None = None) -> dict[str, Any]:
     """Return an item's status attributes, from free text and perhaps a due date."""
-    status, due_in_text = reading.status(wording)
+    status, due_in_text = context.status(wording)
     if due and (not wording or status in (Status.AVAILABLE, Status.LIBRARY_USE)):
         status = Status.ON_LOAN
     return {"status": status, "due": due or due_in_text, "status_code": wording, "status_text": wording}
@@ -117,22 +117,22 @@ class MappedFields(Dialect):
     def claims(self, field: Field) -> bool:
         return True
 
-    def read(self, fields: Sequence[Field], reading: ReadContext) -> Iterator[Holding]:
+    def read(self, fields: Sequence[Field], context: ReadContext) -> Iterator[Holding]:
         described: dict[str | int, _Described] = {}
         for at, field in enumerate(fields):
             if layout := self._holding_maps.get(field.tag):
                 id = _holding_id(field, layout)
-                _describe(described.setdefault(id or at, _Described(id)), field, layout, reading)
+                _describe(described.setdefault(id or at, _Described(id)), field, layout, context)
         for each in described.values():
             if not each.is_suppressed:
-                yield from (_holding(each, owner, reading) for owner in each.owners or [""])
+                yield from (_holding(each, owner, context) for owner in each.owners or [""])
         suppressed = {each.id for each in described.values() if each.is_suppressed} - {""}
         for field in fields:
             if field.tag == self.layout.tag and _holding_id(field, self.layout) not in suppressed:
-                yield from self.holdings(field, reading)
+                yield from self.holdings(field, context)
 
-    def holdings(self, field: Field, reading: ReadContext) -> Iterable[Holding]:
-        return flat_item(field, self.layout, reading)
+    def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
+        return flat_item(field, self.layout, context)
 
 
 def _holding_id(field: Field, layout: FieldLayout) -> str:
@@ -142,28 +142,28 @@ def _holding_id(field: Field, layout: FieldLayout) -> str:
     return _Texts(field)[layout.holding_id]
 
 
-def _is_suppressed(field: Field, layout: FieldLayout, reading: ReadContext) -> bool:
+def _is_suppressed(field: Field, layout: FieldLayout, context: ReadContext) -> bool:
     if any(value in hiding for code, hiding in layout.suppressed.items() for value in field.all(code)):
-        reading.withhold(field.tag)
+        context.withhold(field.tag)
         return True
     return False
 
 
-def _owners(field: Field, layout: FieldLayout, reading: ReadContext) -> list[str]:
+def _owners(field: Field, layout: FieldLayout, context: ReadContext) -> list[str]:
     """Return the texts of the first owner subfield that the field has, and note the owner's name and id."""
     owners = next(filter(None, map(field.all, layout.owner)), [""])
     if layout.owner_name:
-        reading.library_names[owners[0]] = field.text(layout.owner_name)
+        context.library_names[owners[0]] = field.text(layout.owner_name)
     if layout.record_id:
-        reading.local_ids[owners[0]] = field.text(layout.record_id)
+        context.local_ids[owners[0]] = field.text(layout.record_id)
     return owners
 
 
-def _describe(holding: _Described, field: Field, layout: HoldingMap, reading: ReadContext) -> None:
-    if _is_suppressed(field, layout, reading):
+def _describe(holding: _Described, field: Field, layout: HoldingMap, context: ReadContext) -> None:
+    if _is_suppressed(field, layout, context):
         holding.is_suppressed = True
     text = _Texts(field)
-    holding.owners = holding.owners or list(filter(None, _owners(field, layout, reading)))
+    holding.owners = holding.owners or list(filter(None, _owners(field, layout, context)))
     for key in _PLACE_KEYS:
         holding.place[key] = holding.place.get(key) or text[getattr(layout, key)]
     notes = field.all(layout.note) if layout.note else []
@@ -180,10 +180,10 @@ def _describe(holding: _Described, field: Field, layout: HoldingMap, reading: Re
         holding.links.append(Link(url=url, relation="resource", materials=text[layout.link_text]))
 
 
-def _holding(described: _Described, owner: str, reading: ReadContext) -> Holding:
+def _holding(described: _Described, owner: str, context: ReadContext) -> Holding:
     library, location, call_number, copy = (described.place[key] for key in _PLACE_KEYS)
     return shelf(
-        reading,
+        context,
         library,
         location or (ONLINE if described.links and not library else ""),
         id=described.id,

@@ -36,9 +36,9 @@ _SUBFIELD_CODE = re.compile(r"\$[a-z3]")
 _NOT_LENDABLE = "not lendable"  # as another Onshelf server writes it
 
 
-def with_opac(recorded: list[Holding], opac: Sequence[OpacHolding], reading: ReadContext) -> list[Holding]:
+def with_opac(recorded: list[Holding], opac: Sequence[OpacHolding], context: ReadContext) -> list[Holding]:
     """Return the OPAC record's holdings, joined with those that its MARC fields describe again."""
-    listed = _holdings(opac, reading)
+    listed = _holdings(opac, context)
     known = {name: item for holding in recorded for item in holding.items for name in (item.id, item.barcode)}
     known.pop("", None)
     shelves = Shelves()
@@ -81,13 +81,13 @@ def _identified(item: Item, recorded: Item | None) -> Item:
     return replace(item, id=recorded.id, barcode=recorded.barcode) if recorded else item
 
 
-def _holdings(opac: Sequence[OpacHolding], reading: ReadContext) -> list[Holding]:
+def _holdings(opac: Sequence[OpacHolding], context: ReadContext) -> list[Holding]:
     # Innovative servers send one entry per item, with its status where a note belongs.
     notes_are_statuses = any(
         not entry.circulations and read_status(_tidy_text(entry.public_note))[0] is not Status.UNKNOWN
         for entry in opac
     )
-    holdings = [_holding(entry, notes_are_statuses, reading) for entry in opac]
+    holdings = [_holding(entry, notes_are_statuses, context) for entry in opac]
     if any(item.status_code == item.status for holding in holdings for item in holding.items):
         # Only another Onshelf server words statuses so. Its nucCode is the member.
         owners = (_tidy_text(entry.nuc_code) for entry in opac)
@@ -95,20 +95,20 @@ def _holdings(opac: Sequence[OpacHolding], reading: ReadContext) -> list[Holding
     return holdings
 
 
-def with_status_note(holding: Holding, note: str, reading: ReadContext) -> Holding:
+def with_status_note(holding: Holding, note: str, context: ReadContext) -> Holding:
     """Read Innovative's note, which is an item's status or a checkin record's summary."""
     if summary := _SUMMARY.match(note):
         return replace(holding, marc=textual(summary[1]))
-    return replace(holding, items=(Item(holds=read_holds(note), **stated(note, reading)),))
+    return replace(holding, items=(Item(holds=read_holds(note), **stated(note, context)),))
 
 
-def _holding(sent: OpacHolding, notes_are_statuses: bool, reading: ReadContext) -> Holding:
+def _holding(sent: OpacHolding, notes_are_statuses: bool, context: ReadContext) -> Holding:
     entry = _tidy(sent)
     volumes = [_volume(_tidy(volume)) for volume in entry.volumes]
     circulations = [_tidy(circulation) for circulation in entry.circulations]
     is_itemised = len(volumes) == len(circulations)
     holding = replace(
-        _place(entry, reading),
+        _place(entry, context),
         call_number=entry.call_number,
         shelving_title="" if entry.shelving_data in entry.call_number else entry.shelving_data,
         copy=entry.copy_number,
@@ -121,25 +121,25 @@ def _holding(sent: OpacHolding, notes_are_statuses: bool, reading: ReadContext) 
         holding = replace(holding, marc=holding.marc + packed)
         if len(circulations) == _FOLIO_ITEM_LIMIT:
             notes += (f"Only the first {_FOLIO_ITEM_LIMIT} items are listed",)
-    elif not circulations and _is_status(entry, notes_are_statuses, reading):
-        return with_status_note(holding, entry.public_note, reading)
+    elif not circulations and _is_status(entry, notes_are_statuses, context):
+        return with_status_note(holding, entry.public_note, context)
     items = tuple(
-        _item(circulation, volumes[at] if is_itemised else "", entry, reading)
+        _item(circulation, volumes[at] if is_itemised else "", entry, context)
         for at, circulation in enumerate(circulations)
     )
     return replace(holding, items=items, notes=tuple(filter(None, (*notes, entry.reproduction_note))))
 
 
-def _place(entry: OpacHolding, reading: ReadContext) -> Holding:
+def _place(entry: OpacHolding, context: ReadContext) -> Holding:
     """FOLIO gives an institution, a library and a location. Voyager's nucCode is the code of its location."""
     library, location = entry.local_location, entry.shelving_location
     if not library:
-        return shelf(reading, entry.nuc_code if not location else "", location, owner_code=entry.nuc_code)
+        return shelf(context, entry.nuc_code if not location else "", location, owner_code=entry.nuc_code)
     if not location:
-        return shelf(reading, "", library, library_code=entry.nuc_code)
+        return shelf(context, "", library, library_code=entry.nuc_code)
     if library.endswith(f" {location}"):
         library = library.removesuffix(f" {location}")  # another Onshelf server sends the whole location
-    return shelf(reading, library, location, owner_code=entry.nuc_code if _is_folio(entry) else "")
+    return shelf(context, library, location, owner_code=entry.nuc_code if _is_folio(entry) else "")
 
 
 def _is_folio(entry: OpacHolding) -> bool:
@@ -147,24 +147,24 @@ def _is_folio(entry: OpacHolding) -> bool:
     return entry.type_of_record not in HOLDINGS_TYPES and bool(entry.nuc_code and entry.shelving_location)
 
 
-def _is_status(entry: OpacHolding, notes_are_statuses: bool, reading: ReadContext) -> bool:
+def _is_status(entry: OpacHolding, notes_are_statuses: bool, context: ReadContext) -> bool:
     note = entry.public_note
     if not note or entry.enum_and_chron or entry.volumes:
         return False
     is_from_holdings_record = entry.type_of_record or entry.encoding_level
-    if note in reading.system.statuses or read_status(note)[1]:
+    if note in context.system.statuses or read_status(note)[1]:
         return True
     if is_from_holdings_record:
         return notes_are_statuses and note.isupper()
     return notes_are_statuses or len(note) <= _LONGEST_STATUS
 
 
-def _item(circulation: OpacCirculation, volume: str, entry: OpacHolding, reading: ReadContext) -> Item:
+def _item(circulation: OpacCirculation, volume: str, entry: OpacHolding, context: ReadContext) -> Item:
     restrictions = [text.strip() for text in circulation.restrictions.split(";") if text.strip()]
     wording = restrictions[0] if restrictions else ""
     if not wording and len(entry.circulations) == 1 and read_status(entry.public_note)[1]:
         wording = entry.public_note
-    status, due = _status(circulation, wording, _NOT_LENDABLE in restrictions, reading)
+    status, due = _status(circulation, wording, _NOT_LENDABLE in restrictions, context)
     if restrictions and (read_status(wording)[0] is not Status.UNKNOWN or wording.lower() == Status.UNKNOWN):
         del restrictions[0]
     elsewhere = circulation.temporary_location
@@ -190,16 +190,16 @@ def _item(circulation: OpacCirculation, volume: str, entry: OpacHolding, reading
 
 
 def _status(
-    circulation: OpacCirculation, wording: str, is_kept_in: bool, reading: ReadContext
+    circulation: OpacCirculation, wording: str, is_kept_in: bool, context: ReadContext
 ) -> tuple[Status, date | None]:
-    status, due = reading.status(wording)
+    status, due = context.status(wording)
     if wording.lower() == Status.UNKNOWN:
         return Status.UNKNOWN, None
     # Another Onshelf server clears the flag for a copy that is on the shelf but is not lent.
     if circulation.available_now or (is_kept_in and wording == Status.AVAILABLE):
         return Status.AVAILABLE if status is Status.UNKNOWN else status, due
-    due = due or reading.due_date("availabilityDate", circulation.availability_date)
-    if due and due.year > (reading.as_of or date.today()).year + _LONGEST_LOAN_YEARS:
+    due = due or context.due_date("availabilityDate", circulation.availability_date)
+    if due and due.year > (context.as_of or date.today()).year + _LONGEST_LOAN_YEARS:
         return Status.UNAVAILABLE, None
     if due and status in (Status.UNKNOWN, Status.AVAILABLE, Status.LIBRARY_USE):
         return Status.ON_LOAN, due

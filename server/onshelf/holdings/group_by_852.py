@@ -52,11 +52,11 @@ def names_location(materials: str, location: Field) -> bool:
     return _named_place(materials) in map(_words, location.all("bc"))
 
 
-def group_fields(fields: Sequence[Field], reading: ReadContext) -> tuple[list[LocationGroup], list[Field]]:
+def group_fields(fields: Sequence[Field], context: ReadContext) -> tuple[list[LocationGroup], list[Field]]:
     """Return the groups, and the 856s that belong to the bibliographic record itself."""
     has_ties = bool(_TIES.search("".join([field.data for field in fields])))
     groups = [LocationGroup(f, holding_id(f) if has_ties else "") for f in fields if f.tag == "852"]
-    is_separate = reading.record.is_holdings
+    is_separate = context.record.is_holdings
     if len(groups) == 1 and not has_ties:
         # The usual case: one location, and no field that names another.
         elsewhere = ("852",) if is_separate else ("852", "856")
@@ -82,7 +82,7 @@ def group_fields(fields: Sequence[Field], reading: ReadContext) -> tuple[list[Lo
             group = nearest if in_runs or len(groups) == 1 else groups[0] if is_separate else None
         if group is None:
             if groups and tie not in unplaced and field.tag > "855":
-                reading.warn(field.tag, "nothing ties it to one 852, so it is shown without a location")
+                context.warn(field.tag, "nothing ties it to one 852, so it is shown without a location")
             group = unplaced.setdefault(tie, LocationGroup(None, tie))
         group.fields.append(field)
         names.learn(field, group)

@@ -60,7 +60,7 @@ class _EnumerationFields:
 _NO_PARTS = _EnumerationFields(())
 
 
-def read_items(group: LocationGroup, marc: tuple[Field, ...], reading: ReadContext) -> Iterator[Item]:
+def read_items(group: LocationGroup, marc: tuple[Field, ...], context: ReadContext) -> Iterator[Item]:
     parts = _EnumerationFields(marc) if marc else _NO_PARTS
     described = set()
     for field in group.fields:
@@ -71,12 +71,12 @@ def read_items(group: LocationGroup, marc: tuple[Field, ...], reading: ReadConte
             kind, link = _KINDS[field.tag], _link(field)
             part = parts.fields.get((kind, link)) if link else None
             if link and not part:
-                reading.warn(field.tag, f"its $8 {link} matches no {int(field.tag) - 13}")
+                context.warn(field.tag, f"its $8 {link} matches no {int(field.tag) - 13}")
             described.add(part)
             if is_hidden(field):
-                reading.withhold(field.tag)
+                context.withhold(field.tag)
             else:
-                yield _item(field, group, part, parts.volume(kind, part) if part else "", reading)
+                yield _item(field, group, part, parts.volume(kind, part) if part else "", context)
     # Systems without item fields put the barcode in the enumeration field.
     for part in marc:
         if part.tag in ENUMERATION_TAGS and part not in described and (barcode := part.get("p")):
@@ -85,16 +85,16 @@ def read_items(group: LocationGroup, marc: tuple[Field, ...], reading: ReadConte
             yield Item(barcode=barcode, kind=kind, volume=volume, copy=part.get("t"), field_link=_link(part))
 
 
-def _item(field: Field, group: LocationGroup, part: Field | None, volume: str, reading: ReadContext) -> Item:
+def _item(field: Field, group: LocationGroup, part: Field | None, volume: str, context: ReadContext) -> Item:
     materials = field.get("3")
     copy = field.get("t") or copy_number(materials) or (part.get("t") if part else "")
     if copy_number(materials) or (materials and group.location and names_location(materials, group.location)):
         materials = ""  # it names the copy, not a volume
     if not (field.all("ap") or materials or part):
-        reading.warn(field.tag, "it has neither an item number nor a barcode")
+        context.warn(field.tag, "it has neither an item number nor a barcode")
     wording, status, due = "; ".join(field.all("j")), Status.UNKNOWN, None
     if wording:
-        status, due = reading.status(wording)
+        status, due = context.status(wording)
     restrictions = tuple(field.all("h"))
     stays_in = any(read_status(text)[0] is Status.LIBRARY_USE for text in restrictions)
     return Item(

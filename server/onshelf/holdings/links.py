@@ -33,7 +33,7 @@ _FULL_TEXT = re.compile(r"full.?text|volltext|texte int\S+gral|texto completo|te
 _LONGEST_LABEL = 6  # words; a longer note may only mention the contents
 
 
-def read_links(fields: Iterable[Field], reading: ReadContext) -> tuple[Link, ...]:
+def read_links(fields: Iterable[Field], context: ReadContext) -> tuple[Link, ...]:
     links = []
     for field in fields:
         if is_hidden_link(field):
@@ -42,7 +42,7 @@ def read_links(fields: Iterable[Field], reading: ReadContext) -> tuple[Link, ...
             text for text in field.all("agz") if text.startswith(("http://", "https://"))
         ]
         if not urls:
-            reading.warn("856", "it has no address in $u")
+            context.warn("856", "it has no address in $u")
         # $b is long obsolete, and is a known mistake for $3.
         materials = field.get("3") or field.get("b")
         relation, note = _RELATIONS.get(field.ind2, ""), "; ".join(field.all("yz"))

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Set
 from functools import lru_cache
 from itertools import compress, count
 
+from onshelf.holdings.links import ONLINE
 from onshelf.marc.record import SUBFIELD, Field, Record
 from onshelf.settings.member import System
 
@@ -24,7 +25,8 @@ _LOCAL_TAGS = frozenset(
         *(f"{tens}{unit}" for tens in ("09", "59", "69", "79") for unit in range(10)),
     }
 )
-_SOMETIMES_LOCAL_TAGS = frozenset({"035", "856", "880"})
+_SUBJECT_TAGS = frozenset(map(str, range(600, 659)))
+_SOMETIMES_LOCAL_TAGS = frozenset({"035", "856", "880", *_SUBJECT_TAGS})
 _CHECKED_TAGS = _LOCAL_TAGS | _SOMETIMES_LOCAL_TAGS
 _MARK = re.compile(f"{SUBFIELD}(?:5|9 ?local)", re.IGNORECASE)  # Alma marks its local fields with $9 LOCAL
 # The numbers of utilities and national agencies, which every copy of a record may carry.
@@ -123,6 +125,8 @@ def _local_fields(record: Record) -> Iterator[tuple[int, Field]]:
     partners: dict[str, Field] = {}
     vernacular = []
     for at in compress(count(), checked):
+        if record.tags[at] in _SUBJECT_TAGS and record.data[at][1:2] == "0" and not may_have_marks:
+            continue  # the usual heading, from the Library of Congress
         field = _field_at(record, at)
         if field.tag == "880":
             vernacular.append((at, field))
@@ -141,6 +145,8 @@ def _local_fields(record: Record) -> Iterator[tuple[int, Field]]:
 def _is_local(field: Field) -> bool:
     if field.tag in _LOCAL_TAGS or _MARK.search(field.data):
         return True
+    if field.tag in _SUBJECT_TAGS:
+        return field.ind2 == "4" or field.get("2").lower() == "local"  # a heading from no shared list
     if field.tag == "035":
         return not _SHARED_NUMBER.match(field.get("a") or field.get("z"))
     if field.tag == "856":
@@ -157,6 +163,8 @@ def _states_restriction(notes: str) -> bool:
 def _owner(field: Field, system: System) -> str:
     """Return the code of the field's member or system. It is empty for a library that no member claims."""
     library = library_named(field) if system.is_shared else ""
+    if system.is_shared and field.tag == "856":
+        library = library or ONLINE  # a restricted link goes with the online holding that it makes
     return member_named(system, library) if library else system.code
 
 

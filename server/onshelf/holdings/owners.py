@@ -48,16 +48,16 @@ def barcode_hash(barcode: str) -> bytes:
 
 
 def member_sources(
-    holdings: list[Holding], left_out: list[Holding], source: Source, reading: ReadContext
+    holdings: list[Holding], left_out: list[Holding], source: Source, context: ReadContext
 ) -> tuple[Source, ...]:
     """Return a source for each member that holds something, with the id that its circulation system uses."""
-    system, sources = reading.system, []
+    system, sources = context.system, []
     items = (item for each in (*holdings, *left_out) for item in each.items) if system.availability else ()
     hashes = b"".join(barcode_hash(item.barcode) for item in items if item.barcode)
     for code, owner in sorted({holding.member: holding.owner_code for holding in holdings}.items()):
         member = system.owner(owner)
         is_asked_apart = not system.availability or (member and member.availability)
-        own_id = reading.local_ids.get(owner, "") if is_asked_apart else ""
+        own_id = context.local_ids.get(owner, "") if is_asked_apart else ""
         circulation_id = own_id if own_id not in ("", source.id) else source.circulation_id
         sources.append(
             Source(
@@ -71,10 +71,10 @@ def member_sources(
     return tuple(sources)
 
 
-def with_owner_names(holdings: list[Holding], reading: ReadContext) -> list[Holding]:
+def with_owner_names(holdings: list[Holding], context: ReadContext) -> list[Holding]:
     """Put the institution before each location, if one member's record has several or is a network's."""
     owners = {holding.owner_code for holding in holdings} - {""}
-    if reading.system.is_shared or not (len(owners) > 1 or reading.local_ids):
+    if context.system.is_shared or not (len(owners) > 1 or context.local_ids):
         return holdings
     return [
         holding

@@ -21,16 +21,16 @@ def read_hosts(record: Record) -> tuple[Host, ...]:
     return tuple(dict.fromkeys(hosts))[:_MOST_HOSTS]
 
 
-def possible_holders(host_owners: Sequence[str], reading: ReadContext) -> list[Holding]:
+def possible_holders(host_owners: Sequence[str], context: ReadContext) -> list[Holding]:
     """Return a bare holding for each library of a shared system that may have a part's host.
 
     A network's record names them. A remote record is never stored or counted, so it can go to every member
-    until its hosts are looked up. Otherwise the holding names no library, and is reported as unclaimed.
+    until its hosts are looked up. Otherwise the holding names no library, so no member gets it.
     """
-    owners = [*host_owners, *reading.local_ids]
-    if not owners and reading.origin is Origin.RECORD:
-        owners = [member.libraries[0] for member in reading.system.members]
-    return [Holding(member=reading.system.code, owner_code=owner) for owner in dict.fromkeys(owners or [""])]
+    owners = [*host_owners, *context.local_ids]
+    if not owners and context.origin is Origin.RECORD:
+        owners = [member.libraries[0] for member in context.system.members]
+    return [Holding(member=context.system.code, owner_code=owner) for owner in dict.fromkeys(owners or [""])]
 
 
 def with_hosts(holdings: list[Holding], hosts: tuple[Host, ...]) -> list[Holding]:

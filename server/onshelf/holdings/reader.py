@@ -90,17 +90,17 @@ class HoldingsReader:
         if self.is_hidden(bib):
             return None
         source, record = self._source(bib), self.dialect.prepare(bib)
-        reading = ReadContext(self.system, record, origin, as_of)
-        self.dialect.check(reading)
+        context = ReadContext(self.system, record, origin, as_of)
+        self.dialect.check(context)
         holdings, left_out = [], []
-        for found in self._all_holdings(reading, mfhd, opac, host_owners):
+        for found in self._all_holdings(context, mfhd, opac, host_owners):
             member, holding = claimed(self.system, found)
             if member is None:
-                left_out.append(holding)
-            elif shown := _shown(member, holding, source, reading):
+                left_out += [] if rules.is_bare(holding) else [holding]  # a part may yet get its host's owner
+            elif shown := _shown(member, holding, source, context):
                 holdings.append(shown)
         if unclaimed is not None and left_out:
-            unclaimed.add(left_out, reading.library_names)
+            unclaimed.add(left_out, context.library_names)
         holdings = in_shelf_order(holdings)
         if "583" in record.tags and not record.is_holdings:
             holdings = with_record_actions(holdings, _cleaned(record.find("583")), self.system)
@@ -112,8 +112,8 @@ class HoldingsReader:
                 record.without(self._mapped_tags) if self._mapped_tags else record, self._public_tags
             ),
             holdings=tuple(holdings),
-            warnings=tuple(dict.fromkeys(reading.warnings)),
-            owners=member_sources(holdings, left_out, source, reading) if self.system.members else (),
+            warnings=tuple(dict.fromkeys(context.warnings)),
+            owners=member_sources(holdings, left_out, source, context) if self.system.members else (),
         )
 
     def survey(
@@ -125,11 +125,11 @@ class HoldingsReader:
         into: LibraryCounts,
     ) -> bool:
         """Count a record's libraries, claimed or not. Return whether it has any holdings data."""
-        reading = ReadContext(self.system, self.dialect.prepare(bib), Origin.FILE, None)
-        holdings = [held for held in self._all_holdings(reading, mfhd, opac) if not rules.is_bare(held)]
+        context = ReadContext(self.system, self.dialect.prepare(bib), Origin.FILE, None)
+        holdings = [held for held in self._all_holdings(context, mfhd, opac) if not rules.is_bare(held)]
         if not self.is_hidden(bib):
-            into.add(holdings, reading.library_names)
-        return bool(holdings or reading.withheld)
+            into.add(holdings, context.library_names)
+        return bool(holdings or context.withheld)
 
     def is_hidden(self, record: Record) -> bool:
         """Return whether the record is deleted or suppressed."""
@@ -198,43 +198,43 @@ class HoldingsReader:
 
     def _all_holdings(
         self,
-        reading: ReadContext,
+        context: ReadContext,
         mfhd: Sequence[Record],
         opac: Sequence[OpacHolding],
         host_owners: Sequence[str] = (),
     ) -> list[Holding]:
         """Return every library's holdings, before any member's rules apply."""
-        record, system = reading.record, self.system
+        record, system = context.record, self.system
         if mfhd or opac or record.is_holdings or not self._shelf_tags.isdisjoint(record.tags):
-            found, link_fields = self._joined(reading, mfhd)
+            found, link_fields = self._joined(context, mfhd)
             if opac:
-                found = with_opac(found, opac, reading)
+                found = with_opac(found, opac, context)
             found = [holding for holding in found if not rules.is_bare(holding)]
-            found = with_owner_names(found, reading)
+            found = with_owner_names(found, context)
         else:
             found, link_fields = [], _cleaned(record.find("856"))
-        if found or reading.withheld:
-            return with_record_links(found, link_fields, reading, may_be_bare=False)
+        if found or context.withheld:
+            return with_record_links(found, link_fields, context, may_be_bare=False)
         # A part is held wherever its host is, which is not known until the part is shown.
         is_part = bool(read_hosts(record))
         if system.is_shared and is_part:
-            found = possible_holders(host_owners, reading)
+            found = possible_holders(host_owners, context)
         may_be_bare = not system.is_shared and (is_part or system.bare_records == "held")
-        return with_record_links(found, link_fields, reading, may_be_bare=may_be_bare)
+        return with_record_links(found, link_fields, context, may_be_bare=may_be_bare)
 
-    def _joined(self, reading: ReadContext, mfhd: Sequence[Record]) -> tuple[list[Holding], list[Field]]:
+    def _joined(self, context: ReadContext, mfhd: Sequence[Record]) -> tuple[list[Holding], list[Field]]:
         """Return the holdings in the MARC fields, and the bibliographic record's own 856s."""
         separate = [self.dialect.prepare(record) for record in self.current(mfhd)] if mfhd else []
         if mfhd and not separate:
-            reading.withhold("852")
+            context.withhold("852")
         local: list[Holding] = []
-        own = [h for record in separate for h in self._read_fields(replace(reading, record=record), local)[0]]
-        standard, link_fields = self._read_fields(reading, local)
-        if standard and local and "876" not in reading.record.tags:
+        own = [h for record in separate for h in self._read_fields(replace(context, record=record), local)[0]]
+        standard, link_fields = self._read_fields(context, local)
+        if standard and local and "876" not in context.record.tags:
             standard = without_former_places(standard, local)
         # An export that has holdings records may also leave their 852s in the bibliographic record.
         joined = join(own, standard + local) if separate else join(standard, local)
-        if default := self.dialect.default_call_number(reading.record):
+        if default := self.dialect.default_call_number(context.record):
             joined = [replace(h, call_number=h.call_number or default) if h.items else h for h in joined]
         return joined, link_fields
 
@@ -242,21 +242,21 @@ class HoldingsReader:
         places = compress(count(), map(self._claimants.__contains__, record.tags))
         return [Field(record.tags[at], record.data[at]) for at in places]
 
-    def _read_fields(self, reading: ReadContext, local: list[Holding]) -> tuple[list[Holding], list[Field]]:
+    def _read_fields(self, context: ReadContext, local: list[Holding]) -> tuple[list[Holding], list[Field]]:
         """Return what `standard_holdings` makes of a record, and add its other holdings to `local`."""
-        record, standard = reading.record, []
+        record, standard = context.record, []
         hidden = {id for dialect in self._hiding for id in dialect.suppressed_holdings(record)}
         claimed_fields: dict[Dialect, list[Field]] = {}
         for field in _cleaned(self._fields_to_read(record)):
             if hidden and not hidden.isdisjoint(value.strip() for _, value in field.subfields):
-                reading.withhold(field.tag)
+                context.withhold(field.tag)
             elif claimant := self.claimant(field):
                 claimed_fields.setdefault(claimant, []).append(field)
             elif field.tag in HOLDINGS_TAGS:
                 standard.append(field)
         for claimant, fields in claimed_fields.items():
-            local += claimant.read(fields, reading)
-        return standard_holdings(standard, reading) if standard else ([], [])
+            local += claimant.read(fields, context)
+        return standard_holdings(standard, context) if standard else ([], [])
 
 
 def _cleaned(fields: list[Field]) -> list[Field]:
@@ -276,11 +276,11 @@ def _cleaned(fields: list[Field]) -> list[Field]:
     return fields
 
 
-def _shown(member: System, holding: Holding, source: Source, reading: ReadContext) -> Holding | None:
+def _shown(member: System, holding: Holding, source: Source, context: ReadContext) -> Holding | None:
     """Return the holding with its statements, as its member's rules show it, or None if they hide it."""
 
     def warn(problem: str) -> None:
-        reading.report(f"holding {holding.id}, {problem}" if holding.id else problem)
+        context.report(f"holding {holding.id}, {problem}" if holding.id else problem)
 
     stated = statements(holding.marc, holding.leader, warn) if holding.marc else ()
     holding = replace(
@@ -294,13 +294,13 @@ def _shown(member: System, holding: Holding, source: Source, reading: ReadContex
         return holding if rules.is_bare(holding) else None
     if not shown.items:
         return shown
-    items = [_dated(item, reading) for item in shown.items]
+    items = [_dated(item, context) for item in shown.items]
     return replace(shown, items=tuple(sorted(items, key=item_key) if len(items) > 1 else items))
 
 
-def _dated(item: Item, reading: ReadContext) -> Item:
+def _dated(item: Item, context: ReadContext) -> Item:
     """Record where a stated status came from, and when."""
     if item.status is Status.UNKNOWN and not item.status_text:
         return item
-    source = reading.origin if item.source is Origin.NONE else item.source
-    return replace(item, source=source, as_of=item.as_of or reading.as_of)
+    source = context.origin if item.source is Origin.NONE else item.source
+    return replace(item, source=source, as_of=item.as_of or context.as_of)

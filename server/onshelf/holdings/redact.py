@@ -34,7 +34,7 @@ _LOCAL_DESCRIPTION = _tags("19 29 90-99 249 539 659 689-699 790-799")
 # These are public only if the first indicator says so.
 _WITH_PRIVACY_INDICATOR = frozenset({"361", "541", "542", "561", "583", "590"})
 _NOT_PRIVATE = "1"
-_STAFF_SUBFIELDS = {"361": "x", "526": "x", "541": "bh", "583": "kx", "856": "kx", "857": "x"}
+_STAFF_SUBFIELDS = {"361": "x", "363": "x", "526": "x", "541": "bh", "583": "kx", "856": "kx", "857": "x"}
 _LINK_MARKS = re.compile(f"{SUBFIELD}[08ktx]|\\|x")  # most links have none, and are public as they are
 _CHECKED = _WITH_PRIVACY_INDICATOR | _STAFF_SUBFIELDS.keys() | {"880"}
 

@@ -97,7 +97,7 @@ class Shelves:
         self._place_of(holding).by_call_number.setdefault(compact(holding.call_number), shelf)
 
     def _place_of(self, holding: Holding) -> _Place:
-        """A field that names no institution is at the place of the only one that has such a location."""
+        """If a field names no institution, use the only institution that has its location."""
         places, owner = self._by_place.setdefault(_place(holding), {}), holding.owner_code
         if owner not in places and len(places) == 1 and not _differ(owner, only := next(iter(places))):
             return places[only]

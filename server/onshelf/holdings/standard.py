@@ -51,9 +51,9 @@ _NO_LOCATION = Field("852", "  ")
 _FIXED_LENGTH = 32
 
 
-def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[list[Holding], list[Field]]:
+def standard_holdings(fields: Sequence[Field], context: ReadContext) -> tuple[list[Holding], list[Field]]:
     """Return one holding for each 852, and the 856s that belong to none of them."""
-    groups, own_links = group_fields(fields, reading)
+    groups, own_links = group_fields(fields, context)
     locations = [group.location for group in groups if group.location]
     # 852 $p stands in for item fields, but not where a system has exported its holdings with ids.
     lists_barcodes = not any(field.tag in ITEM_TAGS for field in fields) and not any(
@@ -64,9 +64,9 @@ def standard_holdings(fields: Sequence[Field], reading: ReadContext) -> tuple[li
     for group in groups:
         if is_hidden(group.location) if group.location else _is_pattern(group):
             if group.location and not is_universal(group.location):
-                reading.withhold("852")
+                context.withhold("852")
             continue
-        holding = _holding(group, reading, lists_barcodes)
+        holding = _holding(group, context, lists_barcodes)
         if holdings and group.location and not group.fields and not group.location.all("abchij0p"):
             # A repeated 852 that only carries more notes.
             more_notes.setdefault(len(holdings) - 1, []).extend(holding.notes)
@@ -101,21 +101,23 @@ def _is_withheld(field: Field) -> bool:
     return is_hidden(field) or (field.tag == "856" and is_hidden_link(field))
 
 
-def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -> Holding:
-    record, field = reading.record, group.location or _NO_LOCATION
-    leader, fixed = _fixed_data(group, reading)
+def _holding(group: LocationGroup, context: ReadContext, lists_barcodes: bool) -> Holding:
+    record, field = context.record, group.location or _NO_LOCATION
+    leader, fixed = _fixed_data(group, context)
     texts = _texts(field)
     places = texts.get("b", []) + texts.get("c", []) or texts.get("a", [])[:1]
     if not places and (record.is_holdings or field.all("hij")):
-        reading.warn("852", "it names no location" if group.location else "it is missing")
+        context.warn("852", "it names no location" if group.location else "it is missing")
+    if len(set(texts.get("a", ()))) > 1:
+        context.warn("852", "it names several institutions in $a, and only the first is read")
     marc = tuple([_public(f) for f in group.fields if f.tag in _STATEMENT_TAGS])
-    items = tuple(read_items(group, marc, reading))
+    items = tuple(read_items(group, marc, context))
     marc = tuple([without_subfields(f, "p") if f.tag in ENUMERATION_TAGS else f for f in marc])  # now items
     if lists_barcodes and not items:
         items = tuple(Item(barcode=barcode, copy=field.get("t")) for barcode in field.all("p"))
     terms = [f.text("3a") for f in record.find("506", "845")] if record.is_holdings else []
     holding = Holding(
-        member=reading.system.code,
+        member=context.system.code,
         id=group.id or (record.id if record.is_holdings else ""),
         location=" ".join(dict.fromkeys(places)),
         location_code=places[:2][-1] if places else "",
@@ -127,8 +129,8 @@ def _holding(group: LocationGroup, reading: ReadContext, lists_barcodes: bool) -
         copy=field.get("t"),
         policies=(*(policies(fixed, leader) if fixed else ()), *filter(None, terms)),
         lendable=LENDABLE.get(fixed[20:21]),
-        notes=() if texts.keys().isdisjoint("fg3qz") else (*_qualifiers(field, reading), *field.all("3qz")),
-        links=read_links([f for f in group.fields if f.tag == "856"], reading),
+        notes=() if texts.keys().isdisjoint("fg3qz") else (*_qualifiers(field, context), *field.all("3qz")),
+        links=read_links([f for f in group.fields if f.tag == "856"], context),
         orders=(Order(text="On order"),) if fixed[6:7] == ON_ORDER else (),
         items=items,
         leader=leader,
@@ -148,13 +150,13 @@ def _texts(field: Field) -> dict[str, list[str]]:
     return texts
 
 
-def _fixed_data(group: LocationGroup, reading: ReadContext) -> tuple[str, str]:
+def _fixed_data(group: LocationGroup, context: ReadContext) -> tuple[str, str]:
     """Return the leader and 008 of the holdings record. When it is embedded, its 841 has them."""
-    record = reading.record
+    record = context.record
     if record.is_holdings:
         fixed = record.control("008")
         if fixed.strip() and len(fixed) < _FIXED_LENGTH:
-            reading.warn("008", f"it has {len(fixed)} characters, not {_FIXED_LENGTH}")
+            context.warn("008", f"it has {len(fixed)} characters, not {_FIXED_LENGTH}")
         return record.leader, fixed
     for field in group.fields:
         if field.tag == "841":
@@ -164,11 +166,11 @@ def _fixed_data(group: LocationGroup, reading: ReadContext) -> tuple[str, str]:
     return "", ""
 
 
-def _qualifiers(field: Field, reading: ReadContext) -> list[str]:
+def _qualifiers(field: Field, context: ReadContext) -> list[str]:
     """Return, in words, which parts are shelved at this location."""
     for code in field.all("f"):
         if not period(code):
-            reading.warn("852", f'"{code}" in $f is not a qualifier such as l2y')
+            context.warn("852", f'"{code}" in $f is not a qualifier such as l2y')
     return [period(code) or code for code in field.all("f")] + field.all("g")
 
 

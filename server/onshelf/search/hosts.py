@@ -13,6 +13,7 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from onshelf.errors import MemberFailure, Refusal
+from onshelf.holdings.dialect import installed
 from onshelf.holdings.links import is_online
 from onshelf.holdings.rules import is_bare
 from onshelf.holdings.serials import coverage
@@ -21,6 +22,7 @@ from onshelf.marc.description import describe
 from onshelf.model import Coverage, Holding, Host, Item, Source, Title, WantedPart
 from onshelf.net.deadline import gather
 from onshelf.query.tree import Index, Operator, Search, Term, combine
+from onshelf.settings.member import System
 from onshelf.settings.root import Settings
 
 # Runs a search, and returns its first titles with live status. It must not run this stage again.
@@ -85,7 +87,7 @@ def _links(title: Title, settings: Settings) -> list[tuple[str, Host]]:
 
 def _with_hosts(part: Title, found: _Found, settings: Settings) -> Title:
     added: list[Holding] = []
-    sources = {source.member: source for source in part.sources}
+    sources = list(part.sources)
     failed, resolved = set(), set()
     for system, link in _links(part, settings):
         candidates = found.get((system, link.id))
@@ -94,13 +96,13 @@ def _with_hosts(part: Title, found: _Found, settings: Settings) -> Title:
         for host in candidates or ():
             if host.id == part.id:
                 continue
-            for holding in _host_holdings(host, link, system):
+            for holding in _host_holdings(host, link, settings.systems[system]):
                 resolved.add(system)
                 if piece := _piece(holding, link, host):
                     added.append(piece)
-                    sources.setdefault(
-                        piece.member, next(s for s in host.sources if s.member == piece.member)
-                    )
+                    sources += [
+                        s for s in host.sources if (s.member, s.id) == (piece.member, piece.record_id)
+                    ]
     own = []
     for holding in part.holdings:
         member = settings.members[holding.member]
@@ -112,8 +114,7 @@ def _with_hosts(part: Title, found: _Found, settings: Settings) -> Title:
             elif member.system or member.bare_records != "held":
                 continue
         own.append(replace(holding, hosts=()))
-    more = tuple(source for source in sources.values() if source not in part.sources)
-    return replace(part, holdings=_joined(own, added), sources=part.sources + more)
+    return replace(part, holdings=_joined(own, added), sources=tuple(dict.fromkeys(sources)))
 
 
 def _terms(link_id: str) -> list[Term]:
@@ -130,15 +131,19 @@ def _split(link_id: str) -> tuple[str, str]:
     return (found[1].casefold(), found[2]) if found else ("", link_id)
 
 
-def _host_holdings(host: Title, link: Host, system: str) -> list[Holding]:
+def _host_holdings(host: Title, link: Host, system: System) -> list[Holding]:
     """Return the physical holdings of the record that the link names, if this title has that record."""
-    sources = [each for each in host.sources if each.system_code == system and _is_named(host, each, link)]
+    sources = [
+        each
+        for each in host.sources
+        if each.system_code == system.code and _is_named(host, each, link, system)
+    ]
     records = {(source.member, source.id) for source in sources}
     own = (each for each in host.holdings if (each.member, each.record_id) in records)
     return [holding for holding in own if not (is_online(holding) or is_bare(holding))]
 
 
-def _is_named(host: Title, source: Source, link: Host) -> bool:
+def _is_named(host: Title, source: Source, link: Host, system: System) -> bool:
     organization, id = _split(link.id)
     if organization == "ocolc":
         return identifiers.oclc(id) in identifiers.identifiers(host.record).oclc
@@ -148,8 +153,11 @@ def _is_named(host: Title, source: Source, link: Host) -> bool:
         return True
     if id == source.id and organization in ("", host.record.control("003").strip().casefold()):
         return True
+    # In a system without numbers of its own, a circulation id is one member's, and means nothing in a link.
+    has_numbers = system.circulation_id or installed()[system.dialect].id_field
+    ids = (source.id, source.circulation_id if has_numbers or not system.is_shared else "")
     # Another organization's number, or a system's number and a 001, may be the same by chance.
-    return id in (source.id, source.circulation_id) and (bool(link.item_id) or _has_title(host, link))
+    return id in ids and (bool(link.item_id) or _has_title(host, link))
 
 
 def _has_title(host: Title, link: Host) -> bool:
