@@ -62,6 +62,7 @@ def test_a_sheet_is_read_however_it_was_saved(encoding, separator):
         (f"{HELD}\n0028-0836\n(OCoLC)77\n12346", [FIRST, "ISSN 0028-0836", "OCLC 77", "?"]),
         (f"ISBN,eISSN,OCLC CellNumber\n{HELD},,5\n,0028-0836,", [f"{FIRST} + OCLC 5", "ISSN 0028-0836"]),
         (f"Titel;Nummer;Preis\nA;{HELD};12,50\nB;{ZERO};3,00", [FIRST, SECOND]),
+        (f"{HELD}; {ZERO}", [f"{FIRST} + {SECOND}"]),
         (f"Identifier\n{HELD}", [FIRST]),
         (f"ISBN\n{HELD}; {ZERO}\n{ZERO}", [f"{FIRST} + {SECOND}", SECOND]),
         (f"{HELD}\n{HELD}; {ZERO}\n{ZERO}", [FIRST, f"{FIRST} + {SECOND}", SECOND]),

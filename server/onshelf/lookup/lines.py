@@ -8,6 +8,7 @@ from collections import Counter
 from onshelf.errors import OperatorError
 from onshelf.files import spreadsheet
 from onshelf.files.spreadsheet import Line
+from onshelf.lookup.numbers import is_evident
 
 _SEPARATORS = "\t;,|"  # the least likely to occur within a cell first
 _SAMPLE_LINES = 200
@@ -21,7 +22,11 @@ def read_lines(raw: bytes, encoding: str) -> list[Line]:
         text = spreadsheet.decode(raw, encoding)
         if stated := _STATED.match(text):
             return list(spreadsheet.read_lines(text, stated[1]))[1:]
-        return list(spreadsheet.read_lines(text, max(_SEPARATORS, key=lambda each: _fit(text, each))))
+        separator = max(_SEPARATORS, key=lambda each: _fit(text, each))
+        lines = list(spreadsheet.read_lines(text, separator))
+        if separator == ";" and len(lines) == 1 and all(map(is_evident, lines[0][1])):
+            return [(lines[0][0], ["; ".join(lines[0][1])])]  # the numbers of one title, and not a list
+        return lines
     except ValueError as error:
         raise OperatorError(str(error)) from None
 
