@@ -128,10 +128,13 @@ def test_a_copy_without_a_barcode_is_not_paired_with_another_members():
     assert county.title.holdings[0].items[0].status is Status.UNKNOWN
 
 
-def test_a_member_that_claims_an_institution_has_its_libraries():
+@pytest.mark.parametrize("field", ["owner_code", "library_code"])
+def test_a_library_code_that_institutions_may_share_gives_a_copy_to_nobody(field):
     county = County()
-    county.answers["county"] = {"1": [live("A", "MAIN"), live("C", "MAIN")]}
-    assert county.ask(title(holding("ash", "A", library_code="MAIN"))) == [("ash", "A"), ("ash", "C")]
+    county.answers["county"] = {"1": [LiveItem(barcode=each, **{field: "MAIN"}) for each in "ABC"]}
+    ash, brk = holding("ash", "A", library_code="MAIN"), holding("brk", "B", library_code="MAIN")
+    assert county.ask(title(ash, brk)) == [("ash", "A"), ("brk", "B")]
+    assert county.ask(title(ash), ["ash"]) == [("ash", "A")]
 
 
 def test_each_members_rules_apply_to_its_own_items():

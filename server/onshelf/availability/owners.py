@@ -31,23 +31,25 @@ def divide(
     that an item is another library's and not a new one.
     """
     pairs = Pairing(holdings, items, plain_id).certain
-    listed = {id(live): holdings[place].member for (place, _), live in pairs.items()}
-    by_holding_id = {holding.id: holding.member for holding in holdings if holding.id}
-    # A member that claims an institution has its libraries, whose codes only the record shows.
-    by_library = {library_of(holding).casefold(): holding.member for holding in holdings}
+    listed = {id(live): holdings[place] for (place, _), live in pairs.items()}
+    by_holding_id = {holding.id: holding for holding in holdings if holding.id}
     in_export = {barcode_hashes[at : at + 4] for at in range(0, len(barcode_hashes), 4)}
     divided: defaultdict[str, list[LiveItem]] = defaultdict(list)
     for live in items:
         former = listed.get(id(live))
-        if not (live.owner_code or former) and live.barcode and barcode_hash(live.barcode) in in_export:
+        holding = former or by_holding_id.get(live.holding_id)
+        if live.owner_code:
+            # A member may claim an institution, whose libraries' codes other institutions can also use.
+            is_unmoved = holding and library_of(holding).casefold() == live.owner_code.casefold()
+            member = holding.member if holding and is_unmoved else _claimant(system, live)
+        elif not former and live.barcode and barcode_hash(live.barcode) in in_export:
             continue
-        listing = None if live.owner_code else former or by_holding_id.get(live.holding_id)
-        in_record = (by_library.get(code.casefold()) for code in _library_codes(live))
-        member = listing or _claimant(system, live) or next(filter(None, in_record), None)
+        else:
+            member = holding.member if holding else _claimant(system, live)
         if member:
             divided[member].append(live)
-        if former and former != member:
-            divided[former].append(replace(live, suppressed=True))
+        if former and former.member != member:
+            divided[former.member].append(replace(live, suppressed=True))
     return divided
 
 
