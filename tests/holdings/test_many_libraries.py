@@ -236,6 +236,26 @@ def test_unread_fields_in_real_files(pattern, dialect, tags):
     assert [warning.split()[1] for warning in warnings] == tags
 
 
+def test_two_owners_may_use_one_holding_id():
+    joined = {"holding_id": "8", "owner": "M"}
+    holdings = [{"tag": "961", "location": "c", "suppressed": {"g": ["1"]}}, {"tag": "962", "statement": "a"}]
+    layout = {"tag": "963", "barcode": "b", **joined, "holdings": [each | joined for each in holdings]}
+    fields = [f"961 ## $8 1 $M {owner} $c St $g {int(owner == 'C')}" for owner in "ABC"]
+    fields += [f"962 ## $8 1 $M {owner} $a v.{n}" for n, owner in enumerate("ABC", 1)]
+    fields += [f"963 ## $8 1 $M {owner} $b {owner}2" for owner in "ABC"]
+    found = read("\n".join(fields), fields=layout).holdings
+    assert [(h.location, texts(h), [p.barcode for p in h.items]) for h in found] == [
+        ("A St", ["v.1"], ["A2"]),
+        ("B St", ["v.2"], ["B2"]),
+    ]
+
+
+@pytest.mark.parametrize("owner", ["$i NET_B", "$a NET_B"])
+def test_a_portfolio_goes_to_the_institution_that_it_names(owner):
+    entry = read_shared(f"AVE ## $8 531 {owner} $e Available $m Archive", "alma", a="Online", b="NET_B")
+    assert [held.member for held in entry.holdings] == ["b"]
+
+
 def test_a_map_may_have_holdings_alone():
     layout = {"holdings": [{"tag": "954", "owner": "5", "location": "l", "statement": "a"}]}
     held = holding("954 ## $5 AAA $l Annex $a v.1-9", fields=layout)

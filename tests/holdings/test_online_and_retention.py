@@ -75,7 +75,7 @@ def test_commitments_and_missing_volumes_belong_to_the_holding():
 @pytest.mark.parametrize(
     ("review", "notes"),
     [
-        ("1# $a completeness reviewed $l missing volumes $z v.7", ("missing v.7",)),
+        ("1# $a completeness reviewed $l missing volumes $z v.7", ("missing volumes v.7",)),
         ("1# $a completeness reviewed $l missing issues", ("missing issues",)),
         ("0# $a completeness reviewed $l missing volumes $z SECRET v.7", ("Some parts are missing",)),
         ("1# $a completeness reviewed $z No volumes missing", ()),

@@ -219,8 +219,11 @@ def _electronic(field: Field, context: ReadContext) -> list[Holding]:
 
 
 def _served_institutions(field: Field) -> list[str]:
-    """An AVE lists in $i the institutions that it is available for, if it is not for all."""
-    return field.all({"AVE": "i", "AVD": "a"}.get(field.tag, "-")) or [""]
+    """An AVE lists in $i the institutions that it is available for, if it is not for all.
+
+    Otherwise $a, where there is one, is taken for the institution, as it is in AVA.
+    """
+    return (field.all("i") or field.all("a") or [""]) if field.tag in _INVENTORY_TAGS else [""]
 
 
 def _item_876(field: Field, context: ReadContext) -> list[Holding]:

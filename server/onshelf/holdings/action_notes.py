@@ -104,9 +104,9 @@ def _missing_parts(field: Field) -> list[str]:
     if not is_review:
         terms = [term for term in terms if _LACKING.search(term) and _OF_PARTS.search(term)]
         notes = notes if terms else list(filter(_LACKING.search, notes))
-    if any(map(_LACKING.search, terms)):
+    if term := next(filter(_LACKING.search, terms), ""):
         # With the term in $l, the note often lists the parts alone.
-        notes = [f"missing {note}" if _NUMBERING.fullmatch(note) else note for note in notes]
+        notes = [f"{term} {note}" if _NUMBERING.fullmatch(note) else note for note in notes]
     found = notes if any(map(_LACKING.search, notes)) else terms + notes
     if _REMOVED.match(action) and field.get("3"):
         found.append(f"{field.get('3')} {action}")

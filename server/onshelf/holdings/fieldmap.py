@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from msgspec import Struct
@@ -118,21 +119,31 @@ class MappedFields(Dialect):
         return True
 
     def read(self, fields: Sequence[Field], context: ReadContext) -> Iterator[Holding]:
-        described: dict[str | int, _Described] = {}
+        described: dict[str | int, list[_Described]] = {}
         for at, field in enumerate(fields):
             if layout := self._holding_maps.get(field.tag):
                 id = _holding_id(field, layout)
-                _describe(described.setdefault(id or at, _Described(id)), field, layout, context)
-        for each in described.values():
+                with_this_id = described.setdefault(id or at, [])
+                if not (holding := _of_owner(with_this_id, field, layout)):
+                    with_this_id.append(holding := _Described(id))
+                _describe(holding, field, layout, context)
+        for each in chain.from_iterable(described.values()):
             if not each.is_suppressed:
                 yield from (_holding(each, owner, context) for owner in each.owners or [""])
-        suppressed = {each.id for each in described.values() if each.is_suppressed} - {""}
         for field in fields:
-            if field.tag == self.layout.tag and _holding_id(field, self.layout) not in suppressed:
-                yield from self.holdings(field, context)
+            if field.tag == self.layout.tag:
+                holding = _of_owner(described.get(_holding_id(field, self.layout), []), field, self.layout)
+                if not (holding and holding.is_suppressed):
+                    yield from self.holdings(field, context)
 
     def holdings(self, field: Field, context: ReadContext) -> Iterable[Holding]:
         return flat_item(field, self.layout, context)
+
+
+def _of_owner(with_one_id: list[_Described], field: Field, layout: FieldLayout) -> _Described | None:
+    """Return the holding that a field belongs to. Each institution may number its holdings from 1."""
+    owner = next(filter(None, map(field.get, layout.owner)), "")
+    return next((h for h in reversed(with_one_id) if not (owner and h.owners) or owner in h.owners), None)
 
 
 def _holding_id(field: Field, layout: FieldLayout) -> str:

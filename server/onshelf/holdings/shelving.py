@@ -49,7 +49,7 @@ class Shelves:
 
     def __init__(self, holdings: Iterable[Holding] = ()) -> None:
         self._shelves: list[_Shelf] = []
-        self._by_id: dict[str, _Shelf] = {}
+        self._by_id: dict[str, dict[str, _Shelf]] = {}  # then by institution
         self._by_place: dict[tuple[str, str], dict[str, _Place]] = {}  # then by institution
         # By an item's name, then by its institution and library.
         self._pieces: dict[tuple[str, str], dict[tuple[str, str], tuple[_Shelf, int]]] = {}
@@ -93,7 +93,7 @@ class Shelves:
 
     def _index(self, shelf: _Shelf) -> None:
         holding = shelf.holding
-        self._by_id.setdefault(holding.id, shelf)
+        self._by_id.setdefault(holding.id, {}).setdefault(holding.owner_code, shelf)
         self._place_of(holding).by_call_number.setdefault(compact(holding.call_number), shelf)
 
     def _place_of(self, holding: Holding) -> _Place:
@@ -104,7 +104,8 @@ class Shelves:
         return places.get(owner) or places.setdefault(owner, _Place())
 
     def _find(self, holding: Holding) -> _Shelf | None:
-        shelf = self._by_id.get(holding.id) if holding.id else None
+        with_this_id = self._by_id.get(holding.id, {}) if holding.id else {}
+        shelf = with_this_id.get(holding.owner_code) or next(iter(with_this_id.values()), None)
         if shelf and not _differ(holding.owner_code, shelf.holding.owner_code):
             return shelf
         for item in holding.items[:1]:
