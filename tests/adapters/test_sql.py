@@ -249,6 +249,6 @@ def test_the_manuals_queries_give_the_right_items(system, engine, request):
         assert len(found["7"].items) == len(expected)
         for item in found["7"].items:
             assert {name: getattr(item, name) for name in expected[item.barcode]} == expected[item.barcode]
-        assert [(found[key].items, found[key].is_known) for key in "89"] == [((), True), ((), False)]
+        assert [(found[key].items, found[key].is_known) for key in "89"] == [((), True), ((), True)]
 
     return start(check())

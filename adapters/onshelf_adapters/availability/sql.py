@@ -105,8 +105,9 @@ class Sql(CirculationSystem[SqlSettings]):
         cells = (dict(zip(columns, map(_text, row), strict=True)) for row in rows)
         named = filter(is_item, (without_nulls(row, context.status_codes) for row in cells))
         read_day = partial(due_day, zone=context.timezone, day_first=context.day_first)
-        # No rows at all can also mean that the id is wrong, so that does not confirm an empty record.
-        return {key: [live_item(row, read_day) for row in named]} if rows else {}
+        items = [live_item(row, read_day) for row in named]
+        # The system's own database has every item, so a record with no rows has none.
+        return {key: items} if items or self.keyed_by == "record" else {}
 
     def _select(self, key: str, seconds: float) -> tuple[list[str], list[Any]]:
         began = time.monotonic()
