@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+from pathlib import Path
 
 import pytest
 from pytest_twisted import ensureDeferred
@@ -153,10 +154,11 @@ def test_a_start_does_not_read_refused_files_again_but_tries_again_after_another
     assert local.start() == refusal and "--force" in refusal[0]
 
 
-def test_an_empty_folder_is_not_a_first_export(local):
-    (local.folder / "north").mkdir()
+@pytest.mark.parametrize("make", [Path.mkdir, Path.touch])
+def test_an_empty_folder_or_file_is_not_a_first_export(local, make):
+    make(local.folder / "north")
     local.table["members"]["north"]["catalog"]["files"] = ["north"]
-    assert "no file has come" in local.start()[0] and not local.state("north").is_loaded
+    assert "no export has arrived" in local.start()[0] and not local.state("north").is_loaded
 
 
 def test_a_refused_export_stays_on_record_through_updates(local):

@@ -102,9 +102,9 @@ class FileFeed(Feed):
                     whole.update(hashlib.file_digest(stream, "sha1").digest())
         return whole.hexdigest()
 
-    def has_no_files(self) -> bool:
-        """Whether it lists only empty folders."""
-        return not self._states()
+    def is_empty(self) -> bool:
+        """Whether it lists only empty folders and empty files."""
+        return all(file.is_file() and not state.st_size for file, state in self._states())
 
     def modified(self) -> float:
         """Return the time of the newest file."""

@@ -46,8 +46,8 @@ class SystemLoad(Struct):
         self.is_from_feed = True
         self.stamp = feed.stamp()
         if isinstance(feed, FileFeed) and feed.has_source:
-            if not last.loaded and feed.has_no_files():
-                raise OperatorError(f"no file has come into {feed.settings.files[0]}")
+            if not last.loaded and feed.is_empty():
+                raise OperatorError(f"no export has arrived: {feed.settings.files[0]} is empty")
             self.only_if_changed = not replaces
             self.content = last.content if self.stamp == last.stamp and last.content else feed.content()
             self.modified = int(feed.modified())
