@@ -112,7 +112,8 @@ async def test_only_a_record_that_is_known_to_have_no_items_is_not_held(kind, tm
         empty, stocked, unknown = await updated(settings_for(table), *map(bare, "123"))
     assert bool(empty.holdings) is (kind in NEVER_CONFIRM)
     assert len(pieces(stocked)) == 1
-    assert unknown == bare("3")
+    # A query that returns no rows is the database's word that there are no items.
+    assert not unknown.holdings if kind == "sql" else unknown == bare("3")
 
 
 @ensureDeferred

@@ -5,8 +5,7 @@ import os
 import re
 import signal
 import socket
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -46,20 +45,26 @@ def test_reload_takes_a_good_configuration_and_keeps_the_old_for_a_bad_one(tmp_p
         assert api_requests(server) == 7
 
 
+@contextmanager
+def accepted(server):
+    """Open a connection, and use it once to be sure that the server has taken it."""
+    with closing(HTTPConnection(server.address, timeout=30)) as connection:
+        connection.request("GET", "/health")
+        connection.getresponse().read()
+        yield connection
+
+
 @both_ways
 def test_a_request_under_way_is_finished_before_the_end(tmp_path, workers):
-    with socket.create_server(("127.0.0.1", 0)) as silent, ThreadPoolExecutor() as threads:
+    with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         slow = f'[members.slow]\ncatalog = {{ type = "z3950", address = "{address}" }}\n'
         with serving(tmp_path, NORTH + slow, f"workers = {workers}\ndeadline = 2") as server:
-            asking = threads.submit(server.search, "walden")
-            silent.settimeout(30)
-            with silent.accept()[0], closing(HTTPConnection(server.address, timeout=30)) as late:
-                late.request("GET", "/health")
-                late.getresponse().read()
+            with accepted(server) as asking, accepted(server) as late:
+                asking.request("GET", "/api/search?q=walden")
                 late.sock.sendall(b"GET /health HTTP/1.1\r\n")
                 server.process.terminate()
-                assert asking.result()["total"] == 1
+                assert json.load(asking.getresponse())["total"] == 1
                 late.sock.sendall(b"Host: h\r\n\r\n")
                 assert late.sock.recv(12) == b"HTTP/1.1 200", "so is one that had only partly arrived"
             assert server.process.wait(30) == 0
