@@ -21,12 +21,13 @@ from benchmarks import corpus, usage
 from benchmarks.clients import Z3950, Connections, Sru
 from benchmarks.servers import Onshelf, Server, loaded_catalog
 from onshelf.query.tree import Index
+from onshelf.settings.limits import Limits
 
 _IDLE = 1000
 _SLOW_READERS = 10
 _ROUNDS = 5
 _SEARCHES = 400  # a round
-_PAGE = 500
+_PAGE = Limits().page_size
 
 
 @click.command()
@@ -75,9 +76,9 @@ def heavy_requests(words: Sequence[str]) -> dict[str, str]:
         "truncations in a phrase": sru('"united sta* co*"'),
         "16 intricate patterns": sru(" or ".join(f"*{letter}??e*" for letter in "aeioustnrlcdmphg")),
         "256 terms of 4 words": sru(" or ".join(f'cql.anywhere all "{four}"' for four in fours)),
-        "500 titles, MARCXML": sru(maximumRecords=_PAGE),
-        "500 titles, ISO 20775": sru(maximumRecords=_PAGE, recordSchema="isohold"),
-        "500 titles, JSON": f"/api/search?q=states&count={_PAGE}",
+        f"{_PAGE:,} titles, MARCXML": sru(maximumRecords=_PAGE),
+        f"{_PAGE:,} titles, ISO 20775": sru(maximumRecords=_PAGE, recordSchema="isohold"),
+        f"{_PAGE:,} titles, JSON": f"/api/search?q=states&count={_PAGE}",
         "256 ids, DAIA": "/daia?" + urlencode({"id": "|".join(f"id:{n:09}" for n in range(1, 257))}),
         "all titles sorted, a far page": sru("cql.allRecords=1 sortBy dc.title", startRecord=50_000),
         "facets of all titles": sru("cql.allRecords=1", facetLimit=200),
