@@ -63,8 +63,9 @@ class Reply(NamedTuple):
 class Crowd:
     """HTTP clients that reuse idle connections, and open more when there are none."""
 
-    def __init__(self, port: int, requests: Iterator[dict[str, str]]) -> None:
+    def __init__(self, port: int, requests: Iterator[dict[str, str]], address: str = "127.0.0.1") -> None:
         self._port = port
+        self._address = address
         self._requests = requests
         self._idle: list[tuple[asyncio.StreamReader, asyncio.StreamWriter]] = []
         self._busy = 0
@@ -75,7 +76,9 @@ class Crowd:
         self._busy += 1
         began = perf_counter()
         reader, writer = (
-            self._idle.pop() if self._idle else await asyncio.open_connection("127.0.0.1", self._port)
+            self._idle.pop()
+            if self._idle
+            else await asyncio.open_connection("127.0.0.1", self._port, local_addr=(self._address, 0))
         )
         writer.write(
             f"GET /api/search?{urlencode(next(self._requests))} HTTP/1.1\r\nHost: b\r\n\r\n".encode()
@@ -115,7 +118,7 @@ class Crowd:
 
 async def _measure(port: int, name: str, words: list[str], seconds: float) -> list[str]:
     crowd = Crowd(port, map(_WORKLOADS[name], cycle(words)))
-    bystander = Crowd(port, ({"q": f"title = {word}", "sort": "date"} for word in cycle(words)))
+    bystander = Crowd(port, ({"q": f"title = {word}", "sort": "date"} for word in cycle(words)), "127.0.0.2")
     if not (capacity := await crowd.capacity(seconds / 2)):
         raise click.ClickException(f"no search for {name} was answered")
     began = perf_counter()

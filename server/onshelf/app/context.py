@@ -24,6 +24,8 @@ from onshelf.settings.root import Settings
 log = logging.getLogger("onshelf")
 
 _LONGEST_TEXT = 500  # in the log
+# An address that sends no more than this fraction of the mean is not the cause of an overload.
+_MODEST_SHARE = 0.25
 
 
 class Application:
@@ -38,6 +40,7 @@ class Application:
         self._backlog = Backlog(reactor)
         self._second = 0
         self._requests_this_second: dict[str, int] = {}
+        self._total_this_second = 0
         self.configure(settings, service)
 
     def configure(self, settings: Settings, service: SearchService) -> None:
@@ -53,12 +56,15 @@ class Application:
         if not self.access.admits(address):
             raise Refusal(errors.ACCESS_DENIED, f"the address {address} is not allowed")
         if (second := int(self.reactor.seconds())) != self._second:
-            self._second, self._requests_this_second = second, {}
+            self._second, self._requests_this_second, self._total_this_second = second, {}, 0
+        self._total_this_second += 1
         self._requests_this_second[address] = count = self._requests_this_second.get(address, 0) + 1
         if count > (most := self.settings.limits.requests_per_second):
             raise Refusal(errors.TOO_BUSY, f"at most {most} a second")
         if self._backlog.is_full(self.settings.server.deadline):
-            raise Refusal(errors.TOO_BUSY, "the server is overloaded; try again shortly")
+            mean = self._total_this_second / len(self._requests_this_second)
+            if count > _MODEST_SHARE * mean:
+                raise Refusal(errors.TOO_BUSY, "the server is overloaded; try again shortly")
 
 
 class RequestContext:
