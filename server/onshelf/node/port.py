@@ -16,6 +16,7 @@ from onshelf.app.context import Application
 from onshelf.errors import OperatorError
 from onshelf.frontends.z3950 import Z3950Protocol
 from onshelf.node import proxy
+from onshelf.node.accepting import AcceptPacer
 from onshelf.node.buffers import Buffers
 from onshelf.node.http_server import HttpProtocol, plain_refusal
 from onshelf.settings.section import split_address
@@ -78,10 +79,13 @@ class Port(Factory):
         self.connections: set[ClientConnection] = set()
         self.buffers = Buffers(app, self.connections)
         self.certificate: ServerCertificate | None = None
+        self.pacer: AcceptPacer | None = None  # only where there are several workers
         self._by_client: Counter[str] = Counter()
         self._last_warning = 0.0
 
     def buildProtocol(self, addr: Any) -> ClientConnection:
+        if self.pacer:
+            self.pacer.accepted()
         return ClientConnection(self, addr.host)
 
     def enter(self, client: str) -> str:

@@ -15,6 +15,7 @@ from onshelf.app.log import RequestLog
 from onshelf.errors import MemberFailure, OperatorError
 from onshelf.net.deadline import Reactor, sleep, start
 from onshelf.net.redis import open_shared
+from onshelf.node.accepting import AcceptPacer
 from onshelf.node.port import Port, ServerCertificate
 from onshelf.search.service import SearchService
 from onshelf.settings.root import Settings
@@ -54,6 +55,8 @@ class Server:
         self._trimmer.start(_REFRESH_SECONDS, now=False)
         self._listener = self._reactor.adoptStreamPort(listening.fileno(), listening.family, self._port)
         listening.close()
+        if self._app.settings.server.workers > 1:
+            self._port.pacer = AcceptPacer(self._listener, self._reactor)
 
     async def reload(self, settings: Settings) -> None:
         """Serve new requests with `settings`. If that raises, nothing has changed."""
