@@ -1,5 +1,5 @@
 from queue import SimpleQueue
-from threading import Event
+from threading import Event, current_thread
 
 from twisted.internet.defer import CancelledError
 
@@ -44,3 +44,16 @@ def test_a_call_that_is_cancelled_while_it_waits_never_starts():
     gate.set()
     loop.run_until(lambda: len(results) == 2)
     assert ran == ["wanted"]
+
+
+def test_threads_stop_when_far_ahead_of_the_event_loop_and_go_on_when_it_catches_up():
+    loop, gate, threads, results = BusyLoop(), Event(), SimpleQueue(), []
+    pool = ThreadPool(loop, 1)
+    start(pool.run(lambda: (threads.put(current_thread()), gate.wait())))
+    for number in range(30):
+        start(pool.run(lambda number=number: number)).addCallback(results.append)
+    gate.set()
+    threads.get(timeout=30).join(30)
+    assert pool.calls == 23
+    loop.run_until(lambda: len(results) == 30)
+    assert results == list(range(30))

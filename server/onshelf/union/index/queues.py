@@ -34,6 +34,8 @@ class Cost(IntEnum):
 
 
 _THREADS = {Cost.ORDINARY: 3, Cost.TRUNCATED: 2, Cost.HEAVY: 1}
+# How many results may wait for a busy event loop. Ordinary searches must keep moving, and masks give way.
+_LEAD = {Cost.ORDINARY: 64, Cost.TRUNCATED: 8, Cost.HEAVY: 8}
 
 
 def need_time(deadline: Deadline, seconds: float = 0.0) -> None:
@@ -47,7 +49,7 @@ class SearchQueues:
         self._reactor = reactor
         self._seconds = settings.server.deadline
         length = settings.limits.search_queue
-        self._queues = {cost: _Queue(reactor, threads, length) for cost, threads in _THREADS.items()}
+        self._queues = {cost: _Queue(reactor, cost, length) for cost in _THREADS}
 
     def usual_deadline(self) -> Deadline:
         """Return a deadline for a caller that has none of its own."""
@@ -59,9 +61,9 @@ class SearchQueues:
 
 
 class _Queue:
-    def __init__(self, reactor: Reactor, threads: int, length: int) -> None:
-        self._pool = ThreadPool(reactor, threads)
-        self._threads = threads
+    def __init__(self, reactor: Reactor, cost: Cost, length: int) -> None:
+        self._threads = _THREADS[cost]
+        self._pool = ThreadPool(reactor, self._threads, _LEAD[cost])
         self._length = length
         self._usual_seconds = 0.0
 
