@@ -18,6 +18,20 @@ _PRECEDING, _SUCCEEDING, _OTHER_FORMAT = Relationship
 _INVERSE = {_PRECEDING: _SUCCEEDING, _SUCCEEDING: _PRECEDING, _OTHER_FORMAT: _OTHER_FORMAT}
 
 
+class TitlesByNumber:
+    """Finds titles by the numbers that they have or link to, so that a long page need not try every pair."""
+
+    def __init__(self, titles: Iterable[Title]) -> None:
+        self._titles: dict[Number, list[Title]] = {}
+        for title in titles:
+            linked = (number for link in links(title.record) for number in link.numbers.pairs())
+            for number in {*_own_numbers(title), *linked}:
+                self._titles.setdefault(number, []).append(title)
+
+    def mentioning(self, numbers: Iterable[Number]) -> Iterable[Title]:
+        return {title.id: title for number in numbers for title in self._titles.get(number, ())}.values()
+
+
 class LinkedNumbers:
     """The numbers of a starting title and of the titles linked to it, each with its relation to the start."""
 
@@ -57,6 +71,11 @@ class LinkedNumbers:
                     found += filter(None, [_chained(self._linked[number], back)])
         # 022 $y often has an earlier title's ISSN, so a stated change of title outranks "other format".
         return min(found, key=list(Relationship).index, default=None)
+
+    def among(self, candidates: TitlesByNumber) -> list[tuple[Title, Relationship]]:
+        """Return the related titles among the candidates."""
+        near = candidates.mentioning(self._own | self._linked.keys())
+        return [(title, relation) for title in near if (relation := self.relation(title))]
 
     def add(self, title: Title, relation: Relationship) -> None:
         """Learn the numbers of a related title, so that its own links can be followed."""

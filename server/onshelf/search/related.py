@@ -15,7 +15,7 @@ from onshelf.model import Coverage, RelatedTitle, Relationship, Report, Title, W
 from onshelf.net.deadline import Deadline, gather
 from onshelf.query.tree import Boolean, Index, Operator, Query, Search, Term, combine, linking_to, numbered
 from onshelf.search.follow_up import Finder, ListedResults, answering, with_failures
-from onshelf.search.links import LinkedNumbers, Number, as_identifiers
+from onshelf.search.links import LinkedNumbers, Number, TitlesByNumber, as_identifiers
 from onshelf.search.results import PageFinisher, compute
 
 _MOST_STEPS = 6  # along a chain of title changes
@@ -49,7 +49,7 @@ async def with_related(report: Report, search: Search, find: Finder, deadline: D
         starts = [LinkedNumbers(numbers)]
     is_by_id = isinstance(search.query, Term) and search.query.index is Index.RECORD_ID
     found = await _linked_titles(starts, answering(report), find, deadline, bool(numbers) or is_by_id)
-    candidates = _distinct(found)
+    candidates = TitlesByNumber(_distinct(found))
     lists = [_listed(start, candidates) for start in starts]
     if not report.titles:
         return replace(
@@ -156,11 +156,10 @@ def _distinct(reports: Iterable[Report]) -> list[Title]:
     return [title for title in titles.values() if title.holdings]
 
 
-def _listed(start: LinkedNumbers, candidates: Iterable[Title]) -> tuple[RelatedTitle, ...]:
+def _listed(start: LinkedNumbers, candidates: TitlesByNumber) -> tuple[RelatedTitle, ...]:
     listed = [
         RelatedTitle(relation=relation, id=title.id, title=about.title, carrier=about.carrier)
-        for title in candidates
-        if (relation := start.relation(title))
+        for title, relation in start.among(candidates)
         for about in [describe(title.record)]
     ]
     return tuple(
