@@ -17,6 +17,7 @@ CONNECTIONS = (1, 16)
 _TURNS = 5  # so that a passing disturbance on the machine affects both servers
 _WARM_UP_SHARE = 0.1
 _FEWEST_TERMS = 20
+_PLACEHOLDER = "The first count was an upper bound."
 # Some records are suppressed, and a merged title shows its best one, which may not have the term.
 LEAST_SHARE_RIGHT = 0.95
 _LEAST_SHARE_OF_PEER = 0.9
@@ -37,7 +38,7 @@ class Tally:
         self.check = check
         self.latencies: list[float] = []
         self.seconds = self.cpu_seconds = 0.0
-        self.answered = self.records = self.right = 0
+        self.answered = self.records = self.right = self.placeholders = 0
         self.memory = usage.Memory(0, 0)
 
     @property
@@ -63,6 +64,7 @@ class Tally:
             self.latencies.append(latency)
             self.answered += bool(records)
             self.records += len(records)
+            self.placeholders += sum(_PLACEHOLDER in "".join(each.data) for each in records)
             self.right += sum(
                 term.lower() in "".join(each.data).lower() and self.check(each) for each in records
             )

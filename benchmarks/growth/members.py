@@ -56,8 +56,9 @@ def _measure(servers: dict[int, Server], client: Z3950, terms: Sequence[str]) ->
             for tally, line in zip(tallies, lines, strict=True):
                 tally.take_turn(client, line, terms[_WARM_UP + turn :: _TURNS])
     for tally in tallies:
-        if tally.right < LEAST_SHARE_RIGHT * max(tally.records, len(tally.latencies)):
-            raise click.ClickException(f"only {tally.right} of {tally.records} records are right")
+        titles = tally.records - tally.placeholders
+        if tally.right < LEAST_SHARE_RIGHT * max(titles, len(tally.latencies)):
+            raise click.ClickException(f"only {tally.right} of {titles} titles are right")
     return tallies
 
 
