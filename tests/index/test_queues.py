@@ -73,12 +73,17 @@ async def test_masks_that_would_outlast_the_deadline_are_never_run_together(unio
 
 
 @ensureDeferred
-async def test_a_search_that_could_not_end_in_time_is_refused_before_the_queue_is_full(union, monkeypatch):
+async def test_a_search_that_could_not_end_in_time_is_refused_before_the_queue_is_full(
+    union, monkeypatch, stalled
+):
     seconds = iter(range(0, 1000, 20))
     monkeypatch.setattr(queues, "monotonic", lambda: next(seconds))
     with union.catalog() as catalog:
+        stalled.set()
         await catalog.search(HEAVY, ["north"])
+        stalled.clear()
         running = start(catalog.search(HEAVY, ["north"]))
         with pytest.raises(Refusal, match="too many searches"):
             await catalog.search(HEAVY, ["north"])
+        stalled.set()
         assert (await running).total == 5
